@@ -8,6 +8,19 @@ __version__ = "0.1.0"
 # Names load on first use, so that `pnr-pe --help` waits for neither bilby nor numba.
 _HOMES = {
     "InputError": "errors",
+    "PriorDict": "prior",
+    "binary_black_hole": "source",
+    "convert_parameters": "conversion",
+    "coprecessing": "frequency_domain",
+    "harmonic_coefficients": "frequency_domain",
+    "harmonics": "frequency_domain",
+    "multipoles": "frequency_domain",
+    "polarizations": "frequency_domain",
+    "precession_angles": "frequency_domain",
+    "remnant": "ringdown",
+    "time_domain_multipoles": "time_domain",
+    "time_domain_polarizations": "time_domain",
+    "waveform_generator": "generator",
 }
 __all__ = sorted(_HOMES)
 

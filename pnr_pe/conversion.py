@@ -1,0 +1,79 @@
+"""The two-spin to single-spin mapping (Hamilton et al. 2021, Sec. IV) as a bilby parameter conversion."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from bilby.gw.conversion import convert_to_lal_binary_black_hole_parameters
+
+from .arguments import check_parameter
+from .errors import InputError, suggestion
+from .model.binary import Binary, make_binary, single_spin
+from .model.elementary import Array
+from .model.waveform import INTRINSIC
+
+SINGLE_SPIN_KEYS = ("chi_perp", "chi_parallel", "chi_single", "cos_theta_ls")
+
+
+def convert_parameters(parameters: Any) -> tuple[Any, list[str]]:
+    """Add the source function's parameters, and `chi_perp`, `chi_parallel`, `chi_single` and `cos_theta_ls`.
+
+    Takes a dictionary of scalars or arrays, or a DataFrame, in any of bilby's mass and spin parametrisations, and
+    returns a copy and the keys that were added. Where the component spins are absent, (`chi_single`, `cos_theta_ls`)
+    or (`chi_perp`, `chi_parallel`) is the spin of the larger black hole, and the smaller has none.
+
+    >>> convert_parameters(dict(chirp_mass=30, mass_ratio=0.5, chi_single=0.8, cos_theta_ls=0.6))[0]["chi_perp"]
+    0.64
+    """
+    converted, _ = convert_to_lal_binary_black_hole_parameters(parameters)
+    if "mass_1" in converted and "mass_2" in converted:
+        placed = _place_single_spin(converted)
+        if all(key in converted for key in INTRINSIC):
+            spin = single_spin(ordered_binary(converted))
+            for key, value in zip(SINGLE_SPIN_KEYS, (spin.chi_perp, spin.chi_parallel, *spin[2:4]), strict=True):
+                if not (placed and key in parameters):
+                    converted[key] = _plain(value)
+    return converted, [key for key in converted if key not in parameters]
+
+
+def _plain(value: Any) -> Any:
+    return float(value) if np.ndim(value) == 0 else value
+
+
+def _place_single_spin(parameters: Any) -> bool:
+    """Turn a single spin into component spins, unless those are there already. Says whether it did."""
+    if all(key in parameters for key in ("a_1", "tilt_1", "a_2", "tilt_2")):
+        return False
+    if "chi_single" in parameters and "cos_theta_ls" in parameters:
+        size, tilt = parameters["chi_single"], np.arccos(parameters["cos_theta_ls"])
+    elif "chi_perp" in parameters and "chi_parallel" in parameters:
+        across, along = parameters["chi_perp"], parameters["chi_parallel"]
+        size, tilt = np.hypot(across, along), np.arctan2(across, along)
+    else:
+        return False
+    for body, larger in ("1", np.greater_equal), ("2", np.less):
+        if np.any(parameters.get(f"a_{body}", 0)):
+            raise InputError(f"Both a_{body} and a single spin are given. Give component spins or the single spin.")
+        takes_it = larger(parameters["mass_1"], parameters["mass_2"])
+        parameters[f"a_{body}"] = _plain(np.where(takes_it, size, 0.0))
+        parameters[f"tilt_{body}"] = _plain(np.where(takes_it, tilt, 0.0))
+    return True
+
+
+def ordered_binary(parameters: Any) -> Binary:
+    """The model's binary, heavier body first, of converted parameters: scalars or arrays."""
+    m_1, m_2, a_1, tilt_1, a_2, tilt_2, phi_12 = (np.asarray(parameters[key], dtype=float) for key in INTRINSIC)
+    given, swapped = (m_1, m_2, a_1, tilt_1, a_2, tilt_2, phi_12), (m_2, m_1, a_2, tilt_2, a_1, tilt_1, -phi_12)
+    ordered: list[Any] = [np.where(m_1 >= m_2, x, y)[()] for x, y in zip(given, swapped, strict=True)]
+    return make_binary(*ordered)
+
+
+def source_table(parameters: Mapping[str, Any], keys: Sequence[str]) -> Array:
+    """The named source parameters, converted, checked and broadcast, along a new last axis."""
+    converted = convert_parameters({key: np.asarray(value)[()] for key, value in dict(parameters).items()})[0]
+    for key in keys:
+        if key not in converted:
+            hint = suggestion(key, set(dict(parameters)) - set(keys)).replace("Did you mean", "Is it misspelt as")
+            raise InputError(f"The parameters lack {key}, or anything that bilby converts to it.{hint}")
+        check_parameter(key, np.asarray(converted[key], dtype=float))
+    return np.stack(np.broadcast_arrays(*(np.asarray(converted[key], dtype=float) for key in keys)), axis=-1)

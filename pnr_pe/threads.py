@@ -1,0 +1,38 @@
+"""Sharing work between threads. The compiled kernels release the interpreter lock."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from .errors import InputError
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def count_cores(cores: int | None) -> int:
+    """`cores`, or all that this process may use."""
+    if cores is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if cores < 1:
+        raise InputError(f"cores is {cores}. Give 1 or more, or leave it out to use them all.")
+    return cores
+
+
+def threaded(function: Callable[[Item], Outcome], items: Iterable[Item], cores: int | None) -> list[Outcome]:
+    """`function` of each item, in order. No result may depend on how many threads there are."""
+    work = list(items)
+    workers = min(count_cores(cores), len(work))
+    if workers <= 1:
+        return [function(item) for item in work]
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return list(pool.map(function, work))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the whole queue
+
+
+def chunks(length: int, size: int) -> list[slice]:
+    """Slices of at most `size` that cover `length`."""
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
