@@ -1,0 +1,22 @@
+"""Write a bilby_pipe ini anew, as the same analysis with PhenomPNR."""
+
+import argparse
+from pathlib import Path
+
+from . import options, terminal
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_config(parser)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="NEW.ini", help="the ini to write")
+
+
+def main(given: argparse.Namespace) -> int:
+    with terminal.importing():
+        from ..pipeline.adoption import write_adopted
+
+    changes, warnings = write_adopted(given.config, given.output, given.sampler)
+    terminal.section("Changes", changes or ["none"])
+    terminal.warn(warnings)
+    terminal.show([f"Wrote {given.output}. Try it with `pnr-pe check`, then give it to `pnr-pe run` or bilby_pipe."])
+    return 0

@@ -1,0 +1,44 @@
+"""Recover every injection of an ini, each into its own result."""
+
+import argparse
+import sys
+import time
+from datetime import timedelta
+from pathlib import Path
+
+from . import options, terminal
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_config(parser)
+    options.add_running(parser)
+
+
+class _Countdown:
+    """A line for each analysis that ends, with the time left at the pace of this call."""
+
+    def __init__(self) -> None:
+        self._first: tuple[int, float] | None = None
+
+    def __call__(self, ended: int, total: int) -> None:
+        if self._first is None:
+            self._first = ended, time.monotonic()
+            line = f"{ended} of {total} already finished"
+        else:
+            pace = (time.monotonic() - self._first[1]) / (ended - self._first[0])
+            line = f"{ended} of {total} done, {timedelta(seconds=round(pace * (total - ended)))} left"
+        print(line, file=sys.stderr, flush=True)
+
+
+def main(given: argparse.Namespace) -> int:
+    with terminal.importing():
+        from ..pipeline import campaign, settings
+
+    config = settings.load(given.config, given.sampler)
+    outdir = given.outdir or Path(config.args.outdir)
+    terminal.section(f"Changed for this campaign ({given.config} stays as it is)", config.changes)
+    outcome = campaign.run_campaign(config, outdir, given.cores, terminal.warn, _Countdown())
+    terminal.section("Failed", (f"{label}: {cause}" for label, cause in outcome.failures.items()))
+    failed = len(outcome.failures)
+    terminal.show([f"{outcome.total - failed} of {outcome.total} finished, {failed} failed. Results are in {outdir}"])
+    return 1 if failed else 0

@@ -1,0 +1,18 @@
+"""Recover a simulated precessing binary. Needs no data and no network."""
+
+import argparse
+from pathlib import Path
+
+from . import options, run
+
+CONFIG = Path(__file__).parents[1] / "pipeline" / "data" / "demo.ini"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_running(parser, outdir="outdir_demo")
+    options.add_overwrite(parser)
+    parser.set_defaults(config=CONFIG, sampler=None, injection=None)
+
+
+def main(given: argparse.Namespace) -> int:
+    return run.main(given)

@@ -1,0 +1,34 @@
+"""Analyse the data of a bilby_pipe ini with PhenomPNR."""
+
+import argparse
+from pathlib import Path
+
+from . import options, summary, terminal
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_config(parser)
+    options.add_running(parser)
+    options.add_injection(parser)
+    options.add_overwrite(parser)
+
+
+def main(given: argparse.Namespace) -> int:
+    with terminal.importing():
+        from ..pipeline import settings, single
+
+    config = settings.load(given.config, given.sampler)
+    terminal.section(f"Changed for this run ({given.config} stays as it is)", config.changes)
+    with terminal.StageProgress() as progress:
+        result, path = single.run(
+            config,
+            given.outdir or Path(config.args.outdir),
+            number=given.injection,
+            overwrite=given.overwrite,
+            cores=given.cores,
+            on_checked=lambda recovery: summary.show_problem(recovery, priors=False),
+            progress=progress,
+        )
+    summary.show_result(result)
+    terminal.show([f"Result: {path}"])
+    return 0

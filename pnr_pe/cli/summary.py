@@ -1,0 +1,71 @@
+"""What the commands print about a problem and about a result."""
+
+import math
+from typing import TYPE_CHECKING
+
+from . import terminal
+
+if TYPE_CHECKING:
+    from bilby.gw.result import CBCResult
+
+    from ..pipeline.recovery import Recovery
+
+_ROWS = (
+    *("chirp_mass", "mass_ratio", "mass_1", "mass_2", "mass_1_source", "mass_2_source"),
+    *("a_1", "a_2", "tilt_1", "tilt_2", "phi_12", "phi_jl", "chi_eff", "chi_perp", "chi_single"),
+    *("luminosity_distance", "theta_jn", "psi", "phase", "ra", "dec", "geocent_time"),
+)
+
+
+def show_problem(recovery: "Recovery", priors: bool) -> None:
+    """The data and band, the priors if asked, the path that sampling takes, the fingerprint and the warnings."""
+    problem = recovery.problem
+    terminal.section("Data", _data_lines(recovery))
+    if priors:
+        terminal.section("Priors", _prior_lines(recovery))
+    terminal.section("Path", recovery.describe())
+    terminal.show([f"fingerprint: {problem.fingerprint}"])
+    terminal.warn([*recovery.warnings, *problem.warnings])
+
+
+def _data_lines(recovery: "Recovery") -> list[str]:
+    args, lines = recovery.args, []
+    kind = "zero noise" if args.zero_noise else "Gaussian noise" if args.gaussian_noise else "strain"
+    for ifo in recovery.problem.interferometers:
+        snr = f", injected SNR {ifo.meta_data['optimal_SNR']:.1f}" if "optimal_SNR" in ifo.meta_data else ""
+        lines.append(
+            f"{ifo.name}: {ifo.duration:g} s of {kind} from GPS {ifo.start_time:.3f} at {ifo.sampling_frequency:g} Hz, "
+            f"band {ifo.minimum_frequency:g} to {ifo.maximum_frequency:g} Hz{snr}"
+        )
+    return lines
+
+
+def _prior_lines(recovery: "Recovery") -> list[str]:
+    lines, priors = [], recovery.problem.priors
+    for name, prior in priors.items():
+        if not name.startswith("recalib_"):
+            low, high = (
+                f"{limit:.3f}" if name.endswith("_time") else f"{limit:.6g}" for limit in (prior.minimum, prior.maximum)
+            )
+            lines.append(f"{name}: {low}, fixed" if low == high else f"{name}: {type(prior).__name__}, {low} to {high}")
+    if count := sum(name.startswith("recalib_") and "frequency" not in name for name in priors):
+        lines.append(f"calibration: {count} spline parameters")
+    return lines
+
+
+def show_result(result: "CBCResult") -> None:
+    """Medians and 90% intervals, beside the true values if there are any, and then the warnings."""
+    truths = result.injection_parameters or {}
+    rows = [["parameter", "median", "5%", "95%", *(["true"] if truths else [])]]
+    for name in _ROWS:
+        if name in result.posterior:
+            median, low, high = result.posterior[name].quantile([0.5, 0.05, 0.95])
+            # Three figures of the interval's width.
+            decimals = min(6, max(0, 2 - math.floor(math.log10(high - low)))) if high > low else 3
+            values = [median, low, high, *([truths[name]] if name in truths else [])]
+            rows.append([name, *(f"{value:.{decimals}f}" for value in values)])
+    width = max(len(cell) for row in rows for cell in row[1:]) + 2
+    terminal.show(["", *(f"{row[0]:20}" + "".join(cell.rjust(width) for cell in row[1:]) for row in rows), ""])
+    evidence = f"{result.log_bayes_factor:.2f} ± {result.log_evidence_err:.2f}"
+    terminal.show([f"ln B (signal against noise) = {evidence}, from {len(result.posterior):,} samples"])
+    terminal.warn(result.meta_data["pnr_pe"]["warnings"] or [])

@@ -1,0 +1,107 @@
+"""Messages and progress on the terminal."""
+
+import gc
+import logging
+import re
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CHATTY = ("bilby", "bilby_pipe")
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, with nothing in it that a terminal would obey or cannot encode."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return _CONTROL.sub("", text).encode(encoding, "replace").decode(encoding)
+
+
+def show(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(printable(line), flush=True)
+
+
+def section(title: str, lines: Iterable[str]) -> None:
+    if indented := [f"  {line}" for line in lines]:
+        show([f"{title}:", *indented])
+
+
+def warn(messages: Iterable[str]) -> None:
+    show(f"WARNING: {message}" for message in messages)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "WARNING: " if record.levelno >= logging.WARNING else ""
+        clear = "\r\x1b[K" if sys.stderr.isatty() else ""  # a progress bar redraws itself below
+        print(clear + printable(prefix + record.getMessage()), file=sys.stderr)
+
+
+@contextmanager
+def messages() -> Iterator[None]:
+    """Show our own log, and of bilby's and bilby_pipe's only the errors."""
+    logger, handler = logging.getLogger("pnr_pe"), _Handler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    for name in _CHATTY:  # a filter, since they set their levels on import
+        logging.getLogger(name).addFilter(_is_error)
+    try:
+        with warnings.catch_warnings():
+            for category in (FutureWarning, DeprecationWarning):
+                warnings.simplefilter("ignore", category)
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        for name in _CHATTY:
+            logging.getLogger(name).removeFilter(_is_error)
+
+
+def _is_error(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.ERROR
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Imports make many objects and no garbage, so collecting during them only costs time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+class StageProgress:
+    """A bar for each stage of a run, or in a log file a line for each quarter."""
+
+    def __init__(self) -> None:
+        self._shown: tuple[str, int] | None = None
+        self._live = sys.stderr.isatty()
+
+    def __call__(self, stage: str, fraction: float) -> None:
+        fraction = min(max(fraction, 0), 1)
+        state = (stage, int(fraction * (100 if self._live else 4)))
+        if state == self._shown:
+            return
+        self._shown = state
+        if self._live:
+            print(
+                f"\r\x1b[K{stage} [{'#' * round(30 * fraction):30}] {fraction:4.0%}",
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
+        else:
+            print(f"{stage}: {fraction:.0%}", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> "StageProgress":
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self._live and self._shown:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)

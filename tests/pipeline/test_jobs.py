@@ -1,0 +1,104 @@
+"""Plain bilby_pipe on an adopted ini. scripts/one_node_slurm.sh does the same on a real Slurm."""
+
+import os
+import re
+import shlex
+import shutil
+import sys
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import bilby
+import pytest
+
+from pnr_pe.cli import main
+from pnr_pe.errors import InputError
+from pnr_pe.pipeline.adoption import write_adopted
+
+
+@pytest.fixture
+def execute(monkeypatch):
+    """Run bilby_pipe, and the jobs that it starts, in this process, which saves their imports."""
+
+    def run(command, **_):
+        monkeypatch.setattr(sys, "argv", list(command))
+        entry_points(group="console_scripts")[Path(command[0]).name].load()()
+
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr("bilby_pipe.job_creation.node.subprocess", type("subprocess", (), {"run": run}))
+    return run
+
+
+def final_results(pattern="*"):
+    return [bilby.read_in_result(path) for path in sorted(Path("outdir/final_result").glob(f"{pattern}.hdf5"))]
+
+
+def test_bilby_pipe_gives_the_merged_result_that_run_does(study, execute):
+    shutil.copy("psd.txt", "my psd.txt")
+    Path("test.prior").write_text(study.prior.replace("1.5707963267948966", "pi/2"), encoding="utf-16")
+    changes = {"psd_dict": "{H1: my psd.txt, L1: psd.txt}", "n_parallel": 2, "sampling_seed": 0}
+    write_adopted(study.recorded(injection_dict=study.injection, **changes), Path("new.ini"))
+    execute(["bilby_pipe", "new.ini", "--local"])
+    (theirs,) = final_results()
+    assert main(["run", "test.ini", "--outdir", "ours", "--cores", "1"]) == 0
+    ours = bilby.read_in_result("ours/test_result.hdf5")
+    assert theirs.meta_data["pnr_pe"]["fingerprint"] == ours.meta_data["pnr_pe"]["fingerprint"]
+    assert sorted(theirs.posterior.log_likelihood) == sorted(ours.posterior.log_likelihood)
+    assert theirs.log_bayes_factor == pytest.approx(ours.log_bayes_factor, abs=4 * theirs.log_evidence_err)
+    halves = [bilby.read_in_result(path) for path in Path("outdir/result").glob("*par?_result.hdf5")]
+    assert {half.meta_data["pnr_pe"]["seed"] for half in halves} == {0, 1}
+
+
+def test_bilby_pipe_runs_one_injection_of_a_campaign_with_its_own_noise(study, execute):
+    write_adopted(study.drawn(5, injection_numbers="[3]", coherence_test=True), Path("new.ini"))
+    execute(["bilby_pipe", "new.ini", "--local"])
+    alone, joint = final_results("*_H1_*")[0], final_results("*_H1L1_*")[0]
+    expected = study.problem(study.drawn(5), 3)
+    assert joint.meta_data["pnr_pe"]["fingerprint"] == expected.fingerprint
+    assert joint.injection_parameters["chirp_mass"] == expected.injection["chirp_mass"]
+    assert list(alone.meta_data["likelihood"]["interferometers"]) == ["H1"]
+
+
+def test_the_htcondor_jobs_run_with_only_the_files_that_they_transfer(study, execute, monkeypatch):
+    write_adopted(study.recorded(injection_dict=study.injection, accounting="a.b.c", n_parallel=2), Path("new.ini"))
+    expected = study.fingerprint(Path("new.ini"))
+    execute(["bilby_pipe", "new.ini"])
+    dag = Path("outdir/submit/dag_test.submit").read_text()
+    jobs = dict(re.findall(r"^JOB (\S+) (\S+)", dag, re.MULTILINE))
+    assert [re.search(r"(generation|par\d|merge|final_result)_arg", name)[1] for name in jobs] == [
+        *("generation", "par0", "par1", "merge", "final_result")
+    ]
+    assert len(re.findall(r"^Parent", dag, re.MULTILINE)) == 4
+    submits = {name: dict(re.findall(r"^(\S+) *= *(.*)", Path(file).read_text(), re.M)) for name, file in jobs.items()}
+    away = study.folder.rename(study.folder.with_name(f"{study.folder.name}_away"))  # no full path leads anywhere
+    for name, submit in submits.items():
+        (sandbox := away / f"sandbox_{name}").mkdir()
+        for file in submit["transfer_input_files"].split(","):
+            source = away / (Path(file).relative_to(study.folder) if file.startswith("/") else file)
+            target = sandbox / (source.name if file.startswith("/") else file)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
+        monkeypatch.chdir(sandbox)
+        monkeypatch.setattr("signal.alarm", lambda _: 0)
+        monkeypatch.setattr("signal.signal", lambda *_: None)
+        execute([submit["executable"], *shlex.split(re.search(rf'VARS {name} ARGS="(.*)"', dag)[1])])
+        output = submit["transfer_output_files"]
+        shutil.copytree(sandbox / output, away / output, dirs_exist_ok=True)
+    monkeypatch.chdir(away)
+    assert final_results()[0].meta_data["pnr_pe"]["fingerprint"] == expected
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("duraton = 8", "Did you mean 'duration'"),
+        ("time-marginalization = True", "not as `pnr-pe adopt` writes it"),
+        ("outdir = my runs", "unquoted"),
+    ],
+)
+def test_bilby_pipe_refuses_a_bad_edit_before_it_writes_a_job(study, execute, line, cause):
+    write_adopted(study.simulated(), new := Path("new.ini"))
+    new.write_text(f"{new.read_text()}{line}\n")
+    with pytest.raises(InputError, match=cause):
+        execute(["bilby_pipe", "new.ini", "--local"])
+    assert not list(study.folder.glob("*/submit"))

@@ -1,0 +1,35 @@
+"""The command line as a whole. tests/pipeline has the commands on users' files."""
+
+import re
+import subprocess
+import sys
+
+import bilby
+import pytest
+
+from pnr_pe.cli import main
+
+
+def test_help_waits_for_neither_bilby_nor_numba():
+    code = "import sys, pnr_pe.cli as c; c.build_parser().print_help(); print({'bilby', 'numba'} & set(sys.modules))"
+    output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "campaign" in output
+    assert output.endswith("set()\n")
+
+
+@pytest.mark.parametrize("command", [["run"], ["check"], ["campaign"], ["adopt", "-o", "new.ini"]])
+def test_bad_input_gets_one_line_and_status_2(tmp_path, monkeypatch, capsys, command):
+    monkeypatch.chdir(tmp_path)
+    assert main([*command, "gone\x1b.ini"]) == 2
+    assert capsys.readouterr().err == "pnr-pe: error: gone.ini does not exist.\n"
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_demo_recovers_its_injection_and_prints_the_truth(tmp_path, capsys):
+    assert main(["demo", "--outdir", str(tmp_path)]) == 0
+    output = capsys.readouterr().out
+    posterior = bilby.read_in_result(tmp_path / "demo_result.hdf5").posterior
+    for name, truth in {"mass_1": 45, "mass_2": 15, "a_1": 0.7, "luminosity_distance": 1000, "dec": 0.6}.items():
+        printed = [float(word) for word in re.search(rf"^{name} +(.*)", output, re.MULTILINE)[1].split()]
+        assert printed == pytest.approx([*posterior[name].quantile([0.5, 0.05, 0.95]), truth], rel=5e-3)
+        assert posterior[name].quantile(0.001) < truth < posterior[name].quantile(0.999)
