@@ -89,7 +89,8 @@ if ((${#configs[@]} == 0)); then
 fi
 
 for index in "${!configs[@]}"; do
-    bilby_pipe "${configs[index]}" --outdir "outdir_$index" --scheduler slurm >"bilby_pipe_$index.log" 2>&1 ||
+    bilby_pipe "${configs[index]}" --outdir "outdir_$index" --scheduler slurm --getenv SLURM_CONF \
+        >"bilby_pipe_$index.log" 2>&1 ||
         { cat "bilby_pipe_$index.log" >&2; exit 1; }
     sbatch outdir_"$index"/submit/slurm_*_master.sh
 done
@@ -99,7 +100,7 @@ while [[ -n $(squeue --noheader) ]]; do
     sleep 2
 done
 squeue --states=all --noheader --sort=i --format="%.10T %.6M %j" | tee jobs.txt
-if grep -qv COMPLETED jobs.txt; then
+if grep -qv COMPLETED jobs.txt || grep -s . outdir_*/log_slurm/*_master.err; then
     echo "A job failed: see the logs in $work/outdir_*/log_*" >&2
     exit 1
 fi

@@ -31,5 +31,6 @@ def test_the_demo_recovers_its_injection_and_prints_the_truth(tmp_path, capsys):
     posterior = bilby.read_in_result(tmp_path / "demo_result.hdf5").posterior
     for name, truth in {"mass_1": 45, "mass_2": 15, "a_1": 0.7, "luminosity_distance": 1000, "dec": 0.6}.items():
         printed = [float(word) for word in re.search(rf"^{name} +(.*)", output, re.MULTILINE)[1].split()]
-        assert printed == pytest.approx([*posterior[name].quantile([0.5, 0.05, 0.95]), truth], rel=5e-3)
+        median, low, high = posterior[name].quantile([0.5, 0.05, 0.95])
+        assert printed == pytest.approx([median, low, high, truth], abs=(high - low) / 200)
         assert posterior[name].quantile(0.001) < truth < posterior[name].quantile(0.999)

@@ -39,6 +39,9 @@ def main(given: argparse.Namespace) -> int:
     terminal.section(f"Changed for this campaign ({given.config} stays as it is)", config.changes)
     outcome = campaign.run_campaign(config, outdir, given.cores, terminal.warn, _Countdown())
     terminal.section("Failed", (f"{label}: {cause}" for label, cause in outcome.failures.items()))
+    if warned := outcome.warned:
+        some = ", ".join(warned[:5]) + (", ..." if len(warned) > 5 else "")
+        terminal.warn([f"{len(warned)} results have warnings of their own, in meta_data['pnr_pe']: {some}"])
     failed = len(outcome.failures)
     terminal.show([f"{outcome.total - failed} of {outcome.total} finished, {failed} failed. Results are in {outdir}"])
     return 1 if failed else 0

@@ -68,4 +68,4 @@ def show_result(result: "CBCResult") -> None:
     terminal.show(["", *(f"{row[0]:20}" + "".join(cell.rjust(width) for cell in row[1:]) for row in rows), ""])
     evidence = f"{result.log_bayes_factor:.2f} ± {result.log_evidence_err:.2f}"
     terminal.show([f"ln B (signal against noise) = {evidence}, from {len(result.posterior):,} samples"])
-    terminal.warn(result.meta_data["pnr_pe"]["warnings"] or [])
+    terminal.warn(result.meta_data["pnr_pe"]["warnings"])

@@ -233,9 +233,7 @@ def _choose_sampler(ini: Ini, wanted: str | None, adopted: bool) -> None:
     if not _importable(wanted):
         raise InputError(f"The sampler '{wanted}' is not installed.{suggestion(wanted, installed - {wanted})}")
     ini.set("sampler", wanted, reason)
-    if wanted != old or not ini.get("sampler-kwargs"):
-        # Left unset, bilby_pipe would give any sampler its settings for dynesty.
-        old_kwargs = ini.get("sampler-kwargs")
+    if wanted != old and (old_kwargs := ini.get("sampler-kwargs")):
         kwargs = dictionary("sampler-kwargs", old_kwargs if old_kwargs.startswith("{") else "")
         kept = {key: value for key, value in kwargs.items() if key == "n_effective" and wanted == SAMPLER}
         ini.set("sampler-kwargs", repr(kept), f"the defaults of {wanted}" if not kept else "")

@@ -22,12 +22,14 @@ from .single import result_path, set_up
 # The groups of bilby_pipe's keys, and the keys, on which no single result depends once its task is known.
 _INCIDENTAL_GROUPS = ("Job submission arguments", "Output arguments", "Post processing arguments")
 _INCIDENTAL = ("ini", "verbose", "n_simulation", "injection_file", "injection_numbers", "gps_file", "gps_tuple")
+_TRIED_SEGMENTS = 3  # one stretch of strain may have a gap where the rest are sound
 
 
 @dataclass(frozen=True)
 class Outcome:
     total: int
     failures: dict[str, str]  # the cause, by the label of the result that is missing
+    warned: list[str]  # the labels of results with warnings that not all share
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,7 @@ def run_campaign(
     record_path = folder.record_path(outdir, config.label)
     config = replace(config, args=folder.with_seeds(config.args, folder.read_record(record_path)))
     plan = make_plan(config.args)
-    # What is wrong for every injection is refused here, once.
-    common = set_up(config, config.args, replace(plan.task(plan.numbers[0]), injection=None))
-    common.describe()
-    warn([*common.warnings, *common.problem.warnings])
+    warn(common := _check_once(config, plan))
     with folder.locked(outdir):
         recover = _Recover(config, outdir, _settings_digest(config.args), 1)
         left = _unfinished(plan, recover)
@@ -86,10 +85,30 @@ def run_campaign(
         recover = replace(recover, cores=cores // processes)
         for task, failure in workers.run_each(recover, map(plan.task, left), processes):
             if failure is not None:
-                failures[recover.path(task.number).stem.removesuffix("_result")] = failure
+                failures[_label(recover.path(task.number))] = failure
                 folder.write_record(record_path, record)
             progress(ended := ended + 1, len(plan.numbers))
-    return Outcome(len(plan.numbers), dict(sorted(failures.items())))
+    finished = filter(Path.exists, map(recover.path, plan.numbers))
+    warned = [_label(path) for path in finished if not set(folder.warnings_of(path)) <= set(common)]
+    return Outcome(len(plan.numbers), dict(sorted(failures.items())), warned)
+
+
+def _label(path: Path) -> str:
+    return path.stem.removesuffix("_result")
+
+
+def _check_once(config: Config, plan: Plan) -> list[str]:
+    """Refuse what is wrong for every analysis, and return the warnings that are not about a signal."""
+    errors = []
+    for number in plan.numbers[:_TRIED_SEGMENTS]:
+        try:
+            recovery = set_up(config, config.args, replace(plan.task(number), injection=None))
+        except InputError as error:
+            errors.append(error)
+        else:
+            recovery.describe()
+            return [*recovery.warnings, *recovery.problem.warnings]
+    raise errors[0]
 
 
 def available_cores() -> int:

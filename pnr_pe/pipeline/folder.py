@@ -89,6 +89,12 @@ def save(result: Result, path: Path) -> None:
             fallback.unlink(missing_ok=True)
 
 
+def warnings_of(path: Path) -> list[str]:
+    """The warnings in an HDF5 result, read without its samples."""
+    with h5py.File(path) as file:
+        return [warning.decode() for warning in file["meta_data/pnr_pe/warnings"]]
+
+
 def stamp_of(path: Path, key: str) -> str | None:
     """One string of a result's meta_data["pnr_pe"], or None where the file is not a result with it."""
     try:

@@ -139,8 +139,6 @@ class GenerationInput(DataGenerationInput):
     # Strain and noise
 
     def _set_psd_from_file(self, ifo: Interferometer) -> None:
-        if ifo.name not in self.psd_dict:
-            raise InputError(f"psd-dict cannot give a curve to {ifo.name}, one arm pair of a triangular detector.")
         if (path := self.psd_dict[ifo.name]) is not None:
             ifo.power_spectral_density = noise.read_curve(path, band(self.settings, ifo.name))
 

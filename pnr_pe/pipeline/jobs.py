@@ -1,6 +1,7 @@
 """The classes through which plain bilby_pipe submits and samples an adopted ini."""
 
 import logging
+import os
 import re
 import signal
 import sys
@@ -58,12 +59,22 @@ class MainInput(main.MainInput):
         stock.injection = args.injection_dict is None and (args.injection or args.injection_file is not None)
         super().__init__(stock, unknown_args, perform_checks)
         self.known_args, self.transfer_files = args, args.transfer_files
+        # For the overview page. The generation job checks the length of the prior's signals.
+        self._prior_dict, self.enforce_signal_duration = dict(priors.read(args)), False
         self._psd_dict = _one_each("psd-dict", args.psd_dict)
         self._spline_calibration_envelope_dict = _one_each("envelope", args.spline_calibration_envelope_dict)
         # bilby_pipe tells parallel jobs apart by adding to this seed, unless it is a false value such as 0.
         self.sampling_seed = str(args.sampling_seed)
+        if args.scheduler.lower() == "slurm":
+            self._name_slurm_logs()
         if perform_checks and hasattr(self, "gpstimes"):
             self.gpstimes: Any = self.gpstimes[self.plan.numbers]
+
+    def _name_slurm_logs(self) -> None:
+        """bilby_pipe 1.10 writes `--output= FILE`, with a space, and sbatch refuses every job. These replace it."""
+        logs = os.path.relpath(Path(self.log_directory) / "log_slurm")
+        Path(logs).mkdir(exist_ok=True)
+        self.scheduler_args: str = f"output={logs}/%x.out error={logs}/%x.err {self.scheduler_args or ''}"
 
     @property
     def sampler_kwargs(self) -> dict[str, Any]:
@@ -79,7 +90,7 @@ class MainInput(main.MainInput):
             path = Path(self.data_directory) / f"{self.label}_injection_file.dat"
             with atomic(path) as partial:
                 self.plan.injections.to_csv(partial, index=False, sep=" ")
-            self._injection_file = str(path)
+            self._injection_file, self._injection_df = str(path), self.plan.injections
 
 
 def _one_each(key: str, value: str | None) -> dict[str, str] | None:
@@ -112,7 +123,7 @@ class AnalysisInput:
 
     def __init__(self, args: Namespace, unknown_args: list[str]) -> None:
         _log_to_terminal()
-        self.args = args
+        self.args = args = folder.with_seeds(args, {})
         get_and_set_cosmology(args.cosmology)
         dump = DataDump.from_pickle(paths.delivered("data-dump-file", args.data_dump_file))
         if not hasattr(dump, "problem"):

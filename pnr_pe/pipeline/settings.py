@@ -80,6 +80,7 @@ def complete(args: Namespace, ini: Path) -> list[str]:
         warnings = _check_calibration(args)
         _locate_files(args, ini.parent)
         _choose_channels(args)
+        _check_cosmology(args.cosmology)
         sampler_settings(args)
         args.trigger_time = _trigger_time(args.trigger_time)
     except InputError as error:
@@ -135,9 +136,12 @@ def _detectors(args: Namespace) -> list[str]:
     names = convert_detectors_input(args.detectors)
     folder = Path(bilby.gw.detector.__file__).parent / "detectors"
     known = sorted(path.stem for path in folder.glob("*.interferometer"))
+    known.remove("ET")  # a triangle, which is three detectors to bilby and one to bilby_pipe
     for name in names:
         if name not in known:
-            raise InputError(f"detectors: '{name}' is not one of bilby's ({', '.join(known)}).")
+            raise InputError(
+                f"detectors: '{name}' is not one of those that bilby_pipe can analyse ({', '.join(known)})."
+            )
         if names.count(name) > 1:
             raise InputError(f"detectors: {name} is listed twice, which would count its data twice.")
     return sorted(names)
@@ -172,6 +176,14 @@ def _check_frames(args: Namespace) -> None:
     sites = re.fullmatch(r"([HLVKA]1)([HLVKA]1)([HLVKA]1)*", args.reference_frame)
     if args.reference_frame != "sky" and (sites is None or sites[1] == sites[2]):
         raise InputError(f"reference-frame = {args.reference_frame} is neither sky nor two detectors, such as H1L1.")
+
+
+def _check_cosmology(name: str | None) -> None:
+    try:
+        bilby.gw.cosmology.get_cosmology(name)
+    except (AttributeError, KeyError, ValueError):
+        known = ", ".join(bilby.gw.cosmology.get_available_cosmologies())
+        raise InputError(f"cosmology = {name} is not one of {known}.") from None
 
 
 def _check_calibration(args: Namespace) -> list[str]:

@@ -36,7 +36,7 @@ def check(ifo: Interferometer, trigger_time: float) -> list[str]:
     return [
         f"{ifo.name}: the whitened data is not white: {'; '.join(faults[:_LISTED])}{more}. The noise curve does not "
         "describe this strain, so the posterior and the Bayes factor may be far off. Use the curve made for this "
-        "release of the data, or remove psd-dict to estimate one."
+        "release of the data, or estimate one from enough of it (no psd-dict, psd-length = 32)."
     ]
 
 

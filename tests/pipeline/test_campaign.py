@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -20,7 +21,7 @@ def result(number):
 
 
 def test_a_killed_campaign_does_only_what_is_left_and_lists_its_failures(study, capsys):
-    table = pd.DataFrame([study.injection | {"chirp_mass": mass} for mass in (28.0, 30.0, 32.0, 34.0)])
+    table = pd.DataFrame([study.injection | {"chirp_mass": mass} for mass in (28.0, 30.0, 32.0, 40.5)])
     table.loc[1, "a_1"] = 1.5
     table.to_csv("injections.csv", index=False)
     study.simulated(injection_dict=None, injection_file="injections.csv", n_simulation=None, generation_seed=None)
@@ -36,11 +37,12 @@ def test_a_killed_campaign_does_only_what_is_left_and_lists_its_failures(study, 
     output = capsys.readouterr()
     assert "test_0001: Injection 1: a_1 reaches 1.5" in output.out
     assert "3 of 4 finished, 1 failed" in output.out
+    assert re.search("warnings of their own.*test_0003", output.out)  # it lies outside the prior
     assert "4 of 4 done, 0:00:00 left" in output.err
     assert list(json.loads(Path("outdir/test_record.json").read_text())["failures"]) == ["test_0001"]
     assert result(0).stat().st_mtime_ns == first
     results = [bilby.read_in_result(result(number)) for number in (0, 2, 3)]
-    assert [each.injection_parameters["chirp_mass"] for each in results] == [28, 32, 34]
+    assert [each.injection_parameters["chirp_mass"] for each in results] == [28, 32, 40.5]
     assert [each.meta_data["pnr_pe"]["seed"] for each in results] == [5, 7, 8]
 
     result(2).unlink()
@@ -58,7 +60,7 @@ def test_a_killed_campaign_does_only_what_is_left_and_lists_its_failures(study, 
 
 
 def test_what_would_fail_every_injection_is_refused_once(study, capsys):
-    study.drawn(50, sampler_kwargs="{n_efective: 100}", sampler="pnr_importance")
+    study.drawn(3, sampler_kwargs="{n_efective: 100}", sampler="pnr_importance")
     assert main(COMMAND) == 2
     assert "n_effective" in capsys.readouterr().err
     assert not Path("outdir").exists()

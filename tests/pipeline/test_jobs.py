@@ -88,6 +88,17 @@ def test_the_htcondor_jobs_run_with_only_the_files_that_they_transfer(study, exe
     assert final_results()[0].meta_data["pnr_pe"]["fingerprint"] == expected
 
 
+def test_each_sbatch_call_has_only_options_and_then_its_script(study, execute):
+    write_adopted(study.drawn(2, scheduler="slurm", scheduler_args="partition=short"), Path("new.ini"))
+    execute(["bilby_pipe", "new.ini"])
+    calls = re.findall(r"\$\(sbatch (.*)\)\)", Path("outdir/submit/slurm_test_master.sh").read_text())
+    assert len(calls) == 6
+    for *options, script in map(str.split, calls):
+        assert "--partition=short" in options
+        assert all(re.fullmatch(r"--[\w-]+=.+", option) for option in options)
+        assert Path(script).is_file()
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -21,6 +21,7 @@ from pnr_pe.pipeline import limits
         ({"duration": 2}, "no data before the trigger"),
         ({"sampling_frequency": 2**20}, "sampling-frequency = 1048576 is past the limit"),
         ({"enforce_signal_duration": "Ture"}, "must be True or False"),
+        ({"cosmology": "Plank15"}, "not one of .*Planck15"),
         ({"label": "../up"}, "no slash"),
         ({"label": ""}, "label has no value"),
         ({"detectors": None}, "detectors must be set"),

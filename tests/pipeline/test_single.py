@@ -127,8 +127,8 @@ def test_run_refuses_a_campaign_and_a_record_of_another_format(study, capsys):
 
 
 def test_a_posterior_that_outlasts_the_segment_gets_a_warning(study):
-    study.write_prior(chirp_mass="Uniform(15.8, 16.2)")
-    injection = study.injection | {"chirp_mass": 16.0, "luminosity_distance": 1000}
+    study.write_prior(chirp_mass="Uniform(13.9, 14.1)")
+    injection = study.injection | {"chirp_mass": 14.0, "luminosity_distance": 1000}
     study.simulated(injection_dict=injection, enforce_signal_duration=False)
     assert run() == 0
     warnings = bilby.read_in_result(RESULT).meta_data["pnr_pe"]["warnings"]
