@@ -84,7 +84,9 @@ def in_band(frequencies: ArrayLike, arguments: Arguments) -> tuple[Array, slice 
         f = f[order]
     if f.size and not (math.isfinite(f[0]) and math.isfinite(f[-1])):
         raise InputError("The frequencies hold NaN or infinity. Give finite frequencies in Hz.")
-    band = slice(f.searchsorted(arguments.minimum_frequency or 5e-324), f.searchsorted(arguments.maximum_frequency, "right"))
+    band = slice(
+        f.searchsorted(arguments.minimum_frequency or 5e-324), f.searchsorted(arguments.maximum_frequency, "right")
+    )
     inside = f[band] if f.flags.writeable else f[band].copy()  # a read-only array would be compiled for afresh
     return inside, band if order is None else order[band], given.shape
 
@@ -103,7 +105,9 @@ def _polarizations(frequencies: ArrayLike, values: Sequence[float], arguments: A
     return {"plus": strain[0].reshape(shape), "cross": strain[1].reshape(shape)}
 
 
-def fill_strain(f: Array, values: Sequence[float], arguments: Arguments, plus: ComplexArray, cross: ComplexArray) -> None:
+def fill_strain(
+    f: Array, values: Sequence[float], arguments: Arguments, plus: ComplexArray, cross: ComplexArray
+) -> None:
     """Write h₊ and h× at increasing, positive frequencies, for checked values in the order of SOURCE_PARAMETERS."""
     series = np.empty((1, SERIES, f.size))
     cones = evaluate(np.array([values[:7]]), f, arguments.reference_frequency, arguments.switches, series)

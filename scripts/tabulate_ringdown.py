@@ -18,6 +18,7 @@ def frequency(root: float) -> complex:
 
 domain = np.sqrt([1 - LARGEST_SPIN, 1 + LARGEST_SPIN])
 roots = np.interp(np.cos(np.linspace(0, np.pi, 400)), [-1, 1], domain)
+roots = roots[abs(1 - roots**2) > 0.03]  # LAL's solver is inexact next to zero spin
 omega = np.array([frequency(root) for root in roots])
 table = {
     "source": "Leaver 1985 (Proc. R. Soc. A 402, 285), solved by LALSuite; written by scripts/tabulate_ringdown.py",

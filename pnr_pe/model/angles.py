@@ -89,7 +89,9 @@ def _tapered_beta(c: Inspiral, f_c: float, f: float, v: float, iota: float) -> f
 
 
 @kernel
-def _join_alpha(merger: MergerAlpha, f_1: float, f_2: float, alpha_1: float, slope_1: float, alpha_2: float) -> AlphaJoin:
+def _join_alpha(
+    merger: MergerAlpha, f_1: float, f_2: float, alpha_1: float, slope_1: float, alpha_2: float
+) -> AlphaJoin:
     """The interpolant a₀f² + a₁f + a₂ + a₃/f of Sec. VIII A, solved from its four conditions."""
     slope_2 = (merger_alpha(merger, f_2 + SLOPE_STEP) - merger_alpha(merger, f_2 - SLOPE_STEP)) / (2 * SLOPE_STEP)
     span, start, end = f_2 - f_1, alpha_1 + f_1 * slope_1, alpha_2 + f_2 * slope_2
@@ -147,7 +149,9 @@ def _tune(c: Angles, f: float, alpha: float, iota: float) -> tuple[float, float]
     late = polynomial(f - join.f_1, join.cubic) / f if f < join.f_2 else merger_alpha(join.merger, f) + join.shift
     rescaled = polynomial(f, c.rescaling) * _tapered_beta(c.inspiral, c.join.f_c, f, v, iota)
     tuned = rescaled if f < c.join.f_c else merger_beta(c.beta, clip(f, 0.0, c.join.f_flat))
-    beta = mix(clip(_corrected_beta(c.inspiral, v, iota), 0.0, math.pi), clip(tuned, 0.0, math.pi), c.weight * c.join.weight)
+    beta = mix(
+        clip(_corrected_beta(c.inspiral, v, iota), 0.0, math.pi), clip(tuned, 0.0, math.pi), c.weight * c.join.weight
+    )
     return alpha if f < join.f_1 else mix(alpha, late, c.weight), beta
 
 

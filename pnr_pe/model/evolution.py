@@ -1,7 +1,8 @@
 """The inspiral's precession angles by integrating the orbit-averaged spin-precession equations.
 
-The equations are those at 2PN order, with the quadrupole-monopole term (Racine 2008, arXiv:0803.1820). Every step
-depends smoothly on the binary, with no error control to switch, so the angles do as well.
+The equations are TaylorT4's, at 3.5PN order without spin and 2.5PN with it (Racine 2008, arXiv:0803.1820; Faye et al.
+2006, arXiv:gr-qc/0605139). Every step depends smoothly on the binary, with no error control to switch,
+so the angles do as well.
 """
 
 import math
@@ -10,14 +11,14 @@ import numpy as np
 
 from .binary import Binary, opening_angle, orbital_momentum, total_spin
 from .compilation import inline, kernel
-from .elementary import Array, atan2, clip, polynomial
-from .post_newtonian import radiation_series, spin_spin
+from .elementary import Array, atan2, clip, log, polynomial
+from .post_newtonian import RADIATION_TAIL, radiation_series
 
 Vector = tuple[float, float, float]
 State = tuple[Vector, Vector, Vector]  # the direction of L, and m₁χ₁ and m₂χ₂, in the J frame
 
 STEP = 0.25  # radians of the fastest precession in a step, at which Runge-Kutta loses 3e-5 of each radian
-V_TRUSTED, V_FROZEN = 0.4, 0.6  # between these the corrections to dv/dt level off, before their series fails
+V_TRUSTED, V_FROZEN = 0.4, 0.6  # between these the post-Newtonian corrections level off, before their series fails
 CORE = 0.02  # the radius of the disc in which α is eased, as a share of the widest that the precession cone can be
 
 # The columns of a track. L and its slope in v take three each.
@@ -44,22 +45,31 @@ def _advance(state: State, h: float, rate: State) -> State:
     return _combine(1.0, state[0], h, rate[0]), _combine(1.0, state[1], h, rate[1]), _combine(1.0, state[2], h, rate[2])
 
 
+@inline
+def _spin_orbit_rate(m: float, eta: float, v: float) -> float:
+    """How fast the spin of the body of mass m turns about L, over v⁵."""
+    split = 2 * m - 1
+    return (
+        3 / 4 + eta / 2 - 3 / 4 * split + v**2 * (9 / 16 + 5 / 4 * eta - eta**2 / 24 + split * (5 / 8 * eta - 9 / 16))
+    )
+
+
 @kernel
-def _rates(binary: Binary, series: Vector, v: float, state: State) -> State:
-    """The slope of the state in v. `series` holds a₂, the spinless a₃ and the spinless a₄."""
+def _rates(binary: Binary, v: float, state: State) -> State:
+    """The slope of the state in v."""
     (m_1, m_2, eta), (axis, spin_1, spin_2) = binary[:3], state
     z_1, z_2 = _dot(axis, spin_1), _dot(axis, spin_2)
-    a_3 = series[1] - 113 / 12 * (m_1 * z_1 + m_2 * z_2) - 25 / 4 * (m_2 * z_1 + m_1 * z_2)
-    a_4 = series[2] + spin_spin(z_1, z_2, _dot(spin_1, spin_1) + _dot(spin_2, spin_2), _dot(spin_1, spin_2))
     over = clip(v - V_TRUSTED, 0.0, V_FROZEN - V_TRUSTED)
     held = min(v, V_FROZEN) - over**2 / (2 * (V_FROZEN - V_TRUSTED))
-    scale = 5 / (32 * eta * v**4 * polynomial(held, (1.0, 0.0, series[0], a_3, a_4)))  # v⁵ dt/dv
+    series = radiation_series(binary, z_1, z_2, _dot(spin_1, spin_1) + _dot(spin_2, spin_2), _dot(spin_1, spin_2))
+    scale = 5 / (32 * eta * v**4 * (polynomial(held, series) + RADIATION_TAIL * held**6 * log(held)))  # v⁵ dt/dv
 
     drag = 1.5 * v * (z_1 + z_2)
-    omega_1 = _combine(scale * m_2 * (1.5 + m_1 / 2 - drag) , axis, scale * m_2 * v / 2, spin_2)
-    omega_2 = _combine(scale * m_1 * (1.5 + m_2 / 2 - drag), axis, scale * m_1 * v / 2, spin_1)
+    omega_1 = _combine(scale * (_spin_orbit_rate(m_1, eta, held) - m_2 * drag), axis, scale * m_2 * v / 2, spin_2)
+    omega_2 = _combine(scale * (_spin_orbit_rate(m_2, eta, held) - m_1 * drag), axis, scale * m_1 * v / 2, spin_1)
     rate_1, rate_2 = _cross(omega_1, spin_1), _cross(omega_2, spin_2)
-    return _combine(-v / m_2, rate_1, -v / m_1, rate_2), rate_1, rate_2
+    recoil = -v / (eta * (1 + (3 / 2 + eta / 6) * held**2))  # L takes up what the spins gain
+    return _combine(recoil * m_1, rate_1, recoil * m_2, rate_2), rate_1, rate_2
 
 
 @inline
@@ -98,7 +108,10 @@ def _initial_state(binary: Binary, v_ref: float) -> State:
     cos_1, sin_1 = ((s_1 + s_2 * cos_12) / across, -s_2 * binary.sin_12 / across) if across > 0 else (1.0, 0.0)
     cos_2, sin_2 = cos_1 * cos_12 - sin_1 * binary.sin_12, sin_1 * cos_12 + cos_1 * binary.sin_12
     axis, inward = (math.sin(iota), 0.0, math.cos(iota)), (-math.cos(iota), 0.0, math.sin(iota))
-    plane_1, plane_2 = _combine(cos_1, inward, -sin_1, (0.0, 1.0, 0.0)), _combine(cos_2, inward, -sin_2, (0.0, 1.0, 0.0))
+    plane_1, plane_2 = (
+        _combine(cos_1, inward, -sin_1, (0.0, 1.0, 0.0)),
+        _combine(cos_2, inward, -sin_2, (0.0, 1.0, 0.0)),
+    )
     return (
         axis,
         _combine(binary.m_1 * binary.chi_1z, axis, binary.m_1 * binary.chi_1perp, plane_1),
@@ -118,8 +131,6 @@ def _count_steps(binary: Binary, v: float, v_end: float, sense: int) -> int:
 @kernel
 def make_track(binary: Binary, v_ref: float, v_low: float, v_high: float, ease: bool) -> Array:
     """Integrate both ways from `v_ref` past `v_low` and `v_high`. Rows are in order of v."""
-    spinless = Binary(binary.m_1, binary.m_2, binary.eta, binary.delta, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    series = radiation_series(spinless)
     widest = binary.m_1**2 * binary.chi_1perp + binary.m_2**2 * binary.chi_2perp
     below, above = _count_steps(binary, v_ref, v_low, -1), _count_steps(binary, v_ref, v_high, 1)
     track = np.zeros((below + 1 + above, COLUMNS))
@@ -127,7 +138,7 @@ def make_track(binary: Binary, v_ref: float, v_low: float, v_high: float, ease: 
         v, state = v_ref, _initial_state(binary, v_ref)
         for n in range(steps + 1):
             row, h = below + sense * n, sense * _step(binary, v)
-            k_1 = _rates(binary, series, v, state)
+            k_1 = _rates(binary, v, state)
             track[row, V] = v
             track[row, RADIUS] = CORE * widest / (binary.eta / v + widest) if ease else 0.0
             for axis in range(3):
@@ -136,9 +147,9 @@ def make_track(binary: Binary, v_ref: float, v_low: float, v_high: float, ease: 
                 left = min(row, row - sense)
                 turn = _turn_from(track, left, track[left + 1, DIRECTION], track[left + 1, DIRECTION + 1])
                 track[row, ALPHA] = track[row - sense, ALPHA] + sense * turn
-            k_2 = _rates(binary, series, v + h / 2, _advance(state, h / 2, k_1))
-            k_3 = _rates(binary, series, v + h / 2, _advance(state, h / 2, k_2))
-            k_4 = _rates(binary, series, v + h, _advance(state, h, k_3))
+            k_2 = _rates(binary, v + h / 2, _advance(state, h / 2, k_1))
+            k_3 = _rates(binary, v + h / 2, _advance(state, h / 2, k_2))
+            k_4 = _rates(binary, v + h, _advance(state, h, k_3))
             state = _advance(state, h / 6, _advance(_advance(k_1, 1.0, k_4), 2.0, _advance(k_2, 1.0, k_3)))
             v += h
     return track

@@ -126,7 +126,10 @@ def make_msa(binary: Binary, v_ref: float) -> Msa:
     s_mean_sq, spread = (s_plus_sq + s_minus_sq) / 2, s_plus_sq - s_minus_sq
     c = eta * (along + (spins.s_0_sq - s_mean_sq) / (2 * orbital))
 
-    a_2, a_3, a_4 = radiation_series(binary)
+    z_1, z_2 = binary.m_1 * binary.chi_1z, binary.m_2 * binary.chi_2z
+    squares = spins.s_1_sq / binary.m_1**2 + spins.s_2_sq / binary.m_2**2
+    product = z_1 * z_2 + eta * binary.chi_1perp * binary.chi_2perp * binary.cos_12
+    a_2, a_3, a_4 = radiation_series(binary, z_1, z_2, squares, product)[2:5]
     g_0 = 5 / (96 * eta)
     g = (g_0, -g_0 * a_2, -g_0 * a_3, g_0 * (a_2**2 - a_4))
     psi = _oscillation_series(spins, c, s_mean_sq, g[0], g[1])

@@ -70,7 +70,9 @@ def _panel_end(c: Angles, start: float, sense: int) -> float:
 
 
 @kernel
-def _walk(c: Angles, track: Array, f_ref: float, sense: int, f: Array, alpha: Array, beta: Array, epsilon: Array) -> None:
+def _walk(
+    c: Angles, track: Array, f_ref: float, sense: int, f: Array, alpha: Array, beta: Array, epsilon: Array
+) -> None:
     """Fill the angles at increasing `f`, all above `f_ref` (sense 1) or all below it (sense -1)."""
     work = np.empty((5, NODES))
     f_n, alpha_n, beta_n, rate_n, epsilon_n = work[0], work[1], work[2], work[3], work[4]

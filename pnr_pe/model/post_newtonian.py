@@ -1,13 +1,14 @@
-"""The post-Newtonian series of PhenomD's inspiral (Khan et al. 2016, arXiv:1508.07253, Appendix B)."""
+"""Post-Newtonian series: PhenomD's inspiral (Khan et al. 2016, arXiv:1508.07253, Appendix B), and dv/dt."""
 
 import math
 
 import numpy as np
 
 from .binary import Binary
-from .compilation import kernel
+from .compilation import inline, kernel
 
 PI = math.pi
+RADIATION_TAIL = -1712 / 105
 
 
 @kernel
@@ -62,18 +63,25 @@ def phase_series(binary: Binary) -> tuple[float, float, float, float, float, flo
     return 1.0, 0.0, p_2, p_3, p_4, p_5, p_6, p_7
 
 
-@kernel
-def radiation_series(binary: Binary) -> tuple[float, float, float]:
-    """a₂, a₃ and a₄ over a₀, in d(v²)/dt = (2/3) a₀ v¹⁰ (1 + …) at 2PN order (Chatziioannou et al. 2017)."""
-    eta, m_1, m_2 = binary.eta, binary.m_1, binary.m_2
-    z_1, z_2, x_1, x_2 = m_1 * binary.chi_1z, m_2 * binary.chi_2z, m_1 * binary.chi_1perp, m_2 * binary.chi_2perp
+@inline
+def radiation_series(binary: Binary, z_1: float, z_2: float, squares: float, product: float) -> tuple[float, ...]:
+    """The coefficients of vⁿ in dv/dt over its leading term (32/5) η v⁹, but for RADIATION_TAIL v⁶ ln v.
+
+    The spins enter as the vectors mᵢχᵢ: their components along L, sum of squares and scalar product. See Buonanno et
+    al. 2009 (arXiv:0907.0700) and Chatziioannou et al. 2017 (arXiv:1703.03967).
+    """
+    m_1, m_2, eta = binary[:3]
+    own, other = m_1 * z_1 + m_2 * z_2, m_2 * z_1 + m_1 * z_2
     a_2 = -(743 / 336 + 11 / 4 * eta)
-    a_3 = 4 * PI - 113 / 12 * (m_1 * z_1 + m_2 * z_2) - 25 / 4 * (m_2 * z_1 + m_1 * z_2)
+    a_3 = 4 * PI - 113 / 12 * own - 25 / 4 * other
     a_4 = 34103 / 18144 + 13661 / 2016 * eta + 59 / 18 * eta**2
-    return a_2, a_3, a_4 + spin_spin(z_1, z_2, z_1**2 + x_1**2 + z_2**2 + x_2**2, z_1 * z_2 + x_1 * x_2 * binary.cos_12)
-
-
-@kernel
-def spin_spin(z_1: float, z_2: float, squares: float, product: float) -> float:
-    """The spins' part of a₄/a₀, from the vectors mᵢχᵢ: components along L, sum of squares and scalar product."""
-    return (1442 * z_1 * z_2 - 494 * product + 719 * (z_1**2 + z_2**2) - 233 * squares) / 96
+    a_4 += (1442 * z_1 * z_2 - 494 * product + 719 * (z_1**2 + z_2**2) - 233 * squares) * (1 / 96)
+    a_5 = (
+        -PI * (4159 / 672 + 189 / 8 * eta) + (1159 / 24 * eta - 31319 / 1008) * own + (281 / 8 * eta - 809 / 84) * other
+    )
+    a_6 = (
+        16447322263 / 139708800 + 16 / 3 * PI**2 + RADIATION_TAIL * (np.euler_gamma + math.log(4))
+        + (451 / 48 * PI**2 - 56198689 / 217728) * eta + 541 / 896 * eta**2 - 5605 / 2592 * eta**3
+    )  # fmt: skip
+    a_7 = PI * (-4415 / 4032 + 358675 / 6048 * eta + 91495 / 1512 * eta**2)
+    return 1.0, 0.0, a_2, a_3, a_4, a_5, a_6, a_7

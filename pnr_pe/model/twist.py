@@ -70,7 +70,9 @@ def circular_coefficients(u: ComplexArray, w: ComplexArray) -> tuple[ComplexArra
     return BINOMIALS * u ** (4 - k) * w**k, BINOMIALS * w.conj() ** (4 - k) * (-u.conj()) ** k
 
 
-def polarization_coefficients(cones: Array, theta_jn: Any, phi_jl: Any, phase: Any) -> tuple[ComplexArray, ComplexArray]:
+def polarization_coefficients(
+    cones: Array, theta_jn: Any, phi_jl: Any, phase: Any
+) -> tuple[ComplexArray, ComplexArray]:
     """What multiplies each harmonic in h₊ and in h×."""
     model_cone, bilby_cone = np.moveaxis(cones, -1, 0)
     view: Any = make_view(model_cone, bilby_cone, theta_jn, phi_jl, phase)
@@ -108,7 +110,13 @@ def fill_polarizations(
     """Write h₊ and h× of one binary at `distance` Mpc, from its series and cones."""
     u, w, right, left = make_view(cones[0], cones[1], theta_jn, phi_jl, phase)
     right, left = right / distance, left / distance
-    amplitude, phi, alpha, beta, epsilon = series[AMPLITUDE], series[PHASE], series[ALPHA], series[BETA], series[EPSILON]
+    amplitude, phi, alpha, beta, epsilon = (
+        series[AMPLITUDE],
+        series[PHASE],
+        series[ALPHA],
+        series[BETA],
+        series[EPSILON],
+    )
     end = plus.size
     while end > 0 and amplitude[end - 1] == 0:
         end -= 1
@@ -123,21 +131,24 @@ def fill_polarizations(
 
 
 @entry
-def harmonics(series: Array) -> ComplexArray:
-    """H[binary, k, frequency] = √(5/16π) A e^(-iφ) e^(2i(α + γ)) C^(4-k) S^k e^(-ikα), at 1 Mpc."""
+def tilted_harmonics(series: Array, tilts: Array) -> ComplexArray:
+    """The harmonics about an axis that lies nearer than J to the reference L by each binary's tilt."""
     out = np.empty((series.shape[0], HARMONICS, series.shape[2]), np.complex128)
     for b in range(series.shape[0]):
-        one, h = series[b], out[b]
+        one, h, (sine, cosine) = series[b], out[b], sincos(tilts[b] / 2)
         amplitude, phi, alpha, beta, epsilon = one[AMPLITUDE], one[PHASE], one[ALPHA], one[BETA], one[EPSILON]
         h_0, h_1, h_2, h_3, h_4 = h[0], h[1], h[2], h[3], h[4]
+        for i in range(amplitude.size):  # in two passes, as one with ten arrays would not be vectorised
+            h_0[i], c, s = _parts(amplitude[i], phi[i], alpha[i], beta[i], epsilon[i])
+            h_1[i], h_4[i] = cosine * c + _scaled(sine, s), _scaled(cosine, s) - sine * c
         for i in range(amplitude.size):
-            h_0[i], c, h_4[i] = _parts(amplitude[i], phi[i], alpha[i], beta[i], epsilon[i])
-            h_1[i] = c
-        for i in range(amplitude.size):
-            first, c, s = h_0[i], h_1[i].real, h_4[i]
-            second = first * s
-            third = second * s
-            fourth = third * s
-            h_0[i], h_1[i], h_2[i] = _scaled(c**4, first), _scaled(c**3, second), _scaled(c**2, third)
-            h_3[i], h_4[i] = _scaled(c, fourth), fourth * s
+            common, near, far = h_0[i], h_1[i], h_4[i]
+            near_2, both, far_2 = near * near, near * far, far * far
+            low, high = common * near_2, common * far_2
+            h_0[i], h_1[i], h_2[i], h_3[i], h_4[i] = low * near_2, low * both, low * far_2, high * both, high * far_2
     return out
+
+
+def harmonics(series: Array) -> ComplexArray:
+    """H[binary, k, frequency] = √(5/16π) A e^(-iφ) e^(2i(α + γ)) C^(4-k) S^k e^(-ikα), at 1 Mpc."""
+    return tilted_harmonics(series, np.zeros(len(series)))
