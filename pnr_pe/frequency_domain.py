@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arguments import SOURCE_PARAMETERS, Arguments, parse_arguments
+from .arguments import GRID_KEYS, SOURCE_PARAMETERS, Arguments, parse_arguments
 from .conversion import source_table
+from .errors import InputError
 from .model import twist
 from .model.elementary import Array, ComplexArray
 from .model.waveform import ALPHA, AMPLITUDE, BETA, EPSILON, EVERYWHERE, INTRINSIC, PHASE, SERIES, evaluate
@@ -40,12 +41,17 @@ class EulerAngles(NamedTuple):
 
 
 def _series(frequencies: ArrayLike, table: Array, arguments: Arguments, switches: int = 0) -> tuple[Array, Array]:
-    """The model's series[..., series, frequency], zero outside the band, and its cones[..., 2]."""
+    """The model's series[..., series, frequency] and its cones[..., 2].
+
+    Outside the band the amplitude and phase are zero. An angle that is asked for there is NaN.
+    """
     f, where, shape = in_band(frequencies, arguments)
     binaries = np.array(table[..., : len(INTRINSIC)].reshape(-1, len(INTRINSIC)))
     inside = np.empty((len(binaries), SERIES, f.size))
     cones = evaluate(binaries, f, arguments.reference_frequency, arguments.switches | switches, inside)
     series = np.zeros((len(binaries), SERIES, math.prod(shape)))
+    if switches & EVERYWHERE:
+        series[:, [ALPHA, BETA, EPSILON]] = np.nan
     series[..., where] = inside
     return series.reshape(*table.shape[:-1], SERIES, series.shape[-1]), cones.reshape(*table.shape[:-1], 2)
 
@@ -55,6 +61,8 @@ def _shaped(values: Any, frequencies: ArrayLike) -> Any:
 
 
 def _arguments(waveform_arguments: Parameters) -> Arguments:
+    if grids := GRID_KEYS.intersection(waveform_arguments):
+        raise InputError(f"{min(grids)} is for binary_black_hole alone. Pass the frequencies as the first argument.")
     return parse_arguments(waveform_arguments, minimum_frequency=0.0)
 
 

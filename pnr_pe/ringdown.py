@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .conversion import source_table
-from .model.binary import single_spin
+from .model.binary import single_spin, total_spin
 from .model.coprecessing import deviations
 from .model.elementary import Array
 from .model.merger import calibration_weight, ringdown_beta
-from .model.remnant import aligned_remnant, final_tilt, parallel_spin
+from .model.remnant import aligned_remnant, final_tilt
 from .model.waveform import INTRINSIC, SOLAR_MASS_SECONDS, ordered_binary
 
 
@@ -19,7 +19,7 @@ class Remnant(NamedTuple):
     """The final black hole. Masses are in solar masses, in the frame of the input; frequencies are in Hz."""
 
     mass: Any
-    spin: Any  # the magnitude, with the in-plane spin carried over, and at most 1
+    spin: Any  # the magnitude, with the in-plane part of S₁ + S₂ carried over, and at most 1
     aligned_spin: Any  # PhenomD's, from the spins along L: negative where the remnant counter-rotates
     ringdown_frequency: Any  # of the (2, 2, 0) quasinormal mode at `aligned_spin`
     damping_frequency: Any
@@ -34,7 +34,7 @@ def _one(row: Array) -> tuple[float, ...]:
     opening = tilt + calibration_weight(binary, spin) * (ringdown_beta(binary, spin) - tilt)
     return (
         final.mass * mass,
-        min(math.hypot(parallel_spin(binary, spin), binary.m_1**2 * spin.chi_perp), 1.0),
+        min(math.hypot(final.spin, total_spin(binary)[1]), 1.0),
         final.spin,
         final.f_ring * hertz,
         final.f_damp * hertz,

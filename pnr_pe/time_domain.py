@@ -23,6 +23,7 @@ Key = TypeVar("Key")
 RAMP = 0.8  # the signal is switched on between this share of the minimum frequency and the minimum frequency itself
 QUIET_CYCLES = 40  # of the minimum frequency, kept at each end, in which the ringing of that ramp dies away
 LONGEST = 2**27  # samples
+PEAK_SPAN = 2**14  # M. The peak is so flat that switching the signal on a few hundred M before it moves it
 
 
 def _ramp(f: Array, zero: float, one: float) -> Array:
@@ -32,11 +33,14 @@ def _ramp(f: Array, zero: float, one: float) -> Array:
 
 def _peak_time(source: Mapping[str, float], seconds: float, arguments: Mapping[str, Any]) -> float:
     """When the root sum of squares of the multipoles peaks, on the frequency domain's clock."""
-    span, size = 8192 * seconds, 2**16  # long enough for a signal from Mf = 0.012 at any mass ratio in use
-    f = np.arange(1, int(F_CUT * 8192)) / span
-    window = _ramp(f * seconds, 0.012, 0.02) * _ramp(f * seconds, F_CUT, 0.9 * F_CUT)
-    power = sum(abs(ifft(h * window, size)) ** 2 for h in multipoles(f, source, **arguments).values())
-    return float((np.argmax(power) / size + 0.5) % 1 - 0.5) * span
+    eta = source["mass_1"] * source["mass_2"] / (source["mass_1"] + source["mass_2"]) ** 2
+    start = (5 / (256 * eta * PEAK_SPAN / 2)) ** (3 / 8) / np.pi  # the Mf from which a Newtonian chirp fills half
+    mf = np.arange(int(F_CUT * PEAK_SPAN)) / PEAK_SPAN
+    window = _ramp(mf, start, 1.5 * start) * _ramp(mf, F_CUT, 0.9 * F_CUT)
+    spectra = np.array(list(multipoles(mf / seconds, source, **arguments).values()))
+    series = ifft(spectra * window, 4 * PEAK_SPAN)
+    power = np.sum(abs(series.conj() + (-1) ** np.arange(5)[:, None] * series[::-1]) ** 2, axis=0)
+    return float((np.argmax(power) / power.size + 0.5) % 1 - 0.5) * PEAK_SPAN * seconds
 
 
 def _transform(
@@ -46,11 +50,18 @@ def _transform(
     table, band = source_table(parameters, SOURCE_PARAMETERS), parse_arguments(given)
     if table.ndim > 1:
         raise InputError("A time series is of one binary, but the parameters hold arrays. Give single values.")
+    if not 0 < rate < math.inf:
+        raise InputError(f"sampling_frequency is {rate}. Give a positive frequency in Hz.")
     f_min, f_max = band.minimum_frequency, min(band.maximum_frequency, rate / 2)
     if not 0 < f_min < f_max < math.inf:
         raise InputError(f"minimum_frequency is {f_min} Hz. Give one above 0 and below the highest, {f_max} Hz.")
     source = dict(zip(SOURCE_PARAMETERS, table, strict=True))
-    arguments = {**given, "reference_frequency": band.reference_frequency, "minimum_frequency": 0, "maximum_frequency": 0}
+    arguments = {
+        **given,
+        "reference_frequency": band.reference_frequency,
+        "minimum_frequency": 0,
+        "maximum_frequency": 0,
+    }
     if remnant(source).ringdown_frequency > 0.9 * f_max:
         logging.getLogger("pnr_pe").warning("The ringdown lies above %g Hz and is cut off: sample faster.", f_max)
 
@@ -64,7 +75,9 @@ def _transform(
         raise InputError(f"From {f_min} Hz the signal lasts {chirp:.0f} s, too long to hold. Raise minimum_frequency.")
     size = next_fast_len(before + math.ceil(quiet * rate))
     f = np.arange(size // 2) * rate / size
-    window = _ramp(f, RAMP * f_min, f_min) * _ramp(f, f_max, 0.9 * f_max) * np.exp(2j * np.pi * f * (peak - before / rate))
+    window = (
+        _ramp(f, RAMP * f_min, f_min) * _ramp(f, f_max, 0.9 * f_max) * np.exp(2j * np.pi * f * (peak - before / rate))
+    )
     spectra = model(f, source, **arguments | {"minimum_frequency": RAMP * f_min})
     return {key: ifft(h * window, size) * rate for key, h in spectra.items()}, -before / rate
 
