@@ -7,8 +7,10 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `pnr-pe --help` waits for neither bilby nor numba.
 _HOMES = {
+    "FastLikelihood": "likelihood.fast",
     "InputError": "errors",
     "PriorDict": "prior",
+    "analyse": "inference.analysis",
     "binary_black_hole": "source",
     "convert_parameters": "conversion",
     "coprecessing": "frequency_domain",

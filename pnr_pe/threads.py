@@ -3,7 +3,10 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from .errors import InputError
 
@@ -36,3 +39,8 @@ def threaded(function: Callable[[Item], Outcome], items: Iterable[Item], cores: 
 def chunks(length: int, size: int) -> list[slice]:
     """Slices of at most `size` that cover `length`."""
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def single_threaded_blas() -> AbstractContextManager[object]:
+    """Keep BLAS from starting threads within ours, which is slower and makes sums depend on the number of cores."""
+    return threadpool_limits(1, "blas")

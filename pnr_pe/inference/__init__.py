@@ -1,0 +1,1 @@
+"""From interferometers and priors to a finished bilby result."""

@@ -1,0 +1,1 @@
+"""The fast likelihood: compression, the integral over the extrinsic parameters, and the exact check."""

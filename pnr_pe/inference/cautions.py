@@ -1,0 +1,77 @@
+"""What a user should know about a posterior before publishing it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..likelihood.check import GOOD_EFFICIENCY, Checked
+from ..model.coprecessing import CALIBRATED_CHI, CALIBRATED_Q
+from ..model.waveform import SOLAR_MASS_SECONDS
+
+PILED_SHARE = 0.025  # within a twentieth of the 90% interval from an edge. A flat posterior has 0.045 there
+VISIBLE_SNR = 2.0  # noise alone gives a multipole this SNR about one time in eight
+# Edges that nature sets. A posterior may rest against these.
+_LOWEST = {
+    "a_1": 0.0,
+    "a_2": 0.0,
+    "chi_single": 0.0,
+    "chi_perp": 0.0,
+    "chi_1": -0.99,
+    "chi_2": -0.99,
+    "chi_parallel": -0.99,
+}
+_HIGHEST = {"mass_ratio": 1.0, "symmetric_mass_ratio": 0.25} | dict.fromkeys(_LOWEST, 0.99)
+
+
+def _outside_calibration(samples: Any) -> float:
+    q = np.maximum(samples["mass_ratio"], 1 / samples["mass_ratio"])
+    return float(np.mean((q > CALIBRATED_Q * (1 + 1e-9)) | (samples["chi_single"] > CALIBRATED_CHI * (1 + 1e-9))))
+
+
+def calibrated_region(posterior: pd.DataFrame, prior: Mapping[str, Any]) -> Iterator[str]:
+    after, before = _outside_calibration(posterior), _outside_calibration(prior)
+    if after > before + 0.15 and after * (1 - before) > 3 * before * (1 - after):
+        yield (
+            f"{after:.0%} of the posterior lies outside the region where PhenomPNR was calibrated (q > 8 or χ > 0.8), "
+            f"against {before:.0%} of the prior. Compare with another waveform model."
+        )
+
+
+def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[str]:
+    for key, prior in priors.items():
+        if key not in posterior or not (
+            key in _HIGHEST or any(word in key for word in ("mass", "distance", "redshift", "time"))
+        ):
+            continue
+        values = posterior[key].to_numpy()
+        near = np.ptp(np.quantile(values, [0.05, 0.95])) / 20
+        lower = prior.minimum > _LOWEST.get(key, -np.inf) and np.mean(values < prior.minimum + near) > PILED_SHARE
+        upper = prior.maximum < _HIGHEST.get(key, np.inf) and np.mean(values > prior.maximum - near) > PILED_SHARE
+        for piled, side, edge in (lower, "lower", prior.minimum), (upper, "upper", prior.maximum):
+            if piled and near > 0:
+                yield f"The posterior of {key} is piled against the {side} edge of its prior, {edge:.10g}. Widen the prior."
+
+
+def higher_multipoles(posterior: pd.DataFrame, frequency: float) -> Iterator[str]:
+    """From the leading-order amplitudes of (3, 3) and (4, 4) at the signal's mean frequency (Kidder 2008)."""
+    v = np.minimum(np.cbrt(np.pi * posterior["total_mass"] * SOLAR_MASS_SECONDS * frequency), 0.5)
+    eta, across = posterior["symmetric_mass_ratio"], v * np.sin(posterior["iota"])
+    share = np.hypot(9 / 8 * np.sqrt(np.maximum(1 - 4 * eta, 0)) * across, 4 / 3 * (1 - 3 * eta) * across**2)
+    snr = float(np.median(share * posterior["network_optimal_snr"]))
+    if snr > VISIBLE_SNR:
+        yield (
+            f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}, and PhenomPNR has none. "
+            "Compare with a model that has them."
+        )
+
+
+def sampling(checked: Checked, wanted: float) -> Iterator[str]:
+    if checked.efficiency < GOOD_EFFICIENCY:
+        yield (
+            f"POOR EXACT CHECK: reweighting to the exact likelihood kept only {checked.efficiency:.0%} of the samples. "
+            "Do not rely on this posterior until a run with narrower priors or plain sampling confirms it."
+        )
+    if checked.effective_samples < 0.7 * wanted:
+        yield f"There are only {checked.effective_samples:.0f} effective samples, of the {wanted:.0f} asked for."

@@ -1,0 +1,130 @@
+"""A posterior as a bilby result, with bilby's derived parameters and all that is needed to repeat it."""
+
+import platform
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib.metadata import version
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from bilby.core.prior import DeltaFunction
+from bilby.gw.conversion import generate_spin_parameters
+from bilby.gw.prior import BBHPriorDict
+from bilby.gw.result import CBCResult
+
+from .. import __version__
+from ..cosmology import with_redshift
+from ..likelihood.compression import Compression
+from ..likelihood.exact import precession_snr
+from ..likelihood.marginal import TEST_WAVEFORMS, binaries_of
+from ..likelihood.roles import Roles, is_linked
+from ..prior import PriorDict, constrainable
+from ..threads import single_threaded_blas
+from . import cautions
+from .settings import Found, Settings
+
+FORMAT_VERSION = 1
+_PACKAGES = ("bilby", "bilby_pipe", "dynesty", "gwpy", "lalsuite", "numba", "numpy", "scipy")
+
+
+def _snrs(found: Found) -> dict[str, Any]:
+    products, norms, _ = found.checked.exact
+    columns, total = {}, np.sqrt(norms.sum(axis=1))
+    for name, product, norm in zip(found.network.names, products.T, norms.T, strict=True):
+        columns[f"{name}_log_likelihood"] = product.real - norm / 2
+        columns[f"{name}_matched_filter_snr"] = product / np.sqrt(norm + 1e-300)
+        columns[f"{name}_optimal_snr"] = np.sqrt(norm)
+    return columns | {
+        "network_optimal_snr": total,
+        "network_matched_filter_snr": products.real.sum(axis=1) / (total + 1e-300),
+    }
+
+
+def _log_prior(roles: Roles, samples: Mapping[str, Any]) -> Any:
+    keys = roles.free(roles.priors)
+    if any(is_linked(roles.priors[key]) for key in keys):
+        priors = PriorDict(dict(roles.priors))
+        total = np.array(
+            [priors.ln_prob(row) for row in pd.DataFrame({key: samples[key] for key in keys}).to_dict("records")]
+        )
+    else:
+        total = sum((roles.priors[key].ln_prob(samples[key]) for key in keys), np.zeros(len(samples["psi"])))
+    return total - np.log(roles.allowed_share)
+
+
+def _true_values(injection: Mapping[str, Any], reference_frequency: float) -> dict[str, Any]:
+    """An injection's parameters, with as many of the derived ones as follow from them."""
+    numbers: Any = {"reference_frequency": reference_frequency} | {
+        k: v for k, v in injection.items() if isinstance(v, Real)
+    }
+    with suppress(KeyError, StopIteration):
+        numbers = constrainable(with_redshift(numbers))
+        numbers = generate_spin_parameters(numbers)
+    return {key: float(value) for key, value in numbers.items()} | dict(injection)
+
+
+def make_result(
+    found: Found, likelihood: Any, roles: Roles, settings: Settings, label: str, injection: Mapping[str, Any] | None,
+    meta_data: Mapping[str, Any],
+) -> CBCResult:  # fmt: skip
+    """Everything in one `CBCResult`. `likelihood` is bilby's exact one."""
+    checked, network, arguments = found.checked, found.network, likelihood.waveform_generator.waveform_arguments
+    fixed = {key: prior.peak for key, prior in roles.priors.items() if isinstance(prior, DeltaFunction)}
+    stated = {key: arguments[key] for key in ("reference_frequency", "minimum_frequency")}
+    binaries = binaries_of(checked.samples)[:TEST_WAVEFORMS]
+    with single_threaded_blas():
+        compression = Compression(network, binaries[0], binaries, (0.0, 0.0), 1e-4, 1.0)
+        precession = precession_snr(compression, checked.samples, checked.exact.patterns, settings.cores)
+    columns = generate_spin_parameters(fixed | checked.samples | stated) | _snrs(found)
+    columns |= {"log_likelihood": checked.exact.log_likelihood, "log_prior": _log_prior(roles, checked.samples)}
+    posterior = pd.DataFrame(columns | {"precession_snr": precession})
+
+    free = roles.free(roles.priors)
+    details = {
+        "format_version": FORMAT_VERSION,
+        "versions": {"pnr-pe": __version__, "python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "seed": settings.seed,
+        "settings": {"sampler": settings.sampler, "sampler_kwargs": settings.kwargs, "waveform_arguments": dict(arguments)},
+        "diagnostics": found.diagnostics | {
+            "effective_samples": checked.effective_samples,
+            "exact_check_efficiency": checked.efficiency,
+            "exact_check_scatter": checked.scatter,
+        },
+        "warnings": [
+            *found.warnings,
+            *cautions.sampling(checked, settings.kwargs.get("n_effective", 0)),
+            *cautions.calibrated_region(posterior, found.prior),
+            *cautions.prior_edges(posterior, {key: roles.priors[key] for key in free} | roles.constraints),
+            *cautions.higher_multipoles(posterior, compression.carrier),
+        ],
+        "chi_perp_prior": found.prior["chi_perp"][:4096],
+        "data": {
+            name: {"frequencies": network.frequencies[w > 0], "strain": strain[w > 0], "psd": psd[w > 0]}
+            for name, w, strain, psd in zip(network.names, network.weights, network.strain, network.psds, strict=True)
+        },
+    }  # fmt: skip
+    noise = likelihood.noise_log_likelihood()
+    return CBCResult(
+        label=label,
+        sampler=settings.sampler,
+        sampler_kwargs=settings.kwargs,
+        search_parameter_keys=free,
+        fixed_parameter_keys=list(fixed),
+        constraint_parameter_keys=list(roles.constraints),
+        priors=BBHPriorDict(roles.priors | roles.constraints),
+        parameter_labels=[roles.priors[key].latex_label or key for key in free],
+        parameter_labels_with_unit=[roles.priors[key].latex_label_with_unit or key for key in free],
+        injection_parameters=None if injection is None else _true_values(injection, stated["reference_frequency"]),
+        meta_data=dict(meta_data) | {"likelihood": likelihood.meta_data, "pnr_pe": details},
+        posterior=posterior,
+        samples=posterior[free].to_numpy(),
+        log_likelihood_evaluations=posterior["log_likelihood"].to_numpy(),
+        use_ratio=True,
+        log_noise_evidence=noise,
+        log_bayes_factor=found.log_bayes_factor,
+        log_evidence=found.log_bayes_factor + noise,
+        log_evidence_err=found.log_bayes_factor_error,
+        num_likelihood_evaluations=found.diagnostics["likelihood_calls"],
+    )

@@ -1,0 +1,73 @@
+"""The sampler's settings, and what a sampler hands back."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bilby.core.sampler import get_implemented_samplers, get_sampler_class
+
+from ..errors import InputError, suggestion
+from ..likelihood.check import Checked
+from ..likelihood.network import Network
+from ..likelihood.roles import Columns
+from ..sampling.tempering import DEFAULT_SAMPLES, Progress
+
+OWN_SAMPLER = "pnr_importance"
+FEWEST_SAMPLES, MOST_SAMPLES = 20, 200_000
+# Seven smooth dimensions need no long random walk. These are the most that is taken without a word.
+_ENOUGH = {"nact": 2, "naccept": 15, "walks": 40}
+_SAMPLES_PER_LIVE_POINT = 3.5
+
+
+class Settings(NamedTuple):
+    """How to sample."""
+
+    sampler: str
+    kwargs: dict[str, Any]
+    seed: int
+    cores: int
+    folder: Path | None
+    progress: Progress
+
+
+class Found(NamedTuple):
+    """A finished posterior. `prior` holds draws of the sampled parameters' prior."""
+
+    checked: Checked
+    network: Network
+    prior: Columns
+    log_bayes_factor: float
+    log_bayes_factor_error: float
+    diagnostics: dict[str, Any]
+    warnings: list[str]
+
+
+def check_sampler(sampler: str, given: Mapping[str, Any] | None) -> tuple[dict[str, Any], list[str]]:
+    """The sampler's settings with our defaults filled in, and notes on any that will cost time."""
+    kwargs, notes = {"n_effective": DEFAULT_SAMPLES} | dict(given or {}), []
+    samples = kwargs["n_effective"]
+    if not isinstance(samples, int | float) or not FEWEST_SAMPLES <= samples <= MOST_SAMPLES:
+        raise InputError(f"n_effective is {samples!r}. Give a number from {FEWEST_SAMPLES} to {MOST_SAMPLES}.")
+    if sampler == OWN_SAMPLER:
+        for key in kwargs.keys() - {"n_effective"}:
+            raise InputError(f"{OWN_SAMPLER} has no setting '{key}'. Its only one is n_effective.")
+        return kwargs, notes
+    if sampler not in get_implemented_samplers():
+        hint = suggestion(sampler, [OWN_SAMPLER, *get_implemented_samplers()])
+        raise InputError(f"bilby has no sampler '{sampler}'.{hint or ' Install its bilby plugin.'}")
+    try:
+        get_sampler_class(sampler)
+    except ImportError as error:
+        raise InputError(f"The sampler '{sampler}' cannot be loaded: {error}. Install it.") from None
+    if sampler == "dynesty":
+        walking = "sample" in kwargs or any(key in kwargs for key in _ENOUGH)
+        kwargs = ({} if walking else {"sample": "unif", "bound": "multi"}) | kwargs
+        if not any(key in kwargs for key in ("nlive", "npoints", "n_live_points")):
+            kwargs["nlive"] = max(250, round(samples / _SAMPLES_PER_LIVE_POINT))
+        costly = [f"{key} = {kwargs[key]}" for key, enough in _ENOUGH.items() if kwargs.get(key, 0) > enough]
+        if costly or kwargs.get("sample", "act-walk") == "act-walk":
+            notes.append(
+                f"{', '.join(costly) or 'sample = act-walk'} suits 15 parameters, and may take hours here. "
+                "Leave out sample, nact, naccept and walks for settings that suit the fast likelihood."
+            )
+    return kwargs, notes

@@ -1,0 +1,1 @@
+"""Adaptive importance sampling on the unit cube. Nothing here knows about gravitational waves."""

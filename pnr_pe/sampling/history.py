@@ -1,0 +1,102 @@
+"""All points drawn so far, on disk too, and the weights that carry them to any temperature."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+from zipfile import BadZipFile
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import atomic
+from .weights import Array, effective_size, log_mean
+
+CHECKPOINT_VERSION = 1
+
+
+class Batch(NamedTuple):
+    """Points from one proposal, weighted for the prior times the likelihood to the power `beta`.
+
+    Each point's inner axes were integrated over with `inner_count` draws, of which one was kept.
+    """
+
+    beta: float
+    refinement: int
+    points: Array
+    inner: Array
+    log_weight: Array
+    log_likelihood: Array  # of the inner draw that was kept
+    inner_size: Array  # the effective number of inner draws
+    inner_count: int
+    inner_total: int  # how many inner draws the points shared between them
+    extras: Array  # whatever the target needs to turn a point into a sample
+
+
+class Pool(NamedTuple):
+    """The points of all batches as one sample of a mixture of their temperatures (Karamanis and Seljak 2024)."""
+
+    points: Array
+    inner: Array
+    log_likelihood: Array
+    log_base: Array
+
+    def log_weight(self, beta: float) -> Array:
+        return self.log_base + beta * self.log_likelihood
+
+    def next_beta(self, beta: float, size: float) -> float:
+        """The highest power up to 1 at which the effective size is still `size`."""
+        if effective_size(self.log_weight(1.0)) >= size:
+            return 1.0
+        low, high = max(beta, 1e-9), 1.0
+        for _ in range(12):
+            middle = float(np.sqrt(low * high))
+            low, high = (middle, high) if effective_size(self.log_weight(middle)) >= size else (low, middle)
+        return low
+
+
+def merge(batches: Sequence[Batch]) -> Pool:
+    """Pool batches, each counting as its effective size."""
+    batches = [batch for batch in batches if batch.log_weight.max() > -np.inf]
+    if not batches:
+        raise InputError("The likelihood is zero at every point drawn from the prior. Check the prior and the data.")
+    sizes = np.log([effective_size(batch.log_weight) for batch in batches])
+    evidences = np.array([log_mean(batch.log_weight) for batch in batches])
+    own = [b.log_weight + n - z - np.log(len(b.points)) for b, n, z in zip(batches, sizes, evidences, strict=True)]
+    log_own = np.concatenate(own)
+    log_l = np.concatenate([batch.log_likelihood for batch in batches])
+    # Points far less likely than the last batch's have had their say.
+    last, beta = batches[-1], batches[-1].beta
+    keep = (log_own > -np.inf) & (beta * log_l >= beta * np.median(last.log_likelihood[last.log_weight > -np.inf]) - 15)
+    log_l = log_l[keep]
+    parts = np.array([batch.beta for batch in batches])[:, None] * log_l + (sizes - evidences)[:, None]
+    top = parts.max(axis=0)
+    log_mixture = top + np.log(np.exp(np.maximum(parts - top, -60)).sum(axis=0))
+    points, inner = (
+        np.concatenate(arrays)[keep] for arrays in zip(*((b.points, b.inner) for b in batches), strict=True)
+    )
+    return Pool(points, inner, log_l, log_own[keep] - log_mixture)
+
+
+def _file(folder: Path, index: int) -> Path:
+    return folder / f"batch_{index:04d}.npz"
+
+
+def save_batch(folder: Path, index: int, batch: Batch) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    with atomic(_file(folder, index)) as partial:
+        np.savez(partial, format_version=CHECKPOINT_VERSION, **batch._asdict())
+
+
+def load_batches(folder: Path) -> list[Batch]:
+    """The saved batches, up to the first that is missing or damaged."""
+    batches: list[Batch] = []
+    while True:
+        path = _file(folder, len(batches))
+        try:
+            with np.load(path) as stored:
+                version, fields = stored["format_version"], {key: stored[key][()] for key in stored}
+        except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+            return batches
+        if version > CHECKPOINT_VERSION:
+            raise InputError(f"{path} is from a newer pnr-pe (checkpoint format {version}). Upgrade to resume it.")
+        batches.append(Batch(*(fields[key] for key in Batch._fields)))

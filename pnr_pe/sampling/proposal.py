@@ -1,0 +1,113 @@
+"""Densities on the unit cube that can be fitted, sampled and evaluated."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .charts import Balls, Chart, fit_chart, inside
+from .mixture import Mixture, fit_mixture
+from .weights import Array
+
+UNIFORM_SHARE = 0.03  # of each proposal is the prior itself, which bounds the weights
+POINTS_PER_COMPONENT = 90
+SCOUT_SHARE, SCOUT_SCALES = 0.06, (0.3, 0.1, 0.03)
+
+
+class Cube(NamedTuple):
+    """What is known of a unit cube beforehand.
+
+    `balls` are pairs of axes that are the radius and the cosine of a polar angle. After the first `size` axes come
+    `nuisance` more that the data barely constrain, and which get a cheaper model.
+    """
+
+    size: int
+    periodic: tuple[int, ...] = ()
+    balls: Balls = ()
+    nuisance: int = 0
+
+
+class Nuisance(NamedTuple):
+    """Normal scores that are Gaussian about a linear function of the main axes' scores."""
+
+    slopes: Array  # [1 + main axis, nuisance axis]
+    axes: Array
+    scales: Array
+
+    def mean(self, x: Array) -> Array:
+        return self.slopes[0] + np.clip(x, -4, 4) @ self.slopes[1:]
+
+    def log_density(self, u: Array, x: Array) -> Array:
+        y = ndtri(u)
+        residual = (y - self.mean(x)) @ self.axes / self.scales
+        return np.sum(y**2 - residual**2, axis=1) / 2 - np.log(self.scales).sum()
+
+    def sample(self, x: Array, rng: np.random.Generator) -> Array:
+        return inside(
+            ndtr(self.mean(x) + (rng.standard_normal((len(x), len(self.scales))) * self.scales) @ self.axes.T)
+        )
+
+
+def _fit_nuisance(u: Array, x: Array, weights: Array) -> Nuisance:
+    """Keep only what stands out from the sampling noise; the rest stays as the prior has it."""
+    y, noise = ndtri(u), np.sqrt(np.sum(weights**2))
+    terms = np.column_stack([np.ones(len(x)), x])
+    slopes = (terms.T * weights) @ y
+    slopes *= np.maximum(1 - (2 * noise / (abs(slopes) + 1e-300)) ** 2, 0)
+    residual = y - terms @ slopes
+    variances, axes = np.linalg.eigh((residual.T * weights) @ residual)
+    lowest_by_chance = max(1 - 1.1 * noise * np.sqrt(u.shape[1]), 0) ** 2  # Marchenko and Pastur's edge
+    return Nuisance(slopes, axes, np.sqrt(np.where(variances < lowest_by_chance, np.minimum(1.3 * variances, 1), 1)))
+
+
+class Proposal(NamedTuple):
+    """A mixture seen through a chart, with a little of the uniform density. With no chart it is uniform."""
+
+    cube: Cube
+    chart: Chart | None = None
+    mixture: Mixture | None = None
+    nuisance: Nuisance | None = None
+
+    def log_density(self, u: Array) -> Array:
+        if self.chart is None or self.mixture is None:
+            return np.zeros(len(u))
+        x, log_fitted = self.chart.forward(u[:, : self.cube.size])
+        log_fitted += self.mixture.log_density(x)
+        if self.nuisance is not None:
+            log_fitted += self.nuisance.log_density(u[:, self.cube.size :], x)
+        return np.logaddexp(log_fitted + np.log1p(-UNIFORM_SHARE), np.log(UNIFORM_SHARE))
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Points, and the log of each one's weight: the uniform density over this one."""
+        u = inside(rng.random((count, self.cube.size + self.cube.nuisance)))
+        if self.chart is not None and self.mixture is not None:
+            fitted = rng.random(count) > UNIFORM_SHARE
+            x = self.mixture.sample(int(fitted.sum()), rng)
+            u[fitted, : self.cube.size] = self.chart.backward(x)
+            if self.nuisance is not None:
+                u[fitted, self.cube.size :] = self.nuisance.sample(x, rng)
+        return u, -self.log_density(u)
+
+
+def fit_proposal(
+    cube: Cube,
+    u: Array,
+    weights: Array,
+    rng: np.random.Generator,
+    components: int,
+    bend: bool,
+    best: Array | None = None,
+) -> Proposal:
+    """Fit weighted points. Small clouds round the `best` points look for peaks too narrow for the fit to see."""
+    if cube.size + cube.nuisance == 0:
+        return Proposal(cube)
+    main = u[:, : cube.size]
+    chart = fit_chart(main, weights, cube.periodic, cube.balls, bend)
+    x = chart.forward(main)[0]
+    components = int(np.clip(1 / np.sum(weights**2) / POINTS_PER_COMPONENT, 1, components if cube.size else 1))
+    mixture = fit_mixture(x, weights, components, rng)
+    if best is not None:
+        means = np.repeat(chart.forward(best[:, : cube.size])[0], len(SCOUT_SCALES), axis=0)
+        covariances = np.tile(SCOUT_SCALES, len(best))[:, None, None] ** 2 * np.eye(cube.size)
+        mixture = mixture.joined(Mixture(np.full(len(means), 1 / len(means)), means, covariances), SCOUT_SHARE)
+    return Proposal(cube, chart, mixture, _fit_nuisance(u[:, cube.size :], x, weights) if cube.nuisance else None)

@@ -1,0 +1,199 @@
+"""Adaptive importance sampling, led from the prior to the posterior by raising the likelihood's power.
+
+The target has outer axes, which are costly, and inner ones, which it integrates over with many cheap draws. The
+proposals for both are refitted before each batch. Every batch at power 1 is an unbiased importance sample by itself,
+however noisy the inner integrals, so the path only decides how fast the answer comes and whether a mode is found.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..threads import threaded
+from .history import Batch, Pool, load_batches, merge, save_batch
+from .proposal import Cube, Proposal, fit_proposal
+from .weights import Array, effective_size, log_mean, normalised, resample, size_after_resampling
+
+DEFAULT_SAMPLES = 3000
+FITTING_SIZE = 600  # effective points from which the next, colder proposal is fitted
+FITTING_POINTS = 5000  # at most this many go into a fit
+SMALLEST_BATCH, LARGEST_BATCH = 1536, 12288
+MOST_POINTS = 3_000_000  # a run that has not finished by then stops, and says what it has
+ROWS_PER_SAMPLE = 1.15  # a few of the rows are repeats, so there are more rows than effective samples
+COMPONENTS, INNER_COMPONENTS = 16, 24
+
+Progress = Callable[[str, float], None]
+
+
+class Integrals(NamedTuple):
+    """For each outer point: the log of its inner integral, and the rest as in `Batch`."""
+
+    log_integral: Array
+    inner: Array
+    log_likelihood: Array
+    inner_size: Array
+    extras: Array
+
+
+class Target(Protocol):
+    """A likelihood on two unit cubes with uniform priors."""
+
+    outer: Cube
+    inner: Cube
+
+    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> int:
+        """Get ready for points like these, the best of which has ln L = `peak`. Returns how many a search needs."""
+
+    def integrate(
+        self, points: Array, inner: Proposal, count: int, total: int, beta: float, rng: np.random.Generator
+    ) -> Integrals:
+        """Integrate L^beta over the inner cube, with `count` of `total` shared draws for each point."""
+
+
+class Outcome(NamedTuple):
+    """Weighted posterior points, and the evidence."""
+
+    points: Array
+    inner: Array
+    extras: Array
+    weights: Array
+    log_evidence: float
+    log_evidence_error: float
+
+
+class Sampler:
+    """Draws batches until asked no more. With a `folder`, each is saved there, and earlier ones are taken up."""
+
+    def __init__(
+        self, target: Target, seed: int, cores: int | None, folder: Path | None = None, progress: Progress | None = None
+    ) -> None:
+        self.target, self.seed, self.cores, self.folder = target, seed, cores, folder
+        self.progress = progress or (lambda stage, fraction: None)
+        self.batches = load_batches(folder) if folder else []
+        self.refinement = int(self.batches[-1].refinement) if self.batches else 0
+
+    @property
+    def calls(self) -> int:
+        return sum(len(batch.points) for batch in self.batches)
+
+    def _rng(self, stream: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.seed, len(self.batches), stream])
+
+    def _draw(self, outer: Proposal, inner: Proposal, beta: float, size: int) -> None:
+        count = self.inner_count()
+        total = (max(64 * count, 12 * size) if beta == 1 else max(16 * count, 4 * size)) if inner.cube.size else 1
+        points, log_weight = outer.sample(size, self._rng(1))
+        found = self.target.integrate(points, inner, count, total, beta, self._rng(2))
+        batch = Batch(
+            beta, self.refinement, points, found.inner, log_weight + found.log_integral, found.log_likelihood,
+            found.inner_size, count, total, found.extras,
+        )  # fmt: skip
+        if self.folder:
+            save_batch(self.folder, len(self.batches), batch)
+        self.batches.append(batch)
+
+    def inner_efficiency(self) -> float:
+        """The share of the last batch's inner draws that counted, less the one that always does."""
+        last = self.batches[-1]
+        if last.log_weight.max() == -np.inf:
+            return 1.0
+        return max(float(normalised(last.log_weight) @ last.inner_size) - 1, 0.1) / last.inner_count
+
+    def inner_count(self) -> int:
+        """Inner draws for each point: about where their cost and the noise that they leave are in balance."""
+        if not self.target.inner.size:
+            return 1
+        return int(np.clip(70 / math.sqrt(self.inner_efficiency()), 96, 8192)) if self.batches else 256
+
+    def fit(self, pool: Pool, beta: float) -> tuple[Proposal, Proposal]:
+        """Fit both proposals to the pool at a temperature, and ready the target for what they will draw."""
+        weights = normalised(pool.log_weight(beta))
+        # A few huge weights would draw the whole fit on to themselves. They still get far more than their neighbours.
+        weights = np.minimum(weights, max(0.01, np.sort(weights)[-min(30, len(weights))] * 3))
+        rows, repeats = np.unique(resample(weights, FITTING_POINTS, self._rng(3)), return_counts=True)
+        points, inner, weights = pool.points[rows], pool.inner[rows], repeats / repeats.sum()
+        best = np.argsort(-pool.log_likelihood)[:3]
+        scouts, outer = (pool.points[best] if beta < 1 else None), self.target.outer
+
+        def fit_outer(balls: int) -> tuple[float, Proposal]:
+            cube = outer._replace(balls=outer.balls[:balls])
+            proposal = fit_proposal(cube, points, weights, self._rng(4), COMPONENTS, True, scouts)
+            return float(weights @ proposal.log_density(points)), proposal
+
+        def fit_inner() -> tuple[float, Proposal]:
+            return 0.0, fit_proposal(self.target.inner, inner, weights, self._rng(5), INNER_COMPONENTS, False)
+
+        def prepare() -> tuple[float, Proposal]:
+            typical = self._rng(6).permutation(np.repeat(points, repeats, axis=0))
+            self.target.prepare(typical, pool.points[best[0]], pool.log_likelihood[best[0]], beta, self.refinement)
+            return 0.0, Proposal(outer)
+
+        jobs = [prepare, fit_inner, *(partial(fit_outer, balls) for balls in range(len(outer.balls) + 1))]
+        _, (_, inner_proposal), *candidates = threaded(lambda job: job(), jobs, self.cores)
+        return max(candidates, key=lambda scored: scored[0])[1], inner_proposal
+
+    def _efficiency(self) -> float:
+        last = self.batches[-1]
+        return max(effective_size(last.log_weight), 1.0) / len(last.points)
+
+    def explore(self) -> None:
+        """Lower the temperature until there is a batch at power 1."""
+        if not self.batches:
+            outer, inner = Proposal(self.target.outer), Proposal(self.target.inner)
+            points = outer.sample(FITTING_POINTS, self._rng())[0]
+            self._draw(outer, inner, 0.0, self.target.prepare(points, points[:0].ravel(), 0.0, 0.0, 0))
+        while self.batches[-1].beta < 1:
+            pool, last = merge(self.batches), float(self.batches[-1].beta)
+            stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
+            size = min(FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last))) if stalled else FITTING_SIZE
+            beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
+            hottest = max(float(pool.log_likelihood.max()), 2.0)
+            self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
+            batch_size = int(np.clip(FITTING_SIZE / self._efficiency(), SMALLEST_BATCH, LARGEST_BATCH / 2))
+            self._draw(*self.fit(pool, beta), beta, batch_size)
+
+    def _posterior_batches(self) -> list[Batch]:
+        """The run of latest batches that together have the most effective points. Earlier proposals were poorer."""
+        cold = [batch for batch in self.batches if batch.beta == 1 and batch.refinement == self.refinement]
+        runs = [cold[start:] for start in range(len(cold))]
+        return max(runs, key=lambda run: effective_size(_log_weights(run)), default=[])
+
+    def sample(self, samples: float) -> Outcome:
+        """Draw until resampling to `ROWS_PER_SAMPLE` times `samples` rows leaves that many effective ones."""
+        self.explore()
+        while True:
+            run, reached, wanted = self._posterior_batches(), 0.0, 2 * samples
+            if run and _log_weights(run).max() > -np.inf:
+                log_weights = _log_weights(run)
+                reached = size_after_resampling(normalised(log_weights), round(ROWS_PER_SAMPLE * samples)) / samples
+                wanted = max(2 * samples - effective_size(log_weights), 0.3 * samples)
+                self.progress("sampling", min(reached, 1.0) ** 2)
+                # The first batch at power 1 came from a proposal that no point at that power had informed.
+                if (reached >= 1 and self.batches[-2].beta == 1) or self.calls > MOST_POINTS:
+                    return _outcome(run)
+            elif self.calls > MOST_POINTS:
+                raise RuntimeError("The sampler found no point with a likelihood above zero at power 1.")
+            # Growing by steps lets each proposal learn from the batch before.
+            size = min(wanted / self._efficiency(), 2.5 * len(self.batches[-1].points))
+            self._draw(*self.fit(merge(self.batches), 1.0), 1.0, int(np.clip(size, SMALLEST_BATCH, LARGEST_BATCH)))
+
+
+def _log_weights(batches: list[Batch]) -> Array:
+    return np.concatenate([batch.log_weight for batch in batches])
+
+
+def _outcome(batches: list[Batch]) -> Outcome:
+    log_weights = _log_weights(batches)
+    variance = 1 / effective_size(log_weights) - 1 / len(log_weights)
+    for batch in batches:  # the points of a batch share its inner draws, and so share an error
+        if batch.inner_total > 1 and batch.log_weight.max() > -np.inf:
+            shared = normalised(batch.log_weight) @ batch.inner_size * batch.inner_total / batch.inner_count
+            variance += (len(batch.points) / len(log_weights)) ** 2 / shared
+    points, inner, extras = (
+        np.concatenate([getattr(b, key) for b in batches]) for key in ("points", "inner", "extras")
+    )
+    return Outcome(points, inner, extras, normalised(log_weights), log_mean(log_weights), math.sqrt(max(variance, 0.0)))
