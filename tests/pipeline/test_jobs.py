@@ -21,8 +21,9 @@ def execute(monkeypatch):
     """Run bilby_pipe, and the jobs that it starts, in this process, which saves their imports."""
 
     def run(command, **_):
-        monkeypatch.setattr(sys, "argv", list(command))
-        entry_points(group="console_scripts")[Path(command[0]).name].load()()
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "argv", list(command))
+            entry_points(group="console_scripts")[Path(command[0]).name].load()()
 
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setattr("bilby_pipe.job_creation.node.subprocess", type("subprocess", (), {"run": run}))
