@@ -8,7 +8,6 @@ import numpy as np
 
 from .errors import InputError, suggestion
 from .model import waveform
-from .model.elementary import Array
 
 SOURCE_PARAMETERS = (*waveform.INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "phase")
 
@@ -91,7 +90,7 @@ def parse_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.
     return Arguments(reference, minimum, maximum, switches, _switch(arguments, "catch_waveform_errors", False))
 
 
-def check_parameter(name: str, value: float | Array) -> None:
+def check_parameter(name: str, value: Any) -> None:
     """Raise an InputError for a value, or any of an array's values, that no binary has."""
     if name in ("mass_1", "mass_2", "luminosity_distance"):
         good, wanted = (value > 0) & (value < math.inf), "positive and finite"

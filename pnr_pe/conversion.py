@@ -15,6 +15,12 @@ from .model.waveform import INTRINSIC
 SINGLE_SPIN_KEYS = ("chi_perp", "chi_parallel", "chi_single", "cos_theta_ls")
 
 
+class MissingParameterError(InputError, KeyError):
+    """A KeyError too, since bilby's priors try conversions on parts of a sample and expect one."""
+
+    __str__ = InputError.__str__
+
+
 def convert_parameters(parameters: Any) -> tuple[Any, list[str]]:
     """Add the source function's parameters, and `chi_perp`, `chi_parallel`, `chi_single` and `cos_theta_ls`.
 
@@ -25,7 +31,10 @@ def convert_parameters(parameters: Any) -> tuple[Any, list[str]]:
     >>> convert_parameters(dict(chirp_mass=30, mass_ratio=0.5, chi_single=0.8, cos_theta_ls=0.6))[0]["chi_perp"]
     0.64
     """
-    converted, _ = convert_to_lal_binary_black_hole_parameters(parameters)
+    try:
+        converted, _ = convert_to_lal_binary_black_hole_parameters(parameters)
+    except KeyError as error:  # bilby stumbles over a lone mass_2, or a source-frame mass with no distance
+        raise MissingParameterError(f"The parameters do not determine both masses: {error} is missing.") from None
     if "mass_1" in converted and "mass_2" in converted:
         placed = _place_single_spin(converted)
         if all(key in converted for key in INTRINSIC):

@@ -41,7 +41,8 @@ def binary_black_hole(
     `maximum_frequency`, `tuned_angles` (True), `tuned_coprecessing` (True), `inspiral_angles` ("msa" or "integrated").
     bilby's relative-binning, multiband and ROQ likelihoods may pass their own frequencies.
 
-    >>> h = binary_black_hole(np.arange(0, 512, 0.25), 40, 10, 500, 0.8, 1, 0, 0.3, 2, 1, 0.5, 0, reference_frequency=20)
+    >>> f = np.arange(0, 512, 0.25)
+    >>> h = binary_black_hole(f, 40, 10, 500, 0.8, 1, 0, 0.3, 2, 1, 0.5, 0, reference_frequency=20)
     """
     arguments = parse_arguments(kwargs)
     given = (mass_1, mass_2, a_1, tilt_1, a_2, tilt_2, phi_12, luminosity_distance, theta_jn, phi_jl, phase)

@@ -51,7 +51,7 @@ def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[
         upper = prior.maximum < _HIGHEST.get(key, np.inf) and np.mean(values > prior.maximum - near) > PILED_SHARE
         for piled, side, edge in (lower, "lower", prior.minimum), (upper, "upper", prior.maximum):
             if piled and near > 0:
-                yield f"The posterior of {key} is piled against the {side} edge of its prior, {edge:.10g}. Widen the prior."
+                yield f"The posterior of {key} is piled against the {side} edge of its prior, {edge:.10g}. Widen it."
 
 
 def higher_multipoles(posterior: pd.DataFrame, frequency: float) -> Iterator[str]:
@@ -62,8 +62,8 @@ def higher_multipoles(posterior: pd.DataFrame, frequency: float) -> Iterator[str
     snr = float(np.median(share * posterior["network_optimal_snr"]))
     if snr > VISIBLE_SNR:
         yield (
-            f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}, and PhenomPNR has none. "
-            "Compare with a model that has them."
+            f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}. "
+            "PhenomPNR has none: compare with a model that has them."
         )
 
 

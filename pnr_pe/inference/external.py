@@ -19,6 +19,7 @@ from ..likelihood.fast import FastLikelihood
 from ..likelihood.network import Network
 from ..prior import PriorDict, constrainable
 from ..sampling.tempering import ROWS_PER_SAMPLE
+from .importance import search_warnings
 from .settings import Found, Settings
 
 
@@ -56,18 +57,18 @@ def sample_with_bilby(exact: Any, priors: Mapping[str, Any], reference_frame: An
     nested = result._nested_samples
     if nested is not None and "weights" in nested:
         samples, weights = nested, nested["weights"].to_numpy()
-    count = min(weights.sum() ** 2 / np.sum(weights**2), 1.2 * ROWS_PER_SAMPLE * settings.kwargs["n_effective"])
+    count = min(weights.sum() ** 2 / np.sum(weights**2), ROWS_PER_SAMPLE[-1] * settings.kwargs["n_effective"])
     checked = likelihood._check(samples, weights, round(count))
 
     # The survey that fitted the likelihood has an evidence too. It serves where the sampler has none, or where one
     # cannot tell whether the sampler counts the constraints as part of the prior, as bilby's dynesty does.
-    roles, survey, warnings = likelihood._marginal.roles, likelihood._survey, []
+    roles, survey, warnings = likelihood._marginal.roles, likelihood._survey, search_warnings(likelihood._marginal)
     evidence, error = survey.log_evidence - math.log(roles.allowed_share), survey.log_evidence_error
     if np.isfinite(result.log_bayes_factor) and (settings.sampler == "dynesty" or not roles.constraints):
         own_error = result.log_evidence_err if np.isfinite(result.log_evidence_err) else error
         if abs(result.log_bayes_factor - evidence) > 0.2 + 4 * math.hypot(error, own_error):
             warnings.append(
-                f"{settings.sampler} found ln B = {result.log_bayes_factor:.2f}, but importance sampling {evidence:.2f}. "
+                f"{settings.sampler} found ln B = {result.log_bayes_factor:.2f}, and our own sampler {evidence:.2f}. "
                 "One of them has not converged: run both with more samples."
             )
         evidence, error = result.log_bayes_factor, own_error

@@ -8,7 +8,7 @@ import numpy as np
 from ..likelihood.check import GOOD_EFFICIENCY, check
 from ..likelihood.marginal import Marginal
 from ..sampling.history import merge
-from ..sampling.tempering import MOST_POINTS, ROWS_PER_SAMPLE, Sampler
+from ..sampling.tempering import LARGEST_SEARCH, MOST_POINTS, Sampler
 from ..sampling.weights import resample
 from ..threads import single_threaded_blas
 from .settings import Found, Settings
@@ -34,9 +34,7 @@ def sample_by_importance(marginal: Marginal, settings: Settings) -> Found:
             seconds = time.perf_counter() - start
             settings.progress("checking", 0.0)
             rng = np.random.default_rng([settings.seed, sampler.calls])
-            distinct, rows = np.unique(
-                resample(outcome.weights, round(ROWS_PER_SAMPLE * goal), rng), return_inverse=True
-            )
+            distinct, rows = np.unique(resample(outcome.weights, outcome.rows, rng), return_inverse=True)
             sampled = roles.rescale(outcome.points[distinct])
             checked = check(marginal, sampled, outcome.inner[distinct], outcome.extras[distinct], rows, rng)
             settings.progress("checking", 1.0)
@@ -57,4 +55,13 @@ def sample_by_importance(marginal: Marginal, settings: Settings) -> Found:
         "refinements": sampler.refinement,
     }
     log_bayes_factor = outcome.log_evidence + checked.log_correction - math.log(roles.allowed_share)
-    return Found(checked, marginal.network, roles.draws, log_bayes_factor, error, diagnostics, [])
+    return Found(
+        checked, marginal.network, roles.draws, log_bayes_factor, error, diagnostics, search_warnings(marginal)
+    )
+
+
+def search_warnings(marginal: Marginal) -> list[str]:
+    """Whether the first batch was too small to be sure of seeing a weak signal."""
+    if marginal.search_size <= LARGEST_SEARCH:
+        return []
+    return ["The prior holds too many different waveforms to search: a signal may be missed. Narrow the chirp mass."]

@@ -81,12 +81,16 @@ def make_result(
     columns |= {"log_likelihood": checked.exact.log_likelihood, "log_prior": _log_prior(roles, checked.samples)}
     posterior = pd.DataFrame(columns | {"precession_snr": precession})
 
-    free = roles.free(roles.priors)
+    free, versions = roles.free(roles.priors), {"pnr-pe": __version__, "python": platform.python_version()}
     details = {
         "format_version": FORMAT_VERSION,
-        "versions": {"pnr-pe": __version__, "python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "versions": versions | {package: version(package) for package in _PACKAGES},
         "seed": settings.seed,
-        "settings": {"sampler": settings.sampler, "sampler_kwargs": settings.kwargs, "waveform_arguments": dict(arguments)},
+        "settings": {
+            "sampler": settings.sampler,
+            "sampler_kwargs": settings.kwargs,
+            "waveform_arguments": dict(arguments),
+        },
         "diagnostics": found.diagnostics | {
             "effective_samples": checked.effective_samples,
             "exact_check_efficiency": checked.efficiency,

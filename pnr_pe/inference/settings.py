@@ -44,7 +44,8 @@ class Found(NamedTuple):
 
 def check_sampler(sampler: str, given: Mapping[str, Any] | None) -> tuple[dict[str, Any], list[str]]:
     """The sampler's settings with our defaults filled in, and notes on any that will cost time."""
-    kwargs, notes = {"n_effective": DEFAULT_SAMPLES} | dict(given or {}), []
+    kwargs: dict[str, Any] = {"n_effective": DEFAULT_SAMPLES} | dict(given or {})
+    notes: list[str] = []
     samples = kwargs["n_effective"]
     if not isinstance(samples, int | float) or not FEWEST_SAMPLES <= samples <= MOST_SAMPLES:
         raise InputError(f"n_effective is {samples!r}. Give a number from {FEWEST_SAMPLES} to {MOST_SAMPLES}.")

@@ -123,7 +123,7 @@ class FastLikelihood(Likelihood):
             return check(self._marginal, sampled, found.inner, found.extras, rows, rng)
 
     def restore(self, posterior: pd.DataFrame) -> pd.DataFrame:
-        """Equal-weight samples with all 15 parameters, reweighted to the exact `log_likelihood` ratio that they hold."""
+        """Equal-weight samples with all 15 parameters, reweighted to the exact `log_likelihood` ratio in them."""
         checked = self._check(posterior, np.ones(len(posterior)), len(posterior))
         if checked.efficiency < GOOD_EFFICIENCY:
             message = "The exact check kept only %.0f%% of the samples. Use pnr_pe.analyse, which refines and goes on."

@@ -22,6 +22,7 @@ from .extrinsic import Extrinsic
 from .integral import Draws
 from .network import Network
 from .roles import Columns, Roles, quantiles
+from .search import search_size
 
 TOLERANCE = 0.05  # the root-mean-square error in ln L that the nodes may leave
 TIME_TOLERANCE = 0.03  # the largest error in ln L that the step of z(t) may leave
@@ -67,6 +68,7 @@ class Marginal:
         self.extrinsic = Extrinsic(roles, self.network, reference_frame, np.argsort(-shares, kind="stable").tolist())
         self.outer, self.inner = roles.cube, self.extrinsic.cube
         self.distance = DistanceIntegral(self._distance_quantiles, 16.0, roles.integrates_phase)
+        self.search_size = search_size(self.network, binaries_of(roles.draws)[:1024], spectrum)
         self._built_for = -1.0, 0, 0.0
 
     def _distance_quantiles(self, u: Array) -> Array:
@@ -75,8 +77,8 @@ class Marginal:
         values = {self.roles.distance: quantiles(self.roles.priors[self.roles.distance], u)}
         return (values if "luminosity_distance" in values else with_redshift(values))["luminosity_distance"]
 
-    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> int:
-        """Rebuild the compression and the table if they no longer serve. Returns how many points a search needs."""
+    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
+        """Rebuild the compression and the table if they no longer serve."""
         snr = math.sqrt(2 * max(peak, 0.0) + 40)  # 20 is about what averaging over distance and phase takes from ln L
         if snr > self.distance.largest_snr / 1.1:
             self.distance = DistanceIntegral(self._distance_quantiles, 1.35 * snr, self.roles.integrates_phase)
@@ -85,7 +87,7 @@ class Marginal:
             converted = self.roles.convert(self.roles.rescale(points[: 8 * TEST_WAVEFORMS]))
             binaries = binaries_of(converted)[self.roles.allowed(converted)]
             binaries = np.concatenate([binaries, binaries_of(self.roles.draws)])[:TEST_WAVEFORMS]
-            if beta == 0:  # a short signal's phase is nearest, on the whole, to that of all the others
+            if beta == 0:  # the median chirp mass is nearest, on the whole, to all the others
                 chirp = binaries[:, :2].prod(axis=1) ** 3 / binaries[:, :2].sum(axis=1)
                 reference = binaries[np.argsort(chirp)[len(chirp) // 2]]
             else:
@@ -98,8 +100,6 @@ class Marginal:
                 self._built_for = min(max(REBUILD * beta, 1 / snr**2), 0.999), refinement, snr
                 binaries = binaries[: TEST_WAVEFORMS // 2]
             self.compression = Compression(self.network, reference, binaries, self.extrinsic.window, error, time_error)
-        # The nodes that a prior needs measure how many different waveforms it holds.
-        return int(np.clip(12 * len(self.compression.nodes), 2500, 50_000))
 
     def draws(self, proposal: Proposal, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
         """Points of the inner cube, and the same made ready for the integral."""

@@ -20,7 +20,8 @@ from ..sampling.proposal import Cube
 
 _MASSES = ("chirp_mass", "total_mass", "mass_1", "mass_2")
 INTRINSIC_KEYS = (
-    *_MASSES, *(f"{mass}_source" for mass in _MASSES), "mass_ratio", "symmetric_mass_ratio", "phi_12", *SINGLE_SPIN_KEYS,
+    *_MASSES, *(f"{mass}_source" for mass in _MASSES), "mass_ratio", "symmetric_mass_ratio",
+    "phi_12", *SINGLE_SPIN_KEYS,
     *(key.format(n) for n in "12" for key in ("a_{}", "tilt_{}", "cos_tilt_{}", "chi_{}", "chi_{}_in_plane")),
 )  # fmt: skip
 DISTANCE_KEYS = ("luminosity_distance", "redshift", "comoving_distance")
@@ -59,10 +60,12 @@ class Roles:
         extrinsic = [self.distance, self.inclination, "phi_jl", "psi", self.phase, self.time, *self.sky]
         self.calibration = [key for key in self.priors if key.startswith("recalib_")]
         intrinsic = [key for key in self.priors if key in INTRINSIC_KEYS]
-        for key in self.free(self.priors):
-            if key not in (*extrinsic, *self.calibration, *intrinsic):
+        for key in self.priors.keys() - {*extrinsic, *self.calibration, *intrinsic}:
+            # A zero switches off what the model lacks anyway.
+            if self.free([key]) or self.priors[key].peak != 0:
                 hint = suggestion(key, [*extrinsic, *INTRINSIC_KEYS]) or " Remove it."
-                raise InputError(f"The prior varies '{key}', which has no effect in this analysis.{hint}")
+                raise InputError(f"The prior has '{key}', which has no effect in this analysis.{hint}")
+        self._refuse_repeats()
 
         linked = [key for key, prior in self.priors.items() if is_linked(prior)]
         tied = {name for key in linked for name in (key, *getattr(self.priors[key], "required_variables", ()))}
@@ -97,6 +100,17 @@ class Roles:
         if len(given) > 1:
             raise InputError(f"The prior has both '{given[0]}' and '{given[1]}'. Keep one of them.")
         return given[0]
+
+    def _refuse_repeats(self) -> None:
+        """bilby's conversion would take some of these and ignore the rest, with no word."""
+        groups = [([key for key in self.priors if "mass" in key], 2)]
+        for n in "12":
+            groups.append(([key for key in (f"tilt_{n}", f"cos_tilt_{n}", f"chi_{n}") if key in self.priors], 1))
+            groups.append(([key for key in (f"a_{n}", f"chi_{n}_in_plane") if key in self.priors], 1))
+        groups.append(([key for key in SINGLE_SPIN_KEYS if key in self.priors], 2))
+        for keys, most in groups:
+            if len(keys) > most:
+                raise InputError(f"The prior has {', '.join(keys)}, which is one too many. Make one a Constraint.")
 
     def _name_extrinsic(self, reference_frame: Any, time_reference: str) -> None:
         self.distance, self.inclination = self._one_of(DISTANCE_KEYS), self._one_of(INCLINATION_KEYS)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .compilation import inline
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]  # of real numbers or indices
 ComplexArray = NDArray[np.complex128]
 
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8))
@@ -71,9 +71,9 @@ def _compile_as(plain: Callable[..., Any], compiled: Callable[..., Any]) -> None
     overload(plain, strict=False, jit_options={"forceinline": True})(lambda *types: compiled)
 
 
-_compile_as(polynomial, lambda x, coefficients: _estrin(x, coefficients))
-_compile_as(_bits, lambda x: _reinterpret(x))
-_compile_as(_from_bits, lambda x: _reinterpret(x))
+_compile_as(polynomial, lambda x, coefficients: _estrin(x, coefficients))  # type: ignore[call-arg]
+_compile_as(_bits, lambda x: _reinterpret(x))  # type: ignore[call-arg]
+_compile_as(_from_bits, lambda x: _reinterpret(x))  # type: ignore[call-arg]
 
 
 @inline

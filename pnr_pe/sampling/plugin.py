@@ -8,21 +8,21 @@ from bilby.core.sampler.base_sampler import NestedSampler
 from bilby.core.utils import random
 
 from .proposal import Cube, Proposal
-from .tempering import DEFAULT_SAMPLES, ROWS_PER_SAMPLE, Integrals, Sampler
+from .tempering import DEFAULT_SAMPLES, Integrals, Sampler
 from .weights import Array, resample
 
 
 class Pointwise:
     """A bilby sampler's likelihood and prior as a target with nothing to integrate."""
 
-    inner = Cube(0)
+    inner, search_size = Cube(0), 4000
 
     def __init__(self, owner: NestedSampler) -> None:
         self.owner, priors = owner, [owner.priors[key] for key in owner.search_parameter_keys]
         self.outer = Cube(len(priors), tuple(n for n, prior in enumerate(priors) if prior.boundary == "periodic"))
 
-    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> int:
-        return 4000
+    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
+        """The likelihood is the same at every temperature."""
 
     def integrate(
         self, points: Array, inner: Proposal, count: int, total: int, beta: float, rng: np.random.Generator
@@ -53,7 +53,7 @@ class ImportanceSampler(NestedSampler):
         seed = int(random.rng.integers(2**63)) if self.kwargs["seed"] is None else self.kwargs["seed"]
         sampler = Sampler(Pointwise(self), seed, 1)
         outcome, rng = sampler.sample(self.kwargs["n_effective"]), np.random.default_rng(seed)
-        rows = rng.permutation(resample(outcome.weights, round(ROWS_PER_SAMPLE * self.kwargs["n_effective"]), rng))
+        rows = rng.permutation(resample(outcome.weights, outcome.rows, rng))
         keys, result = self.search_parameter_keys, self.result
         result.samples, result.log_likelihood_evaluations = outcome.extras[rows, :-1], outcome.extras[rows, -1]
         result.nested_samples = pd.DataFrame(outcome.extras, columns=[*keys, "log_likelihood"]).assign(

@@ -11,7 +11,7 @@ from .weights import Array
 
 UNIFORM_SHARE = 0.03  # of each proposal is the prior itself, which bounds the weights
 POINTS_PER_COMPONENT = 90
-SCOUT_SHARE, SCOUT_SCALES = 0.06, (0.3, 0.1, 0.03)
+SCOUT_SHARE, SCOUT_SCALES = 0.1, (0.3, 0.1, 0.03, 0.01)
 
 
 class Cube(NamedTuple):

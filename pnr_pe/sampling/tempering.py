@@ -23,7 +23,9 @@ FITTING_SIZE = 600  # effective points from which the next, colder proposal is f
 FITTING_POINTS = 5000  # at most this many go into a fit
 SMALLEST_BATCH, LARGEST_BATCH = 1536, 12288
 MOST_POINTS = 3_000_000  # a run that has not finished by then stops, and says what it has
-ROWS_PER_SAMPLE = 1.15  # a few of the rows are repeats, so there are more rows than effective samples
+LARGEST_SEARCH = 400_000
+ROWS_PER_SAMPLE = (1.1, 1.2, 1.3, 1.4)  # some rows are repeats, so there are more rows than effective samples
+SCOUTS = 6
 COMPONENTS, INNER_COMPONENTS = 16, 24
 
 Progress = Callable[[str, float], None]
@@ -44,9 +46,10 @@ class Target(Protocol):
 
     outer: Cube
     inner: Cube
+    search_size: int  # how many points of the prior it takes to see the peak
 
-    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> int:
-        """Get ready for points like these, the best of which has ln L = `peak`. Returns how many a search needs."""
+    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
+        """Get ready for points like these, the best of which has ln L = `peak`."""
 
     def integrate(
         self, points: Array, inner: Proposal, count: int, total: int, beta: float, rng: np.random.Generator
@@ -55,12 +58,13 @@ class Target(Protocol):
 
 
 class Outcome(NamedTuple):
-    """Weighted posterior points, and the evidence."""
+    """Weighted posterior points, the number of equal-weight rows to resample them to, and the evidence."""
 
     points: Array
     inner: Array
     extras: Array
     weights: Array
+    rows: int
     log_evidence: float
     log_evidence_error: float
 
@@ -85,7 +89,11 @@ class Sampler:
 
     def _draw(self, outer: Proposal, inner: Proposal, beta: float, size: int) -> None:
         count = self.inner_count()
-        total = (max(64 * count, 12 * size) if beta == 1 else max(16 * count, 4 * size)) if inner.cube.size else 1
+        total = (
+            (max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15)))
+            if inner.cube.size
+            else 1
+        )
         points, log_weight = outer.sample(size, self._rng(1))
         found = self.target.integrate(points, inner, count, total, beta, self._rng(2))
         batch = Batch(
@@ -116,7 +124,7 @@ class Sampler:
         weights = np.minimum(weights, max(0.01, np.sort(weights)[-min(30, len(weights))] * 3))
         rows, repeats = np.unique(resample(weights, FITTING_POINTS, self._rng(3)), return_counts=True)
         points, inner, weights = pool.points[rows], pool.inner[rows], repeats / repeats.sum()
-        best = np.argsort(-pool.log_likelihood)[:3]
+        best = np.argsort(-pool.log_likelihood)[:SCOUTS]
         scouts, outer = (pool.points[best] if beta < 1 else None), self.target.outer
 
         def fit_outer(balls: int) -> tuple[float, Proposal]:
@@ -132,6 +140,7 @@ class Sampler:
             self.target.prepare(typical, pool.points[best[0]], pool.log_likelihood[best[0]], beta, self.refinement)
             return 0.0, Proposal(outer)
 
+        jobs: list[Callable[[], tuple[float, Proposal]]]
         jobs = [prepare, fit_inner, *(partial(fit_outer, balls) for balls in range(len(outer.balls) + 1))]
         _, (_, inner_proposal), *candidates = threaded(lambda job: job(), jobs, self.cores)
         return max(candidates, key=lambda scored: scored[0])[1], inner_proposal
@@ -145,7 +154,9 @@ class Sampler:
         if not self.batches:
             outer, inner = Proposal(self.target.outer), Proposal(self.target.inner)
             points = outer.sample(FITTING_POINTS, self._rng())[0]
-            self._draw(outer, inner, 0.0, self.target.prepare(points, points[:0].ravel(), 0.0, 0.0, 0))
+            self.progress("searching", 0.0)
+            self.target.prepare(points, points[0], 0.0, 0.0, 0)
+            self._draw(outer, inner, 0.0, min(self.target.search_size, LARGEST_SEARCH))
         while self.batches[-1].beta < 1:
             pool, last = merge(self.batches), float(self.batches[-1].beta)
             stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
@@ -163,22 +174,26 @@ class Sampler:
         return max(runs, key=lambda run: effective_size(_log_weights(run)), default=[])
 
     def sample(self, samples: float) -> Outcome:
-        """Draw until resampling to `ROWS_PER_SAMPLE` times `samples` rows leaves that many effective ones."""
+        """Draw until the points, resampled to equal weights, leave that many effective samples."""
         self.explore()
         while True:
-            run, reached, wanted = self._posterior_batches(), 0.0, 2 * samples
+            run, wanted = self._posterior_batches(), 1.7 * samples
             if run and _log_weights(run).max() > -np.inf:
                 log_weights = _log_weights(run)
-                reached = size_after_resampling(normalised(log_weights), round(ROWS_PER_SAMPLE * samples)) / samples
-                wanted = max(2 * samples - effective_size(log_weights), 0.3 * samples)
+                weights = normalised(log_weights)
+                for rows in (round(ratio * samples) for ratio in ROWS_PER_SAMPLE):
+                    reached = size_after_resampling(weights, rows) / samples
+                    if reached >= 1:
+                        break
+                wanted = max(wanted - effective_size(log_weights), 0.4 * samples)
                 self.progress("sampling", min(reached, 1.0) ** 2)
                 # The first batch at power 1 came from a proposal that no point at that power had informed.
                 if (reached >= 1 and self.batches[-2].beta == 1) or self.calls > MOST_POINTS:
-                    return _outcome(run)
+                    return _outcome(run, rows)
             elif self.calls > MOST_POINTS:
                 raise RuntimeError("The sampler found no point with a likelihood above zero at power 1.")
             # Growing by steps lets each proposal learn from the batch before.
-            size = min(wanted / self._efficiency(), 2.5 * len(self.batches[-1].points))
+            size = min(wanted / self._efficiency(), max(2.5 * len(self.batches[-1].points), 4000))
             self._draw(*self.fit(merge(self.batches), 1.0), 1.0, int(np.clip(size, SMALLEST_BATCH, LARGEST_BATCH)))
 
 
@@ -186,14 +201,16 @@ def _log_weights(batches: list[Batch]) -> Array:
     return np.concatenate([batch.log_weight for batch in batches])
 
 
-def _outcome(batches: list[Batch]) -> Outcome:
+def _outcome(batches: list[Batch], rows: int) -> Outcome:
     log_weights = _log_weights(batches)
     variance = 1 / effective_size(log_weights) - 1 / len(log_weights)
     for batch in batches:  # the points of a batch share its inner draws, and so share an error
         if batch.inner_total > 1 and batch.log_weight.max() > -np.inf:
-            shared = normalised(batch.log_weight) @ batch.inner_size * batch.inner_total / batch.inner_count
+            shared = float(normalised(batch.log_weight) @ batch.inner_size) * batch.inner_total / batch.inner_count
             variance += (len(batch.points) / len(log_weights)) ** 2 / shared
     points, inner, extras = (
         np.concatenate([getattr(b, key) for b in batches]) for key in ("points", "inner", "extras")
     )
-    return Outcome(points, inner, extras, normalised(log_weights), log_mean(log_weights), math.sqrt(max(variance, 0.0)))
+    return Outcome(
+        points, inner, extras, normalised(log_weights), rows, log_mean(log_weights), math.sqrt(max(variance, 0.0))
+    )

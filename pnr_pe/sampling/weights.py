@@ -1,9 +1,11 @@
 """Arithmetic on importance weights."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 
 def normalised(log_weights: Array) -> Array:

@@ -1,0 +1,43 @@
+"""Real events, from their stock inis."""
+
+import bilby
+import numpy as np
+import pandas as pd
+import pytest
+
+from pnr_pe.cli import main
+
+# The 5%, 50% and 95% points of an independent calculation with the same model, data and prior.
+GW150914 = {
+    "chirp_mass": (29.62, 31.05, 32.47), "mass_ratio": (0.6503, 0.8662, 0.9862), "a_1": (0.03069, 0.3358, 0.8899),
+    "a_2": (0.03127, 0.3509, 0.9107), "tilt_1": (0.6479, 1.655, 2.61), "tilt_2": (0.6151, 1.675, 2.637),
+    "phi_12": (0.3204, 3.062, 5.959), "luminosity_distance": (272.7, 448.2, 591.1), "theta_jn": (1.808, 2.666, 3.022),
+    "ra": (0.9653, 1.742, 2.562), "dec": (-1.282, -1.213, -0.9951),
+}  # fmt: skip
+
+
+def run(data, event, folder):
+    assert main(["run", str(data / "events" / event / "stock.ini"), "--outdir", str(folder)]) == 0
+    result = bilby.read_in_result(next(folder.rglob("*_result.hdf5")))
+    diagnostics = result.meta_data["pnr_pe"]["diagnostics"]
+    assert diagnostics["effective_samples"] >= 3000 and diagnostics["exact_check_efficiency"] >= 0.9
+    return result
+
+
+def test_gw150914_agrees_with_an_independent_calculation(data, tmp_path):
+    result = run(data, "GW150914", tmp_path)
+    assert result.log_bayes_factor == pytest.approx(264.1, abs=0.5)
+    for key, points in GW150914.items():
+        shares = np.array([np.mean(result.posterior[key] < point) for point in points])
+        assert (abs(shares - [0.05, 0.5, 0.95]) <= [0.025, 0.05, 0.025]).all(), key
+
+
+@pytest.mark.parametrize("event", ["GW151226", "GW190412"])
+def test_event_overlaps_its_published_samples(data, tmp_path, event):
+    ours, published = (
+        run(data, event, tmp_path).posterior,
+        pd.read_csv(data / "events" / event / "published_samples.csv"),
+    )
+    for key in "mass_1_source", "mass_2_source", "luminosity_distance", "chi_eff", "chi_p":
+        low, high = ours[key].quantile([0.05, 0.95])
+        assert low < published[key].median() < high, key

@@ -1,0 +1,77 @@
+"""The importance sampler on problems whose answers are known."""
+
+import bilby
+import numpy as np
+import pytest
+from bilby.core.prior import Constraint, PriorDict, Uniform
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import norm
+
+from pnr_pe.sampling.proposal import Cube, fit_proposal
+from pnr_pe.sampling.weights import resample, size_after_resampling
+
+
+class Function(bilby.Likelihood):
+    def __init__(self, function):
+        super().__init__()
+        self.function = function
+
+    def log_likelihood(self, parameters=None):
+        return self.function(parameters["x"], parameters["y"])
+
+
+def gauss(x, mean, width):
+    return -(((x - mean) / width) ** 2) / 2 - np.log(width * np.sqrt(2 * np.pi))
+
+
+def run(function, tmp_path, priors=None):
+    priors = priors or PriorDict({"x": Uniform(-10, 10), "y": Uniform(-10, 10)})
+    return bilby.run_sampler(
+        Function(function), priors, "own", str(tmp_path), "pnr_importance", n_effective=1500, seed=1, save=False
+    )
+
+
+def test_it_weighs_two_distant_modes_of_unequal_width(tmp_path):
+    def two(x, y):
+        return np.logaddexp(
+            np.log(0.8) + gauss(x, -5, 0.3) + gauss(y, 0, 0.3), np.log(0.2) + gauss(x, 6, 0.05) + gauss(y, 4, 0.05)
+        )
+
+    result = run(two, tmp_path)
+    assert result.log_evidence == pytest.approx(-np.log(400), abs=4 * result.log_evidence_err)
+    assert np.mean(result.posterior["x"] > 0) == pytest.approx(0.2, abs=0.04)
+
+
+def test_it_follows_a_thin_curve_and_normalises_over_a_constraint(tmp_path):
+    priors = PriorDict(
+        {"x": Uniform(-10, 10), "y": Uniform(-10, 10), "height": Constraint(-5, 10)},
+        conversion_function=lambda sample: sample | {"height": sample["y"]},
+    )
+    result = run(lambda x, y: gauss(x, 0, 0.6) + gauss(y, x**2, 0.01), tmp_path, priors)
+    assert result.log_evidence == pytest.approx(-np.log(300), abs=4 * result.log_evidence_err + 0.01)
+    np.testing.assert_allclose(
+        result.posterior["x"].quantile([0.05, 0.5, 0.95]), norm.ppf([0.05, 0.5, 0.95], 0, 0.6), atol=0.12
+    )
+
+
+@pytest.mark.parametrize("cube", [Cube(3), Cube(3, (2,), ((0, 1),)), Cube(3, nuisance=2)])
+def test_proposal_draws_from_the_density_that_it_reports(cube):
+    rng = np.random.default_rng(0)
+    u = rng.beta(2, 3, (3000, cube.size + cube.nuisance))
+    u[:, 2] = (u[:, 0] ** 2 + 0.1 * u[:, 2]) % 1
+    proposal = fit_proposal(cube, u, np.full(3000, 1 / 3000), rng, 4, True, u[:2])
+    points, log_weights = proposal.sample(200_000, rng)
+    box = (points[:, 0] < 0.5) & (points[:, 1] > 0.2)
+    terms = np.exp(log_weights) * box
+    assert terms.mean() == pytest.approx(0.4, abs=4 * terms.std() / np.sqrt(len(terms)))
+    assert proposal.log_density(u).mean() > 2
+
+
+@given(st.integers(0, 2**32), st.integers(1, 300))
+def test_resampling_repeats_each_point_as_its_weight_asks(seed, count):
+    rng = np.random.default_rng(seed)
+    weights = rng.dirichlet(np.full(50, 0.3))
+    repeats = np.bincount(resample(weights, count, rng), minlength=50)
+    assert repeats.sum() == count and (abs(repeats - weights * count) < 1 + 1e-9).all()
+    assert size_after_resampling(weights, count) <= min(count, 1 / np.sum(weights**2)) * (1 + 1e-9)
