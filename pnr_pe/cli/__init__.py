@@ -9,9 +9,9 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from . import adopt, campaign, check, demo, run, terminal
+from . import adopt, campaign, check, demo, mismatch, run, terminal
 
-COMMANDS = (run, check, adopt, campaign, demo)
+COMMANDS = (run, check, adopt, campaign, mismatch, demo)
 FAILED, BAD_INPUT = 1, 2
 
 

@@ -29,10 +29,10 @@ def given(args: Namespace) -> pd.DataFrame | None:
     return None
 
 
-def read_file(path: Path | str) -> pd.DataFrame:
+def read_file(path: Path | str, needed: tuple[str, ...] = parameters.STANDARD) -> pd.DataFrame:
     """An injection file, in bilby_pipe's JSON or as a table with the parameters' names above its columns."""
     path = Path(path)
-    return _checked(_read_json(path) if path.suffix.lower() == ".json" else _read_table(path), str(path))
+    return _checked(_read_json(path) if path.suffix.lower() == ".json" else _read_table(path), str(path), needed)
 
 
 def draw(args: Namespace, count: int, trigger_times: list[float] | None) -> pd.DataFrame:
@@ -89,7 +89,7 @@ def _read_table(path: Path) -> pd.DataFrame:
     raise InputError(f"{path} has no line of parameter names, such as mass_1, above its numbers.")
 
 
-def _checked(table: pd.DataFrame, where: str) -> pd.DataFrame:
+def _checked(table: pd.DataFrame, where: str, needed: tuple[str, ...] = parameters.STANDARD) -> pd.DataFrame:
     table.columns = [parameters.spelling(str(name)) for name in table.columns]
     if table.empty:
         raise InputError(f"{where} holds no injections.")
@@ -103,20 +103,20 @@ def _checked(table: pd.DataFrame, where: str) -> pd.DataFrame:
         if (bad := np.flatnonzero(~np.isfinite(values))).size:
             raise InputError(f"{where}: {name} is {table[name].iloc[bad[0]]} in injection {bad[0]}, not a number.")
         table[name] = table[name].astype(float)
-    _check_complete(table, [name for name in unknown if not parameters.lacking(name)], where)
+    _check_complete(table, [name for name in unknown if not parameters.lacking(name)], where, needed)
     return table.reset_index(drop=True)
 
 
-def _check_complete(table: pd.DataFrame, unknown: list[str], where: str) -> None:
+def _check_complete(table: pd.DataFrame, unknown: list[str], where: str, needed: tuple[str, ...]) -> None:
     try:
         with np.errstate(all="ignore"):
             derived = convert_parameters(table.iloc[0].to_dict())[0]
     except (KeyError, ValueError):
         derived = table.iloc[0].to_dict()
-    if missing := [name for name in parameters.STANDARD if name not in derived and name != "geocent_time"]:
+    if missing := [name for name in needed if name not in derived and name != "geocent_time"]:
         unread = f" It has {', '.join(unknown)}, which the model does not know." if unknown else ""
         raise InputError(f"{where} lacks {', '.join(missing)}.{unread}")
-    if "geocent_time" not in derived:
+    if "geocent_time" in needed and "geocent_time" not in derived:
         logger.info("%s has no geocent_time, so each signal merges at its trigger time.", where)
     for name in unknown:
         absent = [known for known in parameters.KNOWN if known not in derived]

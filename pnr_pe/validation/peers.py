@@ -1,0 +1,84 @@
+"""Any source function's multipoles and templates, and the noise curve of the paper."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from typing import Any
+
+import lal
+import lalsimulation
+import numpy as np
+from bilby.gw.conversion import bilby_to_lalsimulation_spins
+from bilby.gw.source import lal_binary_black_hole
+
+from ..model.elementary import Array, ComplexArray
+from .matches import Polarizations, Template
+
+Source = Callable[..., Any]  # with the signature of bilby's `lal_binary_black_hole`
+Parameters = Mapping[str, float]
+
+SPIN_ANGLES = ("theta_jn", "phi_jl", "tilt_1", "tilt_2", "phi_12", "a_1", "a_2")  # in the order that LAL takes them
+FIT_TOLERANCE = 1e-3  # of five multipoles to more lines of sight than five. As a mismatch it is 5e-7
+
+
+def design_psd(frequencies: Array) -> Array:
+    """Advanced LIGO at design sensitivity (zero detuning, high power), which is valid from 9 Hz."""
+    return np.array([lalsimulation.SimNoisePSDaLIGOZeroDetHighPower(f) if f >= 9 else np.inf for f in frequencies])
+
+
+def symmetric_lal(approximant: str) -> Source:
+    """A LAL model held to what PhenomPNR has: the (2, ±2) co-precessing multipoles, with no asymmetry."""
+    richer = approximant in ("IMRPhenomXO4a", "IMRPhenomXPNR")
+    options = {"mode_array": [[2, 2], [2, -2]], "PhenomXAntisymmetricWaveform": 0} if richer else {}
+    return partial(lal_binary_black_hole, waveform_approximant=approximant, **options)
+
+
+def turning(source: Source, frequencies: Array, parameters: Parameters, **arguments: Any) -> Template:
+    """A source function as the template of a precessing match."""
+    return lambda phi_jl: source(frequencies, **{**parameters, "phi_jl": phi_jl}, **arguments)
+
+
+def cartesian_spins(parameters: Parameters, reference_frequency: float) -> list[float]:
+    """The six components in LAL's source frame."""
+    masses = parameters["mass_1"] * lal.MSUN_SI, parameters["mass_2"] * lal.MSUN_SI
+    angles = (parameters[name] for name in SPIN_ANGLES)
+    return list(bilby_to_lalsimulation_spins(*angles, *masses, reference_frequency, parameters["phase"])[1:])
+
+
+@cache
+def spherical_harmonics(polar: float, azimuth: float) -> dict[tuple[int, int], complex]:
+    """₋₂Y₂ₘ."""
+    return {(2, m): lal.SpinWeightedSphericalHarmonic(polar, azimuth, -2, 2, m) for m in range(-2, 3)}
+
+
+def seen_from(multipoles: Mapping[tuple[int, int], ComplexArray], polar: float, azimuth: float) -> Polarizations:
+    """The polarisations of frequency-domain multipoles whose co-precessing frame has no asymmetry."""
+
+    def circular(polar: float, azimuth: float) -> Any:
+        return sum(multipoles[key] * y.conjugate() for key, y in spherical_harmonics(polar, azimuth).items())
+
+    right, left = circular(polar, azimuth), circular(np.pi - polar, azimuth + np.pi)  # one side's is the other's
+    return {"plus": (right + left) / 2, "cross": (right - left) / 2j}
+
+
+def source_frame_multipoles(
+    source: Source, frequencies: Array, parameters: Parameters, **arguments: Any
+) -> dict[tuple[int, int], ComplexArray]:
+    """The ℓ = 2 multipoles of a model that gives only polarisations, from a fit to eight inclinations.
+
+    The phase stays fixed, since models differ in what it means. The multipoles are right up to a common constant phase.
+    """
+    f_ref, masses = arguments["reference_frequency"], (parameters["mass_1"], parameters["mass_2"])
+    spins, design, strains = cartesian_spins(parameters, f_ref), [], []
+    phase = parameters["phase"]
+    for inclination in np.linspace(0.2, np.pi - 0.2, 8):
+        angles = lalsimulation.SimInspiralTransformPrecessingWvf2PE(inclination, *spins, *masses, f_ref, phase)
+        view = {**parameters, **dict(zip(SPIN_ANGLES, angles, strict=True))}
+        h, y = source(frequencies, **view, **arguments), spherical_harmonics(inclination, np.pi / 2 - phase)
+        design.append(np.conj(list(y.values())))
+        strains.append(h["plus"] + 1j * h["cross"])
+    multipoles = np.linalg.lstsq(design, strains)[0]
+    if (misfit := np.linalg.norm(design @ multipoles - strains) / np.linalg.norm(strains)) > FIT_TOLERANCE:
+        raise ValueError(
+            f"The polarisations of {source} are not those of five multipoles: they differ by {misfit:.1e}."
+        )
+    return dict(zip(y, multipoles, strict=True))
