@@ -1,4 +1,4 @@
-"""Remake the figures of docs/accuracy.md and the blocks between its markers. About four minutes on one core.
+"""Remake the figures of docs/accuracy.md and the blocks between its markers. Under five minutes on one core.
 
 PNR_PE_DATA names the folder that holds nr/bam.h5 and nr/NRSur7dq2.h5 (default: ../shared/data).
 """

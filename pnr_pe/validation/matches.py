@@ -88,7 +88,7 @@ def _best_turn(band: _Band, signals: ComplexArray, template: Template) -> Array:
     count, every = TURNS * 2**HALVINGS, np.arange(len(signals))
     table = np.full((len(signals), count), -np.inf)
 
-    def fill(turn: int, rows: Array) -> None:
+    def fill(turn: int, rows: Any) -> None:
         h = template(2 * np.pi * turn / count)
         table[rows, turn] = band.best(signals[rows], band.whiten([h["plus"], h["cross"]], "template"))
 

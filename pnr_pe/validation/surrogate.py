@@ -3,6 +3,8 @@
 LAL loads the surrogate from the folder that LAL_DATA_PATH names.
 """
 
+from typing import Any
+
 import lal
 import lalsimulation
 import numpy as np
@@ -42,7 +44,9 @@ def views(binary: Parameters) -> list[Polarizations]:
     series = {(2, m): lalsimulation.SphHarmTimeSeriesGetMode(modes, 2, m).data.data for m in range(-2, 3)}
     seen: list[Polarizations] = []
     for x, y, z in _lines_of_sight(masses / TOTAL_MASS, np.reshape(spins, (2, 3)), binary["theta_jn"]):
-        h = sum(series[key] * weight for key, weight in spherical_harmonics(np.arccos(z), np.arctan2(y, x)).items())
+        h: Any = sum(
+            series[key] * weight for key, weight in spherical_harmonics(np.arccos(z), np.arctan2(y, x)).items()
+        )
         seen.append({"plus": _spectrum(np.real(h)), "cross": _spectrum(-np.imag(h))})
     return seen
 

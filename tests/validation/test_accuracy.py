@@ -53,8 +53,8 @@ def test_a_view_of_the_surrogate_is_lals_own_waveform_from_there(with_surrogate)
         *masses * lal.MSUN_SI, *spins, 1e8 * lal.PC_SI, iota, phase, 0, 0, 0, 1 / 4096, 0, 20, options,
         lalsimulation.NRSur7dq2,
     )  # fmt: skip
-    lalsimulation.SimInspiralREAL8WaveTaper(plus.data, lalsimulation.SIM_INSPIRAL_TAPER_START)
-    spectrum = np.fft.rfft(plus.data.data, 4 * 4096)[::2]
+    taper = np.pad(np.hanning(4096)[:2048], (0, plus.data.length - 2048), constant_values=1)
+    spectrum = np.fft.rfft(plus.data.data * taper, 4 * 4096)[::2]
     f = simulations.FREQUENCIES
     psd = np.where(f >= 20, peers.design_psd(f), np.inf)
     assert aligned_match(f, surrogate.views(binary)[1]["plus"], spectrum[: f.size], psd) > 1 - 2e-5
