@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..model import twist
 from ..model.elementary import Array, ComplexArray
 from ..model.waveform import INTRINSIC
-from ..sampling.proposal import Proposal
+from ..sampling.proposal import Blend
 from ..sampling.tempering import Integrals
 from ..threads import chunks, threaded
 from . import integral
@@ -101,7 +101,7 @@ class Marginal:
                 binaries = binaries[: TEST_WAVEFORMS // 2]
             self.compression = Compression(self.network, reference, binaries, self.extrinsic.window, error, time_error)
 
-    def draws(self, proposal: Proposal, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
+    def draws(self, proposal: Blend, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
         """Points of the inner cube, and the same made ready for the integral."""
 
         def make(job: tuple[slice, np.random.Generator]) -> tuple[Array, Draws]:
@@ -165,7 +165,7 @@ class Marginal:
         )
 
     def integrate(
-        self, points: Array, inner: Proposal, count: int, total: int, beta: float, rng: np.random.Generator
+        self, points: Array, inner: Blend, count: int, total: int, beta: float, rng: np.random.Generator
     ) -> Integrals:
         converted = self.roles.convert(self.roles.rescale(points))
         return self.evaluate(converted, *self.draws(inner, total, rng), count, beta, rng.random((len(points), 2)))

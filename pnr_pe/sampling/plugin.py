@@ -7,7 +7,7 @@ import pandas as pd
 from bilby.core.sampler.base_sampler import NestedSampler
 from bilby.core.utils import random
 
-from .proposal import Cube, Proposal
+from .proposal import Blend, Cube
 from .tempering import DEFAULT_SAMPLES, Integrals, Sampler
 from .weights import Array, resample
 
@@ -25,7 +25,7 @@ class Pointwise:
         """The likelihood is the same at every temperature."""
 
     def integrate(
-        self, points: Array, inner: Proposal, count: int, total: int, beta: float, rng: np.random.Generator
+        self, points: Array, inner: Blend, count: int, total: int, beta: float, rng: np.random.Generator
     ) -> Integrals:
         values = np.array([np.hstack(self.owner.prior_transform(point)) for point in points])
         log_l = np.array([self.owner.log_likelihood(value) for value in values])

@@ -77,8 +77,7 @@ class Proposal(NamedTuple):
             log_fitted += self.nuisance.log_density(u[:, self.cube.size :], x)
         return np.logaddexp(log_fitted + np.log1p(-UNIFORM_SHARE), np.log(UNIFORM_SHARE))
 
-    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Points, and the log of each one's weight: the uniform density over this one."""
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
         u = inside(rng.random((count, self.cube.size + self.cube.nuisance)))
         if self.chart is not None and self.mixture is not None:
             fitted = rng.random(count) > UNIFORM_SHARE
@@ -86,7 +85,27 @@ class Proposal(NamedTuple):
             u[fitted, : self.cube.size] = self.chart.backward(x)
             if self.nuisance is not None:
                 u[fitted, self.cube.size :] = self.nuisance.sample(x, rng)
-        return u, -self.log_density(u)
+        return u
+
+
+class Blend(NamedTuple):
+    """Proposals, each with its share of the draws."""
+
+    cube: Cube
+    proposals: tuple[Proposal, ...]
+    shares: tuple[float, ...]
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Points, and the log of each one's weight: the uniform density over this one."""
+        counts = rng.multinomial(count, self.shares)
+        u = np.concatenate([one.sample(n, rng) for one, n in zip(self.proposals, counts, strict=True)])
+        u = u[rng.permutation(count)]
+        parts = [one.log_density(u) + np.log(share) for one, share in zip(self.proposals, self.shares, strict=True)]
+        return u, -np.logaddexp.reduce(parts, axis=0)
+
+
+def uniform(cube: Cube) -> Blend:
+    return Blend(cube, (Proposal(cube),), (1.0,))
 
 
 def fit_proposal(

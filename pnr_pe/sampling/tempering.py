@@ -7,26 +7,23 @@ however noisy the inner integrals, so the path only decides how fast the answer 
 
 import math
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..threads import threaded
+from .adaptation import choose_parts, fit_parts
 from .history import Batch, Pool, load_batches, merge, save_batch
-from .proposal import Cube, Proposal, fit_proposal
-from .weights import Array, effective_size, log_mean, normalised, resample, size_after_resampling
+from .proposal import Blend, Cube, uniform
+from .weights import Array, effective_size, log_mean, normalised, size_after_resampling
 
 DEFAULT_SAMPLES = 3000
 FITTING_SIZE = 600  # effective points from which the next, colder proposal is fitted
-FITTING_POINTS = 5000  # at most this many go into a fit
 SMALLEST_BATCH, LARGEST_BATCH = 1536, 12288
 MOST_POINTS = 3_000_000  # a run that has not finished by then stops, and says what it has
 LARGEST_SEARCH = 400_000
 ROWS_PER_SAMPLE = (1.1, 1.2, 1.3, 1.4)  # some rows are repeats, so there are more rows than effective samples
-SCOUTS = 6
-COMPONENTS, INNER_COMPONENTS = 16, 24
+SPLIT_EFFICIENCY = 0.25  # below this share of effective points, the next fits treat the peak and the floor apart
 
 Progress = Callable[[str, float], None]
 
@@ -52,7 +49,7 @@ class Target(Protocol):
         """Get ready for points like these, the best of which has ln L = `peak`."""
 
     def integrate(
-        self, points: Array, inner: Proposal, count: int, total: int, beta: float, rng: np.random.Generator
+        self, points: Array, inner: Blend, count: int, total: int, beta: float, rng: np.random.Generator
     ) -> Integrals:
         """Integrate L^beta over the inner cube, with `count` of `total` shared draws for each point."""
 
@@ -87,7 +84,7 @@ class Sampler:
     def _rng(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(self.batches), stream])
 
-    def _draw(self, outer: Proposal, inner: Proposal, beta: float, size: int) -> None:
+    def _draw(self, outer: Blend, inner: Blend, beta: float, size: int) -> None:
         count = self.inner_count()
         total = (
             (max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15)))
@@ -117,43 +114,27 @@ class Sampler:
             return 1
         return int(np.clip(70 / math.sqrt(self.inner_efficiency()), 96, 8192)) if self.batches else 256
 
-    def fit(self, pool: Pool, beta: float) -> tuple[Proposal, Proposal]:
+    def fit(self, pool: Pool, beta: float) -> tuple[Blend, Blend]:
         """Fit both proposals to the pool at a temperature, and ready the target for what they will draw."""
-        weights = normalised(pool.log_weight(beta))
-        # A few huge weights would draw the whole fit on to themselves. They still get far more than their neighbours.
-        weights = np.minimum(weights, max(0.01, np.sort(weights)[-min(30, len(weights))] * 3))
-        rows, repeats = np.unique(resample(weights, FITTING_POINTS, self._rng(3)), return_counts=True)
-        points, inner, weights = pool.points[rows], pool.inner[rows], repeats / repeats.sum()
-        best = np.argsort(-pool.log_likelihood)[:SCOUTS]
-        scouts, outer = (pool.points[best] if beta < 1 else None), self.target.outer
+        struggling = min(_efficiency(batch) for batch in self.batches[-3:]) < SPLIT_EFFICIENCY
+        parts, best = choose_parts(pool, beta, struggling, self._rng(3)), np.argmax(pool.log_likelihood)
+        rng = self._rng(4)
+        typical = rng.permutation(
+            np.concatenate([rng.choice(p.rows, round(500 * p.share), p=p.weights) for p in parts])
+        )
 
-        def fit_outer(balls: int) -> tuple[float, Proposal]:
-            cube = outer._replace(balls=outer.balls[:balls])
-            proposal = fit_proposal(cube, points, weights, self._rng(4), COMPONENTS, True, scouts)
-            return float(weights @ proposal.log_density(points)), proposal
+        def prepare() -> None:
+            self.target.prepare(
+                pool.points[typical], pool.points[best], pool.log_likelihood[best], beta, self.refinement
+            )
 
-        def fit_inner() -> tuple[float, Proposal]:
-            return 0.0, fit_proposal(self.target.inner, inner, weights, self._rng(5), INNER_COMPONENTS, False)
-
-        def prepare() -> tuple[float, Proposal]:
-            typical = self._rng(6).permutation(np.repeat(points, repeats, axis=0))
-            self.target.prepare(typical, pool.points[best[0]], pool.log_likelihood[best[0]], beta, self.refinement)
-            return 0.0, Proposal(outer)
-
-        jobs: list[Callable[[], tuple[float, Proposal]]]
-        jobs = [prepare, fit_inner, *(partial(fit_outer, balls) for balls in range(len(outer.balls) + 1))]
-        _, (_, inner_proposal), *candidates = threaded(lambda job: job(), jobs, self.cores)
-        return max(candidates, key=lambda scored: scored[0])[1], inner_proposal
-
-    def _efficiency(self) -> float:
-        last = self.batches[-1]
-        return max(effective_size(last.log_weight), 1.0) / len(last.points)
+        return fit_parts(pool, parts, (self.target.outer, self.target.inner), beta < 1, prepare, rng, self.cores)
 
     def explore(self) -> None:
         """Lower the temperature until there is a batch at power 1."""
         if not self.batches:
-            outer, inner = Proposal(self.target.outer), Proposal(self.target.inner)
-            points = outer.sample(FITTING_POINTS, self._rng())[0]
+            outer, inner = uniform(self.target.outer), uniform(self.target.inner)
+            points = outer.sample(500, self._rng())[0]
             self.progress("searching", 0.0)
             self.target.prepare(points, points[0], 0.0, 0.0, 0)
             self._draw(outer, inner, 0.0, min(self.target.search_size, LARGEST_SEARCH))
@@ -164,7 +145,7 @@ class Sampler:
             beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
             hottest = max(float(pool.log_likelihood.max()), 2.0)
             self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
-            batch_size = int(np.clip(FITTING_SIZE / self._efficiency(), SMALLEST_BATCH, LARGEST_BATCH / 2))
+            batch_size = int(np.clip(FITTING_SIZE / _efficiency(self.batches[-1]), SMALLEST_BATCH, LARGEST_BATCH / 2))
             self._draw(*self.fit(pool, beta), beta, batch_size)
 
     def _posterior_batches(self) -> list[Batch]:
@@ -193,8 +174,12 @@ class Sampler:
             elif self.calls > MOST_POINTS:
                 raise RuntimeError("The sampler found no point with a likelihood above zero at power 1.")
             # Growing by steps lets each proposal learn from the batch before.
-            size = min(wanted / self._efficiency(), max(2.5 * len(self.batches[-1].points), 4000))
+            size = min(wanted / _efficiency(self.batches[-1]), max(2.5 * len(self.batches[-1].points), 4000))
             self._draw(*self.fit(merge(self.batches), 1.0), 1.0, int(np.clip(size, SMALLEST_BATCH, LARGEST_BATCH)))
+
+
+def _efficiency(batch: Batch) -> float:
+    return max(effective_size(batch.log_weight), 1.0) / len(batch.points)
 
 
 def _log_weights(batches: list[Batch]) -> Array:

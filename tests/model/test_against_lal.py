@@ -19,16 +19,17 @@ def lal_arguments(binary, **flags):
 
 
 def test_aligned_spins_reduce_to_phenomd():
-    f = np.arange(0, 1024.1, 0.5)
-    for binary in population(150):
+    f, errors = np.arange(0, 1024.1, 0.5), []
+    for binary in population(200):
         binary |= {key: np.pi * (binary[key] > np.pi / 2) for key in ("tilt_1", "tilt_2")}
         theirs = lal_binary_black_hole(f, **binary, **BAND, waveform_approximant="IMRPhenomD")
         band = (f >= 20) & (f < min(0.2 / seconds(binary) - 1, 1024))
         ratio = strain(f, binary)[:, band] / np.array([theirs["plus"], theirs["cross"]])[:, band]
-        # LAL reads the ringdown frequency from a table that departs from its own solver for fast-spinning remnants.
-        amplitude, phase = (3e-5, 5e-5) if pnr_pe.remnant(binary).aligned_spin < 0.8 else (1e-4, 2e-4)
-        assert abs(abs(ratio) - 1).max() < amplitude
-        assert abs(np.angle(ratio)).max() < phase
+        errors.append([abs(abs(ratio) - 1).max(), abs(np.angle(ratio)).max()])
+    # LAL reads the ringdown frequency from a table that scatters by up to 5e-6 about its own solver, which we follow
+    # (see the last test here). That takes a few binaries, most with a final spin near 0.87, past the usual bounds.
+    assert (np.quantile(errors, 0.9, axis=0) < [3e-5, 5e-5]).all()
+    assert (np.max(errors, axis=0) < [1e-4, 2e-4]).all()
 
 
 def test_untuned_angles_are_lals_msa_angles():

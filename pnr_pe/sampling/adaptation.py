@@ -1,0 +1,83 @@
+"""Fitting the next proposals to the pool of points."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..threads import threaded
+from .history import Pool
+from .proposal import Blend, Cube, Proposal, fit_proposal
+from .weights import Array, normalised, resample
+
+FITTING_POINTS = 5000  # at most this many go into a fit
+COMPONENTS, INNER_COMPONENTS = 16, 24
+FEWEST_POINTS = 40  # from which a part gets a fit of its own
+SMALLEST_SHARE = 0.25  # of the draws, for either part
+SCOUTS = 6
+
+
+class Part(NamedTuple):
+    """Rows of the pool to fit, their weights, and the share of the draws that this fit gets."""
+
+    rows: Array
+    weights: Array
+    share: float
+
+
+def _part(log_weights: Array, rows: Array, share: float, rng: np.random.Generator) -> Part:
+    weights = normalised(log_weights[rows])
+    # A few huge weights would draw the whole fit on to themselves. They still get far more than their neighbours.
+    ceiling = 3 * np.sort(weights)[-min(FEWEST_POINTS, len(weights))]
+    chosen, repeats = np.unique(
+        resample(np.minimum(weights, ceiling + 1e-300), FITTING_POINTS, rng), return_counts=True
+    )
+    return Part(rows[chosen], repeats / repeats.sum(), share)
+
+
+def choose_parts(pool: Pool, beta: float, split: bool, rng: np.random.Generator) -> list[Part]:
+    """The pool as one part, or split by likelihood.
+
+    While a narrow peak takes over from a broad floor of noise, no one chart suits both.
+    """
+    log_weights, log_l = pool.log_weight(beta), pool.log_likelihood
+    weights = normalised(log_weights)
+    high = log_l > (np.quantile(log_l, 0.1, weights=weights, method="inverted_cdf") + log_l.max()) / 2
+    if not split or min(high.sum(), (~high).sum()) < FEWEST_POINTS:
+        return [_part(log_weights, np.arange(len(log_l)), 1.0, rng)]
+    share = float(np.clip(weights[high].sum(), SMALLEST_SHARE, 1 - SMALLEST_SHARE))
+    return [
+        _part(log_weights, np.flatnonzero(high), share, rng),
+        _part(log_weights, np.flatnonzero(~high), 1 - share, rng),
+    ]
+
+
+def fit_parts(
+    pool: Pool, parts: list[Part], cubes: tuple[Cube, Cube], scout: bool, beside: Callable[[], None],
+    rng: np.random.Generator, cores: int | None,
+) -> tuple[Blend, Blend]:  # fmt: skip
+    """The outer and inner proposals. `beside` is other work for the same threads.
+
+    The outer cube is fitted with none, one and both of its balls as cylinders, and the best fit is kept.
+    """
+    outer, inner = cubes
+    scouts = pool.points[np.argsort(-pool.log_likelihood)[:SCOUTS]] if scout else None
+    choices = [None, *range(len(outer.balls) + 1)]
+    jobs = [(part, balls, rng.spawn(1)[0]) for part in parts for balls in choices]
+
+    def fit(job: tuple[Part, int | None, np.random.Generator] | None) -> tuple[float, Proposal]:
+        if job is None:
+            beside()
+            return 0.0, Proposal(outer)
+        part, balls, own = job
+        if balls is None:
+            return 0.0, fit_proposal(inner, pool.inner[part.rows], part.weights, own, INNER_COMPONENTS, False)
+        cube, points = outer._replace(balls=outer.balls[:balls]), pool.points[part.rows]
+        proposal = fit_proposal(cube, points, part.weights, own, COMPONENTS, True, scouts if part is parts[0] else None)
+        return float(part.weights @ proposal.log_density(points)), proposal
+
+    fits = threaded(fit, [None, *jobs], cores)[1:]
+    groups = [fits[start : start + len(choices)] for start in range(0, len(fits), len(choices))]
+    shares = tuple(part.share for part in parts)
+    best = tuple(max(group[1:], key=lambda scored: scored[0])[1] for group in groups)
+    return Blend(outer, best, shares), Blend(inner, tuple(group[0][1] for group in groups), shares)
