@@ -3,6 +3,7 @@
 import gc
 import logging
 import re
+import signal
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -67,13 +68,19 @@ def _is_error(record: logging.LogRecord) -> bool:
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """Imports make many objects and no garbage, so collecting during them only costs time."""
+    """For the slow imports. They make many objects and no garbage, so collecting during them only costs time.
+
+    Some libraries swallow a KeyboardInterrupt as they load. There is nothing to tidy yet, so a signal just ends us.
+    """
+    handlers = {number: signal.signal(number, signal.SIG_DFL) for number in (signal.SIGINT, signal.SIGTERM)}
     gc.disable()
     try:
         yield
     finally:
         gc.freeze()
         gc.enable()
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 class StageProgress:
