@@ -1,7 +1,6 @@
 """Every analysis of an ini on this machine, each into its own result."""
 
 import hashlib
-import logging
 import os
 from argparse import Namespace
 from collections.abc import Callable
@@ -49,7 +48,6 @@ class _Recover:
         return result_path(self.outdir, self.config.label, number)
 
     def __call__(self, task: Task) -> None:
-        logging.disable(logging.CRITICAL)  # warnings go into the result, and errors to the parent
         with threadpool_limits(self.cores):
             recovery = set_up(self.config, self.config.args, task, {"inputs": self.inputs(task)})
             recovery.run(self.path(task.number), self.cores)

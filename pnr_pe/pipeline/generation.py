@@ -1,6 +1,7 @@
 """bilby_pipe's data generation, with files read as people save them and checks on what comes out."""
 
 import copy
+import errno
 import logging
 import pickle
 import tempfile
@@ -54,6 +55,8 @@ def _blamed_on(what: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise  # a full disk is no fault of the settings
         raise InputError(f"{what}: {type(error).__name__}: {error}") from error
 
 

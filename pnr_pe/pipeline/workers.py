@@ -1,7 +1,9 @@
 """Worker processes that outlive a failed job, and never their parent."""
 
+import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -18,7 +20,7 @@ class _Worker:
     def __init__(self, function: Callable[[Any], None]) -> None:
         context = multiprocessing.get_context("spawn")  # a fork would inherit the folder's lock and any threads
         self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(function, theirs))
+        self.process = context.Process(target=_serve, args=(pickle.dumps(function), theirs))
         self.process.start()
         theirs.close()
         self.jobs_done = 0
@@ -69,9 +71,11 @@ def run_each(function: Callable[[Any], None], jobs: Iterable[Any], count: int) -
             worker.stop()
 
 
-def _serve(function: Callable[[Any], None], connection: Connection) -> None:
+def _serve(pickled: bytes, connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which stops its workers
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    logging.disable()  # a job keeps its warnings in its result, and its error goes to the parent
+    function = pickle.loads(pickled)  # only now, as this does the slow and talkative imports
     with suppress(EOFError, BrokenPipeError):
         while True:
             job = connection.recv()
