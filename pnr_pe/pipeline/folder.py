@@ -1,6 +1,7 @@
 """An output folder: its lock, the record of its seeds, and the results in it."""
 
 import fcntl
+import io
 import json
 import logging
 import secrets
@@ -12,6 +13,7 @@ from typing import Any
 
 import h5py
 from bilby.core.result import Result, read_in_result
+from bilby.core.utils import recursively_save_dict_contents_to_group
 
 from ..errors import InputError
 from ..files import atomic
@@ -78,15 +80,28 @@ def seeds_of(args: Namespace) -> dict[str, int]:
 def save(result: Result, path: Path) -> None:
     """Write a result whole or not at all, in the format that its suffix names."""
     result.outdir = str(path.parent)
-    with atomic(path) as partial:
-        # Where writing fails, bilby logs it, leaves the broken file and tries a pickle beside it.
-        fallback = partial.with_suffix(".pkl")
-        try:
-            result.save_to_file(filename=str(partial), extension=path.suffix[1:])
-            if fallback.exists():
-                raise OSError(f"{path} could not be written. The checkpoint is kept: free some space and run again.")
-        finally:
-            fallback.unlink(missing_ok=True)
+    try:
+        with atomic(path) as partial:
+            if path.suffix == ".hdf5":
+                partial.write_bytes(_as_hdf5(result))
+                return
+            # Where writing fails, bilby logs it, leaves the broken file and tries a pickle beside it.
+            try:
+                result.save_to_file(filename=str(partial), extension=path.suffix[1:])
+                if partial.with_suffix(".pkl").exists():
+                    raise OSError("bilby could not save it")
+            finally:
+                partial.with_suffix(".pkl").unlink(missing_ok=True)
+    except OSError as error:
+        raise OSError(f"{path} could not be written ({error}). The checkpoint is kept for the next try.") from error
+
+
+def _as_hdf5(result: Result) -> bytes:
+    """The file that bilby would write, made in memory: on a full disk, the HDF5 library crashes the process."""
+    content = result._get_save_data_dictionary() | {"__module__": result.__module__, "__name__": type(result).__name__}
+    with h5py.File(buffer := io.BytesIO(), "w") as file:
+        recursively_save_dict_contents_to_group(file, "/", content)
+    return buffer.getvalue()
 
 
 def warnings_of(path: Path) -> list[str]:

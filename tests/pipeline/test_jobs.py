@@ -31,7 +31,7 @@ def execute(monkeypatch):
 
 
 def final_results(pattern="*"):
-    return [bilby.read_in_result(path) for path in sorted(Path("outdir/final_result").glob(f"{pattern}.hdf5"))]
+    return [bilby.read_in_result(path) for path in sorted(Path("outdir/final_result").glob(f"{pattern}_result.*"))]
 
 
 def test_bilby_pipe_gives_the_merged_result_that_run_does(study, execute):
@@ -51,9 +51,9 @@ def test_bilby_pipe_gives_the_merged_result_that_run_does(study, execute):
 
 
 def test_bilby_pipe_runs_one_injection_of_a_campaign_with_its_own_noise(study, execute):
-    write_adopted(study.drawn(5, injection_numbers="[3]", coherence_test=True), Path("new.ini"))
+    write_adopted(study.drawn(5, injection_numbers="[3]", coherence_test=True, result_format="json"), Path("new.ini"))
     execute(["bilby_pipe", "new.ini", "--local"])
-    alone, joint = final_results("*_H1_*")[0], final_results("*_H1L1_*")[0]
+    alone, joint = final_results("*_H1")[0], final_results("*_H1L1")[0]
     expected = study.problem(study.drawn(5), 3)
     assert joint.meta_data["pnr_pe"]["fingerprint"] == expected.fingerprint
     assert joint.injection_parameters["chirp_mass"] == expected.injection["chirp_mass"]

@@ -1,8 +1,7 @@
 """`run` and `check`: nothing is lost, overwritten or resumed from the wrong place."""
 
-import errno
-import os
 import re
+import resource
 import signal
 import subprocess
 import sys
@@ -99,16 +98,17 @@ def test_a_killed_run_resumes_to_the_same_result(study, capsys, number):
     assert posterior().equals(posterior("fresh/test_result.hdf5"))
 
 
-def test_a_full_disk_leaves_the_old_result_whole(study, monkeypatch, capsys):
-    def full(*_):
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
+def test_a_full_disk_leaves_the_old_result_whole(study, capsys):
     study.simulated()
     RESULT.parent.mkdir()
     RESULT.write_text("an earlier result")
-    with monkeypatch.context() as patch:
-        patch.setattr("bilby.core.result.recursively_save_dict_contents_to_group", full)
+    assert run("--outdir", "roomy") == 0
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (Path("roomy", RESULT.name).stat().st_size * 9 // 10, limits[1]))
+    try:
         assert run("--overwrite") == 1
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert "could not be written" in capsys.readouterr().err
     assert RESULT.read_text() == "an earlier result"
     assert not list(RESULT.parent.glob(".partial*"))
