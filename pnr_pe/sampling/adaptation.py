@@ -7,14 +7,13 @@ import numpy as np
 
 from ..threads import threaded
 from .history import Pool
-from .proposal import Blend, Cube, Proposal, fit_proposal
+from .proposal import Blend, Clouds, Cube, Proposal, fit_proposal
 from .weights import Array, normalised, resample
 
 FITTING_POINTS = 5000  # at most this many go into a fit
 COMPONENTS, INNER_COMPONENTS = 16, 24
 FEWEST_POINTS = 40  # from which a part gets a fit of its own
 SMALLEST_SHARE = 0.25  # of the draws, for either part
-SCOUTS = 6
 
 
 class Part(NamedTuple):
@@ -53,7 +52,7 @@ def choose_parts(pool: Pool, beta: float, split: bool, rng: np.random.Generator)
 
 
 def fit_parts(
-    pool: Pool, parts: list[Part], cubes: tuple[Cube, Cube], scout: bool, beside: Callable[[], None],
+    pool: Pool, parts: list[Part], cubes: tuple[Cube, Cube], beta: float, beside: Callable[[], None],
     rng: np.random.Generator, cores: int | None,
 ) -> tuple[Blend, Blend]:  # fmt: skip
     """The outer and inner proposals. `beside` is other work for the same threads.
@@ -61,7 +60,11 @@ def fit_parts(
     The outer cube is fitted with none, one and both of its balls as cylinders, and the best fit is kept.
     """
     outer, inner = cubes
-    scouts = pool.points[np.argsort(-pool.log_likelihood)[:SCOUTS]] if scout else None
+    # Clouds round the heaviest points cover what the last proposals missed (Raftery and Bao 2010), and those round the
+    # likeliest look for peaks too narrow for a fit to see.
+    clouds = [Clouds(pool.points[np.argsort(-pool.log_weight(beta))[:12]], (0.7, 0.4), 0.15 if beta < 1 else 0.05)]
+    if beta < 1:
+        clouds.append(Clouds(pool.points[np.argsort(-pool.log_likelihood)[:6]], (0.4, 0.12, 0.04, 0.012), 0.08))
     choices = [None, *range(len(outer.balls) + 1)]
     jobs = [(part, balls, rng.spawn(1)[0]) for part in parts for balls in choices]
 
@@ -73,7 +76,7 @@ def fit_parts(
         if balls is None:
             return 0.0, fit_proposal(inner, pool.inner[part.rows], part.weights, own, INNER_COMPONENTS, False)
         cube, points = outer._replace(balls=outer.balls[:balls]), pool.points[part.rows]
-        proposal = fit_proposal(cube, points, part.weights, own, COMPONENTS, True, scouts if part is parts[0] else None)
+        proposal = fit_proposal(cube, points, part.weights, own, COMPONENTS, True, clouds if part is parts[0] else ())
         return float(part.weights @ proposal.log_density(points)), proposal
 
     fits = threaded(fit, [None, *jobs], cores)[1:]

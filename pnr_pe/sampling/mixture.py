@@ -8,6 +8,7 @@ from .weights import Array, resample
 
 ITERATIONS = 16
 INFLATION = 1.08  # of each variance: a proposal that is too narrow costs far more than one that is too wide
+FLATTENING = 0.5  # the power of the shares, which gives a small mode more draws than its due and keeps it alive
 TAIL_SHARE, TAIL_SCALE = 0.1, 2.0  # each component has a copy this much wider
 
 
@@ -57,13 +58,25 @@ def _exp(x: Array) -> Array:
     return np.exp(np.maximum(x, -60).astype(np.float32))
 
 
+def _spread_seeds(x: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Starting means, each likely to lie far from those before it, so that a small, distant mode gets one."""
+    seeds, gaps = [], np.full(len(x), 1e6)
+    for _ in range(count):
+        seeds.append(x[resample(weights * (gaps**2 + 1e-30), 1, rng)[0]])
+        gaps = np.minimum(gaps, np.sum((x - seeds[-1]) ** 2, axis=1))
+    return np.array(seeds)
+
+
 def fit_mixture(x: Array, weights: Array, components: int, rng: np.random.Generator) -> Mixture:
     """Fit points that have zero mean and unit covariance, with weights that sum to 1."""
     size, terms = x.shape[1], _quadratic_terms(x)
     i, j = np.triu_indices(size)
-    order = rng.permutation(len(x))
-    means = x[order[resample(weights[order], components, rng)]]
-    mixture = Mixture(np.full(components, 1 / components), means, np.tile(np.eye(size) / 2, (components, 1, 1)))
+    means = _spread_seeds(x, weights, components, rng)
+    mixture = Mixture(
+        np.full(components, 1 / components),
+        means,
+        np.tile(np.eye(size) / components ** (2 / max(size, 1)), (components, 1, 1)),
+    )
     for _ in range(ITERATIONS if components > 1 else 1):
         parts = mixture._log_terms(terms)
         parts = _exp(parts - parts.max(axis=0))
@@ -77,5 +90,6 @@ def fit_mixture(x: Array, weights: Array, components: int, rng: np.random.Genera
         points = (shares**2 / np.einsum("kn,kn->k", parts, parts))[:, None, None]
         typical = np.tensordot(shares, covariances, 1) + 1e-6 * np.eye(size)
         mixture = Mixture(shares / shares.sum(), means, (points * covariances + size * typical) / (points + size))
+    mixture = mixture._replace(shares=mixture.shares**FLATTENING / np.sum(mixture.shares**FLATTENING))
     body = mixture._replace(covariances=mixture.covariances * INFLATION)
     return body.joined(mixture._replace(covariances=mixture.covariances * TAIL_SCALE**2), TAIL_SHARE)

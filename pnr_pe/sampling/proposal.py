@@ -1,5 +1,6 @@
 """Densities on the unit cube that can be fitted, sampled and evaluated."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from .weights import Array
 
 UNIFORM_SHARE = 0.03  # of each proposal is the prior itself, which bounds the weights
 POINTS_PER_COMPONENT = 90
-SCOUT_SHARE, SCOUT_SCALES = 0.1, (0.3, 0.1, 0.03, 0.01)
 
 
 class Cube(NamedTuple):
@@ -25,6 +25,14 @@ class Cube(NamedTuple):
     periodic: tuple[int, ...] = ()
     balls: Balls = ()
     nuisance: int = 0
+
+
+class Clouds(NamedTuple):
+    """Gaussians round given points, at each of some multiples of a component's typical size."""
+
+    centres: Array
+    scales: tuple[float, ...]
+    share: float
 
 
 class Nuisance(NamedTuple):
@@ -109,15 +117,10 @@ def uniform(cube: Cube) -> Blend:
 
 
 def fit_proposal(
-    cube: Cube,
-    u: Array,
-    weights: Array,
-    rng: np.random.Generator,
-    components: int,
-    bend: bool,
-    best: Array | None = None,
-) -> Proposal:
-    """Fit weighted points. Small clouds round the `best` points look for peaks too narrow for the fit to see."""
+    cube: Cube, u: Array, weights: Array, rng: np.random.Generator, components: int, bend: bool,
+    clouds: Sequence[Clouds] = (),
+) -> Proposal:  # fmt: skip
+    """Fit weighted points with at most so many components, and add the clouds."""
     if cube.size + cube.nuisance == 0:
         return Proposal(cube)
     main = u[:, : cube.size]
@@ -125,8 +128,9 @@ def fit_proposal(
     x = chart.forward(main)[0]
     components = int(np.clip(1 / np.sum(weights**2) / POINTS_PER_COMPONENT, 1, components if cube.size else 1))
     mixture = fit_mixture(x, weights, components, rng)
-    if best is not None:
-        means = np.repeat(chart.forward(best[:, : cube.size])[0], len(SCOUT_SCALES), axis=0)
-        covariances = np.tile(SCOUT_SCALES, len(best))[:, None, None] ** 2 * np.eye(cube.size)
-        mixture = mixture.joined(Mixture(np.full(len(means), 1 / len(means)), means, covariances), SCOUT_SHARE)
+    typical = np.tensordot(mixture.shares, mixture.covariances, 1)
+    for centres, scales, share in clouds:
+        means = np.repeat(chart.forward(centres[:, : cube.size])[0], len(scales), axis=0)
+        covariances = np.tile(scales, len(centres))[:, None, None] ** 2 * typical
+        mixture = mixture.joined(Mixture(np.full(len(means), 1 / len(means)), means, covariances), share)
     return Proposal(cube, chart, mixture, _fit_nuisance(u[:, cube.size :], x, weights) if cube.nuisance else None)

@@ -18,11 +18,12 @@ from .proposal import Blend, Cube, uniform
 from .weights import Array, effective_size, log_mean, normalised, size_after_resampling
 
 DEFAULT_SAMPLES = 3000
-FITTING_SIZE = 600  # effective points from which the next, colder proposal is fitted
-SMALLEST_BATCH, LARGEST_BATCH = 1536, 12288
+FITTING_SIZE = 900  # effective points from which the next, colder proposal is fitted
+SMALLEST_BATCH, LARGEST_BATCH = 2560, 12288
 MOST_POINTS = 3_000_000  # a run that has not finished by then stops, and says what it has
 LARGEST_SEARCH = 400_000
 ROWS_PER_SAMPLE = (1.1, 1.2, 1.3, 1.4)  # some rows are repeats, so there are more rows than effective samples
+LARGEST_STEP = 1.8  # in the power. A longer one can shrink a small mode past the reach of the draws round it
 SPLIT_EFFICIENCY = 0.25  # below this share of effective points, the next fits treat the peak and the floor apart
 
 Progress = Callable[[str, float], None]
@@ -128,7 +129,7 @@ class Sampler:
                 pool.points[typical], pool.points[best], pool.log_likelihood[best], beta, self.refinement
             )
 
-        return fit_parts(pool, parts, (self.target.outer, self.target.inner), beta < 1, prepare, rng, self.cores)
+        return fit_parts(pool, parts, (self.target.outer, self.target.inner), beta, prepare, rng, self.cores)
 
     def explore(self) -> None:
         """Lower the temperature until there is a batch at power 1."""
@@ -143,6 +144,7 @@ class Sampler:
             stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
             size = min(FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last))) if stalled else FITTING_SIZE
             beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
+            beta = min(beta, LARGEST_STEP * last) if last else beta
             hottest = max(float(pool.log_likelihood.max()), 2.0)
             self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
             batch_size = int(np.clip(FITTING_SIZE / _efficiency(self.batches[-1]), SMALLEST_BATCH, LARGEST_BATCH / 2))

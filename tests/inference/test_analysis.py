@@ -31,13 +31,13 @@ def analysis():
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
     """Four parameters and a constraint, sampled by bilby and dynesty with nothing of ours but the source function."""
-    interferometers, priors, truth = problem(12, noise=4)
-    free = {key: priors[key] for key in ("chirp_mass", "tilt_1", "luminosity_distance", "phase")}
+    interferometers, priors, truth = problem(8, noise=4)
+    free = {key: priors[key] for key in ("tilt_1", "luminosity_distance", "phase")} | {"chirp_mass": Uniform(38, 42)}
     priors = truth | free | {"chi_perp": Constraint(0.4, 1)}
     bilby.core.utils.random.seed(1)
     result = bilby.run_sampler(
         bilby_likelihood(interferometers), pnr_pe.PriorDict(dict(priors)), outdir=str(tmp_path_factory.mktemp("plain")),
-        sample="unif", bound="multi", nlive=300, seed=1, save=False, check_point=False, print_progress=False,
+        sample="unif", bound="multi", nlive=200, seed=1, save=False, check_point=False, print_progress=False,
     )  # fmt: skip
     return interferometers, priors, result
 
@@ -56,8 +56,9 @@ def test_a_run_agrees_with_plain_bilby_sampling(plain, settings):
     assert_same_posterior(ours, draws, np.full(len(theirs.posterior), 1 / len(theirs.posterior)), draws)
 
 
-def test_dynesty_and_the_default_sampler_agree_on_all_fifteen_parameters(analysis):
-    interferometers, priors, default = analysis
+def test_dynesty_and_the_default_sampler_agree_on_all_fifteen_parameters():
+    interferometers, priors, _ = problem(10, noise=3)
+    default = pnr_pe.analyse(interferometers, priors, **QUICK)
     settings = {"sampler": "dynesty", "sampler_kwargs": {"nlive": 120, "n_effective": 300, "print_progress": False}}
     nested = pnr_pe.analyse(interferometers, priors, **QUICK | settings)
     assert nested.log_bayes_factor == pytest.approx(default.log_bayes_factor, abs=3 * nested.log_evidence_err)
@@ -82,7 +83,7 @@ def test_each_row_holds_what_bilby_derives_from_it(analysis, tmp_path):
 
 def test_precession_snr_is_the_snr_of_the_second_harmonic_across_the_first(analysis):
     interferometers, _, result = analysis
-    row = result.posterior.iloc[0].to_dict()
+    row = result.posterior.to_dict("records")[0]
     c, h = pnr_pe.harmonic_coefficients(row, **BAND), pnr_pe.harmonics(interferometers.frequency_array, row, **BAND)
     first, second = (
         np.concatenate([

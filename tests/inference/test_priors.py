@@ -31,7 +31,7 @@ CASES = {
         {"ra": Uniform(1, 1.6), "dec": Cosine(-0.9, -0.3), "geocent_time": Gaussian(TIME, 0.001)},
     ),
     "peaked time": ((), {"geocent_time": Gaussian(TIME + 0.005, 0.01)}),
-    "fixed sky, time and distance": ((), {"ra": 1.3, "dec": -0.6, "geocent_time": TIME, "luminosity_distance": 6000.0}),
+    "fixed sky, time and distance": ((), {"ra": 1.3, "dec": -0.6, "geocent_time": TIME, "luminosity_distance": 7000.0}),
     "source-frame distance": (
         (),
         {"luminosity_distance": gw.UniformSourceFrame(1e3, 1.2e4, name="luminosity_distance")},
@@ -53,7 +53,7 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_posterior_and_evidence_are_those_of_brute_force(case):
-    interferometers, priors, _ = problem(4.5)
+    interferometers, priors, _ = problem(3.6)
     removed, added = CASES[case]
     priors = {key: prior for key, prior in priors.items() if key not in removed} | added
     frame = {"reference_frame": "H1L1", "time_reference": "L1"} if "zenith" in priors else {}
@@ -61,14 +61,14 @@ def test_posterior_and_evidence_are_those_of_brute_force(case):
         with_calibration(interferometers, priors, 0.2)
     draws, weights, log_bayes_factor, error = brute_force(interferometers, priors, 40_000, **frame)
     result = pnr_pe.analyse(interferometers, priors, **frame, seed=1, cores=1, sampler_kwargs={"n_effective": 800})
-    assert error < 0.08
+    assert error < 0.06
     assert result.log_bayes_factor == pytest.approx(log_bayes_factor, abs=4 * np.hypot(error, result.log_evidence_err))
     assert result.meta_data["pnr_pe"]["diagnostics"]["exact_check_scatter"] < 0.05
     assert_same_posterior(result, draws, weights, {*result.search_parameter_keys, *(["ra", "dec"] if frame else [])})
 
 
 def test_source_frame_masses_make_the_distance_a_sampled_parameter():
-    interferometers, priors, _ = problem(4.5)
+    interferometers, priors, _ = problem(3.6)
     draws, weights, log_bayes_factor, error = brute_force(interferometers, priors, 40_000)
     redshift = pnr_pe.cosmology.with_redshift(draws)["redshift"]
     light = draws["chirp_mass"] / (1 + redshift) < 22

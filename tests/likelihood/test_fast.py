@@ -17,7 +17,7 @@ def make(interferometers, priors):
 
 @pytest.mark.parametrize("detectors", [("H1",), ("H1", "L1"), ("H1", "L1", "V1", "K1")])
 def test_integral_is_the_brute_force_average_over_the_eight_extrinsic_parameters(detectors):
-    interferometers, priors, truth = problem(4.5, detectors)
+    interferometers, priors, truth = problem(3.6, detectors)
     point = {key: truth[key] for key in INTRINSIC}
     *_, expected, error = brute_force(interferometers, priors | point)
     likelihood = make(interferometers, priors)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from pnr_pe.sampling.proposal import Blend, Cube, Proposal, fit_proposal
+from pnr_pe.sampling.proposal import Blend, Clouds, Cube, Proposal, fit_proposal
 from pnr_pe.sampling.weights import resample, size_after_resampling
 
 
@@ -60,7 +60,7 @@ def test_proposal_draws_from_the_density_that_it_reports(cube):
     rng = np.random.default_rng(0)
     u = rng.beta(2, 3, (3000, cube.size + cube.nuisance))
     u[:, 2] = (u[:, 0] ** 2 + 0.1 * u[:, 2]) % 1
-    proposal = fit_proposal(cube, u, np.full(3000, 1 / 3000), rng, 4, True, u[:2])
+    proposal = fit_proposal(cube, u, np.full(3000, 1 / 3000), rng, 4, True, [Clouds(u[:2], (0.3, 0.1), 0.1)])
     points, log_weights = Blend(cube, (proposal, Proposal(cube)), (0.8, 0.2)).sample(200_000, rng)
     box = (points[:, 0] < 0.5) & (points[:, 1] > 0.2)
     terms = np.exp(log_weights) * box
