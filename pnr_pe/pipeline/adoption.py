@@ -235,7 +235,7 @@ def _choose_sampler(ini: Ini, wanted: str | None, adopted: bool) -> None:
     ini.set("sampler", wanted, reason)
     if wanted != old and (old_kwargs := ini.get("sampler-kwargs")):
         kwargs = dictionary("sampler-kwargs", old_kwargs if old_kwargs.startswith("{") else "")
-        kept = {key: value for key, value in kwargs.items() if key == "n_effective" and wanted == SAMPLER}
+        kept = {key: value for key, value in kwargs.items() if key == "n_effective"}
         ini.set("sampler-kwargs", repr(kept), f"the defaults of {wanted}" if not kept else "")
 
 

@@ -67,6 +67,11 @@ def test_the_sampler_is_chosen_once(study, named, flag, chosen, kwargs):
     assert (args.sampler, settings.sampler_settings(args)) == (chosen, kwargs)
 
 
+def test_the_number_of_samples_outlives_a_change_of_sampler(study):
+    ini = study.simulated(sampler="pnr_importance")
+    assert settings.sampler_settings(settings.load(ini, "dynesty").args) == {"n_effective": 200}
+
+
 def test_retired_keys_are_translated(study):
     ini = study.simulated(n_simulation=None, n_injection=1, singularity_image="my.sif", nlive=100, ntasks_per_node=16)
     config = settings.load(ini)
