@@ -9,9 +9,9 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from . import adopt, campaign, check, demo, mismatch, run, terminal
+from . import adopt, campaign, check, demo, mismatch, report, run, terminal
 
-COMMANDS = (run, check, adopt, campaign, mismatch, demo)
+COMMANDS = (run, check, adopt, campaign, report, mismatch, demo)
 FAILED, BAD_INPUT = 1, 2
 
 

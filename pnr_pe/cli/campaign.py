@@ -6,7 +6,7 @@ import time
 from datetime import timedelta
 from pathlib import Path
 
-from . import options, terminal
+from . import options, report, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,4 +44,7 @@ def main(given: argparse.Namespace) -> int:
         terminal.warn([f"{len(warned)} results have warnings of their own, in meta_data['pnr_pe']: {some}"])
     failed = len(outcome.failures)
     terminal.show([f"{outcome.total - failed} of {outcome.total} finished, {failed} failed. Results are in {outdir}"])
+    report.afterwards(
+        given, lambda library: library.write_campaign_report(outdir, outcome.failures, label=config.label)
+    )
     return 1 if failed else 0

@@ -22,6 +22,7 @@ def add_injection(parser: argparse.ArgumentParser) -> None:
 def add_running(parser: argparse.ArgumentParser, outdir: str = "the ini's outdir") -> None:
     parser.add_argument("--outdir", type=Path, metavar="DIR", help=f"where results go (default: {outdir})")
     parser.add_argument("--cores", type=_count, metavar="N", help="how many cores to use (default: all)")
+    parser.add_argument("--no-report", action="store_true", help="write no HTML page or summary")
 
 
 def add_overwrite(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import options, summary, terminal
+from . import options, report, summary, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,4 +31,5 @@ def main(given: argparse.Namespace) -> int:
         )
     summary.show_result(result)
     terminal.show([f"Result: {path}"])
+    report.afterwards(given, lambda library: library.write_run_report(path))
     return 0

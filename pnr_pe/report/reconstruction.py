@@ -1,0 +1,103 @@
+"""The whitened strain of each detector, and the posterior's signals in it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from bilby.gw.detector import get_empty_interferometer
+from bilby.gw.detector.calibration import CubicSpline
+from scipy.fft import irfft, next_fast_len
+
+from ..arguments import SOURCE_PARAMETERS
+from ..model.elementary import Array, ComplexArray
+from ..source import binary_black_hole
+from .reading import Run
+from .svg import GREY, Axis, Panel, figure, words
+
+DRAWS = 200
+POWER_KEPT = 0.995  # of the signal's SNR², below the frequency at which the plot's low-pass filter begins
+AFTER, BEFORE = 0.05, (0.12, 0.6)  # seconds shown about the merger. Within these limits, 80% of SNR² is shown
+AGREEMENT = 0.01  # with the stored matched-filter SNR, which is rounding error when the detector is the right one
+
+
+class Trace(NamedTuple):
+    """In units of the filtered noise's standard deviation, at seconds from the median time of merger."""
+
+    times: Array
+    strain: Array
+    signals: Array  # [draw, time]
+    band: tuple[float, float]  # Hz
+
+
+def _calibration(name: str, f: Array, sample: Mapping[str, Any]) -> Any:
+    prefix = f"recalib_{name}_"
+    count = sum(key.startswith(f"{prefix}amplitude_") for key in sample)
+    if count == 0:
+        return 1
+    ends = sample[f"{prefix}frequency_0"], sample[f"{prefix}frequency_{count - 1}"]
+    return CubicSpline(prefix, *ends, count).get_calibration_factor(f, **sample)
+
+
+def _signals(run: Run, ifo: Any, f: Array) -> Iterator[tuple[ComplexArray, complex]]:
+    """The strain that some samples put in a detector, and the matched-filter SNR that the result gives each."""
+    settings, posterior = run.meta("likelihood"), run.result.posterior
+    for sample in posterior.sample(min(DRAWS, len(posterior)), random_state=0).to_dict("records"):
+        source = {key: sample[key] for key in SOURCE_PARAMETERS}
+        h: Any = binary_black_hole(f, **source, **settings["waveform_arguments"])
+        place = sample["ra"], sample["dec"], sample["geocent_time"]
+        strain = sum(ifo.antenna_response(*place, sample["psi"], mode) * h[mode] for mode in h)
+        arrival = sample["geocent_time"] - settings["start_time"] + ifo.time_delay_from_geocenter(*place)
+        strain = strain * np.exp(-2j * np.pi * f * arrival) * _calibration(ifo.name, f, sample)
+        yield strain, sample[f"{ifo.name}_matched_filter_snr"]
+
+
+def reconstruct(run: Run, name: str) -> Trace:
+    """One detector's trace, from the data that the result carries."""
+    data, duration = run.meta("pnr_pe")["data"][name], float(run.meta("likelihood")["duration"])
+    f = np.asarray(data["frequencies"], dtype=float)
+    whitening = np.sqrt(4 / duration / np.asarray(data["psd"]))
+    strain, bins = np.asarray(data["strain"]) * whitening, np.rint(f * duration).astype(int)
+    draws = _signals(run, get_empty_interferometer(name), f)
+    sample = next(draws)
+    first = sample[0] * whitening
+    power = np.cumsum(abs(first) ** 2)
+    knee = f[power.searchsorted(POWER_KEPT * power[-1])]
+    passed = np.cos(np.pi / 2 * np.clip((f / knee - 1) / 0.2, 0, 1)) ** 2 * (f < 1.2 * knee)
+    size = next_fast_len(math.ceil(8 * knee * duration), real=True)
+
+    def series(white: ComplexArray) -> Array:
+        spectrum = np.zeros(size // 2 + 1, complex)
+        spectrum[bins[passed > 0]] = (white * passed)[passed > 0]
+        return irfft(spectrum, size, norm="forward") / (2 * np.linalg.norm(passed))
+
+    merger = run.samples["geocent_time"].median() - run.meta("likelihood")["start_time"]
+    times, energy = np.arange(size) * duration / size - merger, np.cumsum(series(first) ** 2)
+    shown = (times > -np.clip(-times[energy.searchsorted(0.2 * energy[-1])], *BEFORE)) & (times < AFTER)
+    signals = []
+    for signal, stored in chain([sample], draws):
+        white = signal * whitening
+        snr = np.vdot(white, strain).real / (np.linalg.norm(white) + 1e-300)
+        if not abs(snr - np.real(stored)) < AGREEMENT * max(abs(stored), 1):
+            raise ValueError(f"bilby's stock {name} gives an SNR of {snr:.2f}, but the result has {stored.real:.2f}.")
+        signals.append(series(white)[shown])
+    return Trace(times[shown], series(strain)[shown], np.array(signals), (f[0], min(knee, f[-1])))
+
+
+def strain_plot(run: Run, colour: str) -> str:
+    """A panel for each detector, one above the other."""
+    traces = {name: reconstruct(run, name) for name in run.meta("pnr_pe")["data"]}
+    start = max(trace.times[0] for trace in traces.values())
+    x = Axis(f"seconds from GPS {run.samples['geocent_time'].median():.3f}", start, AFTER)
+    height, parts = 560 / max(len(traces), 2), []
+    for row, (name, trace) in enumerate(traces.items()):
+        low, median, high = np.quantile(trace.signals, [0.05, 0.5, 0.95], axis=0)
+        reach = 1.25 * abs(np.r_[trace.strain, low, high]).max()
+        panel = Panel(56, 4 + row * height, 478, height - 6, x, Axis("strain (σ)", -reach, reach))
+        panel.line(trace.times, trace.strain, GREY, 0.9)
+        panel.band(trace.times, low, high, colour, 0.5)
+        panel.line(trace.times, median, colour, 0.8)
+        title = f"{name}, {trace.band[0]:.0f} to {trace.band[1]:.0f} Hz"
+        parts += [panel.drawn(row == len(traces) - 1), words(62, 17 + row * height, title, "start")]
+    return figure(540, 36 + len(traces) * height, "Whitened strain and the reconstructed signal", parts)

@@ -1,0 +1,92 @@
+"""A campaign reduced to a row of numbers for each result, and the P-P test on them."""
+
+import csv
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, TextIO
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..errors import InputError
+from .folders import name_of
+from .markup import printable
+from .parameters import FIFTEEN, QUANTILES, SYMBOLS
+from .reading import Run, number, read_run
+
+TESTED = (*FIFTEEN, "chi_eff", "chi_perp")
+KINDS = ("true", "median", "lower", "upper", "credible_level")
+TEXT_COLUMNS = ("name", "failure", "warnings")
+COLUMNS = (
+    *("injected_snr", "log_bayes_factor", "seconds", "samples"),
+    *(f"{name}_{kind}" for name in SYMBOLS for kind in KINDS),
+)
+
+
+class Summary(NamedTuple):
+    numbers: pd.DataFrame  # of COLUMNS, a row for each result that could be read
+    failures: dict[str, str]
+    warned: list[str]  # the names of results with warnings
+    models: Counter[str]
+
+
+class PValues(NamedTuple):
+    each: dict[str, float]
+    combined: float  # over those of FIFTEEN that are in `each`
+
+
+def _numbers(run: Run) -> list[float]:
+    row = [run.injected_snr, number(run.result.log_bayes_factor), run.seconds, len(run.samples)]
+    for name in SYMBOLS:
+        truth, level, quantiles = run.truths.get(name, math.nan), math.nan, [math.nan] * len(QUANTILES)
+        if name in run.samples:
+            samples = run.samples[name].to_numpy()
+            quantiles = np.quantile(samples, QUANTILES).tolist()
+            if run.varies(name) and name in run.truths:
+                level = float(np.mean(samples < truth))
+        row += [truth, *quantiles, level]
+    return row
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula."""
+    if isinstance(value, str):
+        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    return "" if math.isnan(value) else value
+
+
+def summarise(results: Iterable[Path], failures: Mapping[str, str], stream: TextIO) -> Summary:
+    """Write the CSV, holding one posterior at a time. A result that cannot be read becomes a failure."""
+    writer, rows, warned = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC), [], []
+    failed, models = dict(failures), Counter[str]()
+    writer.writerow([*TEXT_COLUMNS, *COLUMNS])
+    for path in results:
+        try:
+            run = read_run(path)
+        except InputError as error:
+            failed[name_of(path)] = str(error)
+            continue
+        row = _numbers(run)
+        writer.writerow(map(_cell, [name_of(path), "", " | ".join(run.warnings), *row]))
+        rows.append(np.array(row))
+        warned += [name_of(path)] * bool(run.warnings)
+        models[run.model] += 1
+    for name, cause in failed.items():
+        writer.writerow(map(_cell, [name, str(cause), "", *[math.nan] * len(COLUMNS)]))
+    return Summary(pd.DataFrame(np.reshape(rows, (-1, len(COLUMNS))), columns=COLUMNS), failed, warned, models)
+
+
+def credible_levels(numbers: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Of each tested parameter that was injected and not fixed."""
+    levels = {name: numbers[f"{name}_credible_level"].dropna().to_numpy() for name in TESTED}
+    return {name: values for name, values in levels.items() if values.size}
+
+
+def p_values(levels: Mapping[str, np.ndarray]) -> PValues:
+    """Kolmogorov-Smirnov tests of uniformity, combined by Fisher's method, as in bilby."""
+    each = {name: float(stats.kstest(values, "uniform").pvalue) for name, values in levels.items()}
+    combined = [max(each[name], 1e-300) for name in FIFTEEN if name in each]
+    return PValues(each, float(stats.combine_pvalues(combined).pvalue) if combined else math.nan)

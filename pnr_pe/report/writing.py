@@ -1,0 +1,142 @@
+"""Which page is made of which results, and where it goes."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TextIO
+
+from ..errors import InputError
+from ..files import atomic
+from . import folders
+from .campaign_page import campaign_page, campaign_warnings, pp_plot
+from .markup import SIGNATURE
+from .reading import Run, read_run
+from .run_page import run_page
+from .summary import credible_levels, p_values, summarise
+from .svg import COLOURS
+
+logger = logging.getLogger("pnr_pe")
+
+_CSV_SIGNATURE = '"name","failure","warnings",'
+
+
+def _check_ours(path: Path, signature: str = SIGNATURE) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of the page, such as {path / 'report.html'}.")
+    if path.exists():
+        with path.open("rb") as stream:
+            if signature.encode() not in stream.read(1024):
+                raise InputError(f"{path} exists and is not as pnr-pe wrote it. Move it, or choose another output.")
+
+
+@contextmanager
+def _replacing(path: Path, signature: str = SIGNATURE) -> Iterator[TextIO]:
+    """Only an earlier report is ever replaced."""
+    _check_ours(path, signature)
+    with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
+        yield stream
+
+
+def _write_runs(runs: Sequence[Run], output: Path | None) -> Path:
+    names = [folders.name_of(run.path) for run in runs]
+    stem = names[0] if len(runs) == 1 else "_vs_".join(name[: 120 // len(runs)] for name in names)
+    path = output or runs[0].path.with_name(f"{stem}_report.html")
+    with _replacing(path) as stream:
+        stream.write(run_page(runs))
+    return path
+
+
+def write_run_report(result_path: Path) -> Path:
+    """Write NAME_report.html beside NAME_result.hdf5, and return its path."""
+    return _write_runs([read_run(Path(result_path))], None)
+
+
+def _write_campaign(folder: Path, label: str, campaign: folders.Campaign, output: Path | None = None) -> Path:
+    page = output or folder / f"{label}_summary.html"
+    table, plot = page.with_suffix(".csv"), page.with_name(f"{page.stem}_pp.svg")
+    _check_ours(page)
+    with _replacing(table, _CSV_SIGNATURE) as stream:
+        summary = summarise(campaign.results, campaign.failures, stream)
+    with _replacing(page) as stream:
+        stream.write(campaign_page(label, summary, campaign.planned, table.name))
+    if levels := credible_levels(summary.numbers):
+        with _replacing(plot) as stream:
+            stream.write(pp_plot(summary.numbers))
+        logger.info("%s: the combined p-value of the P-P test is %.3g.", label, p_values(levels).combined)
+    for warning in campaign_warnings(summary, campaign.planned):
+        logger.warning("%s: %s", label, warning)
+    return page
+
+
+def write_campaign_report(folder: Path, failures: Mapping[str, str], *, label: str | None = None) -> Path:
+    """Write LABEL_summary.html, .csv and _pp.svg for a folder of pnr-pe's or bilby_pipe's, and return the page's path.
+
+    `failures` gives the cause of each missing result by its name, beyond those that the folder records. `label` picks
+    one of several campaigns. Where no results are numbered, all those in the folder make one campaign.
+    """
+    folder = Path(folder)
+    found = folders.campaigns(folder) or {label or "campaign": folders.Campaign(folders.result_files(folder))}
+    if label is None and len(found) == 1:
+        label = next(iter(found))
+    if label not in found:
+        raise InputError(f"{folder} holds the campaigns {', '.join(found)}. Give one of these as the label.")
+    campaign = replace(found[label], failures=found[label].failures | dict(failures))
+    if not (campaign.results or campaign.failures):
+        raise InputError(f"{folder} holds no *_result.hdf5 or *_result.json files.")
+    return _write_campaign(folder, label, campaign)
+
+
+def _campaigns_in(path: Path) -> dict[str, folders.Campaign]:
+    found = folders.campaigns(path) if path.is_dir() else {}
+    return {label: c for label, c in found.items() if max(len(c.results) + len(c.failures), c.planned) > 1}
+
+
+def _results_in(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    every = folders.result_files(path)
+    chosen = [result for campaign in folders.campaigns(path).values() for result in campaign.results]
+    if not (results := chosen + [result for result in every if not folders.is_numbered(result)]):
+        raise InputError(f"{path} holds no finished *_result.hdf5 or *_result.json files.")
+    return results
+
+
+def _named_apart(runs: Sequence[Run]) -> list[Run]:
+    """By their labels, or else by as much of their paths as tells them apart."""
+    names = [run.name for run in runs]
+    for depth in range(1, max(len(run.path.resolve().parts) for run in runs) + 1):
+        if len(set(names)) < len(runs):
+            names = [str(Path(*run.path.resolve().parts[-depth:])) for run in runs]
+    return [replace(run, name=name) for run, name in zip(runs, names, strict=True)]
+
+
+def write_report(paths: Sequence[Path], output: Path | None = None) -> Path:
+    """What `pnr-pe report` does: one result's page, an overlay of up to eight, or the summary of a campaign's folder.
+
+    Results may be of any waveform model. The page goes to `output`, or beside the first of them. Returns its path.
+    """
+    given, output = [Path(path) for path in paths], None if output is None else Path(output)
+    if not given:
+        raise InputError("Give at least one result, or a folder of results.")
+    if output is not None and output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output} is to be a web page. Give a name that ends in .html.")
+    for path in given:
+        if found := _campaigns_in(path):
+            if len(given) > 1 or (output is not None and len(found) > 1):
+                raise InputError(f"{path} holds campaigns ({', '.join(found)}). Give it alone, to get a page for each.")
+            pages = [_write_campaign(path, label, campaign, output) for label, campaign in found.items()]
+            for page in pages[:-1]:
+                logger.info("Report: %s", page)
+            return pages[-1]
+    results = list({result.resolve(): result for path in given for result in _results_in(path)}.values())
+    if len(results) > len(COLOURS):
+        raise InputError(f"There are {len(results)} results, and a page overlays at most {len(COLOURS)}. Name fewer.")
+    runs = _named_apart([read_run(path) for path in results])
+    for run in runs:
+        for warning in run.warnings:
+            logger.warning("%s: %s", run.name, warning)
+    return _write_runs(runs, output)
