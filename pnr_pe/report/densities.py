@@ -64,7 +64,7 @@ def credible_outlines(x: Array, y: Array) -> list[list[Array]]:
     inner = density[2:-2, 2:-2].ravel()
     order = np.argsort(-inner)
     heights = np.interp(LEVELS, np.cumsum(counts.ravel()[order]) / len(x), inner[order])
-    contours: Any = contour_generator(*centres, density.T, line_type="Separate")
+    contours: Any = contour_generator(centres[0], centres[1], density.T, line_type="Separate")
     return [contours.lines(height) for height in heights]
 
 

@@ -43,7 +43,8 @@ class Axis:
 
     def ticks(self, length: float, upright: bool = False) -> list[tuple[float, str]]:
         """As many round values as fit in `length`, up to seven, as (share of the axis, text)."""
-        low, high, ticks = self.low - self.offset, self.high - self.offset, []
+        low, high = self.low - self.offset, self.high - self.offset
+        ticks: list[tuple[float, str]] = []
         inset = 0 if upright else 0.03 * (high - low)  # clear of the next panel's
         for step in np.array([1, 2, 4, 5, 10, 20]) * 10.0 ** math.floor(math.log10((high - low) / 2)):
             values = np.arange(math.ceil((low + inset) / step), math.floor((high - inset) / step) + 1) * step

@@ -63,7 +63,12 @@ def test_a_finished_result_is_replaced_only_on_request(study, capsys):
     assert RESULT.read_bytes() == first
     assert run("--overwrite") == 0
     assert posterior().a_1[0] == 0.4
-    assert {path.name for path in RESULT.parent.iterdir()} == {".lock", "test_record.json", RESULT.name}
+    assert {path.name for path in RESULT.parent.iterdir()} == {
+        ".lock",
+        "test_report.html",
+        "test_record.json",
+        RESULT.name,
+    }
 
 
 def test_two_runs_cannot_share_a_folder(study, capsys):
