@@ -102,7 +102,7 @@ class FastLikelihood(Likelihood):
         sampled = roles.with_fixed(dict(zip(roles.outer, points, strict=True)), count)
         digests = b"".join(hashlib.blake2b(point.tobytes(), digest_size=8).digest() for point in points.T)
         luck = np.frombuffer(digests, np.uint32).reshape(count, 2) / 2**32
-        return sampled, self._marginal.evaluate(roles.convert(sampled), *self._draws, self._count, 1.0, luck)
+        return sampled, self._marginal.evaluate(roles.convert_briefly(sampled), *self._draws, self._count, 1.0, luck)
 
     def log_likelihood_ratio(self, parameters: Mapping[str, Any] | None = None) -> float:
         """ln L against noise, averaged over the prior of all that is integrated out."""

@@ -19,7 +19,7 @@ from . import integral
 from .compression import Compression, signal_spectrum
 from .distance import DistanceIntegral
 from .extrinsic import Extrinsic
-from .integral import Draws
+from .integral import Clock, Draws
 from .network import Network
 from .roles import Columns, Roles, quantiles
 from .search import search_size
@@ -42,6 +42,7 @@ class Marginal:
     """A target for the sampler. `prepare` fits the compression to the points at hand, and must come first."""
 
     compression: Compression
+    clock: Clock
 
     def __init__(
         self,
@@ -100,6 +101,7 @@ class Marginal:
                 self._built_for = min(max(REBUILD * beta, 1 / snr**2), 0.999), refinement, snr
                 binaries = binaries[: TEST_WAVEFORMS // 2]
             self.compression = Compression(self.network, reference, binaries, self.extrinsic.window, error, time_error)
+            self.clock = self.extrinsic.clock(self.compression)
 
     def draws(self, proposal: Blend, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
         """Points of the inner cube, and the same made ready for the integral."""
@@ -139,13 +141,13 @@ class Marginal:
         """The integrals at converted parameters. `luck` holds two uniform numbers for each."""
         allowed = self.roles.allowed(converted)
         parameters = {key: value[allowed] for key, value in converted.items()}
-        binaries, luck, clock = binaries_of(parameters), luck[allowed], self.extrinsic.clock(self.compression)
+        binaries, luck = binaries_of(parameters), luck[allowed]
         sums, extras = np.empty((len(binaries), integral.COLUMNS)), np.empty((len(binaries), EXTRAS))
 
         def work(rows: slice) -> None:
             ratios, extras[rows, PIVOT], extras[rows, CONE] = self._ratios(parameters, binaries, rows)
             z, gram = self.compression.products(ratios, parameters, rows)
-            integral.integrate(z, gram, draws, clock, self.distance.table, count, beta, luck[rows], sums[rows])
+            integral.integrate(z, gram, draws, self.clock, self.distance.table, count, beta, luck[rows], sums[rows])
 
         threaded(work, chunks(len(binaries), CHUNK), self.cores)
         extras[:, ARRIVAL] = self.compression.times[0] + self.compression.step * sums[:, integral.TIME]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from bilby.core.prior import Constraint, DeltaFunction, JointPrior, Prior, Uniform
+from bilby.gw.conversion import convert_to_lal_binary_black_hole_parameters
 from scipy.stats import qmc
 
 from ..arguments import SOURCE_PARAMETERS, check_parameter
@@ -179,6 +180,15 @@ class Roles:
             converted.setdefault("cos_theta_jn", np.cos(converted["theta_jn"]))
         shape = np.shape(next(iter(parameters.values()), 0))
         return {key: value if np.shape(value) == shape else np.full(shape, value) for key, value in converted.items()}
+
+    def convert_briefly(self, parameters: Columns) -> Columns:
+        """With no more than the likelihood needs, which for one point at a time saves a third of the call."""
+        if self.constraints or self._redshifted or not parameters.keys() >= {"a_1", "a_2", "phi_12"}:
+            return self.convert(parameters)
+        converted = convert_to_lal_binary_black_hole_parameters(parameters)[0]
+        if "phi_jl" not in parameters:
+            del converted["phi_jl"]  # bilby's stand-in for a missing one
+        return converted
 
     def allowed(self, converted: Columns) -> Any:
         """Which rows meet every constraint."""

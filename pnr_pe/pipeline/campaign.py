@@ -10,7 +10,6 @@ from pathlib import Path
 from bilby_pipe.parser import create_parser
 from threadpoolctl import threadpool_limits
 
-from .. import __version__
 from ..errors import InputError
 from . import folder, paths, workers
 from .plan import Plan, Task, make_plan
@@ -139,7 +138,7 @@ def _settings_digest(args: Namespace) -> str:
     files = [settings.get(key.replace("-", "_")) for key in paths.FILE_KEYS]
     for key in paths.DICT_KEYS:
         files += [name for names in paths.parse(key, settings[key.replace("-", "_")]).values() for name in names]
-    return digest([settings, [_content_digest(Path(name)) for name in files if name], __version__])
+    return digest([settings, [_content_digest(Path(name)) for name in files if name]])
 
 
 def _content_digest(path: Path) -> str:

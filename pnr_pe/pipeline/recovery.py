@@ -15,7 +15,6 @@ from bilby.core.result import ResultList
 from bilby.gw.result import CBCResult
 from scipy.special import logsumexp
 
-from .. import __version__
 from ..inference.analysis import analyse, describe
 from . import folder, priors
 from .problem import Problem, digest
@@ -47,7 +46,7 @@ class Recovery:
     def identity(self) -> str:
         """What a checkpoint or a result must share with this run to count as its own."""
         sampler = [self.args.sampler, sampler_settings(self.args), self.seed, self.copies]
-        return digest([self.problem.fingerprint, list(self.problem.priors), sampler, __version__])
+        return digest([self.problem.fingerprint, list(self.problem.priors), sampler])
 
     @property
     def _method(self) -> dict[str, Any]:

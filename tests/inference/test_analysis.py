@@ -85,10 +85,11 @@ def test_precession_snr_is_the_snr_of_the_second_harmonic_across_the_first(analy
     interferometers, _, result = analysis
     row = result.posterior.to_dict("records")[0]
     c, h = pnr_pe.harmonic_coefficients(row, **BAND), pnr_pe.harmonics(interferometers.frequency_array, row, **BAND)
+    white = [np.sqrt(4 / ifo.duration / ifo.power_spectral_density_array) for ifo in interferometers]
     first, second = (
         np.concatenate([
-            ifo.get_detector_response({mode: c[mode][k] * h[k] for mode in c}, row) * np.sqrt(4 / 2 / ifo.power_spectral_density_array)
-            for ifo in interferometers
+            ifo.get_detector_response({mode: c[mode][k] * h[k] for mode in c}, row) * scale
+            for ifo, scale in zip(interferometers, white, strict=True)
         ])
         for k in (0, 1)
     )  # fmt: skip

@@ -1,0 +1,27 @@
+# Each target makes the virtual environment if it is not there.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/installed
+	"$(BIN)/pnr-pe" demo
+
+test: $(VENV)/installed
+	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/installed
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+# BENCH names the parts to run, as in `make bench BENCH="waveform samplers"`. See docs/performance.md.
+bench: $(VENV)/installed
+	"$(BIN)/python" -m benchmarks $(BENCH)
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv "$(VENV)"
+	"$(BIN)/pip" install --quiet --editable ".[test,lint]"
+	touch "$@"

@@ -1,0 +1,23 @@
+"""Print the tables of docs/performance.md. Run it on an idle machine."""
+
+import argparse
+import importlib
+import logging
+import os
+
+DEFAULT = ("waveform", "runs", "cores", "kernels")
+PARTS = (*DEFAULT, "seeds", "samplers", "cogwheel_call", "cogwheel_run")
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default the first four")
+parts = parser.parse_args().parts or DEFAULT
+for unknown in set(parts) - set(PARTS):
+    parser.error(f"there is no part '{unknown}'")
+
+os.environ["OMP_NUM_THREADS"] = "1"  # before LAL loads: every peer's call is timed on one thread
+importlib.import_module("bilby")
+logging.getLogger("bilby").setLevel(logging.ERROR)
+homes = {"cores": "runs", "seeds": "runs", "cogwheel_call": "peer", "cogwheel_run": "peer"}
+for part in parts:
+    print(f"\n## {part}\n", flush=True)
+    getattr(importlib.import_module(f"benchmarks.{homes.get(part, part)}"), part)()

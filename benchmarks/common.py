@@ -1,0 +1,99 @@
+"""The cases, the stock likelihood that is their unit of time, and a whole command under the stopwatch."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bilby
+import numpy as np
+
+from pnr_pe.pipeline import settings, single
+
+HERE = Path(__file__).parent
+DATA = Path(os.environ.get("PNR_PE_DATA", HERE.parents[1] / "shared" / "data"))
+EVENTS = {name: DATA / "events" / name / "stock.ini" for name in ("GW150914", "GW151226", "GW190412")}
+CASES = EVENTS | {name: HERE / "configs" / f"{name}.ini" for name in ("long", "loud")}
+
+
+class Timed(NamedTuple):
+    seconds: float
+    gigabytes: float
+    result: Any
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        return self.result.meta_data["pnr_pe"]["diagnostics"]
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def per_call(function: Callable[[Any], object], inputs: Iterable[Any], repeats: int = 3) -> float:
+    """Mean seconds over the inputs, in the fastest of a few passes."""
+    items, passes = list(inputs), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        for item in items:
+            function(item)
+        passes.append((time.perf_counter() - start) / len(items))
+    return min(passes)
+
+
+def problem_of(ini: Path) -> Any:
+    """The conditioned data and priors of an ini."""
+    if not ini.exists():
+        sys.exit(f"{ini} is missing. Set PNR_PE_DATA to the folder that holds events/.")
+    return single.check(settings.load(ini, None))[0].problem
+
+
+def stock_call(ini: Path, result: Any) -> float:
+    """Seconds for one call of bilby's unmarginalised IMRPhenomXP likelihood on this data, at posterior samples."""
+    problem = problem_of(ini)
+    first, band = problem.interferometers[0], ("reference_frequency", "minimum_frequency", "maximum_frequency")
+    generator = bilby.gw.waveform_generator.LALCBCWaveformGenerator(
+        duration=first.duration,
+        sampling_frequency=first.sampling_frequency,
+        start_time=first.start_time,
+        frequency_domain_source_model=bilby.gw.source.lal_binary_black_hole,
+        waveform_arguments={"waveform_approximant": "IMRPhenomXP"} | {k: problem.waveform_arguments[k] for k in band},
+    )
+    likelihood = bilby.gw.likelihood.GravitationalWaveTransient(
+        problem.interferometers,
+        generator,
+        reference_frame=problem.reference_frame,
+        time_reference=problem.time_reference,
+    )
+    points = result.posterior[result.search_parameter_keys].head(100).to_dict("records")
+    return per_call(likelihood.log_likelihood_ratio, points)
+
+
+def command(ini: Path, *flags: str) -> Timed:
+    """`pnr-pe run`, from the start of the interpreter to its end, with its peak resident memory."""
+    environment = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"}
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+        words = [sys.executable, "-m", "pnr_pe.cli", "run", str(ini), "--outdir", folder, *flags]
+        start = time.perf_counter()
+        process = subprocess.Popen(words, stdout=log, stderr=log, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if status:
+            log.seek(0)
+            sys.exit(log.read())
+        bytes_used = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return Timed(seconds, bytes_used / 1e9, bilby.read_in_result(next(Path(folder).glob("*_result.hdf5"))))
+
+
+def median_command(ini: Path, *flags: str, repeats: int = 3) -> Timed:
+    runs = [command(ini, *flags) for _ in range(repeats)]
+    return runs[int(np.argsort([run.seconds for run in runs])[repeats // 2])]

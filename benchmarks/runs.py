@@ -1,0 +1,88 @@
+"""Whole commands, the gain from a second core, and the agreement of seeds."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.stats import ks_2samp
+
+import pnr_pe
+
+from .common import CASES, EVENTS, command, header, median_command, problem_of, row, stock_call
+
+
+def analyse(problem: Any, **settings: Any) -> Any:
+    frame = {key: getattr(problem, key) for key in ("waveform_arguments", "reference_frame", "time_reference")}
+    return pnr_pe.analyse(problem.interferometers, problem.priors, **frame, progress=lambda *_: None, **settings)
+
+
+def _with_integrated_angles(ini: Path, folder: Path) -> Path:
+    for neighbour in ini.parent.iterdir():
+        (folder / neighbour.name).symlink_to(neighbour.resolve())
+    copy = folder / "integrated.ini"
+    copy.write_text(ini.read_text() + "\nwaveform-arguments-dict = {inspiral_angles: integrated}\n")
+    return copy
+
+
+def runs() -> None:
+    first = EVENTS["GW150914"]
+    problem_of(first)
+    command(first)  # compiles, if that has not been done
+    header(
+        "Case",
+        "Seconds",
+        "Stock call (ms)",
+        "In stock calls",
+        "Over GW150914",
+        "GB",
+        "Effective samples",
+        "Check keeps",
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        variants = {"GW150914, integrated angles": (_with_integrated_angles(first, Path(folder)),)}
+        variants["GW150914, --no-report"] = first, "--no-report"
+        unit = 0.0
+        for name, (ini, *flags) in ({name: (ini,) for name, ini in CASES.items()} | variants).items():
+            run = median_command(ini, *flags)
+            call, unit = stock_call(ini, run.result), unit or run.seconds
+            row(
+                name, f"{run.seconds:.1f}", f"{call * 1e3:.2f}", f"{run.seconds / call:,.0f}", f"{run.seconds / unit:.2f}×",
+                f"{run.gigabytes:.2f}", f"{run.diagnostics['effective_samples']:.0f}",
+                f"{run.diagnostics['exact_check_efficiency']:.1%}",
+            )  # fmt: skip
+
+
+def _sampling_seconds(problem: Any, cores: int) -> float:
+    results = [analyse(problem, seed=1, cores=cores) for _ in range(3)]
+    return min(result.meta_data["pnr_pe"]["diagnostics"]["sampling_seconds"] for result in results)
+
+
+def cores() -> None:
+    header("Case", "Sampling on one core (s)", "On two (s)", "Gain")
+    for name, ini in CASES.items():
+        problem = problem_of(ini)
+        one, two = _sampling_seconds(problem, 1), _sampling_seconds(problem, 2)
+        row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×")
+
+
+def seeds() -> None:
+    header("Case", "Mean ln B", "Scatter of 5 seeds", "Stated error", "Largest gap between marginals", "Check keeps")
+    for name, ini in CASES.items():
+        problem = problem_of(ini)
+        results = [analyse(problem, seed=seed) for seed in range(1, 6)]
+        evidence, errors = np.transpose([(r.log_bayes_factor, r.log_evidence_err) for r in results])
+        gap = max(
+            ks_2samp(r.posterior[key], np.concatenate([o.posterior[key] for o in results if o is not r])).statistic
+            for r in results
+            for key in r.search_parameter_keys
+        )
+        kept = min(r.meta_data["pnr_pe"]["diagnostics"]["exact_check_efficiency"] for r in results)
+        row(
+            name,
+            f"{evidence.mean():.2f}",
+            f"{evidence.std(ddof=1):.3f}",
+            f"{errors.mean():.3f}",
+            f"{gap:.3f}",
+            f"{kept:.1%}",
+        )
