@@ -66,8 +66,9 @@ def make_view(model_cone: float, bilby_cone: float, theta_jn: float, phi_jl: flo
 
 def circular_coefficients(u: ComplexArray, w: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """What multiplies each harmonic, along a new last axis, in (h₊ + ih×)/2 and (h₊ - ih×)/2, before unit factors."""
-    k, u, w = np.arange(HARMONICS), np.asarray(u)[..., None], np.asarray(w)[..., None]
-    return BINOMIALS * u ** (4 - k) * w**k, BINOMIALS * w.conj() ** (4 - k) * (-u.conj()) ** k
+    u_2, both, w_2 = u * u, u * w, w * w
+    right = np.stack([u_2 * u_2, 4 * u_2 * both, 6 * both * both, 4 * w_2 * both, w_2 * w_2], axis=-1)
+    return right, right[..., ::-1].conj() * np.array([1, -1, 1, -1, 1])
 
 
 def polarization_coefficients(
