@@ -23,6 +23,7 @@ from .merger import (
 from .msa import Msa, make_msa, msa_angles
 
 SLOPE_STEP = 5e-4  # of the central differences at the joins, as in the published model
+TAPER_FADE = 0.1  # the two-spin taper ends with the tuning. In the continuous model it fades below this share of it
 
 
 class Inspiral(NamedTuple):
@@ -45,11 +46,12 @@ class AlphaJoin(NamedTuple):
 
 
 class Angles(NamedTuple):
-    """All constants of α and β. `weight` is the share of the tuning, and `rescaling` is k(f)."""
+    """All constants of α and β. `weight` and `taper` are the shares of the tuning and the taper; `rescaling` is k(f)."""
 
     inspiral: Inspiral
     tuned: bool
     weight: float
+    taper: float
     alpha: AlphaJoin
     beta: MergerBeta
     join: BetaJoin
@@ -80,12 +82,11 @@ def _corrected_beta(c: Inspiral, v: float, iota: float) -> float:
 
 
 @inline
-def _tapered_beta(c: Inspiral, f_c: float, f: float, v: float, iota: float) -> float:
-    """β(ι) with the two-spin oscillations tapered away by f_c (Sec. VI C)."""
+def _tapered_iota(c: Inspiral, f_c: float, f: float, v: float, iota: float, share: float) -> float:
+    """ι with a share of the two-spin oscillations tapered away by f_c (Sec. VI C)."""
     m_1_sq = c.binary.m_1**2
     single = atan2(m_1_sq * c.spin.chi_perp, orbital_momentum(c.binary, v) + m_1_sq * c.spin.chi_parallel)
-    taper = sincos(math.pi / 2 * clip(f * (1 / f_c), 0.0, 1.0))[1] ** 2
-    return _corrected_beta(c, v, mix(single, iota, taper))
+    return mix(iota, single, share * sincos(math.pi / 2 * clip(f * (1 / f_c), 0.0, 1.0))[0] ** 2)
 
 
 @kernel
@@ -101,11 +102,12 @@ def _join_alpha(
 
 
 @kernel
-def _rescaling(c: Inspiral, merger: MergerBeta, f: Array, iota: Array) -> tuple[float, float, float]:
+def _rescaling(c: Inspiral, merger: MergerBeta, f: Array, iota: Array, taper: float) -> tuple[float, float, float]:
     """k(f), which gives β(ι) the value and slope of β_MR at f_c (Sec. VIII B). `f` is f_c and its two neighbours."""
     f_c, values = f[1], np.empty(3)
     for i in range(3):
-        values[i] = _tapered_beta(c, f_c, f[i], velocity(f[i]), iota[i])
+        v = velocity(f[i])
+        values[i] = _corrected_beta(c, v, _tapered_iota(c, f_c, f[i], v, iota[i], taper))
     if abs(values[1]) < 1e-100:
         return 1.0, 0.0, 0.0
     ratio = merger_beta(merger, f_c) / values[1]
@@ -138,8 +140,9 @@ def make_angles(
     alphas, iotas = np.empty(f.size), np.empty(f.size)
     _fill_inspiral(inspiral, track, f, alphas, iotas)
     alpha_join = _join_alpha(alpha, f_1, f_2, alphas[1], (alphas[2] - alphas[0]) / (2 * h), alphas[3])
-    rescaling = _rescaling(inspiral, beta, f[4:7], iotas[4:7])
-    return Angles(inspiral, tuned, weight, alpha_join, beta, join, rescaling, opening_angle(binary, orbital)), track
+    taper = join.weight * min(weight / (TAPER_FADE if integrated else 1e-300), 1.0)
+    rescaling, iota_ref = _rescaling(inspiral, beta, f[4:7], iotas[4:7], taper), opening_angle(binary, orbital)
+    return Angles(inspiral, tuned, weight, taper, alpha_join, beta, join, rescaling, iota_ref), track
 
 
 @inline
@@ -147,11 +150,9 @@ def _tune(c: Angles, f: float, alpha: float, iota: float) -> tuple[float, float]
     """The full α and β (Sec. VIII C) from those of the orbit."""
     v, join = velocity(f), c.alpha
     late = polynomial(f - join.f_1, join.cubic) / f if f < join.f_2 else merger_alpha(join.merger, f) + join.shift
-    rescaled = polynomial(f, c.rescaling) * _tapered_beta(c.inspiral, c.join.f_c, f, v, iota)
-    tuned = rescaled if f < c.join.f_c else merger_beta(c.beta, clip(f, 0.0, c.join.f_flat))
-    beta = mix(
-        clip(_corrected_beta(c.inspiral, v, iota), 0.0, math.pi), clip(tuned, 0.0, math.pi), c.weight * c.join.weight
-    )
+    early = _corrected_beta(c.inspiral, v, _tapered_iota(c.inspiral, c.join.f_c, f, v, iota, c.taper))
+    tuned = polynomial(f, c.rescaling) * early if f < c.join.f_c else merger_beta(c.beta, clip(f, 0.0, c.join.f_flat))
+    beta = clip(mix(early, tuned, c.weight * c.join.weight), 0.0, math.pi)
     return alpha if f < join.f_1 else mix(alpha, late, c.weight), beta
 
 

@@ -47,10 +47,11 @@ def test_untuned_angles_are_lals_msa_angles():
     assert iota_error.max() < 2e-7
 
 
-def test_tuned_angles_are_lals_pnr_angles_in_the_calibrated_region():
+def test_tuned_angles_are_lals_pnr_angles_where_the_single_spin_is_physical():
     errors = []
-    calibrated = [b for b in population(450, seed=2) if pnr_pe.convert_parameters(b)[0]["chi_single"] <= 0.85]
-    for binary in calibrated[:300]:
+    # LAL's β(ι) has about |L| where the paper has |J|. Where the tuning has faded, that alone is worth up to 0.04 rad.
+    physical_spins = [b for b in population(450, seed=2) if pnr_pe.convert_parameters(b)[0]["chi_single"] <= 1]
+    for binary in physical_spins[:300]:
         physical, options = lal_arguments(binary, PhenomXPNRUseTunedAngles=1)
         band = 1.0, 20.0, 0.2 / seconds(binary), 20.0
         alpha, beta, _, f = lalsimulation.SimIMRPhenomX_PNR_GeneratePNRAngles(*physical, *band, options)[:4]
