@@ -19,6 +19,7 @@ from .nodes import Indices, choose_nodes, stencils
 from .products import BANDS, fill_gram, summary_weights
 
 SCALE = 1e19  # brings the heterodyned harmonics near 1, well inside the range of single precision
+LARGEST_GAIN = 1.01  # of the spline in time, which then leaves waves of up to 0.24 cycles a step as they are
 
 
 def model_series(network: Network, binaries: Array, f: Array, switches: int = 0) -> tuple[Array, Array]:
@@ -59,8 +60,7 @@ class Compression:
         self.carrier = float(spectrum @ f)
         self.step = _time_step(f - self.carrier, spectrum, time_error)
         self.times = window[0] + self.step * np.arange(-2, np.ceil((window[1] - window[0]) / self.step) + 3)
-        # A cubic B-spline damps each frequency by sinc⁴. Undoing that here leaves only its small aliases.
-        sharpening = np.sinc(np.clip((f - self.carrier) * self.step, -0.5, 0.5)) ** -4
+        sharpening = _sharpening((f - self.carrier) * self.step)
         data = network.strain.conj() * network.weights * self._envelope * sharpening * np.exp(-1j * self._phase)
         first, lagrange = stencils(self.frequencies, f)
         self._weights = [
@@ -115,6 +115,16 @@ def _time_step(offsets: Array, spectrum: Array, error: float) -> float:
         if 2 * spectrum @ np.square(np.square(cycles / (1 - cycles))) <= error:
             return step
         step /= 1.15
+
+
+def _sharpening(cycles: Array) -> Array:
+    """What undoes a cubic B-spline's damping, sinc⁴, of a wave with so many cycles in a step.
+
+    No wave may come out much stronger than it went in, aliases included. A waveform that the step does not resolve
+    would else get a z larger than its norm allows, and the sampler would chase that false peak.
+    """
+    at_knots = (2 + np.cos(2 * np.pi * cycles)) / 3
+    return np.minimum(np.sinc(np.clip(cycles, -0.5, 0.5)) ** -4, LARGEST_GAIN / at_knots)
 
 
 def _gram_factor(first: Indices, lagrange: Array, weights: Array, nodes: int) -> Array:
