@@ -14,6 +14,7 @@ FITTING_POINTS = 5000  # at most this many go into a fit
 COMPONENTS, INNER_COMPONENTS = 16, 24
 FEWEST_POINTS = 40  # from which a part gets a fit of its own
 SMALLEST_SHARE = 0.25  # of the draws, for either part
+SUMMIT_POINTS, SUMMIT_SHARE = 300, 0.15
 
 
 class Part(NamedTuple):
@@ -37,7 +38,8 @@ def _part(log_weights: Array, rows: Array, share: float, rng: np.random.Generato
 def choose_parts(pool: Pool, beta: float, split: bool, rng: np.random.Generator) -> list[Part]:
     """The pool as one part, or split by likelihood.
 
-    While a narrow peak takes over from a broad floor of noise, no one chart suits both.
+    While a narrow peak takes over from a broad floor of noise, no one chart suits both. The likeliest points, whatever
+    their weights, then get a fit too: it climbs a peak long before that peak has the weight to draw a fit to itself.
     """
     log_weights, log_l = pool.log_weight(beta), pool.log_likelihood
     weights = normalised(log_weights)
@@ -45,9 +47,11 @@ def choose_parts(pool: Pool, beta: float, split: bool, rng: np.random.Generator)
     if not split or min(high.sum(), (~high).sum()) < FEWEST_POINTS:
         return [_part(log_weights, np.arange(len(log_l)), 1.0, rng)]
     share = float(np.clip(weights[high].sum(), SMALLEST_SHARE, 1 - SMALLEST_SHARE))
+    summit = np.argsort(-log_l)[:SUMMIT_POINTS]
     return [
-        _part(log_weights, np.flatnonzero(high), share, rng),
-        _part(log_weights, np.flatnonzero(~high), 1 - share, rng),
+        _part(log_weights, np.flatnonzero(high), share * (1 - SUMMIT_SHARE), rng),
+        _part(log_weights, np.flatnonzero(~high), (1 - share) * (1 - SUMMIT_SHARE), rng),
+        Part(summit, np.full(len(summit), 1 / len(summit)), SUMMIT_SHARE),
     ]
 
 
