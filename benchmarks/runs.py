@@ -47,8 +47,8 @@ def runs() -> None:
             run = median_command(ini, *flags)
             call, unit = stock_call(ini, run.result), unit or run.seconds
             row(
-                name, f"{run.seconds:.1f}", f"{call * 1e3:.2f}", f"{run.seconds / call:,.0f}", f"{run.seconds / unit:.2f}×",
-                f"{run.gigabytes:.2f}", f"{run.diagnostics['effective_samples']:.0f}",
+                name, f"{run.seconds:.1f}", f"{call * 1e3:.2f}", f"{run.seconds / call:,.0f}",
+                f"{run.seconds / unit:.2f}×", f"{run.gigabytes:.2f}", f"{run.diagnostics['effective_samples']:.0f}",
                 f"{run.diagnostics['exact_check_efficiency']:.1%}",
             )  # fmt: skip
 

@@ -46,7 +46,7 @@ class AlphaJoin(NamedTuple):
 
 
 class Angles(NamedTuple):
-    """All constants of α and β. `weight` and `taper` are the shares of the tuning and the taper; `rescaling` is k(f)."""
+    """All constants of α and β. `weight` and `taper` are the shares of the tuning and taper; `rescaling` is k(f)."""
 
     inspiral: Inspiral
     tuned: bool
