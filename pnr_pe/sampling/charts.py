@@ -1,12 +1,13 @@
 """Changes of coordinates that make a posterior on the unit cube look more like a few Gaussians."""
 
-from itertools import combinations_with_replacement
-from math import comb
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ..model.compilation import entry
+from ..model.elementary import clip, exp, log
 from .weights import Array
 
 EDGE = 1e-12  # points keep this far inside the cube, where the normal quantile is finite
@@ -20,45 +21,73 @@ def inside(u: Array) -> Array:
     return np.clip(u, EDGE, 1 - EDGE)
 
 
-def to_cylinder(u: Array, balls: Balls) -> tuple[Array, Array]:
-    """Trade each pair (radius, cosine) for (height, distance from the axis), and give the log Jacobian.
+@entry
+def _to_cylinder(u: Array, cuts: Array, balls: Array) -> tuple[Array, Array]:
+    """Move the cuts to 0, trade each (radius, cosine) for (distance from the axis, height), and give the log Jacobian.
 
     A spin's component along L is measured far better than its size or its tilt. The power 2/3 keeps the variance of
     the weights finite at the centre, where a prior uniform in the radius is singular.
     """
-    v, log_jacobian = u.copy(), np.zeros(len(u))
-    for r, c in balls:
-        radius, cosine = u[:, r], 2 * u[:, c] - 1
-        height = radius * cosine
-        across, room = 2 * radius * np.sqrt(u[:, c] * (1 - u[:, c])), np.sqrt(1 - height**2)
-        v[:, r], v[:, c] = (across / room) ** (2 / 3), (height + 1) / 2
-        log_jacobian -= np.log(1.5 * across / radius**2 * room * np.sqrt(v[:, r]))
-    return inside(v), log_jacobian
+    v, log_jacobian = np.empty(u.shape), np.zeros(len(u))
+    for n in range(len(u)):
+        for i in range(u.shape[1]):
+            v[n, i] = clip(u[n, i] - cuts[i] + (u[n, i] < cuts[i]), EDGE, 1 - EDGE)
+    for ball in range(len(balls)):
+        first, second = v[:, balls[ball, 0]], v[:, balls[ball, 1]]
+        for n in range(len(u)):
+            radius, height = first[n], first[n] * (2 * second[n] - 1)
+            across, room = 2 * radius * math.sqrt(second[n] * (1 - second[n])), math.sqrt(1 - height**2)
+            distance = exp(2 / 3 * log(across / room))
+            first[n], second[n] = clip(distance, EDGE, 1 - EDGE), clip((height + 1) / 2, EDGE, 1 - EDGE)
+            log_jacobian[n] -= log(1.5 * across / radius**2 * room * math.sqrt(distance))
+    return v, log_jacobian
 
 
-def from_cylinder(v: Array, balls: Balls) -> Array:
+@entry
+def _from_cylinder(v: Array, cuts: Array, balls: Array) -> Array:
     u = v.copy()
-    for r, c in balls:
-        height = 2 * v[:, c] - 1
-        u[:, r] = np.hypot(height, np.sqrt(1 - height**2) * v[:, r] ** 1.5)
-        u[:, c] = (height / u[:, r] + 1) / 2
-    return inside(u)
+    for n in range(len(u)):
+        for ball in range(len(balls)):
+            r, c = balls[ball, 0], balls[ball, 1]
+            height = 2 * v[n, c] - 1
+            radius = math.sqrt(height**2 + (1 - height**2) * v[n, r] ** 3)
+            u[n, r], u[n, c] = clip(radius, EDGE, 1 - EDGE), clip((height / radius + 1) / 2, EDGE, 1 - EDGE)
+        for i in range(u.shape[1]):
+            u[n, i] = clip(u[n, i] + cuts[i] - (u[n, i] + cuts[i] >= 1), EDGE, 1 - EDGE)
+    return u
 
 
-def _monomials(t: Array, degree: int) -> Array:
-    """All products of up to `degree` of the rows of t[axis, point], lowest degree first."""
-    rows = {(): np.ones(t.shape[1])}  # type: dict[tuple[int, ...], Array]
+@entry
+def _monomials(v: Array, box: Array, inputs: Array, degree: int) -> Array:
+    """All products of up to `degree` of some axes, as [term, point], lowest degree first.
+
+    Each axis is standardised, and held within the fitted range so that no polynomial runs away.
+    """
+    count = 1
     for order in range(1, degree + 1):
-        for axes in combinations_with_replacement(range(len(t)), order):
-            rows[axes] = rows[axes[:-1]] * t[axes[-1]]
-    return np.array(list(rows.values()))
+        count = count * (len(inputs) + order) // order
+    terms, last_factor, filled = np.empty((count, len(v))), np.empty(count, np.intp), 1 + len(inputs)
+    terms[0] = 1.0
+    for j, i in enumerate(inputs):
+        last_factor[1 + j] = j
+        for n in range(len(v)):
+            terms[1 + j, n] = (clip(v[n, i], box[0, i], box[1, i]) - box[2, i]) / box[3, i]
+    parent = 1
+    while filled < count:
+        for j in range(last_factor[parent], len(inputs)):
+            product, first, second, last_factor[filled] = terms[filled], terms[parent], terms[1 + j], j
+            for n in range(len(v)):
+                product[n] = first[n] * second[n]
+            filled += 1
+        parent += 1
+    return terms
 
 
 class Bend(NamedTuple):
     """The middle of a thin, curved sheet: one axis's normal score as a polynomial in some others."""
 
     axis: int
-    inputs: list[int]
+    inputs: Array
     degree: int
     coefficients: Array
 
@@ -66,7 +95,7 @@ class Bend(NamedTuple):
 class Chart(NamedTuple):
     """The map from the cube to whitened normal scores, with each periodic axis cut where the posterior is least."""
 
-    balls: Balls
+    balls: Array
     cuts: Array
     box: Array  # the lowest, highest, mean and spread of each axis, for the polynomials
     bends: tuple[Bend, ...]
@@ -74,13 +103,13 @@ class Chart(NamedTuple):
     root: Array  # of the covariance
 
     def _offset(self, bend: Bend, v: Array) -> Array:
-        return bend.coefficients @ _monomials(_standard(v, self.box)[bend.inputs], bend.degree)
+        return bend.coefficients @ _monomials(v, self.box, bend.inputs, bend.degree)
 
     def forward(self, u: Array) -> tuple[Array, Array]:
         """The scores of points, and the log Jacobian."""
-        v, log_jacobian = to_cylinder(inside((u - self.cuts) % 1), self.balls)
+        v, log_jacobian = _to_cylinder(np.ascontiguousarray(u), self.cuts, self.balls)
         y = ndtri(v)
-        log_jacobian += np.sum(y**2 + np.log(2 * np.pi), axis=1) / 2 - np.log(np.diag(self.root)).sum()
+        log_jacobian += np.einsum("ni,ni->n", y, y) / 2 - np.log(np.diag(self.root) / math.sqrt(2 * math.pi)).sum()
         for bend in self.bends:
             y[:, bend.axis] -= self._offset(bend, v)
         return (y - self.centre) @ np.linalg.inv(self.root).T, log_jacobian
@@ -90,20 +119,16 @@ class Chart(NamedTuple):
         v = inside(ndtr(y))
         for bend in self.bends:
             v[:, bend.axis] = inside(ndtr(y[:, bend.axis] + self._offset(bend, v)))
-        return inside((from_cylinder(v, self.balls) + self.cuts) % 1)
+        return _from_cylinder(v, self.cuts, self.balls)
 
 
-def _standard(v: Array, box: Array) -> Array:
-    """Rows of standardised coordinates, held within the fitted range so that no polynomial runs away."""
-    return ((np.clip(v, box[0], box[1]) - box[2]) / box[3]).T
-
-
-def _fit_bend(axis: int, inputs: list[int], t: Array, y: Array, weights: Array) -> Bend | None:
+def _fit_bend(axis: int, inputs: Array, v: Array, box: Array, y: Array, weights: Array) -> Bend | None:
     points = 1 / np.sum(weights**2)
-    degree = max((d for d in (2, 3, 4) if comb(len(inputs) + d, d) <= min(points / POINTS_PER_TERM, 90)), default=0)
+    most = min(points / POINTS_PER_TERM, 90)
+    degree = max((d for d in (2, 3, 4) if math.comb(len(inputs) + d, d) <= most), default=0)
     if not degree:
         return None
-    terms = _monomials(t[inputs], degree)
+    terms = _monomials(v, box, inputs, degree)
     weighted = terms * weights
     gram, projection = weighted @ terms.T, weighted @ y
     gram += 1e-7 * np.diag(np.diag(gram)) + 1e-12 * np.eye(len(gram))
@@ -114,26 +139,27 @@ def _fit_bend(axis: int, inputs: list[int], t: Array, y: Array, weights: Array) 
     return Bend(axis, inputs, degree, coefficients) if left[1] < WORTH_BENDING * left[0] else None
 
 
-def fit_chart(u: Array, weights: Array, periodic: tuple[int, ...], balls: Balls, bend: bool) -> Chart:
-    """The chart for weighted points."""
-    cuts = np.zeros(u.shape[1])
+def fit_chart(u: Array, weights: Array, periodic: tuple[int, ...], balls: Balls, bend: bool) -> tuple[Chart, Array]:
+    """The chart for weighted points, and their scores in it."""
+    cuts, pairs = np.zeros(u.shape[1]), np.array(balls, np.intp).reshape(-1, 2)
     for axis in periodic:
         mass = np.bincount((u[:, axis] * 16).astype(int), weights, 16)
         cuts[axis] = np.argmin(mass + np.roll(mass, 1)) / 16
-    v = to_cylinder(inside((u - cuts) % 1), balls)[0]
+    v = _to_cylinder(np.ascontiguousarray(u), cuts, pairs)[0]
     y, mean = ndtri(v), weights @ v
     box = np.array([v.min(axis=0), v.max(axis=0), mean, np.sqrt(weights @ (v - mean) ** 2) + EDGE])
     bends = []
     if bend:
         # The axes that the others pin down best come last, and each may follow all before it.
         spread = _covariance(y, weights)
-        order = np.argsort(np.diag(np.linalg.inv(spread))).tolist()
+        order = np.argsort(np.diag(np.linalg.inv(spread)))
         for place in range(max(len(order) - 4, 1), len(order)):
-            found = _fit_bend(order[place], order[:place], _standard(v, box), y[:, order[place]], weights)
+            found = _fit_bend(order[place], order[:place], v, box, y[:, order[place]], weights)
             bends += [found] if found else []
-    plain = Chart(balls, cuts, box, tuple(bends), np.zeros(len(cuts)), np.eye(len(cuts)))
+    plain = Chart(pairs, cuts, box, tuple(bends), np.zeros(len(cuts)), np.eye(len(cuts)))
     y = plain.forward(u)[0]
-    return plain._replace(centre=weights @ y, root=np.linalg.cholesky(_covariance(y, weights)))
+    chart = plain._replace(centre=weights @ y, root=np.linalg.cholesky(_covariance(y, weights)))
+    return chart, (y - chart.centre) @ np.linalg.inv(chart.root).T
 
 
 def _covariance(y: Array, weights: Array) -> Array:

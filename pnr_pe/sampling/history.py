@@ -66,7 +66,8 @@ def merge(batches: Sequence[Batch]) -> Pool:
     log_l = np.concatenate([batch.log_likelihood for batch in batches])
     # Points far less likely than the last batch's have had their say.
     last, beta = batches[-1], batches[-1].beta
-    keep = (log_own > -np.inf) & (beta * log_l >= beta * np.median(last.log_likelihood[last.log_weight > -np.inf]) - 15)
+    keep = log_own > -np.inf
+    keep[keep] = beta * (log_l[keep] - np.median(last.log_likelihood[last.log_weight > -np.inf])) >= -15
     log_l = log_l[keep]
     parts = np.array([batch.beta for batch in batches])[:, None] * log_l + (sizes - evidences)[:, None]
     top = parts.max(axis=0)

@@ -1,22 +1,24 @@
-"""A Gaussian mixture with heavy tails, fitted to weighted points by expectation-maximisation."""
+"""A Gaussian mixture with heavy tails, fitted to weighted points by expectation-maximisation.
 
+The loops are compiled so that threads can run them side by side: as many short NumPy calls they would queue for the
+interpreter lock.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .weights import Array, resample
+from ..model.compilation import entry, kernel, summing
+from ..model.elementary import exp, log
+from .weights import Array
 
 ITERATIONS = 16
 INFLATION = 1.08  # of each variance: a proposal that is too narrow costs far more than one that is too wide
 FLATTENING = 0.5  # the power of the shares, which gives a small mode more draws than its due and keeps it alive
 TAIL_SHARE, TAIL_SCALE = 0.1, 2.0  # each component has a copy this much wider
-
-
-def _quadratic_terms(x: Array) -> Array:
-    """Rows 1, xᵢ and xᵢxⱼ (i ≤ j) of points x[point, axis]. In these, both steps of the fit are matrix products."""
-    i, j = np.triu_indices(x.shape[1])
-    x = np.ascontiguousarray(x.T)
-    return np.concatenate([np.ones((1, x.shape[1])), x, x[i] * x[j]])
+BLOCK = 256  # points whose terms fit in a core's cache together
+FLOOR = -60.0  # the least that the log of a component's part of a density counts for
 
 
 class Mixture(NamedTuple):
@@ -26,24 +28,12 @@ class Mixture(NamedTuple):
     means: Array
     covariances: Array
 
-    def _log_terms(self, terms: Array) -> Array:
-        """The log of each component's part of the density, [component, point]."""
-        size = self.means.shape[1]
-        precisions, (i, j) = np.linalg.inv(self.covariances), np.triu_indices(size)
-        linear = np.einsum("kij,kj->ki", precisions, self.means)
-        spread = np.linalg.slogdet(self.covariances)[1] + size * np.log(2 * np.pi)
-        constant = np.log(self.shares) - (spread + np.sum(linear * self.means, axis=1)) / 2
-        return np.column_stack([constant, linear, -precisions[:, i, j] * np.where(i == j, 0.5, 1)]) @ terms
-
     def log_density(self, x: Array) -> Array:
-        parts = self._log_terms(_quadratic_terms(x))
-        top = parts.max(axis=0)
-        return top + np.log(_exp(parts - top).sum(axis=0))
+        return _log_density(*self, np.ascontiguousarray(x))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         component = rng.choice(len(self.shares), count, p=self.shares)
-        noise = rng.standard_normal((count, self.means.shape[1], 1))
-        return self.means[component] + (np.linalg.cholesky(self.covariances)[component] @ noise)[..., 0]
+        return _place(self.means, self.covariances, component, rng.standard_normal((count, self.means.shape[1])))
 
     def joined(self, other: "Mixture", share: float) -> "Mixture":
         """This mixture with `share` of another."""
@@ -53,43 +43,170 @@ class Mixture(NamedTuple):
         )
 
 
-def _exp(x: Array) -> Array:
-    """In single precision and short of underflow, which is several times faster and good to 1e-7."""
-    return np.exp(np.maximum(x, -60).astype(np.float32))
-
-
-def _spread_seeds(x: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
-    """Starting means, each likely to lie far from those before it, so that a small, distant mode gets one."""
-    seeds, gaps = [], np.full(len(x), 1e6)
-    for _ in range(count):
-        seeds.append(x[resample(weights * (gaps**2 + 1e-30), 1, rng)[0]])
-        gaps = np.minimum(gaps, np.sum((x - seeds[-1]) ** 2, axis=1))
-    return np.array(seeds)
-
-
 def fit_mixture(x: Array, weights: Array, components: int, rng: np.random.Generator) -> Mixture:
     """Fit points that have zero mean and unit covariance, with weights that sum to 1."""
-    size, terms = x.shape[1], _quadratic_terms(x)
-    i, j = np.triu_indices(size)
-    means = _spread_seeds(x, weights, components, rng)
-    mixture = Mixture(
-        np.full(components, 1 / components),
-        means,
-        np.tile(np.eye(size) / components ** (2 / max(size, 1)), (components, 1, 1)),
-    )
-    for _ in range(ITERATIONS if components > 1 else 1):
-        parts = mixture._log_terms(terms)
-        parts = _exp(parts - parts.max(axis=0))
-        parts = parts * (weights / parts.sum(axis=0)) + 1e-30
-        moments = parts @ terms.T
-        shares, moments = moments[:, 0], moments / moments[:, :1]
-        means, covariances = moments[:, 1 : 1 + size], np.empty((components, size, size))
-        covariances[:, i, j] = covariances[:, j, i] = moments[:, 1 + size :]
-        covariances -= means[:, :, None] * means[:, None, :]
-        # A component that rests on few points is drawn towards the typical shape, or it would collapse on to them.
-        points = (shares**2 / np.einsum("kn,kn->k", parts, parts))[:, None, None]
-        typical = np.tensordot(shares, covariances, 1) + 1e-6 * np.eye(size)
-        mixture = Mixture(shares / shares.sum(), means, (points * covariances + size * typical) / (points + size))
-    mixture = mixture._replace(shares=mixture.shares**FLATTENING / np.sum(mixture.shares**FLATTENING))
-    body = mixture._replace(covariances=mixture.covariances * INFLATION)
-    return body.joined(mixture._replace(covariances=mixture.covariances * TAIL_SCALE**2), TAIL_SHARE)
+    x, size = np.ascontiguousarray(x), x.shape[1]
+    shares, means = np.full(components, 1 / components), x[_spread_seeds(x, weights, rng.random(components))]
+    covariances = np.tile(np.eye(size) / components ** (2 / max(size, 1)), (components, 1, 1))
+    _improve(shares, means, covariances, x, weights, ITERATIONS if components > 1 else 1)
+    shares = shares**FLATTENING / np.sum(shares**FLATTENING)
+    tails = Mixture(shares, means, covariances * TAIL_SCALE**2)
+    return Mixture(shares, means, covariances * INFLATION).joined(tails, TAIL_SHARE)
+
+
+@kernel
+def _cholesky(covariance: Array) -> Array:
+    root = np.zeros(covariance.shape)
+    for i in range(len(root)):
+        for j in range(i + 1):
+            left = covariance[i, j]
+            for k in range(j):
+                left -= root[i, k] * root[j, k]
+            root[i, j] = math.sqrt(left) if i == j else left / root[j, j]
+    return root
+
+
+@kernel
+def _quadratic_terms(x: Array) -> Array:
+    """Rows 1, xᵢ and xᵢxⱼ (j ≤ i) of points x[point, axis]. In these, both steps of the fit are matrix products."""
+    count, size = x.shape
+    terms, row = np.ones((1 + size * (size + 3) // 2, count)), 1 + size
+    for i in range(size):
+        for n in range(count):
+            terms[1 + i, n] = x[n, i]
+        for j in range(i + 1):
+            product, first, second, row = terms[row], terms[1 + i], terms[1 + j], row + 1
+            for n in range(count):
+                product[n] = first[n] * second[n]
+    return terms
+
+
+@kernel
+def _coefficients(shares: Array, means: Array, covariances: Array) -> Array:
+    """The log of each component's part of the density, as [component, quadratic term]."""
+    size = means.shape[1]
+    out, whitening = np.zeros((len(shares), 1 + size * (size + 3) // 2)), np.zeros(size * size)
+    for k in range(len(shares)):
+        root = _cholesky(covariances[k])
+        out[k, 0] = math.log(shares[k])
+        for a in range(size):  # each row w of the root's inverse adds -(w·x - w·mean)²/2
+            w, centre, row = whitening[a * size :], 0.0, 1 + size
+            for i in range(a + 1):
+                w[i] = (i == a) / root[a, a]
+                for b in range(i, a):
+                    w[i] -= root[a, b] * whitening[b * size + i] / root[a, a]
+                centre += w[i] * means[k, i]
+            out[k, 0] -= centre**2 / 2 + math.log(math.sqrt(2 * math.pi) * root[a, a])
+            for i in range(a + 1):
+                out[k, 1 + i] += centre * w[i]
+                for j in range(i + 1):
+                    out[k, row], row = out[k, row] - w[i] * w[j] * (0.5 if i == j else 1.0), row + 1
+    return out
+
+
+@kernel
+def _exponentiate(parts: Array) -> tuple[Array, Array]:
+    """Turn the logs parts[component, point] into shares of each point's largest. Returns its log, and their sum."""
+    top, total = parts[0].copy(), np.zeros(parts.shape[1])
+    for k in range(len(parts)):
+        part = parts[k]
+        for n in range(top.size):
+            top[n] = max(top[n], part[n])
+    for k in range(len(parts)):
+        part = parts[k]
+        for n in range(top.size):
+            part[n] = exp(max(part[n] - top[n], FLOOR))
+            total[n] += part[n]
+    return top, total
+
+
+@entry
+def _log_density(shares: Array, means: Array, covariances: Array, x: Array) -> Array:
+    coefficients, out = _coefficients(shares, means, covariances), np.empty(len(x))
+    for start in range(0, len(x), BLOCK):
+        top, total = _exponentiate(np.dot(coefficients, _quadratic_terms(x[start : start + BLOCK])))
+        for n in range(top.size):
+            out[start + n] = top[n] + log(total[n])
+    return out
+
+
+@entry
+def _place(means: Array, covariances: Array, component: Array, noise: Array) -> Array:
+    roots, x = [_cholesky(covariances[k]) for k in range(len(means))], np.empty(noise.shape)
+    for n in range(len(x)):
+        root = roots[component[n]]
+        for i in range(x.shape[1]):
+            x[n, i] = means[component[n], i]
+            for j in range(i + 1):
+                x[n, i] += root[i, j] * noise[n, j]
+    return x
+
+
+@entry
+def _spread_seeds(x: Array, weights: Array, luck: Array) -> Array:
+    """The rows to start from, each likely to lie far from those before it, so that a small, distant mode gets one."""
+    seeds, gaps, cumulative = np.zeros(luck.size, np.intp), np.full(len(x), 1e6), np.empty(len(x))
+    for k in range(luck.size):
+        total = 0.0
+        for n in range(len(x)):
+            cumulative[n] = total = total + weights[n] * (gaps[n] ** 2 + 1e-30)
+        while cumulative[seeds[k]] < luck[k] * total:
+            seeds[k] += 1
+        for n in range(len(x)):
+            gap = 0.0
+            for i in range(x.shape[1]):
+                gap += (x[n, i] - x[seeds[k], i]) ** 2
+            gaps[n] = min(gaps[n], gap)
+    return seeds
+
+
+@summing
+def _weigh(part: Array, scale: Array) -> float:
+    """Scale a component's part of each point, and give the sum of their squares."""
+    squares = 0.0
+    for n in range(part.size):
+        part[n] = part[n] * scale[n] + 1e-30
+        squares += part[n] ** 2
+    return squares
+
+
+@kernel
+def _set_moments(shares: Array, means: Array, covariances: Array, sums: Array, squares: Array) -> None:
+    """The mixture whose components have these weighted sums of the quadratic terms, and of squared weights."""
+    components, size = means.shape
+    row = 1 + size
+    for i in range(size):
+        for j in range(i + 1):
+            typical = 1e-6 * (i == j)
+            for k in range(components):
+                means[k, i] = sums[k, 1 + i] / sums[k, 0]
+                covariances[k, i, j] = sums[k, row] / sums[k, 0] - means[k, i] * means[k, j]
+                typical += sums[k, 0] * covariances[k, i, j]
+            # A component that rests on few points is drawn towards the typical shape, or it would collapse on to them.
+            for k in range(components):
+                points = sums[k, 0] ** 2 / squares[k]
+                shrunk = (points * covariances[k, i, j] + size * typical) / (points + size)
+                covariances[k, i, j] = covariances[k, j, i] = shrunk
+            row += 1
+    for k in range(components):
+        shares[k] = sums[k, 0]
+
+
+@entry
+def _improve(shares: Array, means: Array, covariances: Array, x: Array, weights: Array, iterations: int) -> None:
+    blocks = [_quadratic_terms(x[start : start + BLOCK]) for start in range(0, len(x), BLOCK)]
+    for _ in range(iterations):
+        coefficients = _coefficients(shares, means, covariances)
+        sums, squares = np.zeros(coefficients.shape), np.zeros(len(shares))
+        for block, terms in enumerate(blocks):
+            parts = np.dot(coefficients, terms)
+            scale = _exponentiate(parts)[1]
+            for n in range(scale.size):
+                scale[n] = weights[block * BLOCK + n] / scale[n]
+            for k in range(len(shares)):
+                squares[k] += _weigh(parts[k], scale)
+            more = np.dot(parts, terms.T)
+            for k in range(len(shares)):
+                for term in range(len(terms)):
+                    sums[k, term] += more[k, term]
+        _set_moments(shares, means, covariances, sums, squares)

@@ -123,9 +123,7 @@ def fit_proposal(
     """Fit weighted points with at most so many components, and add the clouds."""
     if cube.size + cube.nuisance == 0:
         return Proposal(cube)
-    main = u[:, : cube.size]
-    chart = fit_chart(main, weights, cube.periodic, cube.balls, bend)
-    x = chart.forward(main)[0]
+    chart, x = fit_chart(u[:, : cube.size], weights, cube.periodic, cube.balls, bend)
     components = int(np.clip(1 / np.sum(weights**2) / POINTS_PER_COMPONENT, 1, components if cube.size else 1))
     mixture = fit_mixture(x, weights, components, rng)
     typical = np.tensordot(mixture.shares, mixture.covariances, 1)

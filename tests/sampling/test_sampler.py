@@ -6,8 +6,9 @@ import pytest
 from bilby.core.prior import Constraint, PriorDict, Uniform
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import norm
+from scipy.stats import multivariate_normal, norm
 
+from pnr_pe.sampling.mixture import Mixture
 from pnr_pe.sampling.proposal import Blend, Clouds, Cube, Proposal, fit_proposal
 from pnr_pe.sampling.weights import resample, size_after_resampling
 
@@ -75,3 +76,17 @@ def test_resampling_repeats_each_point_as_its_weight_asks(seed, count):
     repeats = np.bincount(resample(weights, count, rng), minlength=50)
     assert repeats.sum() == count and (abs(repeats - weights * count) < 1 + 1e-9).all()
     assert size_after_resampling(weights, count) <= min(count, 1 / np.sum(weights**2)) * (1 + 1e-9)
+
+
+@given(st.integers(0, 2**32), st.integers(1, 7), st.integers(1, 5))
+def test_mixture_density_is_the_sum_of_scipys_normals(seed, size, components):
+    rng = np.random.default_rng(seed)
+    roots = rng.normal(size=(components, size, size + 2))
+    mixture = Mixture(
+        rng.dirichlet(np.ones(components)), rng.normal(size=(components, size)), roots @ roots.swapaxes(1, 2)
+    )
+    x = mixture.sample(300, rng)
+    expected = sum(
+        share * multivariate_normal(mean, spread).pdf(x) for share, mean, spread in zip(*mixture, strict=True)
+    )
+    np.testing.assert_allclose(mixture.log_density(x), np.log(expected), atol=1e-8)
