@@ -6,9 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from typing import TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .errors import InputError
+
+LARGEST_DRAW = 8192
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -34,6 +37,15 @@ def threaded(function: Callable[[Item], Outcome], items: Iterable[Item], cores: 
         return list(pool.map(function, work))
     finally:
         pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the whole queue
+
+
+def threaded_draws(
+    draw: Callable[[int, np.random.Generator], Outcome], total: int, rng: np.random.Generator, cores: int | None
+) -> list[Outcome]:
+    """`total` random draws in an even number of near-equal parts, each with a stream of its own."""
+    parts = min(2 * -(-total // (2 * LARGEST_DRAW)), total)
+    jobs = [((total + part) // parts, own) for part, own in enumerate(rng.spawn(parts))]
+    return threaded(lambda job: draw(*job), jobs, cores)
 
 
 def chunks(length: int, size: int) -> list[slice]:

@@ -12,10 +12,13 @@ import numpy as np
 from bilby.core.prior import Cosine, Sine
 from bilby.gw.detector import InterferometerList, get_empty_interferometer
 from bilby.gw.utils import greenwich_mean_sidereal_time, zenith_azimuth_to_theta_phi
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..model import twist
-from ..model.elementary import Array, ComplexArray
+from ..model.compilation import entry
+from ..model.elementary import Array, ComplexArray, phasor, sincos
+from ..model.twist import HARMONICS
 from ..sampling.proposal import Cube
 from .compression import Compression
 from .integral import Clock, Draws
@@ -45,6 +48,25 @@ def _into(prior: Any, angle: Array, period: float, rng: np.random.Generator) -> 
     width = prior.maximum - prior.minimum
     placed = (angle - prior.minimum) % period + period * rng.integers(round(width / period), size=len(angle))
     return prior.minimum + np.minimum(placed, width)
+
+
+@entry
+def _coefficients(response: ComplexArray, angles: Array, carrier_phase: Array) -> NDArray[np.complex64]:
+    """What multiplies each harmonic, [draw, detector, k]: `twist.circular_coefficients` as the detectors see them."""
+    out = np.empty((len(response), response.shape[1], HARMONICS), np.complex64)
+    right = np.empty(HARMONICS, np.complex128)
+    for n in range(len(out)):
+        (sine, u), turn, polarization = sincos(angles[0, n] / 2), phasor(angles[1, n]), phasor(2 * angles[2, n])
+        w, turn_2 = sine * turn, turn * turn
+        both, w_2 = u * w, w * w
+        right[0], right[1], right[2] = u**4, 4 * u**2 * both, 6 * both * both
+        right[3], right[4] = 4 * w_2 * both, w_2 * w_2
+        for d in range(out.shape[1]):
+            seen, carrier = response[n, d] * polarization, phasor(carrier_phase[n, d])
+            of_right, of_left = seen * carrier, seen.conjugate() * carrier * turn_2 * turn_2
+            for k in range(HARMONICS):
+                out[n, d, k] = of_right * right[k] + of_left * right[-1 - k].conjugate() * (1 - 2 * (k % 2))
+    return out
 
 
 class Extrinsic:
@@ -140,20 +162,13 @@ class Extrinsic:
         else:
             lags = delays + (self._value(u, self.roles.time) - self.network.start_time - start)[:, None]
 
-        right, left = np.eye(twist.HARMONICS)[[0, -1], None]
+        # Seen face-on, the first and last harmonics are the circular polarisations of a sampled orientation.
+        angles = np.zeros((3, len(u)))
         if self.roles.integrates_orientation:
-            theta, azimuth, psi = self._orientation(u, response)
-            response = response * np.exp(2j * psi)[:, None]
-            right, left = twist.circular_coefficients(np.cos(theta / 2), np.sin(theta / 2) * np.exp(1j * azimuth))
-            left = left * np.exp(4j * azimuth)[:, None]
-        carrier = np.exp(-2j * math.pi * compression.carrier * (lags + start))
-        coefficients = (response * carrier)[..., None] * right[:, None] + (response.conj() * carrier)[..., None] * left[
-            :, None
-        ]
+            angles[:] = self._orientation(u, response)
+        coefficients = _coefficients(response, angles, -2 * math.pi * compression.carrier * (lags + start))
         quantile = np.array(self._column(u, self.roles.time))
-        return Draws(
-            log_weight, coefficients.astype(np.complex64), lags / compression.step, quantile, lead / compression.step
-        )
+        return Draws(log_weight, coefficients, lags / compression.step, quantile, lead / compression.step)
 
     def place(self, u: Array, arrival: Array) -> Columns:
         """Sky and time in the prior's terms and in bilby's. `arrival` is at the anchor, from the start of the data."""

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ..model.compilation import entry, inline, kernel
 from ..model.elementary import Array, ComplexArray, clip, exp, log, mix, phasor
+from ..model.twist import HARMONICS
 from .distance import Table, look_up, table_place
-from .products import HARMONICS
 
 KNOTS = 256  # of the quantile function of the arrival time
 PEAK_HEIGHT = 12.0  # the arrival time's proposal is softened until its log rises this much, as for an SNR of 5

@@ -14,7 +14,7 @@ from ..model.elementary import Array, ComplexArray
 from ..model.waveform import INTRINSIC
 from ..sampling.proposal import Blend
 from ..sampling.tempering import Integrals
-from ..threads import chunks, threaded
+from ..threads import chunks, threaded, threaded_draws
 from . import integral
 from .compression import Compression, signal_spectrum
 from .distance import DistanceIntegral
@@ -29,7 +29,7 @@ TIME_TOLERANCE = 0.03  # the largest error in ln L that the step of z(t) may lea
 SEARCH_ERROR = 0.02  # the squared relative error of a waveform that is good enough to find a signal
 REBUILD = 5.0  # a compression serves until the likelihood's power has grown by this factor
 TEST_WAVEFORMS = 48
-CHUNK = 32  # binaries whose z(t) fit in a core's cache together
+CHUNK = 64  # binaries to a job: enough to hide the interpreter, few enough for their z(t) to stay in the cache
 
 ARRIVAL, Z_REAL, Z_IMAG, NORM, PIVOT, CONE, EXTRAS = range(7)  # the columns that `restore` needs
 
@@ -106,12 +106,11 @@ class Marginal:
     def draws(self, proposal: Blend, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
         """Points of the inner cube, and the same made ready for the integral."""
 
-        def make(job: tuple[slice, np.random.Generator]) -> tuple[Array, Draws]:
-            u, log_weight = proposal.sample(job[0].stop - job[0].start, job[1])
+        def make(count: int, own: np.random.Generator) -> tuple[Array, Draws]:
+            u, log_weight = proposal.sample(count, own)
             return u, self.extrinsic.draws(u, log_weight, self.compression)
 
-        parts = chunks(total, 4096)
-        points, draws = zip(*threaded(make, zip(parts, rng.spawn(len(parts)), strict=True), self.cores), strict=True)
+        points, draws = zip(*threaded_draws(make, total, rng, self.cores), strict=True)
         return np.concatenate(points), Draws(*(np.concatenate(field) for field in zip(*draws, strict=True)))
 
     def _ratios(self, parameters: Columns, binaries: Array, rows: slice) -> tuple[ComplexArray, Array, Array]:

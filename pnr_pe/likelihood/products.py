@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ..model.compilation import entry, summing
 from ..model.elementary import Array, ComplexArray, phasor
+from ..model.twist import HARMONICS
 
-HARMONICS = 5
 BANDS = 4  # two nodes share a frequency only if fewer than this many places apart
 
 

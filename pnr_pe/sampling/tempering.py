@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..threads import threaded_draws
 from .adaptation import choose_parts, fit_parts
 from .history import Batch, Pool, load_batches, merge, save_batch
 from .proposal import Blend, Cube, uniform
@@ -92,7 +93,8 @@ class Sampler:
             if inner.cube.size
             else 1
         )
-        points, log_weight = outer.sample(size, self._rng(1))
+        parts = threaded_draws(outer.sample, size, self._rng(1), self.cores)
+        points, log_weight = (np.concatenate(field) for field in zip(*parts, strict=True))
         found = self.target.integrate(points, inner, count, total, beta, self._rng(2))
         batch = Batch(
             beta, self.refinement, points, found.inner, log_weight + found.log_integral, found.log_likelihood,
