@@ -62,7 +62,8 @@ def sample_with_bilby(exact: Any, priors: Mapping[str, Any], reference_frame: An
 
     # The survey that fitted the likelihood has an evidence too. It serves where the sampler has none, or where one
     # cannot tell whether the sampler counts the constraints as part of the prior, as bilby's dynesty does.
-    roles, survey, warnings = likelihood._marginal.roles, likelihood._survey, search_warnings(likelihood._marginal)
+    roles, survey = likelihood._marginal.roles, likelihood._survey
+    warnings = list(search_warnings(likelihood._marginal, survey))
     evidence, error = survey.log_evidence - math.log(roles.allowed_share), survey.log_evidence_error
     if np.isfinite(result.log_bayes_factor) and (settings.sampler == "dynesty" or not roles.constraints):
         own_error = result.log_evidence_err if np.isfinite(result.log_evidence_err) else error

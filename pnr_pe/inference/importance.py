@@ -2,19 +2,22 @@
 
 import math
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..likelihood.check import GOOD_EFFICIENCY, check
 from ..likelihood.marginal import Marginal
 from ..sampling.history import merge
-from ..sampling.tempering import LARGEST_SEARCH, MOST_POINTS, Sampler
+from ..sampling.rivals import GATHERED, spread
+from ..sampling.tempering import LARGEST_SEARCH, MOST_POINTS, Outcome, Sampler
 from ..sampling.weights import resample
 from ..threads import single_threaded_blas
 from .settings import Found, Settings
 
 REFINEMENTS = 2
 MARGIN = 1.04  # the exact check repeats a few more rows
+POOR_SAMPLING = 0.02  # the effective share of the points, which is usually above 0.2
 TABLE_ERROR = 0.01  # in ln B, from interpolating the table of distance and phase
 
 
@@ -55,13 +58,17 @@ def sample_by_importance(marginal: Marginal, settings: Settings) -> Found:
         "refinements": sampler.refinement,
     }
     log_bayes_factor = outcome.log_evidence + checked.log_correction - math.log(roles.allowed_share)
-    return Found(
-        checked, marginal.network, roles.draws, log_bayes_factor, error, diagnostics, search_warnings(marginal)
-    )
+    warnings = list(search_warnings(marginal, outcome))
+    return Found(checked, marginal.network, roles.draws, log_bayes_factor, error, diagnostics, warnings)
 
 
-def search_warnings(marginal: Marginal) -> list[str]:
-    """Whether the first batch was too small to be sure of seeing a weak signal."""
-    if marginal.search_size <= LARGEST_SEARCH:
-        return []
-    return ["The prior holds too many different waveforms to search: a signal may be missed. Narrow the chirp mass."]
+def search_warnings(marginal: Marginal, outcome: Outcome) -> Iterator[str]:
+    """Signs that the sampler may have missed a part of the posterior, which the exact check cannot see."""
+    again = "Before you publish, run again with other seeds and see that ln B agrees."
+    if marginal.search_size > LARGEST_SEARCH:
+        yield "The prior holds too many different waveforms to search: a signal may be missed. Narrow the chirp mass."
+    efficiency = 1 / np.sum(outcome.weights**2) / len(outcome.weights)
+    if efficiency < POOR_SAMPLING:
+        yield f"Only {efficiency:.1%} of the sampler's points counted, so the error of ln B may be too small. {again}"
+    elif spread(outcome.inner, outcome.weights, marginal.inner.aliased) < GATHERED:
+        yield f"Precession is measured so sharply that the likelihood may have a higher peak elsewhere. {again}"

@@ -96,7 +96,9 @@ class Extrinsic:
         if roles.integrates_orientation:
             circles += ["psi", "phi_jl"] if roles.precessing else ["psi"]
             self.axes += roles.free([roles.inclination]) + circles[-1 - roles.precessing :]
-        self.cube = Cube(len(self.axes), tuple(self.axes.index(key) for key in circles))
+        periodic = tuple(self.axes.index(key) for key in circles)
+        # At another ψ and precession phase, other spins can put other harmonics in the place of the true ones.
+        self.cube = Cube(len(self.axes), periodic, aliased=periodic[-2:] if "phi_jl" in circles else ())
 
     def _set_times(self) -> None:
         prior, network = self.roles.priors[self.roles.time], self.network

@@ -135,7 +135,7 @@ def _place(means: Array, covariances: Array, component: Array, noise: Array) -> 
     roots, x = [_cholesky(covariances[k]) for k in range(len(means))], np.empty(noise.shape)
     for n in range(len(x)):
         root = roots[component[n]]
-        for i in range(x.shape[1]):
+        for i in range(len(root)):
             x[n, i] = means[component[n], i]
             for j in range(i + 1):
                 x[n, i] += root[i, j] * noise[n, j]

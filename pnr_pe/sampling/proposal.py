@@ -18,13 +18,15 @@ class Cube(NamedTuple):
     """What is known of a unit cube beforehand.
 
     `balls` are pairs of axes that are the radius and the cosine of a polar angle. After the first `size` axes come
-    `nuisance` more that the data barely constrain, and which get a cheaper model.
+    `nuisance` more that the data barely constrain, and which get a cheaper model. `aliased` are angles along
+    which rival modes lie.
     """
 
     size: int
     periodic: tuple[int, ...] = ()
     balls: Balls = ()
     nuisance: int = 0
+    aliased: tuple[int, ...] = ()
 
 
 class Clouds(NamedTuple):

@@ -16,11 +16,13 @@ from ..threads import threaded_draws
 from .adaptation import choose_parts, fit_parts
 from .history import Batch, Pool, load_batches, merge, save_batch
 from .proposal import Blend, Cube, uniform
+from .rivals import choosing
 from .weights import Array, effective_size, log_mean, normalised, size_after_resampling
 
 DEFAULT_SAMPLES = 3000
 FITTING_SIZE = 900  # effective points from which the next, colder proposal is fitted
 SMALLEST_BATCH, LARGEST_BATCH = 2560, 12288
+CARE = 3  # times as many points while rival modes compete
 MOST_POINTS = 3_000_000  # a run that has not finished by then stops, and says what it has
 LARGEST_SEARCH = 400_000
 ROWS_PER_SAMPLE = (1.1, 1.2, 1.3, 1.4)  # some rows are repeats, so there are more rows than effective samples
@@ -144,13 +146,14 @@ class Sampler:
         while self.batches[-1].beta < 1:
             pool, last = merge(self.batches), float(self.batches[-1].beta)
             stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
-            size = min(FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last))) if stalled else FITTING_SIZE
+            care = CARE if choosing(self.batches, self.target.inner.aliased) else 1
+            size = min(care * FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last)) if stalled else math.inf)
             beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
             beta = min(beta, LARGEST_STEP * last) if last else beta
             hottest = max(float(pool.log_likelihood.max()), 2.0)
             self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
             batch_size = int(np.clip(FITTING_SIZE / _efficiency(self.batches[-1]), SMALLEST_BATCH, LARGEST_BATCH / 2))
-            self._draw(*self.fit(pool, beta), beta, batch_size)
+            self._draw(*self.fit(pool, beta), beta, care * batch_size)
 
     def _posterior_batches(self) -> list[Batch]:
         """The run of latest batches that together have the most effective points. Earlier proposals were poorer."""
