@@ -1,7 +1,6 @@
 """Every analysis of an ini on this machine, each into its own result."""
 
 import hashlib
-import os
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,6 +10,7 @@ from bilby_pipe.parser import create_parser
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
+from ..threads import count_cores
 from . import folder, paths, workers
 from .plan import Plan, Task, make_plan
 from .problem import digest
@@ -75,7 +75,7 @@ def run_campaign(
         record = folder.read_record(record_path) | folder.seeds_of(config.args)
         record |= {"analyses": len(plan.numbers), "failures": failures}
         folder.write_record(record_path, record)
-        cores = cores or available_cores()
+        cores = count_cores(cores)
         processes = max(1, min(cores, len(left)))
         ended = len(plan.numbers) - len(left)
         progress(ended, len(plan.numbers))
@@ -106,10 +106,6 @@ def _check_once(config: Config, plan: Plan) -> list[str]:
             recovery.describe()
             return [*recovery.warnings, *recovery.problem.warnings]
     raise errors[0]
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _unfinished(plan: Plan, recover: _Recover) -> list[int]:

@@ -150,8 +150,15 @@ def test_an_ordinary_posterior_gets_no_warning_and_an_extreme_one_gets_each(anal
     assert details(analysis[2])["warnings"] == []
     interferometers, priors, _ = problem(60, a_1=0.97, mass_ratio=0.2)
     result = pnr_pe.analyse(interferometers, priors | {"chirp_mass": Uniform(30, 40)}, **QUICK)
-    for words in "was calibrated", "chirp_mass is piled against the upper edge", "Higher multipoles":
+    for words in "was calibrated", "chirp_mass is piled against the upper edge", "Higher multipoles", "other seeds":
         assert warned(result, words)
+
+
+def test_a_sampler_that_runs_out_of_points_says_so(monkeypatch):
+    for module in "sampling.tempering", "inference.importance":
+        monkeypatch.setattr(f"pnr_pe.{module}.MOST_POINTS", 5000)
+    interferometers, priors, _ = problem(60, noise=1)
+    assert warned(pnr_pe.analyse(interferometers, priors, **QUICK), "of the sampler's points counted")
 
 
 def test_a_prior_that_ties_the_sky_to_another_parameter_is_sampled_plainly():
