@@ -4,6 +4,7 @@ import argparse
 import importlib
 import logging
 import os
+import warnings
 
 DEFAULT = ("waveform", "runs", "cores", "kernels")
 PARTS = (*DEFAULT, "seeds", "samplers", "cogwheel_call", "cogwheel_run")
@@ -15,8 +16,8 @@ for unknown in set(parts) - set(PARTS):
     parser.error(f"there is no part '{unknown}'")
 
 os.environ["OMP_NUM_THREADS"] = "1"  # before LAL loads: every peer's call is timed on one thread
-importlib.import_module("bilby")
-logging.getLogger("bilby").setLevel(logging.ERROR)
+logging.disable(logging.WARNING)  # only the tables are printed
+warnings.simplefilter("ignore")
 homes = {"cores": "runs", "seeds": "runs", "cogwheel_call": "peer", "cogwheel_run": "peer"}
 for part in parts:
     print(f"\n## {part}\n", flush=True)

@@ -81,17 +81,14 @@ def stock_call(ini: Path, result: Any) -> float:
 def command(ini: Path, *flags: str) -> Timed:
     """`pnr-pe run`, from the start of the interpreter to its end, with its peak resident memory."""
     environment = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"}
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+    with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "pnr_pe.cli", "run", str(ini), "--outdir", folder, *flags]
-        start = time.perf_counter()
-        process = subprocess.Popen(words, stdout=log, stderr=log, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            log.seek(0)
-            sys.exit(log.read())
-        bytes_used = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        return Timed(seconds, bytes_used / 1e9, bilby.read_in_result(next(Path(folder).glob("*_result.hdf5"))))
+        watch = [sys.executable, str(HERE / "stopwatch.py")]
+        done = subprocess.run(watch + words, capture_output=True, text=True, env=environment)
+        if done.returncode:
+            sys.exit(done.stderr)
+        seconds, gigabytes = map(float, done.stdout.split())
+        return Timed(seconds, gigabytes, bilby.read_in_result(next(Path(folder).glob("*_result.hdf5"))))
 
 
 def median_command(ini: Path, *flags: str, repeats: int = 3) -> Timed:

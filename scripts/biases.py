@@ -1,10 +1,13 @@
-"""Recover BAM simulations in zero noise with the tuning on and off, and rewrite the table in docs/accuracy.md.
+"""Recover BAM simulations and the showcase with the tuning on and off, and rewrite their tables in docs/accuracy.md.
 
-PNR_PE_DATA names the folder that holds nr/bam.h5 (default: ../shared/data).
+PNR_PE_DATA names the folder that holds nr/bam.h5 and nr/NRSur7dq2.h5 (default: ../shared/data).
 """
 
 import logging
 import os
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +33,13 @@ CASES = [
     (8, 0.8, 90),
     (8, 0.8, 120),
 ]
+SHOWCASE = {
+    "q4": "4, 0.8, 60°, PhenomPNR",
+    "q8": "8, 0.8, 60°, PhenomPNR",
+    "xphm": "4, 0.8, 60°, IMRPhenomXPHM",
+    "nrsur": "1.9, 0.79, 60°, NRSur7dq2",
+}
+DATA = Path(os.environ.get("PNR_PE_DATA", ROOT.parent / "shared" / "data"))
 SNR, TIME, THETA_JN = 30.0, 1400000000.0, np.pi / 3
 PLACE = {"ra": 2.0, "dec": 0.6, "psi": 0.8, "geocent_time": TIME}
 KEYS = "chirp_mass", "mass_ratio", "chi_eff", "chi_perp"
@@ -72,29 +82,37 @@ def recover(run: simulations.Simulation, tuned: bool) -> list[str]:
     arguments = {"reference_frequency": run.reference_frequency, "tuned_angles": tuned, "tuned_coprecessing": tuned}
     result = pnr_pe.analyse(detectors, priors, waveform_arguments=arguments, seed=1, progress=lambda *_: None)
     binary = simulations.single_spin_binary(run.q, run.chi, run.theta_ls)
-    truth, cells = pnr_pe.PriorDict({}).conversion_function(binary), []
+    truth = pnr_pe.PriorDict({}).conversion_function(binary)
+    return row(f"{run.q:g}, {run.chi:g}, {run.theta_ls:g}°", tuned, result, truth)
+
+
+def recover_showcase(name: str, tuned: bool) -> list[str]:
+    ini = ROOT / "configs" / "showcase" / f"{name}_{'tuned' if tuned else 'untuned'}.ini"
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "pnr_pe.cli", "run", str(ini), "--outdir", folder, "--no-report"]
+        subprocess.run(command, check=True, env=os.environ | {"LAL_DATA_PATH": str(DATA / "nr")})
+        result = bilby.read_in_result(Path(folder) / f"{ini.stem}_result.hdf5")
+    return row(SHOWCASE[name], tuned, result, result.injection_parameters)
+
+
+def row(name: str, tuned: bool, result: Any, truth: dict[str, float]) -> list[str]:
+    cells = []
     for key in KEYS:
         values = result.posterior[key]
         bias, inside = values.median() - truth[key], 0.05 <= np.mean(values < truth[key]) <= 0.95
         cell = f"{bias:+.2f} ({bias / values.std():+.1f}σ)"
         cells.append(cell if inside else f"**{cell}**")
     lost = SNR**2 / 2 - result.posterior["log_likelihood"].max()
-    return [
-        f"{run.q:g}, {run.chi:g}, {run.theta_ls:g}°",
-        "on" if tuned else "off",
-        *cells,
-        f"{lost:.1f}",
-        f"{result.log_bayes_factor:.1f}",
-    ]
+    return [name, "on" if tuned else "off", *cells, f"{lost:.1f}", f"{result.log_bayes_factor:.1f}"]
 
 
 def main() -> None:
     logging.getLogger("bilby").setLevel(logging.ERROR)
-    folder = Path(os.environ.get("PNR_PE_DATA", ROOT.parent / "shared" / "data"))
-    runs = {(r.q, r.chi, r.theta_ls): r for r in simulations.read_simulations(folder / "nr" / "bam.h5")}
+    runs = {(r.q, r.chi, r.theta_ls): r for r in simulations.read_simulations(DATA / "nr" / "bam.h5")}
     rows = [recover(runs[case], tuned) for case in CASES for tuned in (True, False)]
+    shown = [recover_showcase(name, tuned) for name in SHOWCASE for tuned in (True, False)]
     header = "q, χ, θ_LS", "Tuning", "Chirp mass (M☉)", "Mass ratio", "χ_eff", "χ⊥", "ln L lost", "ln B"
-    rewrite(ROOT / "docs" / "accuracy.md", {"biases": table(header, rows)})
+    rewrite(ROOT / "docs" / "accuracy.md", {"biases": table(header, rows), "showcase": table(header, shown)})
 
 
 if __name__ == "__main__":
