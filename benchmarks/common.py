@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import bilby
-import numpy as np
 
 from pnr_pe.pipeline import settings, single
 
@@ -18,6 +17,7 @@ HERE = Path(__file__).parent
 DATA = Path(os.environ.get("PNR_PE_DATA", HERE.parents[1] / "shared" / "data"))
 EVENTS = {name: DATA / "events" / name / "stock.ini" for name in ("GW150914", "GW151226", "GW190412")}
 CASES = EVENTS | {name: HERE / "configs" / f"{name}.ini" for name in ("long", "loud")}
+ROUNDS = 5  # in which the things compared take turns, so that a slow spell of the machine falls on all alike
 
 
 class Timed(NamedTuple):
@@ -89,8 +89,3 @@ def command(ini: Path, *flags: str) -> Timed:
             sys.exit(done.stderr)
         seconds, gigabytes = map(float, done.stdout.split())
         return Timed(seconds, gigabytes, bilby.read_in_result(next(Path(folder).glob("*_result.hdf5"))))
-
-
-def median_command(ini: Path, *flags: str, repeats: int = 3) -> Timed:
-    runs = [command(ini, *flags) for _ in range(repeats)]
-    return runs[int(np.argsort([run.seconds for run in runs])[repeats // 2])]

@@ -9,7 +9,7 @@ from scipy.stats import ks_2samp
 
 import pnr_pe
 
-from .common import CASES, EVENTS, command, header, median_command, problem_of, row, stock_call
+from .common import CASES, EVENTS, ROUNDS, command, header, problem_of, row, stock_call
 
 
 def analyse(problem: Any, **settings: Any) -> Any:
@@ -40,12 +40,14 @@ def runs() -> None:
         "Check keeps",
     )
     with tempfile.TemporaryDirectory() as folder:
-        variants = {"GW150914, integrated angles": (_with_integrated_angles(first, Path(folder)),)}
-        variants["GW150914, --no-report"] = first, "--no-report"
-        unit = 0.0
-        for name, (ini, *flags) in ({name: (ini,) for name, ini in CASES.items()} | variants).items():
-            run = median_command(ini, *flags)
-            call, unit = stock_call(ini, run.result), unit or run.seconds
+        cases: dict[str, tuple[Any, ...]] = {name: (ini,) for name, ini in CASES.items()}
+        cases["GW150914, integrated angles"] = (_with_integrated_angles(first, Path(folder)),)
+        cases["GW150914, --no-report"] = first, "--no-report"
+        rounds = [{name: command(*words) for name, words in cases.items()} for _ in range(ROUNDS)]
+        unit = min(each["GW150914"].seconds for each in rounds)
+        for name, (ini, *_) in cases.items():
+            run = min((each[name] for each in rounds), key=lambda timed: timed.seconds)
+            call = stock_call(ini, run.result)
             row(
                 name, f"{run.seconds:.1f}", f"{call * 1e3:.2f}", f"{run.seconds / call:,.0f}",
                 f"{run.seconds / unit:.2f}×", f"{run.gigabytes:.2f}", f"{run.diagnostics['effective_samples']:.0f}",
@@ -54,15 +56,14 @@ def runs() -> None:
 
 
 def _sampling_seconds(problem: Any, cores: int) -> float:
-    results = [analyse(problem, seed=1, cores=cores) for _ in range(3)]
-    return min(result.meta_data["pnr_pe"]["diagnostics"]["sampling_seconds"] for result in results)
+    return analyse(problem, seed=1, cores=cores).meta_data["pnr_pe"]["diagnostics"]["sampling_seconds"]
 
 
 def cores() -> None:
     header("Case", "Sampling on one core (s)", "On two (s)", "Gain")
     for name, ini in CASES.items():
         problem = problem_of(ini)
-        one, two = _sampling_seconds(problem, 1), _sampling_seconds(problem, 2)
+        one, two = np.min([[_sampling_seconds(problem, count) for count in (1, 2)] for _ in range(ROUNDS)], axis=0)
         row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×")
 
 

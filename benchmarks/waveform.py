@@ -7,7 +7,7 @@ from bilby.gw.source import lal_binary_black_hole
 
 import pnr_pe
 
-from .common import header, per_call, row
+from .common import ROUNDS, header, per_call, row
 
 PEERS = "IMRPhenomPv2", "IMRPhenomXP", "IMRPhenomXO4a"
 BAND = {"reference_frequency": 20.0, "minimum_frequency": 20.0, "maximum_frequency": 1024.0}
@@ -31,6 +31,7 @@ def waveform() -> None:
         f = np.arange(1024 * duration + 1) / duration
         models = [partial(lal_binary_black_hole, f, **BAND, waveform_approximant=peer) for peer in PEERS]
         models += [partial(pnr_pe.binary_black_hole, f, **BAND, inspiral_angles=way) for way in ("msa", "integrated")]
-        *peers, ours, integrated = (per_call(lambda b, model=model: model(**b), binaries(masses)) for model in models)
+        rounds = [[per_call(lambda b, m=model: m(**b), binaries(masses), 1) for model in models] for _ in range(ROUNDS)]
+        *peers, ours, integrated = np.min(rounds, axis=0)
         ratios = (f"{min(peers) / seconds:.1f}×" for seconds in (ours, integrated))
         row(f"{duration} s", *(f"{seconds * 1e6:.0f}" for seconds in (*peers, ours)), *ratios)

@@ -16,8 +16,8 @@ def spread(inner: Array, weights: Array, axes: tuple[int, ...]) -> float:
     """The effective share of the quadrants of some inner angles that weighted points fill."""
     if not axes:
         return 1.0
-    mass = np.histogramdd(inner[:, axes], 4, [(0, 1)] * len(axes), weights=weights)[0]
-    return float(1 / np.sum(mass**2) / mass.size)
+    cells = (4 * inner[:, axes]).astype(int) @ 4 ** np.arange(len(axes))
+    return float(1 / np.sum(np.bincount(cells, weights) ** 2) / 4 ** len(axes))
 
 
 def choosing(batches: Sequence[Batch], axes: tuple[int, ...]) -> bool:
