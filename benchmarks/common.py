@@ -74,7 +74,7 @@ def stock_call(ini: Path, result: Any) -> float:
         reference_frame=problem.reference_frame,
         time_reference=problem.time_reference,
     )
-    points = result.posterior[result.search_parameter_keys].head(100).to_dict("records")
+    points = result.posterior[result.search_parameter_keys].head(40).to_dict("records")
     return per_call(likelihood.log_likelihood_ratio, points)
 
 

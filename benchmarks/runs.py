@@ -1,6 +1,7 @@
 """Whole commands, the gain from a second core, and the agreement of seeds."""
 
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -43,11 +44,14 @@ def runs() -> None:
         cases: dict[str, tuple[Any, ...]] = {name: (ini,) for name, ini in CASES.items()}
         cases["GW150914, integrated angles"] = (_with_integrated_angles(first, Path(folder)),)
         cases["GW150914, --no-report"] = first, "--no-report"
-        rounds = [{name: command(*words) for name, words in cases.items()} for _ in range(ROUNDS)]
-        unit = min(each["GW150914"].seconds for each in rounds)
-        for name, (ini, *_) in cases.items():
-            run = min((each[name] for each in rounds), key=lambda timed: timed.seconds)
-            call = stock_call(ini, run.result)
+        timings, calls = defaultdict(list), defaultdict(list)
+        for _ in range(ROUNDS):
+            for name, (ini, *flags) in cases.items():
+                timings[name].append(command(ini, *flags))
+                calls[name].append(stock_call(ini, timings[name][-1].result))
+        unit = min(timed.seconds for timed in timings["GW150914"])
+        for name in cases:
+            run, call = min(timings[name], key=lambda timed: timed.seconds), min(calls[name])
             row(
                 name, f"{run.seconds:.1f}", f"{call * 1e3:.2f}", f"{run.seconds / call:,.0f}",
                 f"{run.seconds / unit:.2f}×", f"{run.gigabytes:.2f}", f"{run.diagnostics['effective_samples']:.0f}",

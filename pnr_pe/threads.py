@@ -1,6 +1,7 @@
 """Sharing work between threads. The compiled kernels release the interpreter lock."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
@@ -32,11 +33,21 @@ def threaded(function: Callable[[Item], Outcome], items: Iterable[Item], cores: 
     workers = min(count_cores(cores), len(work))
     if workers <= 1:
         return [function(item) for item in work]
-    pool = ThreadPoolExecutor(workers)
-    try:
-        return list(pool.map(function, work))
-    finally:
-        pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the whole queue
+    queue, outcomes = iter(enumerate(work)), {}
+
+    def take_jobs() -> None:
+        try:
+            for place, item in queue:
+                outcomes[place] = function(item)
+        finally:
+            deque(queue, 0)  # so that neither an error nor Ctrl-C waits for the whole queue
+
+    with ThreadPoolExecutor(workers - 1) as pool:
+        helpers = [pool.submit(take_jobs) for _ in range(workers - 1)]
+        take_jobs()  # this thread works too: woken for each outcome, it would take a core from the others
+    for helper in helpers:
+        helper.result()
+    return [outcomes[place] for place in range(len(work))]
 
 
 def threaded_draws(

@@ -29,7 +29,7 @@ TIME_TOLERANCE = 0.03  # the largest error in ln L that the step of z(t) may lea
 SEARCH_ERROR = 0.02  # the squared relative error of a waveform that is good enough to find a signal
 REBUILD = 5.0  # a compression serves until the likelihood's power has grown by this factor
 TEST_WAVEFORMS = 48
-CHUNK = 64  # binaries to a job: enough to hide the interpreter, few enough for their z(t) to stay in the cache
+CHUNK = 128  # binaries to a job: enough that threads seldom wait for the interpreter, few enough to end together
 
 ARRIVAL, Z_REAL, Z_IMAG, NORM, PIVOT, CONE, EXTRAS = range(7)  # the columns that `restore` needs
 
