@@ -23,6 +23,7 @@ from pnr_pe.files import atomic
 from pnr_pe.validation import figures, peers, simulations, surrogate
 
 ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("PNR_PE_DATA", ROOT.parent / "shared" / "data")).resolve()
 BINARIES, SEED = 200, 2021
 DEFAULT = "PhenomPNR"
 OURS = {
@@ -102,7 +103,7 @@ def save(figure: Figure, name: str) -> None:
 
 
 def main() -> None:
-    folder = Path(os.environ.get("PNR_PE_DATA", ROOT.parent / "shared" / "data")).resolve() / "nr"
+    folder = DATA / "nr"
     for name in "bam.h5", "NRSur7dq2.h5":
         if not (folder / name).is_file():
             sys.exit(f"{folder / name} does not exist. Set PNR_PE_DATA to the folder that holds nr/{name}.")

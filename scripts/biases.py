@@ -13,7 +13,7 @@ from typing import Any
 
 import bilby
 import numpy as np
-from accuracy import ROOT, rewrite, table
+from accuracy import DATA, ROOT, rewrite, table
 from bilby.core.prior import PowerLaw, Uniform
 from scipy.interpolate import CubicSpline
 
@@ -39,7 +39,6 @@ SHOWCASE = {
     "xphm": "4, 0.8, 60°, IMRPhenomXPHM",
     "nrsur": "1.9, 0.79, 60°, NRSur7dq2",
 }
-DATA = Path(os.environ.get("PNR_PE_DATA", ROOT.parent / "shared" / "data"))
 SNR, TIME, THETA_JN = 30.0, 1400000000.0, np.pi / 3
 PLACE = {"ra": 2.0, "dec": 0.6, "psi": 0.8, "geocent_time": TIME}
 KEYS = "chirp_mass", "mass_ratio", "chi_eff", "chi_perp"
