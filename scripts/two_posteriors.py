@@ -48,7 +48,7 @@ def main() -> None:
         for angles, result in results.items():
             axes.hist(result.posterior[key], bins, density=True, histtype="step", linewidth=1.5, label=angles)
         axes.set(xlabel=label, yticks=[])
-    figure.axes[0].legend(frameon=False)
+    figure.axes[1].legend(frameon=False)
     save(figure, "GW190412")
 
 
