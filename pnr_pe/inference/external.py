@@ -19,7 +19,7 @@ from ..likelihood.fast import FastLikelihood
 from ..likelihood.network import Network
 from ..prior import PriorDict, constrainable
 from ..sampling.tempering import ROWS_PER_SAMPLE
-from .importance import search_warnings
+from .searches import search_warnings
 from .settings import Found, Settings
 
 

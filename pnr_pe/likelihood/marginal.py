@@ -70,7 +70,15 @@ class Marginal:
         self.outer, self.inner = roles.cube, self.extrinsic.cube
         self.distance = DistanceIntegral(self._distance_quantiles, 16.0, roles.integrates_phase)
         self.search_size = search_size(self.network, binaries_of(roles.draws)[:1024], spectrum)
+        self.forget()
+
+    def forget(self) -> None:
+        """Have `prepare` start afresh: a compression made round one search's peak does not serve another search."""
         self._built_for = -1.0, 0, 0.0
+
+    @property
+    def prepared(self) -> bool:
+        return self._built_for[0] >= 0
 
     def _distance_quantiles(self, u: Array) -> Array:
         if not self.roles.integrates_distance:

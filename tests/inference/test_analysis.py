@@ -180,3 +180,33 @@ def test_costly_or_unknown_sampler_settings_are_named(analysis):
     for settings, message in ({"sampler": "dynasty"}, "'dynesty'"), ({"sampler_kwargs": {"nlive": 5}}, "nlive"):
         with pytest.raises(pnr_pe.InputError, match=message):
             describe(interferometers, priors, **settings)
+
+
+def test_a_search_that_settles_on_a_lower_peak_is_outvoted_and_a_stopped_one_resumes(monkeypatch, tmp_path):
+    interferometers, priors, truth = problem(60, noise=1)
+    priors |= {key: truth[key] for key in ("a_2", "tilt_2", "phi_12", "mass_ratio")}
+    expected = pnr_pe.analyse(interferometers, priors, **QUICK)
+    assert warned(expected, "3 of 3 independent searches")
+
+    integrate = marginal.Marginal.integrate
+    blind = {"at": expected.posterior["chirp_mass"].quantile(0.01)}
+
+    def partly_blind(self, points, *arguments):
+        found = integrate(self, points, *arguments)
+        hidden = self.roles.rescale(points)["chirp_mass"] > blind["at"]
+        found.log_integral[hidden] = found.log_likelihood[hidden] = -np.inf
+        return found
+
+    def stop(stage, fraction):
+        if stage.startswith("search 2"):
+            blind["at"] = np.inf  # only the first search cannot see the peak
+            if fraction > 0.5:
+                raise KeyboardInterrupt
+
+    monkeypatch.setattr(marginal.Marginal, "integrate", partly_blind)
+    with pytest.raises(KeyboardInterrupt):
+        pnr_pe.analyse(interferometers, priors, checkpoint_dir=tmp_path, progress=stop, **QUICK)
+    result = pnr_pe.analyse(interferometers, priors, checkpoint_dir=tmp_path, **QUICK)
+    assert warned(result, "3 of 4 independent searches")
+    assert result.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)
+    assert details(result)["diagnostics"]["exact_check_efficiency"] > 0.99
