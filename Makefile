@@ -16,6 +16,7 @@ lint: $(VENV)/installed
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
 
 # BENCH names the parts to run, as in `make bench BENCH="waveform samplers"`. See docs/performance.md.
 bench: $(VENV)/installed

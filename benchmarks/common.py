@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import bilby
 
-from pnr_pe.pipeline import settings, single
+from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.running import single
 
 HERE = Path(__file__).parent
 DATA = Path(os.environ.get("PNR_PE_DATA", HERE.parents[1] / "shared" / "data"))

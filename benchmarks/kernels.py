@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pnr_pe.arguments import parse_arguments
 from pnr_pe.likelihood import integral
 from pnr_pe.likelihood.marginal import CHUNK, Marginal, binaries_of
 from pnr_pe.likelihood.products import project
-from pnr_pe.likelihood.roles import Roles
-from pnr_pe.model import twist, waveform
+from pnr_pe.numerics.threads import single_threaded_blas
+from pnr_pe.parameters.roles import Roles
 from pnr_pe.sampling.history import merge
 from pnr_pe.sampling.tempering import Sampler
-from pnr_pe.threads import single_threaded_blas
+from pnr_pe.waveforms.arguments import parse_arguments
+from pnr_pe.waveforms.phenompnr import twist, waveform
 
 from .common import EVENTS, header, per_call, problem_of, row
 
@@ -43,7 +43,7 @@ def kernels() -> None:
         header("Kernel", "Time", "Share of that rate")
         f, binary = np.arange(20, 1024, 1 / 32), np.array([[7, 4, 0.6, 1, 0.5, 2, 1.0]])
         series, (plus, cross) = np.empty((1, waveform.SERIES, f.size)), np.empty((2, f.size), complex)
-        cones = waveform.evaluate(binary, f, 20.0, arguments.switches, series)
+        opening_angles = waveform.evaluate(binary, f, 20.0, arguments.switches, series)
         ones, data = np.ones(f.size, complex), np.ones((2, f.size))
         report(
             "Amplitude, phase, angles",
@@ -55,7 +55,7 @@ def kernels() -> None:
         )
         report(
             "Twist",
-            lambda: twist.fill_polarizations(series[0], cones[0], 1.0, 1.0, 1.0, 1.0, plus, cross),
+            lambda: twist.fill_polarizations(series[0], opening_angles[0], 1.0, 1.0, 1.0, 1.0, plus, cross),
             f.size,
             "a frequency",
             TWIST,
@@ -78,7 +78,7 @@ def kernels() -> None:
         ratios = marginal._ratios(parameters, binaries, rows)[0]
         z, gram = compression.products(ratios, parameters, rows)
         draws, clock = marginal.draws(inner, 2**15, rng)[1], marginal.clock
-        sums, luck = np.empty((CHUNK, integral.COLUMNS)), rng.random((CHUNK, 2))
+        sums, uniforms = np.empty((CHUNK, integral.COLUMNS)), rng.random((CHUNK, 2))
         report(
             "Harmonics on the nodes", lambda: marginal._ratios(parameters, binaries, rows), CHUNK, "a binary", 0, double
         )
@@ -92,7 +92,7 @@ def kernels() -> None:
         )
         report(
             "Extrinsic sum",
-            lambda: integral.integrate(z, gram, draws, clock, marginal.distance.table, count, 1.0, luck, sums),
+            lambda: integral.integrate(z, gram, draws, clock, marginal.distance.table, count, 1.0, uniforms, sums),
             CHUNK,
             "a binary",
             DRAW_AND_DETECTOR * count * len(z),

@@ -3,31 +3,35 @@
 from importlib import import_module
 from typing import Any
 
+from . import _moved
+
 __version__ = "0.1.0"
 
 # Names load on first use, so that `pnr-pe --help` waits for neither bilby nor numba.
 _HOMES = {
-    "FastLikelihood": "likelihood.fast",
+    "FastLikelihood": "inference.fast_likelihood",
     "InputError": "errors",
-    "PriorDict": "prior",
+    "PriorDict": "parameters.prior",
     "analyse": "inference.analysis",
-    "binary_black_hole": "source",
-    "convert_parameters": "conversion",
-    "coprecessing": "frequency_domain",
-    "harmonic_coefficients": "frequency_domain",
-    "harmonics": "frequency_domain",
-    "multipoles": "frequency_domain",
-    "polarizations": "frequency_domain",
-    "precession_angles": "frequency_domain",
-    "remnant": "ringdown",
-    "time_domain_multipoles": "time_domain",
-    "time_domain_polarizations": "time_domain",
-    "waveform_generator": "generator",
+    "binary_black_hole": "waveforms.source",
+    "convert_parameters": "parameters.conversion",
+    "coprecessing": "waveforms.frequency_domain",
+    "harmonic_coefficients": "waveforms.frequency_domain",
+    "harmonics": "waveforms.frequency_domain",
+    "multipoles": "waveforms.frequency_domain",
+    "polarizations": "waveforms.frequency_domain",
+    "precession_angles": "waveforms.frequency_domain",
+    "remnant": "waveforms.ringdown",
+    "time_domain_multipoles": "waveforms.time_domain",
+    "time_domain_polarizations": "waveforms.time_domain",
+    "waveform_generator": "likelihood.generator",
 }
 __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in _moved.MOVED:
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

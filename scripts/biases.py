@@ -18,10 +18,10 @@ from bilby.core.prior import PowerLaw, Uniform
 from scipy.interpolate import CubicSpline
 
 import pnr_pe
-from pnr_pe.frequency_domain import EulerAngles
 from pnr_pe.validation import simulations
 from pnr_pe.validation.peers import seen_from
 from pnr_pe.validation.radiation_frame import wigner_column
+from pnr_pe.waveforms.frequency_domain import EulerAngles
 
 CASES = [
     (2, 0.8, 90),

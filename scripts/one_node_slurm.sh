@@ -82,7 +82,7 @@ wait_for node_is_idle
 
 if ((${#configs[@]} == 0)); then
     small="s/'n_effective': [0-9]*/'n_effective': 300/"
-    { sed "$small" "$repository/pnr_pe/pipeline/data/demo.ini" && echo "n-parallel = 2"; } >demo.ini
+    { sed "$small" "$repository/pnr_pe/cli/data/demo.ini" && echo "n-parallel = 2"; } >demo.ini
     sed "$small; s/^n-simulation = .*/n-simulation = 3/" "$repository/configs/pp_test.ini" >campaign.ini
     cp "$repository/configs/pp_test.prior" .
     configs=("$work/demo.ini" "$work/campaign.ini")

@@ -8,7 +8,8 @@ from accuracy import DATA, ROOT, rewrite, save, table
 from matplotlib.figure import Figure
 
 import pnr_pe
-from pnr_pe.pipeline import settings, single
+from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.running import single
 
 LABELS = {
     "chirp_mass": "Chirp mass (M☉)",

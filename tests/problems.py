@@ -6,9 +6,9 @@ from bilby.core.prior import Cosine, PowerLaw, Sine, Uniform
 from bilby.gw.detector import InterferometerList
 
 import pnr_pe
-from pnr_pe.arguments import parse_arguments
 from pnr_pe.likelihood.exact import exact_products
 from pnr_pe.likelihood.network import Network
+from pnr_pe.waveforms.arguments import parse_arguments
 
 TIME = 1126259642.4
 BAND = {"reference_frequency": 20.0, "minimum_frequency": 20.0}

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
-        from ..pipeline.adoption import write_adopted
+        from ..pipeline.config.adoption import write_adopted
 
     changes, warnings = write_adopted(given.config, given.output, given.sampler)
     terminal.section("Changes", changes or ["none"])

@@ -32,7 +32,8 @@ class _Countdown:
 
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
-        from ..pipeline import campaign, settings
+        from ..pipeline.config import settings
+        from ..pipeline.running import campaign
 
     config = settings.load(given.config, given.sampler)
     outdir = given.outdir or Path(config.args.outdir)

@@ -12,7 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
-        from ..pipeline import settings, single
+        from ..pipeline.config import settings
+        from ..pipeline.running import single
 
     config = settings.load(given.config, given.sampler)
     recovery, count = single.check(config, given.injection)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from . import options, run
 
-CONFIG = Path(__file__).parents[1] / "pipeline" / "data" / "demo.ini"
+CONFIG = Path(__file__).parent / "data" / "demo.ini"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

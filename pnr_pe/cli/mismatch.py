@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _named_values(words: list[str]) -> dict[str, float]:
-    from ..pipeline import parameters, prior_files
+    from ..pipeline.config import parameters, prior_files
 
     binary = {}
     for word in words:
@@ -46,7 +46,8 @@ def _named_values(words: list[str]) -> dict[str, float]:
 
 def _binaries(given: argparse.Namespace) -> dict[str, dict[str, float]]:
     """Each binary, by the words that name it in an error."""
-    from ..pipeline import injections, parameters
+    from ..pipeline.config import parameters
+    from ..pipeline.data import injections
 
     if bool(given.binary) == (given.table is not None):
         raise InputError("Give one binary as NAME=VALUE pairs, or --table FILE, and not both.")
@@ -63,9 +64,9 @@ def _binaries(given: argparse.Namespace) -> dict[str, dict[str, float]]:
 
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
-        from ..arguments import parse_arguments
-        from ..pipeline import noise
+        from ..pipeline.data import noise
         from ..validation import comparison
+        from ..waveforms.arguments import parse_arguments
 
     keys = "minimum_frequency", "maximum_frequency", "reference_frequency", "inspiral_angles"
     options: dict[str, Any] = {key: getattr(given, key) for key in keys}

@@ -8,7 +8,7 @@ from . import terminal
 if TYPE_CHECKING:
     from bilby.gw.result import CBCResult
 
-    from ..pipeline.recovery import Recovery
+    from ..pipeline.running.recovery import Recovery
 
 _ROWS = (
     *("chirp_mass", "mass_ratio", "mass_1", "mass_2", "mass_1_source", "mass_2_source"),

@@ -9,14 +9,14 @@ from typing import Any
 
 from bilby.gw.result import CBCResult
 
-from ..arguments import parse_arguments
-from ..generator import waveform_generator
-from ..likelihood.fast import exact_likelihood
+from ..likelihood.generator import waveform_generator
 from ..likelihood.marginal import Marginal
-from ..likelihood.roles import Roles
+from ..numerics.threads import count_cores
+from ..parameters.roles import Roles
 from ..sampling.tempering import Progress
-from ..threads import count_cores
+from ..waveforms.arguments import parse_arguments
 from .external import sample_plainly, sample_with_bilby
+from .fast_likelihood import exact_likelihood
 from .importance import sample_by_importance
 from .result import make_result
 from .settings import OWN_SAMPLER, Settings, check_sampler

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..likelihood.check import GOOD_EFFICIENCY, Checked
-from ..model.coprecessing import CALIBRATED_CHI, CALIBRATED_Q
-from ..model.waveform import SOLAR_MASS_SECONDS
+from ..likelihood.reweighting import GOOD_EFFICIENCY, Reweighted
+from ..waveforms.phenompnr.coprecessing import CALIBRATED_CHI, CALIBRATED_Q
+from ..waveforms.phenompnr.waveform import SOLAR_MASS_SECONDS
 
 PILED_SHARE = 0.025  # within a twentieth of the 90% interval from an edge. A flat posterior has 0.045 there
 VISIBLE_SNR = 2.0  # noise alone gives a multipole this SNR about one time in eight
@@ -67,7 +67,7 @@ def higher_multipoles(posterior: pd.DataFrame, frequency: float) -> Iterator[str
         )
 
 
-def sampling(checked: Checked, wanted: float) -> Iterator[str]:
+def sampling(checked: Reweighted, wanted: float) -> Iterator[str]:
     if checked.efficiency < GOOD_EFFICIENCY:
         yield (
             f"POOR EXACT CHECK: reweighting to the exact likelihood kept only {checked.efficiency:.0%} of the samples. "

@@ -11,14 +11,14 @@ import pandas as pd
 from bilby.core.sampler import get_sampler_class
 from bilby.core.sampler.base_sampler import SamplerNotInstalledError
 
-from ..arguments import Arguments
 from ..errors import InputError
-from ..likelihood.check import Checked, complete
 from ..likelihood.exact import exact_products
-from ..likelihood.fast import FastLikelihood
 from ..likelihood.network import Network
-from ..prior import PriorDict, constrainable
+from ..likelihood.reweighting import Reweighted, complete
+from ..parameters.prior import PriorDict, constrainable
 from ..sampling.tempering import ROWS_PER_SAMPLE
+from ..waveforms.arguments import Arguments
+from .fast_likelihood import FastLikelihood
 from .searches import search_warnings
 from .settings import Found, Settings
 
@@ -89,7 +89,7 @@ def sample_plainly(exact: Any, priors: Mapping[str, Any], arguments: Arguments, 
     table = result.posterior.drop(columns=["log_likelihood", "log_prior"])
     sky = pd.DataFrame([exact.get_sky_frame_parameters(row) for row in table.to_dict("records")])
     samples = complete({key: column.to_numpy(dtype=float) for frame in (table, sky) for key, column in frame.items()})
-    checked = Checked(samples, exact_products(network, samples, settings.cores), len(table), 1.0, 0.0, 0.0)
+    checked = Reweighted(samples, exact_products(network, samples, settings.cores), len(table), 1.0, 0.0, 0.0)
     diagnostics = {"likelihood_calls": result.num_likelihood_evaluations or 0, "sampling_seconds": result.sampling_time}
     prior = constrainable(search.sample(2000))
     return Found(checked, network, prior, result.log_bayes_factor, result.log_evidence_err, diagnostics, [])

@@ -5,12 +5,12 @@ import time
 
 import numpy as np
 
-from ..likelihood.check import GOOD_EFFICIENCY, check
 from ..likelihood.marginal import Marginal
+from ..likelihood.reweighting import GOOD_EFFICIENCY, check
+from ..numerics.threads import single_threaded_blas
+from ..numerics.weights import resample
 from ..sampling.history import merge
 from ..sampling.tempering import MOST_POINTS
-from ..sampling.weights import resample
-from ..threads import single_threaded_blas
 from .searches import search, search_warnings
 from .settings import Found, Settings
 

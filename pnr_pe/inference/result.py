@@ -15,13 +15,13 @@ from bilby.gw.prior import BBHPriorDict
 from bilby.gw.result import CBCResult
 
 from .. import __version__
-from ..cosmology import with_redshift
-from ..likelihood.compression import Compression
 from ..likelihood.exact import precession_snr
 from ..likelihood.marginal import TEST_WAVEFORMS, binaries_of
-from ..likelihood.roles import Roles, is_linked
-from ..prior import PriorDict, constrainable
-from ..threads import single_threaded_blas
+from ..likelihood.relative_binning import RelativeBinning
+from ..numerics.threads import single_threaded_blas
+from ..parameters.cosmology import with_redshift
+from ..parameters.prior import PriorDict, constrainable
+from ..parameters.roles import Roles, is_linked
 from . import cautions
 from .settings import Found, Settings
 
@@ -75,7 +75,7 @@ def make_result(
     stated = {key: arguments[key] for key in ("reference_frequency", "minimum_frequency")}
     binaries = binaries_of(checked.samples)[:TEST_WAVEFORMS]
     with single_threaded_blas():
-        compression = Compression(network, binaries[0], binaries, (0.0, 0.0), 1e-4, 1.0)
+        compression = RelativeBinning(network, binaries[0], binaries, (0.0, 0.0), 1e-4, 1.0)
         precession = precession_snr(compression, checked.samples, checked.exact.patterns, settings.cores)
     columns = generate_spin_parameters(fixed | checked.samples | stated) | _snrs(found)
     columns |= {"log_likelihood": checked.exact.log_likelihood, "log_prior": _log_prior(roles, checked.samples)}

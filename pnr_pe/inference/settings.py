@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from bilby.core.sampler import get_implemented_samplers, get_sampler_class
 
 from ..errors import InputError, suggestion
-from ..likelihood.check import Checked
 from ..likelihood.network import Network
-from ..likelihood.roles import Columns
+from ..likelihood.reweighting import Reweighted
+from ..parameters.roles import Columns
 from ..sampling.tempering import DEFAULT_SAMPLES, Progress
 
 OWN_SAMPLER = "pnr_importance"
@@ -33,7 +33,7 @@ class Settings(NamedTuple):
 class Found(NamedTuple):
     """A finished posterior. `prior` holds draws of the sampled parameters' prior."""
 
-    checked: Checked
+    checked: Reweighted
     network: Network
     prior: Columns
     log_bayes_factor: float

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, i0e
 
-from ..model.compilation import inline
-from ..model.elementary import Array, ComplexArray, clip, log, mix
+from ..numerics.arrays import Array, ComplexArray
+from ..numerics.compilation import inline
+from ..numerics.elementary import clip, log, mix
 
 ROWS = 96
 RESOLUTION = 0.25  # of the likelihood's width 1/ρ in ln D. Linear interpolation is then good to 0.008 in ln L

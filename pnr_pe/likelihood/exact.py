@@ -4,16 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arguments import SOURCE_PARAMETERS
-from ..model import twist
-from ..model.elementary import Array, ComplexArray
-from ..source import fill_strain
-from ..threads import chunks, threaded
-from .compression import Compression
+from ..numerics.arrays import Array, ComplexArray
+from ..numerics.threads import chunks, threaded
+from ..parameters.roles import Columns
+from ..waveforms.arguments import SOURCE_PARAMETERS
+from ..waveforms.phenompnr import twist
+from ..waveforms.source import fill_strain
+from .calibration import calibration_of
 from .marginal import binaries_of
-from .network import Network, calibration_factor
+from .network import Network
 from .products import project
-from .roles import Columns
+from .relative_binning import RelativeBinning
 
 
 class Exact(NamedTuple):
@@ -36,7 +37,8 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
     places = np.column_stack([samples[key] for key in ("ra", "dec", "geocent_time", "psi")]).tolist()
     geometry = np.array([[_geometry(ifo, *place) for ifo in network.interferometers] for place in places])
     weighted = network.strain * network.weights
-    data, bases = np.stack([weighted.real, weighted.imag], axis=1), network.calibration_bases(f)
+    data = np.stack([weighted.real, weighted.imag], axis=1)
+    calibrations = [calibration_of(ifo, f) for ifo in network.interferometers]
     products, norms, perfect = (
         np.empty(geometry.shape[:2], complex),
         np.empty(geometry.shape[:2]),
@@ -48,12 +50,8 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
         for row in range(rows.start, rows.stop):
             fill_strain(f, values[row], network.arguments, plus, cross)
             for d in detectors:
-                basis, (f_plus, f_cross, delay) = bases[d], geometry[row, d].tolist()
-                factor = (
-                    perfect
-                    if basis is None
-                    else calibration_factor(network.names[d], basis, samples, slice(row, row + 1))[0]
-                )
+                calibration, (f_plus, f_cross, delay) = calibrations[d], geometry[row, d].tolist()
+                factor = perfect if calibration is None else calibration(samples, slice(row, row + 1))[0]
                 products[row, d], norms[row, d] = project(
                     plus, cross, f_plus, f_cross, delay, f, factor, data[d], network.weights[d]
                 )
@@ -69,7 +67,7 @@ def _geometry(ifo: Any, ra: float, dec: float, time: float, psi: float) -> tuple
     return ifo.antenna_response(ra, dec, when, psi, "plus"), ifo.antenna_response(ra, dec, when, psi, "cross"), arrival
 
 
-def precession_snr(compression: Compression, samples: Columns, patterns: Array, cores: int | None) -> Array:
+def precession_snr(compression: RelativeBinning, samples: Columns, patterns: Array, cores: int | None) -> Array:
     """The SNR of the weaker of the first two harmonics, less what the stronger can mimic.
 
     Fairhurst et al. 2020 (arXiv:1908.05707), summed in quadrature over the detectors.
@@ -77,9 +75,9 @@ def precession_snr(compression: Compression, samples: Columns, patterns: Array, 
     binaries = binaries_of(samples)
 
     def work(rows: slice) -> Array:
-        ratios, cones = compression.ratios(binaries[rows], False)
+        ratios, opening_angles = compression.ratios(binaries[rows], False)
         plus, cross = twist.polarization_coefficients(
-            cones, *(samples[key][rows] for key in ("theta_jn", "phi_jl", "phase"))
+            opening_angles, *(samples[key][rows] for key in ("theta_jn", "phi_jl", "phase"))
         )
         c = patterns[rows, :, :1] * plus[:, None, :2] + patterns[rows, :, 1:] * cross[:, None, :2]
         gram = np.einsum("bdk,dbkl,bdl->bkl", c.conj(), compression.gram(ratios)[..., :2, :2], c)

@@ -15,15 +15,16 @@ from bilby.gw.utils import greenwich_mean_sidereal_time, zenith_azimuth_to_theta
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model import twist
-from ..model.compilation import entry
-from ..model.elementary import Array, ComplexArray, phasor, sincos
-from ..model.twist import HARMONICS
-from ..sampling.proposal import Cube
-from .compression import Compression
-from .integral import Clock, Draws
+from ..numerics.arrays import Array, ComplexArray
+from ..numerics.compilation import entry
+from ..numerics.cube import Cube
+from ..numerics.elementary import phasor, sincos
+from ..parameters.roles import Columns, Roles, is_turn, quantiles
+from ..waveforms.phenompnr import twist
+from ..waveforms.phenompnr.twist import HARMONICS
+from .integral import Draws, TimeProposal
 from .network import LIGHT_SPEED, Network
-from .roles import Columns, Roles, is_turn, quantiles
+from .relative_binning import RelativeBinning
 
 NARROW_TIME = 0.005  # seconds between the quartiles, below which the time is drawn from its prior and not from z(t)
 TIME_CELLS = 4096
@@ -119,14 +120,14 @@ class Extrinsic:
             if np.ptp(self._time_mass) < 0.02 * self._time_mass.mean():  # no more than the rounding of GPS times
                 self._time_mass = np.ones(1)
 
-    def clock(self, compression: Compression) -> Clock:
+    def clock(self, compression: RelativeBinning) -> TimeProposal:
         """How the integral is to draw times on this compression's grid."""
         step, (start, end) = compression.step, np.subtract(self._span, compression.times[0]) / compression.step
         lags = np.linalg.norm(self.network.vertices - self.network.vertices[self.anchor], axis=1) / step
         reach, cells_per_step = self._reach[self.anchor] / step, len(self._time_mass) / max(end - start, 1e-9)
         with np.errstate(divide="ignore"):
             log_prior = np.log(np.maximum(self._time_mass, 0) * cells_per_step)
-        return Clock(
+        return TimeProposal(
             self.anchor, np.ceil(lags).astype(np.intp), round(start - reach), round(end + reach), log_prior,
             float(start), float(cells_per_step), 2 * math.pi * compression.carrier * step,
         )  # fmt: skip
@@ -153,7 +154,7 @@ class Extrinsic:
         psi = math.pi / 2 * self._column(u, "psi") - np.angle(response[:, self.anchor]) / 2
         return theta, 2 * math.pi * self._column(u, "phi_jl"), psi
 
-    def draws(self, u: Array, log_weight: Array, compression: Compression) -> Draws:
+    def draws(self, u: Array, log_weight: Array, compression: RelativeBinning) -> Draws:
         """Points of the inner cube, ready for the integral."""
         direction = self._direction(u)
         response = self.network.response(direction)

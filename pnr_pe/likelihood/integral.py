@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.compilation import entry, inline, kernel
-from ..model.elementary import Array, ComplexArray, clip, exp, log, mix, phasor
-from ..model.twist import HARMONICS
+from ..numerics.arrays import Array, ComplexArray
+from ..numerics.compilation import entry, inline, kernel
+from ..numerics.elementary import clip, exp, log, mix, phasor
+from ..waveforms.phenompnr.twist import HARMONICS
 from .distance import Table, look_up, table_place
 
 KNOTS = 256  # of the quantile function of the arrival time
@@ -33,7 +34,7 @@ class Draws(NamedTuple):
     lead: Array  # the anchor's arrival time less the prior's time parameter
 
 
-class Clock(NamedTuple):
+class TimeProposal(NamedTuple):
     """How arrival times are drawn and weighted, in steps of z(t). With no `log_prior`, the lags are the times."""
 
     anchor: int
@@ -47,7 +48,7 @@ class Clock(NamedTuple):
 
 
 @kernel
-def _fill_knots(z: NDArray[np.complex64], gram: ComplexArray, b: int, clock: Clock, knots: Array) -> None:
+def _fill_knots(z: NDArray[np.complex64], gram: ComplexArray, b: int, clock: TimeProposal, knots: Array) -> None:
     """Quantiles of a proposal for the anchor's arrival time, from the power that each detector sees."""
     times = z.shape[3]
     total, power, widest = np.zeros(times), np.empty(times), np.empty(times)
@@ -114,12 +115,12 @@ def _signal_norm(gram: ComplexArray, d: int, b: int, c: NDArray[np.complex64], j
 
 @entry
 def integrate(
-    z: NDArray[np.complex64], gram: ComplexArray, draws: Draws, clock: Clock, table: Table, count: int, beta: float,
-    luck: Array, out: Array,
+    z: NDArray[np.complex64], gram: ComplexArray, draws: Draws, clock: TimeProposal, table: Table, count: int, beta: float,
+    uniforms: Array, out: Array,
 ) -> None:  # fmt: skip
     """For each binary, average L^beta over `count` of the draws and keep one in proportion. Fills out[binary].
 
-    luck[binary] holds two uniform numbers: where in the draws to start, and which to keep.
+    uniforms[binary] holds two uniform numbers: where in the draws to start, and which to keep.
     """
     free_time = clock.log_prior.size > 0
     knots, log_widths = np.zeros(KNOTS + 1), np.zeros(KNOTS)
@@ -128,7 +129,7 @@ def integrate(
     snrs, rows, columns = work[6], work[7], work[8]
     c, lags, log_prior, values = draws.coefficients, draws.lags, clock.log_prior, table.values
     for b in range(z.shape[1]):
-        start = int(luck[b, 0] * (draws.log_weight.size // count)) * count
+        start = int(uniforms[b, 0] * (draws.log_weight.size // count)) * count
         part = slice(start, start + count)
         quantile, lead, log_weight = draws.quantile[part], draws.lead[part], draws.log_weight[part]
         times[:] = log_l[:] = 0.0
@@ -165,7 +166,7 @@ def integrate(
         for i in range(count):
             weights[i] = exp(max(weights[i] - top, -200.0))
         total, squares, kept = weights.sum(), 0.0, count - 1
-        left = luck[b, 1] * total
+        left = uniforms[b, 1] * total
         for i in range(count):
             squares += weights[i] ** 2
             kept, left = i if 0 <= left < weights[i] else kept, left - weights[i]

@@ -6,23 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Arguments
-from ..cosmology import with_redshift
-from ..errors import InputError
-from ..model import twist
-from ..model.elementary import Array, ComplexArray
-from ..model.waveform import INTRINSIC
-from ..sampling.proposal import Blend
-from ..sampling.tempering import Integrals
-from ..threads import chunks, threaded, threaded_draws
+from ..numerics.arrays import Array, ComplexArray
+from ..numerics.cube import Density, Integrals
+from ..numerics.threads import chunks, threaded, threaded_draws
+from ..parameters.cosmology import with_redshift
+from ..parameters.roles import Columns, Roles, quantiles
+from ..waveforms.arguments import Arguments
+from ..waveforms.phenompnr import twist
+from ..waveforms.phenompnr.waveform import INTRINSIC
 from . import integral
-from .compression import Compression, signal_spectrum
+from .calibration import check_calibration
 from .distance import DistanceIntegral
 from .extrinsic import Extrinsic
-from .integral import Clock, Draws
+from .integral import Draws, TimeProposal
 from .network import Network
-from .roles import Columns, Roles, quantiles
-from .search import search_size
+from .relative_binning import RelativeBinning, signal_spectrum
+from .template_count import search_size
 
 TOLERANCE = 0.05  # the root-mean-square error in ln L that the nodes may leave
 TIME_TOLERANCE = 0.03  # the largest error in ln L that the step of z(t) may leave
@@ -41,8 +40,8 @@ def binaries_of(parameters: Columns) -> Array:
 class Marginal:
     """A target for the sampler. `prepare` fits the compression to the points at hand, and must come first."""
 
-    compression: Compression
-    clock: Clock
+    compression: RelativeBinning
+    clock: TimeProposal
 
     def __init__(
         self,
@@ -53,16 +52,7 @@ class Marginal:
         cores: int | None,
     ) -> None:
         self.roles, self.cores, self.network = roles, cores, Network(interferometers, arguments)
-        for name, basis in zip(self.network.names, self.network.calibration_bases(np.ones(1) * 100), strict=True):
-            given = {key for key in roles.calibration if key.startswith(f"recalib_{name}_")}
-            needed = {
-                f"recalib_{name}_{kind}_{n}"
-                for kind in ("amplitude", "phase")
-                for n in range(0 if basis is None else len(basis))
-            }
-            if needed - given or roles.free(given - needed):
-                key = min(needed - given or given - needed)
-                raise InputError(f"The prior and the calibration model of {name} do not agree on '{key}'.")
+        check_calibration(interferometers, roles)
         spectrum = signal_spectrum(self.network, binaries_of(roles.draws)[:TEST_WAVEFORMS])
         self._pivot = self.network.frequencies[np.searchsorted(np.cumsum(spectrum), 0.5)]
         shares = self.network.weights / (self.network.weights.sum(axis=0) + 1e-300) @ spectrum
@@ -108,10 +98,12 @@ class Marginal:
                 error = time_error = min(SEARCH_ERROR, 0.3 / (REBUILD * beta * snr**2 + 1e-9))
                 self._built_for = min(max(REBUILD * beta, 1 / snr**2), 0.999), refinement, snr
                 binaries = binaries[: TEST_WAVEFORMS // 2]
-            self.compression = Compression(self.network, reference, binaries, self.extrinsic.window, error, time_error)
+            self.compression = RelativeBinning(
+                self.network, reference, binaries, self.extrinsic.window, error, time_error
+            )
             self.clock = self.extrinsic.clock(self.compression)
 
-    def draws(self, proposal: Blend, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
+    def draws(self, proposal: Density, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
         """Points of the inner cube, and the same made ready for the integral."""
 
         def make(count: int, own: np.random.Generator) -> tuple[Array, Draws]:
@@ -124,7 +116,7 @@ class Marginal:
     def _ratios(self, parameters: Columns, binaries: Array, rows: slice) -> tuple[ComplexArray, Array, Array]:
         """What the draws' coefficients multiply, the precession phase that they count from, and bilby's cone."""
         roles = self.roles
-        ratios, cones = self.compression.ratios(binaries[rows], roles.integrates_orientation)
+        ratios, opening_angles = self.compression.ratios(binaries[rows], roles.integrates_orientation)
         pivot = np.zeros(len(ratios))
         if roles.integrates_orientation:
             h = ratios[..., min(np.searchsorted(self.compression.frequencies, self._pivot), ratios.shape[2] - 1)]
@@ -133,28 +125,28 @@ class Marginal:
         else:  # the two circular polarisations take the places of the first and last harmonics
             phase = 0.0 if roles.integrates_phase else parameters["phase"][rows]
             plus, cross = twist.polarization_coefficients(
-                cones, parameters["theta_jn"][rows], parameters["phi_jl"][rows], phase
+                opening_angles, parameters["theta_jn"][rows], parameters["phi_jl"][rows], phase
             )
             turn, mixing = np.exp(2j * parameters["psi"][rows])[:, None], np.zeros((len(ratios), 5, 5), complex)
             mixing[:, 0], mixing[:, -1] = (plus + 1j * cross) / 2 * turn, (plus - 1j * cross) / 2 / turn
             ratios = mixing @ ratios
         if not roles.integrates_distance:
             ratios /= parameters["luminosity_distance"][rows, None, None]
-        return ratios, pivot, cones[:, 1]
+        return ratios, pivot, opening_angles[:, 1]
 
     def evaluate(
-        self, converted: Columns, inner: Array, draws: Draws, count: int, beta: float, luck: Array
+        self, converted: Columns, inner: Array, draws: Draws, count: int, beta: float, uniforms: Array
     ) -> Integrals:
-        """The integrals at converted parameters. `luck` holds two uniform numbers for each."""
+        """The integrals at converted parameters. `uniforms` holds two uniform numbers for each."""
         allowed = self.roles.allowed(converted)
         parameters = {key: value[allowed] for key, value in converted.items()}
-        binaries, luck = binaries_of(parameters), luck[allowed]
+        binaries, uniforms = binaries_of(parameters), uniforms[allowed]
         sums, extras = np.empty((len(binaries), integral.COLUMNS)), np.empty((len(binaries), EXTRAS))
 
         def work(rows: slice) -> None:
             ratios, extras[rows, PIVOT], extras[rows, CONE] = self._ratios(parameters, binaries, rows)
             z, gram = self.compression.products(ratios, parameters, rows)
-            integral.integrate(z, gram, draws, self.clock, self.distance.table, count, beta, luck[rows], sums[rows])
+            integral.integrate(z, gram, draws, self.clock, self.distance.table, count, beta, uniforms[rows], sums[rows])
 
         threaded(work, chunks(len(binaries), CHUNK), self.cores)
         extras[:, ARRIVAL] = self.compression.times[0] + self.compression.step * sums[:, integral.TIME]
@@ -174,7 +166,7 @@ class Marginal:
         )
 
     def integrate(
-        self, points: Array, inner: Blend, count: int, total: int, beta: float, rng: np.random.Generator
+        self, points: Array, inner: Density, count: int, total: int, beta: float, rng: np.random.Generator
     ) -> Integrals:
         converted = self.roles.convert(self.roles.rescale(points))
         return self.evaluate(converted, *self.draws(inner, total, rng), count, beta, rng.random((len(points), 2)))

@@ -1,14 +1,13 @@
 """The detectors' data on one band of frequencies, and their response to the sky."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bilby.gw.detector.calibration import CubicSpline
 
-from ..arguments import Arguments
 from ..errors import InputError
-from ..model.elementary import Array, ComplexArray
+from ..numerics.arrays import Array, ComplexArray
+from ..waveforms.arguments import Arguments
 
 LIGHT_SPEED = 299792458.0
 
@@ -58,30 +57,3 @@ class Network:
         # bilby's wave frame at ψ = 0 has the axes (-east, north).
         null = np.array([sin + 1j * z * cos, -cos + 1j * z * sin, -1j * rho]).T
         return np.stack([np.sum((null @ tensor) * null, axis=1) for tensor in self.tensors], axis=1)
-
-    def calibration_bases(self, frequencies: Array) -> list[Array | None]:
-        """For each detector with a spline, the matrix from the values at its nodes to those at `frequencies`."""
-        bases: list[Array | None] = []
-        for ifo in self.interferometers:
-            model = ifo.calibration_model
-            if not isinstance(model, CubicSpline):
-                bases.append(None)
-                continue
-            probe = CubicSpline("", model.minimum_frequency, model.maximum_frequency, model.n_points)
-            flat = {f"{kind}_{n}": 0.0 for kind in ("amplitude", "phase") for n in range(model.n_points)}
-            rows = [
-                probe.get_calibration_factor(frequencies, **flat | {f"amplitude_{n}": 1.0})
-                for n in range(model.n_points)
-            ]
-            bases.append(np.real(rows) - 1)
-        return bases
-
-
-def calibration_factor(name: str, basis: Array, parameters: Mapping[str, Any], rows: slice) -> ComplexArray:
-    """bilby's `CubicSpline` factor [row, frequency] for arrays of `recalib_*` parameters."""
-    amplitude, phase = (
-        np.transpose([parameters[f"recalib_{name}_{kind}_{n}"][rows] for n in range(len(basis))]) @ basis
-        for kind in ("amplitude", "phase")
-    )
-    scale = (1 + amplitude) / (4 + phase**2)
-    return scale * (4 - phase**2) + 4j * scale * phase

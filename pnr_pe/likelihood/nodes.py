@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.elementary import Array, ComplexArray
-from ..model.twist import BINOMIALS
+from ..numerics.arrays import Array, ComplexArray
+from ..waveforms.phenompnr.twist import BINOMIALS
 
 FEWEST, MOST = 32, 6000
 PROBES = (0.31, 0.62)  # where in an interval its error is measured: two places, so that no period hides

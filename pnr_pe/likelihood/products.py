@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.compilation import entry, summing
-from ..model.elementary import Array, ComplexArray, phasor
-from ..model.twist import HARMONICS
+from ..numerics.arrays import Array, ComplexArray
+from ..numerics.compilation import entry, summing
+from ..numerics.elementary import phasor
+from ..waveforms.phenompnr.twist import HARMONICS
 
 BANDS = 4  # two nodes share a frequency only if fewer than this many places apart
 

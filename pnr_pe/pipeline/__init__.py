@@ -6,7 +6,7 @@ The three classes named here are the ones that an adopted ini gives to bilby_pip
 from importlib import import_module
 from typing import Any
 
-_HOMES = {"AnalysisInput": "jobs", "GenerationInput": "generation", "MainInput": "jobs"}
+_HOMES = {"AnalysisInput": "jobs", "GenerationInput": "data.generation", "MainInput": "jobs"}
 __all__ = sorted(_HOMES)
 
 

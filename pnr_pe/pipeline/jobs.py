@@ -14,10 +14,11 @@ from bilby_pipe.utils import CHECKPOINT_EXIT_CODE, DataDump, convert_detectors_i
 
 from ..errors import InputError
 from ..files import atomic
-from . import folder, paths, priors, settings
-from .adoption import OURS, adopt
-from .plan import make_plan
-from .recovery import Recovery
+from .config import paths, priors, settings
+from .config.adoption import OURS, adopt
+from .data.plan import make_plan
+from .running import folder
+from .running.recovery import Recovery
 
 logger = logging.getLogger("pnr_pe")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..model.elementary import Array
+from ..numerics.arrays import Array
 from . import markup
 from .parameters import FIFTEEN, SYMBOLS
 from .summary import Summary, credible_levels, p_values

@@ -9,7 +9,7 @@ from contourpy import contour_generator
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
-from ..model.elementary import Array
+from ..numerics.arrays import Array
 from .parameters import SYMBOLS
 from .reading import Run
 from .svg import COLOURS, FAINT, GREY, TRUTH, Axis, Panel, figure, words

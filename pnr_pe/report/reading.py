@@ -17,7 +17,7 @@ from bilby.core.result import Result, read_in_result
 from bilby.core.utils.io import recursively_load_dict_contents_from_group
 
 from ..errors import InputError
-from ..prior import constrainable
+from ..parameters.prior import constrainable
 from .parameters import SYMBOLS
 
 SUFFIXES = (".hdf5", ".h5", ".json")

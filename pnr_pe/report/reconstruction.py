@@ -10,9 +10,9 @@ from bilby.gw.detector import get_empty_interferometer
 from bilby.gw.detector.calibration import CubicSpline
 from scipy.fft import irfft, next_fast_len
 
-from ..arguments import SOURCE_PARAMETERS
-from ..model.elementary import Array, ComplexArray
-from ..source import binary_black_hole
+from ..numerics.arrays import Array, ComplexArray
+from ..waveforms.arguments import SOURCE_PARAMETERS
+from ..waveforms.source import binary_black_hole
 from .reading import Run
 from .svg import GREY, Axis, Panel, figure, words
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..threads import threaded
+from ..numerics.arrays import Array
+from ..numerics.cube import Cube
+from ..numerics.threads import threaded
+from ..numerics.weights import normalised, resample
 from .history import Pool
-from .proposal import Blend, Clouds, Cube, Proposal, fit_proposal
-from .weights import Array, normalised, resample
+from .proposal import Clouds, MixtureProposal, Proposal, fit_proposal
 
 FITTING_POINTS = 5000  # at most this many go into a fit
 COMPONENTS, INNER_COMPONENTS = 16, 24
@@ -58,7 +60,7 @@ def choose_parts(pool: Pool, beta: float, split: bool, rng: np.random.Generator)
 def fit_parts(
     pool: Pool, parts: list[Part], cubes: tuple[Cube, Cube], beta: float, beside: Callable[[], None],
     rng: np.random.Generator, cores: int | None,
-) -> tuple[Blend, Blend]:  # fmt: skip
+) -> tuple[MixtureProposal, MixtureProposal]:  # fmt: skip
     """The outer and inner proposals. `beside` is other work for the same threads.
 
     The outer cube is fitted with none, one and both of its balls as cylinders, and the best fit is kept.
@@ -87,4 +89,4 @@ def fit_parts(
     groups = [fits[start : start + len(choices)] for start in range(0, len(fits), len(choices))]
     shares = tuple(part.share for part in parts)
     best = tuple(max(group[1:], key=lambda scored: scored[0])[1] for group in groups)
-    return Blend(outer, best, shares), Blend(inner, tuple(group[0][1] for group in groups), shares)
+    return MixtureProposal(outer, best, shares), MixtureProposal(inner, tuple(group[0][1] for group in groups), shares)

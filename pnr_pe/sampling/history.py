@@ -9,7 +9,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import atomic
-from .weights import Array, effective_size, log_mean
+from ..numerics.arrays import Array
+from ..numerics.weights import effective_size, log_mean
 
 CHECKPOINT_VERSION = 1
 

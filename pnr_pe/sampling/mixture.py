@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.compilation import entry, kernel, summing
-from ..model.elementary import exp, log
-from .weights import Array
+from ..numerics.arrays import Array
+from ..numerics.compilation import entry, kernel, summing
+from ..numerics.elementary import exp, log
 
 ITERATIONS = 16
 INFLATION = 1.08  # of each variance: a proposal that is too narrow costs far more than one that is too wide
@@ -143,14 +143,14 @@ def _place(means: Array, covariances: Array, component: Array, noise: Array) -> 
 
 
 @entry
-def _spread_seeds(x: Array, weights: Array, luck: Array) -> Array:
+def _spread_seeds(x: Array, weights: Array, uniforms: Array) -> Array:
     """The rows to start from, each likely to lie far from those before it, so that a small, distant mode gets one."""
-    seeds, gaps, cumulative = np.zeros(luck.size, np.intp), np.full(len(x), 1e6), np.empty(len(x))
-    for k in range(luck.size):
+    seeds, gaps, cumulative = np.zeros(uniforms.size, np.intp), np.full(len(x), 1e6), np.empty(len(x))
+    for k in range(uniforms.size):
         total = 0.0
         for n in range(len(x)):
             cumulative[n] = total = total + weights[n] * (gaps[n] ** 2 + 1e-30)
-        while cumulative[seeds[k]] < luck[k] * total:
+        while cumulative[seeds[k]] < uniforms[k] * total:
             seeds[k] += 1
         for n in range(len(x)):
             gap = 0.0

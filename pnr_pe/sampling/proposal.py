@@ -6,27 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .charts import Balls, Chart, fit_chart, inside
+from ..numerics.arrays import Array
+from ..numerics.cube import Cube, inside
 from .mixture import Mixture, fit_mixture
-from .weights import Array
+from .reparametrisation import Reparametrisation, fit_reparametrisation
 
 UNIFORM_SHARE = 0.03  # of each proposal is the prior itself, which bounds the weights
 POINTS_PER_COMPONENT = 90
-
-
-class Cube(NamedTuple):
-    """What is known of a unit cube beforehand.
-
-    `balls` are pairs of axes that are the radius and the cosine of a polar angle. After the first `size` axes come
-    `nuisance` more that the data barely constrain, and which get a cheaper model. `aliased` are angles along
-    which rival modes lie.
-    """
-
-    size: int
-    periodic: tuple[int, ...] = ()
-    balls: Balls = ()
-    nuisance: int = 0
-    aliased: tuple[int, ...] = ()
 
 
 class Clouds(NamedTuple):
@@ -74,7 +60,7 @@ class Proposal(NamedTuple):
     """A mixture seen through a chart, with a little of the uniform density. With no chart it is uniform."""
 
     cube: Cube
-    chart: Chart | None = None
+    chart: Reparametrisation | None = None
     mixture: Mixture | None = None
     nuisance: Nuisance | None = None
 
@@ -98,7 +84,7 @@ class Proposal(NamedTuple):
         return u
 
 
-class Blend(NamedTuple):
+class MixtureProposal(NamedTuple):
     """Proposals, each with its share of the draws."""
 
     cube: Cube
@@ -114,8 +100,8 @@ class Blend(NamedTuple):
         return u, -np.logaddexp.reduce(parts, axis=0)
 
 
-def uniform(cube: Cube) -> Blend:
-    return Blend(cube, (Proposal(cube),), (1.0,))
+def uniform(cube: Cube) -> MixtureProposal:
+    return MixtureProposal(cube, (Proposal(cube),), (1.0,))
 
 
 def fit_proposal(
@@ -125,7 +111,7 @@ def fit_proposal(
     """Fit weighted points with at most so many components, and add the clouds."""
     if cube.size + cube.nuisance == 0:
         return Proposal(cube)
-    chart, x = fit_chart(u[:, : cube.size], weights, cube.periodic, cube.balls, bend)
+    chart, x = fit_reparametrisation(u[:, : cube.size], weights, cube.periodic, cube.balls, bend)
     components = int(np.clip(1 / np.sum(weights**2) / POINTS_PER_COMPONENT, 1, components if cube.size else 1))
     mixture = fit_mixture(x, weights, components, rng)
     typical = np.tensordot(mixture.shares, mixture.covariances, 1)

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..numerics.arrays import Array
+from ..numerics.weights import effective_size, normalised
 from .history import Batch
-from .weights import Array, effective_size, normalised
 
 GATHERING, GATHERED = 0.8, 0.25  # the spreads between which the choice is made
 SETTLED = 1.3  # the choice is over once the power has grown this much further

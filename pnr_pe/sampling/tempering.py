@@ -12,12 +12,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..threads import threaded_draws
+from ..numerics.arrays import Array
+from ..numerics.cube import Cube, Integrals
+from ..numerics.threads import threaded_draws
+from ..numerics.weights import effective_size, log_mean, normalised, size_after_resampling
 from .adaptation import choose_parts, fit_parts
 from .history import Batch, Pool, load_batches, merge, save_batch
-from .proposal import Blend, Cube, uniform
+from .proposal import MixtureProposal, uniform
 from .rivals import choosing
-from .weights import Array, effective_size, log_mean, normalised, size_after_resampling
 
 DEFAULT_SAMPLES = 3000
 FITTING_SIZE = 900  # effective points from which the next, colder proposal is fitted
@@ -32,16 +34,6 @@ SPLIT_EFFICIENCY = 0.25  # below this share of effective points, the next fits t
 Progress = Callable[[str, float], None]
 
 
-class Integrals(NamedTuple):
-    """For each outer point: the log of its inner integral, and the rest as in `Batch`."""
-
-    log_integral: Array
-    inner: Array
-    log_likelihood: Array
-    inner_size: Array
-    extras: Array
-
-
 class Target(Protocol):
     """A likelihood on two unit cubes with uniform priors."""
 
@@ -53,7 +45,7 @@ class Target(Protocol):
         """Get ready for points like these, the best of which has ln L = `peak`."""
 
     def integrate(
-        self, points: Array, inner: Blend, count: int, total: int, beta: float, rng: np.random.Generator
+        self, points: Array, inner: MixtureProposal, count: int, total: int, beta: float, rng: np.random.Generator
     ) -> Integrals:
         """Integrate L^beta over the inner cube, with `count` of `total` shared draws for each point."""
 
@@ -88,7 +80,7 @@ class Sampler:
     def _rng(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(self.batches), stream])
 
-    def _draw(self, outer: Blend, inner: Blend, beta: float, size: int) -> None:
+    def _draw(self, outer: MixtureProposal, inner: MixtureProposal, beta: float, size: int) -> None:
         count = self.inner_count()
         total = (
             (max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15)))
@@ -119,7 +111,7 @@ class Sampler:
             return 1
         return int(np.clip(70 / math.sqrt(self.inner_efficiency()), 96, 8192)) if self.batches else 256
 
-    def fit(self, pool: Pool, beta: float) -> tuple[Blend, Blend]:
+    def fit(self, pool: Pool, beta: float) -> tuple[MixtureProposal, MixtureProposal]:
         """Fit both proposals to the pool at a temperature, and ready the target for what they will draw."""
         struggling = min(_efficiency(batch) for batch in self.batches[-3:]) < SPLIT_EFFICIENCY
         parts, best = choose_parts(pool, beta, struggling, self._rng(3)), np.argmax(pool.log_likelihood)

@@ -10,11 +10,11 @@ import lalsimulation
 import numpy as np
 from bilby.gw.source import lal_binary_black_hole
 
-from ..arguments import SOURCE_PARAMETERS, Arguments, parse_arguments
-from ..conversion import source_table
 from ..errors import InputError, suggestion
-from ..model.elementary import Array
-from ..source import binary_black_hole
+from ..numerics.arrays import Array
+from ..waveforms.arguments import SOURCE_PARAMETERS, Arguments, parse_arguments
+from ..waveforms.inputs import source_table
+from ..waveforms.source import binary_black_hole
 from .matches import Polarizations, aligned_match, precessing_match, snr_weighted_match
 from .peers import Parameters, design_psd, turning
 

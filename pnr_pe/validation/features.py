@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.signal import savgol_filter
 
-from ..frequency_domain import EulerAngles, coprecessing, multipoles, precession_angles
-from ..model.elementary import Array
-from ..ringdown import remnant
-from ..time_domain import time_domain_multipoles
+from ..numerics.arrays import Array
+from ..waveforms.frequency_domain import EulerAngles, coprecessing, multipoles, precession_angles
+from ..waveforms.ringdown import remnant
+from ..waveforms.time_domain import time_domain_multipoles
 from .radiation_frame import radiation_frame_angles
 from .simulations import SECONDS, Simulation, single_spin_binary
 

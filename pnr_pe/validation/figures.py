@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend_handler import HandlerLine2D
 from matplotlib.lines import Line2D
 
-from ..model.elementary import Array
+from ..numerics.arrays import Array
 from . import features
 from .radiation_frame import wigner_column
 from .simulations import Simulation

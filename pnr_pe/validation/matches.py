@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.fft import ifft, next_fast_len
 
 from ..errors import InputError
-from ..model.elementary import Array, ComplexArray
+from ..numerics.arrays import Array, ComplexArray
 
 Polarizations = Mapping[str, Any]
 Template = Callable[[float], Polarizations]

@@ -10,7 +10,7 @@ import numpy as np
 from bilby.gw.conversion import bilby_to_lalsimulation_spins
 from bilby.gw.source import lal_binary_black_hole
 
-from ..model.elementary import Array, ComplexArray
+from ..numerics.arrays import Array, ComplexArray
 from .matches import Polarizations, Template
 
 Source = Callable[..., Any]  # with the signature of bilby's `lal_binary_black_hole`

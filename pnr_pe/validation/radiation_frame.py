@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..frequency_domain import EulerAngles
-from ..model.elementary import Array, ComplexArray
+from ..numerics.arrays import Array, ComplexArray
+from ..waveforms.frequency_domain import EulerAngles
 
 Multipoles = Mapping[tuple[int, int], ArrayLike]
 

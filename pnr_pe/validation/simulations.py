@@ -9,8 +9,8 @@ import lal
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..frequency_domain import EulerAngles
-from ..model.elementary import Array, ComplexArray
+from ..numerics.arrays import Array, ComplexArray
+from ..waveforms.frequency_domain import EulerAngles
 from .matches import Template, aligned_match, snr_weighted_match
 from .peers import Source, design_psd, seen_from, source_frame_multipoles, turning
 from .radiation_frame import coprecessing_multipole, wigner_column

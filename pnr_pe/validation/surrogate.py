@@ -10,7 +10,7 @@ import lalsimulation
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..model.elementary import Array, ComplexArray
+from ..numerics.arrays import Array, ComplexArray
 from .matches import Polarizations, snr_weighted_match
 from .peers import Parameters, Source, cartesian_spins, design_psd, spherical_harmonics, turning
 from .simulations import AZIMUTHS, FREQUENCIES, HIGHEST_MF, SECONDS, TOTAL_MASS

@@ -7,9 +7,9 @@ import pytest
 from problems import BAND, TIME, bilby_likelihood, problem, with_calibration
 
 import pnr_pe
-from pnr_pe.arguments import parse_arguments
 from pnr_pe.likelihood.exact import exact_products
 from pnr_pe.likelihood.network import Network
+from pnr_pe.waveforms.arguments import parse_arguments
 
 
 def test_exact_products_are_bilbys_with_calibration_and_a_band_for_each_detector():

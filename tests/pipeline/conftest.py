@@ -4,7 +4,8 @@ import pytest
 from bilby_pipe.data_generation import DataGenerationInput, create_generation_parser
 from gwpy.timeseries import TimeSeries
 
-from pnr_pe.pipeline import settings, single
+from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.running import single
 
 START, RATE, LENGTH = 1_200_000_000, 1024, 64
 PRIOR = """\

@@ -13,7 +13,7 @@ import pytest
 
 from pnr_pe.cli import main
 from pnr_pe.errors import InputError
-from pnr_pe.pipeline.adoption import write_adopted
+from pnr_pe.pipeline.config.adoption import write_adopted
 
 
 @pytest.fixture

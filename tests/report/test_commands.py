@@ -6,7 +6,7 @@ import pytest
 
 from pnr_pe import report
 from pnr_pe.cli import main
-from pnr_pe.pipeline import single
+from pnr_pe.pipeline.running import single
 from pnr_pe.report.reading import read_run
 
 

@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal, norm
 
+from pnr_pe.numerics.cube import Cube
+from pnr_pe.numerics.weights import resample, size_after_resampling
 from pnr_pe.sampling.mixture import Mixture
-from pnr_pe.sampling.proposal import Blend, Clouds, Cube, Proposal, fit_proposal
-from pnr_pe.sampling.weights import resample, size_after_resampling
+from pnr_pe.sampling.proposal import Clouds, MixtureProposal, Proposal, fit_proposal
 
 
 class Function(bilby.Likelihood):
@@ -62,7 +63,7 @@ def test_proposal_draws_from_the_density_that_it_reports(cube):
     u = rng.beta(2, 3, (3000, cube.size + cube.nuisance))
     u[:, 2] = (u[:, 0] ** 2 + 0.1 * u[:, 2]) % 1
     proposal = fit_proposal(cube, u, np.full(3000, 1 / 3000), rng, 4, True, [Clouds(u[:2], (0.3, 0.1), 0.1)])
-    points, log_weights = Blend(cube, (proposal, Proposal(cube)), (0.8, 0.2)).sample(200_000, rng)
+    points, log_weights = MixtureProposal(cube, (proposal, Proposal(cube)), (0.8, 0.2)).sample(200_000, rng)
     box = (points[:, 0] < 0.5) & (points[:, 1] > 0.2)
     terms = np.exp(log_weights) * box
     assert terms.mean() == pytest.approx(0.4, abs=4 * terms.std() / np.sqrt(len(terms)))

@@ -1,0 +1,42 @@
+"""Earlier dotted paths, which users' programs, results, data dumps and installed entry points may still name."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Each earlier module, and those that now hold its names.
+MOVED = {
+    "arguments": ("waveforms.arguments",),
+    "conversion": ("parameters.conversion", "waveforms.inputs"),
+    "cosmology": ("parameters.cosmology",),
+    "frequency_domain": ("waveforms.frequency_domain",),
+    "generator": ("likelihood.generator",),
+    "prior": ("parameters.prior",),
+    "ringdown": ("waveforms.ringdown",),
+    "source": ("waveforms.source",),
+    "threads": ("numerics.threads",),
+    "time_domain": ("waveforms.time_domain",),
+    "likelihood.fast": ("inference.fast_likelihood",),
+    "pipeline.generation": ("pipeline.data.generation",),
+    "pipeline.problem": ("pipeline.data.problem",),
+    "sampling.plugin": ("plugins.bilby_sampler",),
+}
+
+
+class _Finder(MetaPathFinder, Loader):
+    """Makes an earlier module from the names of its successors, once it is asked for."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, rest = name.partition(".")
+        return ModuleSpec(name, self) if package == "pnr_pe" and rest in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        for home in MOVED[module.__name__.partition(".")[2]]:
+            names = vars(import_module(f"pnr_pe.{home}"))
+            vars(module).update({name: value for name, value in names.items() if not name.startswith("__")})
+
+
+sys.meta_path.append(_Finder())

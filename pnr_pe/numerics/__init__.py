@@ -1,0 +1,1 @@
+"""Compiling and its cache, threads, elementary functions, array types and importance weights."""

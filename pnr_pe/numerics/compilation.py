@@ -1,0 +1,118 @@
+"""How functions become machine code, and where that code is kept."""
+
+import hashlib
+import logging
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+import numpy
+from numba.core import event
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Only multiply-adds may fuse. Freer arithmetic would undo range reductions and the tests for NaN.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_RELATIVE_IMPORT = re.compile(r"^\s*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Let compiled code call `function`. From Python it stays plain Python."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """A kernel that is always merged into its caller, so that a loop over it can be vectorised."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def summing(function: Function) -> Function:
+    """A kernel whose sums may be reordered, so that they can be vectorised."""
+    return cast(Function, register_jitable(**_OPTIONS | {"fastmath": {"contract", "reassoc"}})(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile `function` for calls from Python, without the interpreter lock, and keep the code on disk.
+
+    Call each entry with one set of argument types only: jobs that compile at the same moment then write the same
+    file, which numba replaces atomically.
+    """
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    folder = cache_folder(Path(function.__code__.co_filename))
+    if folder is not None:
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
+    return cast(Function, compiled)
+
+
+@cache
+def _needs(source: Path) -> list[Path]:
+    """The files of the package that a module imports, and the tables in `data/` beside it if it reads any."""
+    text, found = source.read_text(encoding="utf-8"), []
+    for dots, module, names in _RELATIVE_IMPORT.findall(text):
+        base = source.parents[len(dots) - 1].joinpath(*module.split("."))
+        found += [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
+    if "__file__" in text:
+        found += source.parent.glob("data/*")
+    return [path for path in found if path.is_file()]
+
+
+def reached_files(source: Path) -> list[Path]:
+    """A module and every file that it imports, directly or not: all that its kernels can reach."""
+    reached = [source]
+    for path in reached:
+        if path.suffix == ".py":
+            reached += sorted(set(_needs(path)).difference(reached))
+    return reached
+
+
+@cache
+def cache_folder(source: Path) -> Path | None:
+    """The first writable place for the compiled code of a module, named by all that the code depends on.
+
+    numba itself only watches the file that holds the entry, and would serve stale code after an upgrade.
+    """
+    machine = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
+    digest = hashlib.sha256(repr((sys.version, numba.__version__, numpy.__version__, machine)).encode())
+    for path in reached_files(source):
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
+
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for root in Path(chosen) / "pnr-pe", Path(tempfile.gettempdir()) / f"pnr-pe-{os.getuid()}":
+        with suppress(OSError):
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if root.stat().st_uid == os.getuid():  # cached code is run: never take another user's
+                folder = root / digest.hexdigest()[:16]
+                folder.mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+    return None
+
+
+class _Announcer(event.Listener):
+    """Says once that the wait is for the compiler."""
+
+    said = False
+
+    def on_start(self, start: event.Event) -> None:
+        if not self.said and start.data["dispatcher"].py_func.__module__.startswith("pnr_pe"):
+            self.said = True
+            logging.getLogger("pnr_pe").warning("Compiling pnr-pe for this machine. This happens once: about a minute.")
+
+    def on_end(self, end: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

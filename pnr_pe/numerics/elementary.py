@@ -1,0 +1,155 @@
+"""Elementary functions without branches or library calls.
+
+numba calls the C library for sin, log and the rest, one value at a time, which keeps a whole loop scalar. These are
+Taylor series after a range reduction, good to a few units in the last place, and the compiler vectorises them.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload
+
+from .compilation import inline
+
+_SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8))
+_COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(9))
+_EXP = tuple(1 / math.factorial(n) for n in range(14))
+_ATANH = tuple(1 / (2 * n + 1) for n in range(10))
+_ATAN = tuple((-1) ** n / (2 * n + 1) for n in range(19))
+_HALF_PI_REST = math.cos(math.pi / 2)  # what the nearest double leaves of π/2
+_LN_2 = math.log(2)
+_TAN_PI_8 = math.tan(math.pi / 8)
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_INTEGER_SHIFT = 1.5 * 2.0**52  # adding this rounds to an integer, which lands in the low bits
+
+
+def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """Σ coefficients[n] xⁿ."""
+    return sum(c * x**n for n, c in enumerate(coefficients))
+
+
+def _bits(x: float) -> int:
+    return int(np.float64(x).view(np.int64))
+
+
+def _from_bits(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
+
+
+@intrinsic
+def _estrin(typing: Any, x: Any, coefficients: Any) -> Any:
+    """Estrin's scheme, unrolled: its chain of dependent operations is much shorter than Horner's."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        power, flags = arguments[0], ("contract",)
+        terms = [context.cast(builder, builder.extract_value(arguments[1], n), kind, x)
+                 for n, kind in enumerate(coefficients)]  # fmt: skip
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            sums = [builder.fadd(low, builder.fmul(high, power, flags=flags), flags=flags) for low, high in pairs]
+            terms, power = sums + terms[2 * len(sums) :], builder.fmul(power, power)
+        return terms[0]
+
+    return x(x, coefficients), generate
+
+
+@intrinsic
+def _reinterpret(typing: Any, x: Any) -> Any:
+    kind, target = (types.int64, ir.IntType(64)) if x == types.float64 else (types.float64, ir.DoubleType())
+    return kind(x), lambda context, builder, signature, arguments: builder.bitcast(arguments[0], target)
+
+
+def _compile_as(plain: Callable[..., Any], compiled: Callable[..., Any]) -> None:
+    overload(plain, strict=False, jit_options={"forceinline": True})(lambda *types: compiled)
+
+
+_compile_as(polynomial, lambda x, coefficients: _estrin(x, coefficients))  # type: ignore[call-arg]
+_compile_as(_bits, lambda x: _reinterpret(x))  # type: ignore[call-arg]
+_compile_as(_from_bits, lambda x: _reinterpret(x))  # type: ignore[call-arg]
+
+
+@inline
+def clip(x: float, low: float, high: float) -> float:
+    """x held to [low, high]; NaN becomes low."""
+    x = x if x > low else low
+    return x if x < high else high
+
+
+@inline
+def sincos(x: float) -> tuple[float, float]:
+    """sin x and cos x, as accurate as x itself."""
+    shifted = x * (2 / math.pi) + _INTEGER_SHIFT
+    quadrant, turns = _bits(shifted), shifted - _INTEGER_SHIFT
+    r = clip(x - turns * (math.pi / 2) - turns * _HALF_PI_REST, -1.0, 1.0)
+    s, c = r * polynomial(r * r, _SIN), polynomial(r * r, _COS)
+    s, c = (c, -s) if quadrant & 1 else (s, c)
+    return (-s, -c) if quadrant & 2 else (s, c)
+
+
+@inline
+def phasor(x: float) -> complex:
+    """exp(ix)."""
+    s, c = sincos(x)
+    return complex(c, s)
+
+
+@inline
+def exp(x: float) -> float:
+    """eˣ, with x held to ±700."""
+    x = clip(x, -700.0, 700.0)
+    shifted = x * (1 / _LN_2) + _INTEGER_SHIFT
+    power_of_two = _from_bits(((_bits(shifted) + 1023) & 0x7FF) << 52)
+    return polynomial(x - (shifted - _INTEGER_SHIFT) * _LN_2, _EXP) * power_of_two
+
+
+@inline
+def log(x: float) -> float:
+    """ln |x|, which is about -709 at zero."""
+    bits = _bits(abs(x))
+    exponent = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = _from_bits(bits - (exponent << 52))
+    z = (mantissa - 1) / (mantissa + 1)
+    return exponent * _LN_2 + 2 * z * polynomial(z * z, _ATANH)
+
+
+@inline
+def atan2(y: float, x: float) -> float:
+    """The azimuth of (x, y), and 0 at the origin."""
+    steep = abs(y) > abs(x)
+    small, large = (abs(x), abs(y)) if steep else (abs(y), abs(x))
+    middle = small > _TAN_PI_8 * large
+    z = (small - large if middle else small) / ((small + large if middle else large) + 1e-300)
+    angle = z * polynomial(z * z, _ATAN) + (math.pi / 4 if middle else 0.0)
+    angle = math.pi / 2 - angle if steep else angle
+    angle = math.pi - angle if x < 0 else angle
+    return -angle if y < 0 else angle
+
+
+@inline
+def acos(x: float) -> float:
+    """arccos of x held to [-1, 1]."""
+    x = clip(x, -1.0, 1.0)
+    return atan2(math.sqrt((1 - x) * (1 + x)), x)
+
+
+@inline
+def velocity(f: float) -> float:
+    """The orbital velocity v = (πf)^(1/3)."""
+    return exp(log(math.pi * f) * (1 / 3))
+
+
+@inline
+def smooth_step(x: float, width: float) -> float:
+    """0 below -width, 1 above width and a cubic between them. With no width it is the switch x > 0."""
+    t = clip(0.5 + 0.5 * x / (width + 1e-300), 0.0, 1.0)
+    return t * t * (3 - 2 * t)
+
+
+@inline
+def mix(a: float, b: float, weight: float) -> float:
+    """a at weight 0, b at weight 1."""
+    return a * (1 - weight) + b * weight

@@ -1,0 +1,1 @@
+"""Conversions, priors, cosmology, and which parameters are sampled or marginalised."""

@@ -1,0 +1,28 @@
+"""The two-spin to single-spin mapping (Hamilton et al. 2021, Sec. IV) as a bilby parameter conversion."""
+
+from typing import Any
+
+from ..waveforms.inputs import ordered_binary, scalar_or_array, with_components
+from ..waveforms.phenompnr.binary import single_spin
+from ..waveforms.phenompnr.waveform import INTRINSIC
+
+SINGLE_SPIN_KEYS = ("chi_perp", "chi_parallel", "chi_single", "cos_theta_ls")
+
+
+def convert_parameters(parameters: Any) -> tuple[Any, list[str]]:
+    """Add the source function's parameters, and `chi_perp`, `chi_parallel`, `chi_single` and `cos_theta_ls`.
+
+    Takes a dictionary of scalars or arrays, or a DataFrame, in any of bilby's mass and spin parametrisations, and
+    returns a copy and the keys that were added. Where the component spins are absent, (`chi_single`, `cos_theta_ls`)
+    or (`chi_perp`, `chi_parallel`) is the spin of the larger black hole, and the smaller has none.
+
+    >>> convert_parameters(dict(chirp_mass=30, mass_ratio=0.5, chi_single=0.8, cos_theta_ls=0.6))[0]["chi_perp"]
+    0.64
+    """
+    converted, placed = with_components(parameters)
+    if all(key in converted for key in INTRINSIC):
+        spin = single_spin(ordered_binary(converted))
+        for key, value in zip(SINGLE_SPIN_KEYS, (spin.chi_perp, spin.chi_parallel, *spin[2:4]), strict=True):
+            if not (placed and key in parameters):
+                converted[key] = scalar_or_array(value)
+    return converted, [key for key in converted if key not in parameters]

@@ -1,0 +1,236 @@
+"""Which of a prior's parameters are sampled, and which the integral can take."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from bilby.core.prior import Constraint, DeltaFunction, JointPrior, Prior, Uniform
+from bilby.gw.conversion import convert_to_lal_binary_black_hole_parameters
+from scipy.stats import qmc
+
+from ..errors import InputError, suggestion
+from ..numerics.arrays import Array
+from ..numerics.cube import Cube, inside
+from ..waveforms.arguments import SOURCE_PARAMETERS, check_parameter
+from .conversion import SINGLE_SPIN_KEYS
+from .cosmology import with_redshift
+from .prior import PriorDict, constrainable
+
+_MASSES = ("chirp_mass", "total_mass", "mass_1", "mass_2")
+INTRINSIC_KEYS = (
+    *_MASSES, *(f"{mass}_source" for mass in _MASSES), "mass_ratio", "symmetric_mass_ratio",
+    "phi_12", *SINGLE_SPIN_KEYS,
+    *(key.format(n) for n in "12" for key in ("a_{}", "tilt_{}", "cos_tilt_{}", "chi_{}", "chi_{}_in_plane")),
+)  # fmt: skip
+DISTANCE_KEYS = ("luminosity_distance", "redshift", "comoving_distance")
+INCLINATION_KEYS = ("theta_jn", "cos_theta_jn")
+PHASE_KEYS = ("phase", "delta_phase")
+SKY_KEYS = (("zenith", "azimuth"), ("dec", "ra"))
+
+Columns = dict[str, Array]
+
+
+def is_turn(prior: Prior, period: float) -> bool:
+    """Whether a prior is uniform over a whole number of periods, to the digits with which people type π."""
+    turns = (prior.maximum - prior.minimum) / period if isinstance(prior, Uniform) else 0.0
+    return round(turns) >= 1 and abs(turns - round(turns)) < 1e-4
+
+
+def quantiles(prior: Prior, u: Array) -> Array:
+    return np.broadcast_to(np.asarray(prior.rescale(u), dtype=float), np.shape(u))
+
+
+def is_linked(prior: Prior) -> bool:
+    return isinstance(prior, JointPrior) or bool(getattr(prior, "required_variables", None))
+
+
+class Roles:
+    """A prior, checked and split. `notes` says why anything is sampled that is usually integrated out.
+
+    `unsupported` is the reason, if there is one, why the fast likelihood cannot honour the prior at all.
+    """
+
+    def __init__(self, priors: Mapping[str, Any], reference_frame: Any, time_reference: str) -> None:
+        self.priors = {key: _as_prior(key, prior) for key, prior in priors.items() if not isinstance(prior, Constraint)}
+        self.constraints = {key: prior for key, prior in priors.items() if isinstance(prior, Constraint)}
+        self.notes: list[str] = []
+        self._name_extrinsic(reference_frame, time_reference)
+        extrinsic = [self.distance, self.inclination, "phi_jl", "psi", self.phase, self.time, *self.sky]
+        self.calibration = [key for key in self.priors if key.startswith("recalib_")]
+        intrinsic = [key for key in self.priors if key in INTRINSIC_KEYS]
+        for key in self.priors.keys() - {*extrinsic, *self.calibration, *intrinsic}:
+            # A zero switches off what the model lacks anyway.
+            if self.free([key]) or self.priors[key].peak != 0:
+                hint = suggestion(key, [*extrinsic, *INTRINSIC_KEYS]) or " Remove it."
+                raise InputError(f"The prior has '{key}', which has no effect in this analysis.{hint}")
+        self._refuse_repeats()
+
+        linked = [key for key, prior in self.priors.items() if is_linked(prior)]
+        tied = {name for key in linked for name in (key, *getattr(self.priors[key], "required_variables", ()))}
+        self.unsupported, self.allowed_share = "", 1.0
+        if tied.intersection([self.time, *self.sky]):
+            self.unsupported = "the prior ties the sky or the time to other parameters"
+        self.outer = self.free(intrinsic)
+        self._outer_fixed = [key for key in intrinsic if key not in self.outer]
+        self.integrates_distance = self.integrates_orientation = self.integrates_phase = True
+        self._redshifted = any(key.endswith("_source") or key == "redshift" for key in self.constraints) or any(
+            key.endswith("_source") for key in self.priors
+        )
+        if self.unsupported:
+            return
+        if self._redshifted or self.distance in tied or any(key in self.constraints for key in DISTANCE_KEYS):
+            self.integrates_distance = False
+            self._sample([self.distance], "the prior ties it to other parameters")
+        self._split_orientation(tied)
+        self._outer_fixed += [key for key in self.calibration if key not in self.free(self.calibration)]
+        self.cube = self._make_cube()
+        self.outer += self.free(self.calibration)
+        self._check_draws()
+
+    def free(self, keys: Any) -> list[str]:
+        """Those of the keys that the prior lets vary."""
+        return [key for key in keys if key in self.priors and not isinstance(self.priors[key], DeltaFunction)]
+
+    def _one_of(self, keys: tuple[str, ...]) -> str:
+        given = [key for key in keys if key in self.priors]
+        if not given:
+            raise InputError(f"The prior has no '{keys[0]}'. Add it, or fix it at a value.")
+        if len(given) > 1:
+            raise InputError(f"The prior has both '{given[0]}' and '{given[1]}'. Keep one of them.")
+        return given[0]
+
+    def _refuse_repeats(self) -> None:
+        """bilby's conversion would take some of these and ignore the rest, with no word."""
+        groups = [([key for key in self.priors if "mass" in key], 2)]
+        for n in "12":
+            groups.append(([key for key in (f"tilt_{n}", f"cos_tilt_{n}", f"chi_{n}") if key in self.priors], 1))
+            groups.append(([key for key in (f"a_{n}", f"chi_{n}_in_plane") if key in self.priors], 1))
+        groups.append(([key for key in SINGLE_SPIN_KEYS if key in self.priors], 2))
+        for keys, most in groups:
+            if len(keys) > most:
+                raise InputError(f"The prior has {', '.join(keys)}, which is one too many. Make one a Constraint.")
+
+    def _name_extrinsic(self, reference_frame: Any, time_reference: str) -> None:
+        self.distance, self.inclination = self._one_of(DISTANCE_KEYS), self._one_of(INCLINATION_KEYS)
+        self.phase = self._one_of(PHASE_KEYS)
+        self._one_of(("psi",))
+        self.priors.setdefault("phi_jl", DeltaFunction(0.0))
+        # As bilby does, fall back on the geocentre and on ra and dec where the prior is written in those.
+        named = "geocent_time" if "geocent" in time_reference else f"{time_reference}_time"
+        self.time = named if named in self.priors or "geocent_time" not in self.priors else "geocent_time"
+        self._one_of((self.time,))
+        in_frame = not (isinstance(reference_frame, str) and reference_frame == "sky")
+        self.sky = SKY_KEYS[0] if in_frame and ("zenith" in self.priors or "ra" not in self.priors) else SKY_KEYS[1]
+        for key in self.sky:
+            self._one_of((key,))
+
+    def _sample(self, keys: list[str], reason: str) -> None:
+        varying = self.free(keys)
+        self.outer += varying
+        self._outer_fixed += [key for key in keys if key not in varying]
+        if varying:
+            self.notes.append(f"Sampling {', '.join(varying)} in place of integrating, because {reason}.")
+
+    def _split_orientation(self, tied: set[str]) -> None:
+        trial = self.convert(self.rescale(inside(np.random.default_rng(0).random((64, len(self.outer))))))
+        for key in ("mass_1", "mass_2", "a_1", "tilt_1", "a_2", "tilt_2"):
+            if key not in trial:
+                raise InputError(f"The prior does not determine {key}. Give two masses and both spins.")
+        self.precessing = bool((trial["chi_p"] > 0).any())
+        periods = {"psi": math.pi / 2, self.phase: math.pi} | ({"phi_jl": 2 * math.pi} if self.precessing else {})
+        uneven = [key for key, period in periods.items() if not is_turn(self.priors[key], period)]
+        angles = [self.inclination, "phi_jl", "psi", self.phase]
+        bound = [key for key in (*angles, *INCLINATION_KEYS, *PHASE_KEYS) if key in tied or key in self.constraints]
+        if uneven or bound:
+            self.integrates_orientation = False
+            self.integrates_phase = self.phase not in uneven and not set(PHASE_KEYS).intersection(bound)
+            reason = f"{uneven[0]} is not uniform over its circle" if uneven else f"{bound[0]} is constrained"
+            self._sample(angles[:3] if self.integrates_phase else angles, reason)
+
+    def _make_cube(self) -> Cube:
+        place = {key: n for n, key in enumerate(self.outer)}
+        circles = {"phi_12": 2 * math.pi, "phi_jl": 2 * math.pi, "psi": math.pi, "phase": math.pi}
+        periodic = tuple(place[key] for key in circles if key in place and is_turn(self.priors[key], circles[key]))
+        pairs = [(f"a_{n}", f"{kind}_{n}") for n in "12" for kind in ("tilt", "cos_tilt")]
+        balls = tuple(
+            (place[a], place[b]) for a, b in (*pairs, ("chi_single", "cos_theta_ls")) if a in place and b in place
+        )
+        return Cube(len(self.outer), periodic, balls, len(self.free(self.calibration)))
+
+    def rescale(self, points: Array) -> Columns:
+        """The sampled and fixed parameters at points of the outer cube."""
+        if any(is_linked(self.priors[key]) for key in self.outer):
+            linked = PriorDict({key: self.priors[key] for key in self.outer + self._outer_fixed})
+            rows = np.array([np.hstack(linked.rescale(self.outer, point)) for point in points]).reshape(points.shape)
+            return self.with_fixed(dict(zip(self.outer, rows.T, strict=True)), len(points))
+        return self.with_fixed(
+            {k: quantiles(self.priors[k], u) for k, u in zip(self.outer, points.T, strict=True)}, len(points)
+        )
+
+    def with_fixed(self, sampled: Columns, count: int) -> Columns:
+        return sampled | {key: np.full(count, float(self.priors[key].peak)) for key in self._outer_fixed}
+
+    def convert(self, parameters: Columns) -> Columns:
+        """With the source function's parameters, and all that a constraint may name."""
+        converted = constrainable(with_redshift(parameters) if self._redshifted else parameters)
+        if "theta_jn" in converted:
+            converted.setdefault("cos_theta_jn", np.cos(converted["theta_jn"]))
+        shape = np.shape(next(iter(parameters.values()), 0))
+        return {key: value if np.shape(value) == shape else np.full(shape, value) for key, value in converted.items()}
+
+    def convert_briefly(self, parameters: Columns) -> Columns:
+        """With no more than the likelihood needs, which for one point at a time saves a third of the call."""
+        if self.constraints or self._redshifted or not parameters.keys() >= {"a_1", "a_2", "phi_12"}:
+            return self.convert(parameters)
+        converted = convert_to_lal_binary_black_hole_parameters(parameters)[0]
+        if "phi_jl" not in parameters:
+            del converted["phi_jl"]  # bilby's stand-in for a missing one
+        return converted
+
+    def allowed(self, converted: Columns) -> Any:
+        """Which rows meet every constraint."""
+        allowed = np.ones(len(converted["mass_1"]), dtype=bool)
+        for key, constraint in self.constraints.items():
+            allowed &= constraint.prob(converted[key])
+        return allowed
+
+    def draw(self, count: int, seed: int = 0) -> tuple[Columns, float]:
+        """Those of `count` even points of the prior that the constraints allow, and their share."""
+        points = qmc.Sobol(max(len(self.outer), 1), seed=seed).random(count)[:, : len(self.outer)]
+        converted = self.convert(self.rescale(inside(points)))
+        for key in self.constraints.keys() - converted.keys():
+            hint = suggestion(key, converted) or " Remove it, or narrow a parameter's own prior."
+            raise InputError(f"The prior constrains '{key}', which cannot be worked out from the others.{hint}")
+        allowed = self.allowed(converted)
+        return {key: value[allowed] for key, value in converted.items()}, float(allowed.mean())
+
+    def _check_draws(self) -> None:
+        slow = any(is_linked(self.priors[key]) for key in self.outer)
+        count = 2**12 if slow or not self.constraints else 2**15
+        self.draws, self.allowed_share = self.draw(count)
+        while self.allowed_share * count < 2000 and count < (2**15 if slow else 2**20):
+            count *= 4
+            self.draws, self.allowed_share = self.draw(count)
+        if self.allowed_share * count < 50:
+            names = ", ".join(self.constraints)
+            raise InputError(f"Nothing, or almost nothing, in the prior meets its constraints on {names}. Widen them.")
+        self.share_error = math.sqrt((1 - self.allowed_share) / (self.allowed_share * count))
+        single = [key for key in SINGLE_SPIN_KEYS if key in self.priors]
+        components = [key for key in self.priors if key.startswith(("a_", "chi_1", "chi_2"))]
+        if single and (self.free(components) or len(components) > 1):
+            raise InputError(f"The prior has both {single[0]} and {components[0]}. Make {single[0]} a Constraint.")
+        for key in set(SOURCE_PARAMETERS).intersection(self.draws):
+            try:
+                check_parameter(key, self.draws[key])
+            except InputError as error:
+                raise InputError(f"In part of the prior, {error} Narrow the prior, or add a Constraint.") from None
+
+
+def _as_prior(key: str, prior: Any) -> Prior:
+    if isinstance(prior, Real):
+        return DeltaFunction(float(prior), name=key)
+    if not isinstance(prior, Prior):
+        raise InputError(f"The prior of '{key}' is {prior!r}. Give a bilby prior or a number.")
+    return prior

@@ -1,0 +1,1 @@
+"""The ini: its keys, its adoption, and the prior that it names."""

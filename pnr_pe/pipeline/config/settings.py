@@ -1,0 +1,275 @@
+"""An adopted ini as bilby_pipe's parser reads it, checked, with every file located."""
+
+import math
+import re
+import tempfile
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
+
+import bilby
+from bilby_pipe import input as pipe_input
+from bilby_pipe.parser import create_parser
+from bilby_pipe.utils import (
+    CALIBRATION_CORRECTION_TYPE_LOOKUP,
+    SAMPLER_SETTINGS,
+    BilbyPipeError,
+    convert_detectors_input,
+)
+
+from ...errors import InputError, suggestion
+from . import limits, paths
+from .adoption import SAMPLER, adopt
+from .keys import dictionary
+
+# bilby_pipe wants a channel for each detector, even where the file has only one.
+ANY_CHANNEL = "ANY"
+_NAMED_SAMPLER_SETTINGS = {"default": None, "dynestydefault": None, "fasttest": "FastTest"} | {
+    "bilbymcmcdefault": "BilbyMCMCDefault"
+}
+_REQUIRED = (
+    "label",
+    "outdir",
+    "detectors",
+    "minimum_frequency",
+    "reference_frame",
+    "time_reference",
+    "resampling_method",
+)
+
+
+@dataclass(frozen=True)
+class Config:
+    """One ini, ready to run."""
+
+    path: Path
+    args: Namespace
+    text: str  # the adopted ini
+    changes: list[str]
+    warnings: list[str]
+
+    @property
+    def label(self) -> str:
+        return self.args.label
+
+
+def load(path: Path, sampler: str | None = None) -> Config:
+    """Read, adopt and check an ini. Nothing is written."""
+    ini, warnings = adopt(path, sampler)
+    parser = create_parser(top_level=False)
+
+    def refuse(message: str) -> NoReturn:
+        raise InputError(f"{path}: {message.replace('argument --', '').replace('--', '')}")
+
+    parser.error = refuse
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder) / "adopted.ini").write_text(str(ini))
+        args = parser.parse_args([str(copy)])
+    args.ini = str(path.absolute())
+    return Config(path, args, str(ini), ini.changes, warnings + complete(args, path))
+
+
+def complete(args: Namespace, ini: Path) -> list[str]:
+    """Check parsed settings, and replace each file's name by its full path. Returns warnings."""
+    try:
+        _check_values(args)
+        args.detectors = _detectors(args)
+        _check_segment(args)
+        _check_frames(args)
+        warnings = _check_calibration(args)
+        _locate_files(args, ini.parent)
+        _choose_channels(args)
+        _check_cosmology(args.cosmology)
+        sampler_settings(args)
+        args.trigger_time = _trigger_time(args.trigger_time)
+    except InputError as error:
+        raise InputError(f"{ini}: {error}") from error
+    if args.prior_file is None and args.prior_dict is None:
+        args.prior_file = str(paths.locate("prior-file", "precessing_spins_bbh.prior", ini.parent)[0])
+        warnings.append("There is no prior-file or prior-dict, so the prior is bilby's precessing_spins_bbh.prior.")
+    return warnings
+
+
+def is_simulated(args: Namespace) -> bool:
+    return args.gaussian_noise or args.zero_noise
+
+
+def sampler_settings(args: Namespace) -> dict[str, Any]:
+    """The sampler's keywords, without those that bilby_pipe adds for dynesty in 15 dimensions."""
+    name = (args.sampler_kwargs or "default").lower()
+    if name not in _NAMED_SAMPLER_SETTINGS:
+        return dictionary("sampler-kwargs", args.sampler_kwargs)
+    chosen = _NAMED_SAMPLER_SETTINGS[name]
+    return {} if chosen is None or args.sampler == SAMPLER else dict(SAMPLER_SETTINGS[chosen])
+
+
+def band(args: Namespace, detector: str) -> tuple[float, float]:
+    """The frequencies analysed in one detector, in Hz."""
+    nyquist = args.sampling_frequency / 2
+    low = _frequency("minimum-frequency", args.minimum_frequency, detector)
+    return low, min(nyquist, _frequency("maximum-frequency", args.maximum_frequency or str(nyquist), detector))
+
+
+def _frequency(key: str, value: str, detector: str) -> float:
+    try:
+        return float(dictionary(key, value)[detector] if value.startswith("{") else value)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{key} = {value} gives no frequency for {detector}. Write a number in Hz.") from None
+
+
+def _check_values(args: Namespace) -> None:
+    for name in _REQUIRED:
+        if getattr(args, name) in (None, "None", [None], ["None"]):
+            raise InputError(f"{name.replace('_', '-')} must be set.")
+    for key, (least, most) in limits.RANGES.items():
+        value = getattr(args, key.replace("-", "_"))
+        if value is not None and not least <= value <= most:
+            raise InputError(f"{key} = {value:.12g} is past the limit: it must lie between {least} and {most}.")
+    if re.search(r"[/\\]|^\.", args.label) or len(args.label.encode()) > 150:
+        raise InputError(f"label = {args.label} names files: use at most 150 characters, no slash and no leading dot.")
+    for name in ("channel_dict", "timeslide_dict", "waveform_arguments_dict", "injection_waveform_arguments"):
+        dictionary(name.replace("_", "-"), getattr(args, name))
+
+
+def _detectors(args: Namespace) -> list[str]:
+    names = convert_detectors_input(args.detectors)
+    folder = Path(bilby.gw.detector.__file__).parent / "detectors"
+    known = sorted(path.stem for path in folder.glob("*.interferometer"))
+    known.remove("ET")  # a triangle, which is three detectors to bilby and one to bilby_pipe
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"detectors: '{name}' is not one of those that bilby_pipe can analyse ({', '.join(known)})."
+            )
+        if names.count(name) > 1:
+            raise InputError(f"detectors: {name} is listed twice, which would count its data twice.")
+    return sorted(names)
+
+
+def _check_segment(args: Namespace) -> None:
+    samples = args.duration * args.sampling_frequency
+    if samples > limits.SEGMENT_SAMPLES:
+        raise InputError(
+            f"duration × sampling-frequency is {samples:,.0f} samples, past the limit of {limits.SEGMENT_SAMPLES:,}."
+        )
+    if samples % 2:
+        raise InputError(f"duration × sampling-frequency is {samples:g}, but must be an even number of samples.")
+    if args.post_trigger_duration >= args.duration:
+        raise InputError(
+            f"duration = {args.duration:g} leaves no data before the trigger, as post-trigger-duration is "
+            f"{args.post_trigger_duration:g}."
+        )
+    for detector in args.detectors:
+        low, high = band(args, detector)
+        if not 0 < low < high:
+            raise InputError(
+                f"{detector}'s band would run from {low:g} to {high:g} Hz. minimum-frequency must be above 0 and "
+                "below both maximum-frequency and half of sampling-frequency."
+            )
+
+
+def _check_frames(args: Namespace) -> None:
+    if args.time_reference not in ("geocent", *args.detectors):
+        hint = suggestion(args.time_reference.lower(), ["geocent"])
+        raise InputError(f"time-reference = {args.time_reference} is neither geocent nor one of the detectors.{hint}")
+    sites = re.fullmatch(r"([HLVKA]1)([HLVKA]1)([HLVKA]1)*", args.reference_frame)
+    if args.reference_frame != "sky" and (sites is None or sites[1] == sites[2]):
+        raise InputError(f"reference-frame = {args.reference_frame} is neither sky nor two detectors, such as H1L1.")
+
+
+def _check_cosmology(name: str | None) -> None:
+    try:
+        bilby.gw.cosmology.get_cosmology(name)
+    except (AttributeError, KeyError, ValueError):
+        known = ", ".join(bilby.gw.cosmology.get_available_cosmologies())
+        raise InputError(f"cosmology = {name} is not one of {known}.") from None
+
+
+def _check_calibration(args: Namespace) -> list[str]:
+    envelopes = paths.parse("spline-calibration-envelope-dict", args.spline_calibration_envelope_dict)
+    amplitudes = dictionary("spline-calibration-amplitude-…", args.spline_calibration_amplitude_uncertainty_dict)
+    phases = dictionary("spline-calibration-phase-…", args.spline_calibration_phase_uncertainty_dict)
+    if args.calibration_model is None:
+        args.spline_calibration_envelope_dict = None
+        args.calibration_correction_type = "data"  # unused, but bilby_pipe has no default for most detectors
+        unused = "The calibration uncertainties in the ini are not used, as calibration-model is not CubicSpline."
+        return [unused] if envelopes or amplitudes or phases else []
+    for detector in args.detectors:
+        if detector not in envelopes and not (detector in amplitudes and detector in phases):
+            raise InputError(
+                f"calibration-model is set, but {detector} is not in spline-calibration-envelope-dict, nor in both "
+                "spline-calibration-amplitude-uncertainty-dict and spline-calibration-phase-uncertainty-dict."
+            )
+    if args.calibration_correction_type in (None, "data", "template"):
+        return []
+    kinds = dictionary("calibration-correction-type", args.calibration_correction_type)
+    assumed = {det: CALIBRATION_CORRECTION_TYPE_LOOKUP.get(det, "data") for det in args.detectors if det not in kinds}
+    args.calibration_correction_type = repr(kinds | assumed)
+    return [f"calibration-correction-type lacks {det}, so it is the usual '{kind}'." for det, kind in assumed.items()]
+
+
+def _locate_files(args: Namespace, folder: Path) -> None:
+    for key in paths.FILE_KEYS:
+        if (name := getattr(args, key.replace("-", "_"))) is not None:
+            setattr(args, key.replace("-", "_"), str(_single(key, paths.locate(key, name, folder))))
+    if is_simulated(args) and args.data_dict is not None:
+        raise InputError("data-dict names strain files, but gaussian-noise or zero-noise replaces them. Keep one.")
+    for key in paths.DICT_KEYS:
+        if (value := getattr(args, key.replace("-", "_"))) is None:
+            continue
+        named, located = paths.parse(key, value), {}
+        for detector in args.detectors:
+            if detector not in named and key == "psd-dict" and not re.search(rf"\b{detector}\b", value):
+                raise InputError(f"psd-dict has no {detector}. Give its file, or {detector}: None to do without one.")
+            found = [path for name in named.get(detector, []) for path in _local_or_remote(key, name, folder)]
+            if found:
+                located[detector] = found if key == "data-dict" else [str(_single(key, found))]
+        setattr(args, key.replace("-", "_"), paths.render(located) if located else None)
+
+
+def _local_or_remote(key: str, name: str, folder: Path) -> list[str]:
+    """A URL is left for HTCondor to deliver."""
+    return [name] if key == "data-dict" and "://" in name else [str(path) for path in paths.locate(key, name, folder)]
+
+
+def _single(key: str, found: list[Path] | list[str]) -> Path | str:
+    if len(found) > 1:
+        raise InputError(f"{key} takes one file where it has {len(found)}: {found[0]}, {found[1]}.")
+    return found[0]
+
+
+def _choose_channels(args: Namespace) -> None:
+    if is_simulated(args):
+        return
+    files, channels = paths.parse("data-dict", args.data_dict), dictionary("channel-dict", args.channel_dict)
+    for detector in args.detectors:
+        channel = str(channels.get(detector, ANY_CHANNEL)).removeprefix(f"{detector}:")
+        is_open = channel.upper() == "GWOSC"
+        if detector in files:  # a named file is read, whatever the channel says
+            channel = ANY_CHANNEL if is_open else channel
+        elif is_open:
+            channel = "GWOSC"
+        elif files or channel == ANY_CHANNEL:
+            raise InputError(
+                f"There is no strain for {detector}. Name its file in data-dict, or set channel-dict = "
+                f"{{{detector}: GWOSC}} for open data, or simulate it with gaussian-noise = True."
+            )
+        channels[detector] = channel
+    args.channel_dict = repr(channels)
+
+
+def _trigger_time(value: str | None) -> str | None:
+    if value is None:
+        return None
+    if value.startswith("GW"):
+        try:
+            return str(float(pipe_input.event_gps(value)))
+        except (ValueError, OSError, BilbyPipeError) as error:
+            raise InputError(f"trigger-time: GWOSC gave no time for {value} ({error}). Give the GPS time.") from error
+    try:
+        if math.isfinite(float(value)) and abs(float(value)) < 2**31:
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"trigger-time = {value} is neither a GPS time nor an event's name, such as GW150914.")

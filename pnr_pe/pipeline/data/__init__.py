@@ -1,0 +1,1 @@
+"""Strain, noise curves and injections, as one checked problem for each analysis."""

@@ -1,0 +1,267 @@
+"""bilby_pipe's data generation, with files read as people save them and checks on what comes out."""
+
+import copy
+import errno
+import logging
+import pickle
+import tempfile
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from bilby.core.utils import random
+from bilby.gw.detector import Interferometer
+from bilby_pipe.data_generation import DataGenerationInput
+from bilby_pipe.utils import DataDump
+from gwpy.timeseries import TimeSeries
+
+from ...errors import InputError
+from ...files import atomic
+from ...inference import whiteness
+from ...parameters.conversion import convert_parameters
+from ...waveforms.source import parse_arguments
+from ..config import parameters, paths, priors
+from ..config.adoption import APPROXIMANT, MODEL_ARGUMENTS, SOURCE
+from ..config.keys import dictionary
+from ..config.settings import band, is_simulated
+from . import injections, noise, strain
+from .plan import Task, chosen_numbers
+from .problem import Problem
+
+logger = logging.getLogger("pnr_pe")
+
+_HANDLED_HERE = (
+    *("prior_file", "prior_dict", "psd_dict", "spline_calibration_envelope_dict"),
+    *("injection_file", "injection_dict", "injection_numbers"),
+)
+
+
+def prepare(args: Namespace, task: Task) -> Problem:
+    """Generate and check one task's data in this process, leaving no file behind."""
+    args = copy.copy(args)
+    args.conda_env, args.transfer_files = None, False
+    args.plot_data = args.plot_spectrogram = args.plot_injection = False
+    with tempfile.TemporaryDirectory() as args.outdir:
+        return GenerationInput(args, [], task).problem
+
+
+@contextmanager
+def _blamed_on(what: str) -> Iterator[None]:
+    """bilby_pipe, gwpy and LAL meet bad settings with errors of every class."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise  # a full disk is no fault of the settings
+        raise InputError(f"{what}: {type(error).__name__}: {error}") from error
+
+
+class GenerationInput(DataGenerationInput):
+    """The `generation-input-class` of an adopted ini. `problem` holds the outcome."""
+
+    def __init__(self, args: Namespace, unknown_args: list[str], task: Task | None = None) -> None:
+        self.settings, self.task = args, task or _task_of_job(args)
+        self.warnings: list[str] = []
+        stock = copy.copy(args)
+        for name in _HANDLED_HERE:
+            setattr(stock, name, None)
+        stock.idx, stock.trigger_time, stock.enforce_signal_duration = self.task.number, self.task.trigger_time, False
+        stock.injection = False  # the signal goes in below, the same way for real and simulated noise
+        stock.data_dict = {
+            det: [str(path) for path in files] for det, files in self._files("data-dict").items()
+        } or None
+        with _blamed_on(f"{args.ini}: bilby_pipe cannot use these settings"):
+            super().__init__(stock, unknown_args, create_data=False)
+            self.meta_data["command_line_args"] = vars(args)
+            self._psd_dict = {det: self._files("psd-dict").get(det, [None])[0] for det in self.detectors}
+            waveform_arguments = self.get_default_waveform_arguments()
+            parse_arguments(waveform_arguments)
+            self._build_priors()
+        random.seed(self.generation_seed)
+        with _blamed_on(f"{args.ini}: bilby_pipe cannot get the data"):
+            self.create_data(stock)
+        self._check_data()
+        if self.task.injection is not None:
+            self._inject(dict(self.task.injection))
+        self.problem = Problem(
+            self.interferometers,
+            self.priors,
+            waveform_arguments,
+            self.reference_frame,
+            self.time_reference,
+            self.injection_parameters,
+            self.warnings,
+        )
+
+    def _files(self, key: str) -> dict[str, list[Path]]:
+        named = paths.parse(key, getattr(self.settings, key.replace("-", "_")))
+        return {det: [paths.delivered(key, name) for name in names] for det, names in named.items()}
+
+    def get_default_waveform_arguments(self) -> dict[str, Any]:
+        extra = dictionary("waveform-arguments-dict", self.settings.waveform_arguments_dict)
+        return super().get_default_waveform_arguments() | extra
+
+    # Priors
+
+    def _build_priors(self) -> None:
+        where = priors.source(self.settings)
+        self._prior_dict = dict(priors.read(self.settings))
+        with tempfile.TemporaryDirectory() as folder:  # bilby reads an envelope only from a plain file
+            self._spline_calibration_envelope_dict = {}
+            for det, (path,) in self._files("spline-calibration-envelope-dict").items():
+                values, warnings = noise.read_envelope(path, band(self.settings, det))
+                np.savetxt(plain := f"{folder}/{det}.txt", values)
+                self._spline_calibration_envelope_dict[det] = plain
+                self.warnings += warnings
+            built = self.priors
+        if "azimuth" not in built and "zenith" not in built:
+            self.reference_frame = "sky"  # bilby_pipe keeps ra and dec unless their prior is its default
+        elif self.reference_frame == "sky" or "ra" in built or "dec" in built:
+            raise InputError(f"{where}: azimuth and zenith need a reference-frame such as H1L1, and no ra or dec.")
+        first, last = built[self.time_parameter].rescale(np.array([1e-6, 1 - 1e-6]))
+        self._check_in_segment(first, last, f"The prior on {self.time_parameter}")
+        draws = priors.draw(built, where)
+        priors.check_draws(draws, where)
+        self.warnings += priors.check_duration(draws, self._lowest_frequency, self.settings, "a signal of the prior")
+
+    @property
+    def _lowest_frequency(self) -> float:
+        return min(self.minimum_frequency_dict[det] for det in self.detectors)
+
+    def _check_in_segment(self, first: float, last: float, what: str) -> None:
+        if not self.start_time <= first <= last <= self.start_time + self.duration:
+            raise InputError(
+                f"{what} reaches GPS {first if first < self.start_time else last:.3f}, outside the segment, which runs "
+                f"from {self.start_time:.3f} to {self.start_time + self.duration:.3f}. Check trigger-time."
+            )
+
+    # Strain and noise
+
+    def _set_psd_from_file(self, ifo: Interferometer) -> None:
+        if (path := self.psd_dict[ifo.name]) is not None:
+            ifo.power_spectral_density = noise.read_curve(path, band(self.settings, ifo.name))
+
+    def _gwpy_read(self, det: str, channel: str, start_time: float, end_time: float) -> TimeSeries:
+        files = [Path(name) for name in self.data_dict[det]]
+        series = strain.read(files, channel, start_time, end_time)
+        return strain.check(series, f"{det}'s strain in {files[0]}", self.sampling_frequency)
+
+    def _gwpy_fetch_open_data(self, det: str, *arguments: Any) -> TimeSeries:
+        return self._fetched(super()._gwpy_fetch_open_data, det, *arguments, what=f"{det}'s strain from GWOSC")
+
+    def _gwpy_get(self, channel: str, *arguments: Any) -> TimeSeries:
+        return self._fetched(super()._gwpy_get, channel, *arguments, what=f"The channel {channel}")
+
+    def _fetched(self, fetch: Callable[..., TimeSeries | None], *arguments: Any, what: str) -> TimeSeries:
+        advice = f"{what} could not be fetched (data-dict reads a local file in its place)"
+        with _blamed_on(advice):
+            series = fetch(*arguments)
+        if series is None:
+            raise InputError(f"{advice}.")
+        return strain.check(series, what, self.sampling_frequency)
+
+    def _check_data(self) -> None:
+        for index, ifo in enumerate(self.interferometers):
+            noise.check_curve(ifo)
+            if is_simulated(self.settings):
+                continue  # made from the curve itself
+            for other in self.interferometers[:index]:
+                if np.array_equal(ifo.strain_data.time_domain_strain, other.strain_data.time_domain_strain):
+                    raise InputError(f"{other.name} and {ifo.name} have the same strain. Check data-dict.")
+            self.warnings += whiteness.check(ifo, self.trigger_time)
+
+    # Injection
+
+    def _inject(self, injection: dict[str, float]) -> None:
+        """Add the signal in the frequency domain.
+
+        bilby_pipe does so in simulated noise. In real strain it rounds each detector's arrival time to a sample,
+        which moves a loud signal across the sky.
+        """
+        what = f"Injection {self.task.number}"
+        time = injection.setdefault("geocent_time", self.trigger_time)
+        if abs(time) <= self.deltaT / 2 and not self.start_time <= time <= self.start_time + self.duration:
+            injection["geocent_time"] += self.trigger_time
+            self.warnings.append(f"The injection's geocent_time, {time:g}, is taken as seconds after trigger-time.")
+        self._check_in_segment(injection["geocent_time"], injection["geocent_time"], f"{what}'s geocent_time")
+        for name, value in injection.items():
+            parameters.check_range(name, value, value, what)
+        approximant = self.injection_waveform_approximant or APPROXIMANT
+        with _blamed_on(f"{what} cannot be made with {approximant}"):
+            derived = convert_parameters(dict(injection))[0]
+            as_draws = {name: np.array([derived[name]]) for name in parameters.STANDARD}
+            priors.check_draws(as_draws, what)
+            self.warnings += priors.check_duration(as_draws, self._lowest_frequency, self.settings, "the injection")
+            self.injection_parameters = injection
+            polarizations = self._injection_generator(approximant).frequency_domain_strain(injection)
+            if polarizations is None or not all(np.isfinite(values).all() for values in polarizations.values()):
+                raise ValueError("the model gives no finite waveform for these parameters")
+            for ifo in self.interferometers:
+                ifo.inject_signal_from_waveform_polarizations(injection, polarizations)
+        self._warn_outside_prior(injection)
+
+    def _injection_generator(self, approximant: str) -> Any:
+        source = self.settings.injection_frequency_domain_source_model
+        source = source or (SOURCE if approximant == APPROXIMANT else "lal_binary_black_hole")
+        if source == SOURCE and approximant != APPROXIMANT:
+            raise ValueError(f"injection-frequency-domain-source-model = {SOURCE} makes only {APPROXIMANT}")
+        arguments = self.get_injection_waveform_arguments() | {"catch_waveform_errors": False}
+        arguments |= dictionary("injection-waveform-arguments", self.settings.injection_waveform_arguments)
+        if source != SOURCE:
+            arguments = {key: value for key, value in arguments.items() if key not in MODEL_ARGUMENTS}
+        return self.injection_waveform_generator_class(
+            **self.get_default_injection_waveform_generator_class_ctor_arguments(),
+            duration=self.duration,
+            start_time=self.start_time,
+            sampling_frequency=self.sampling_frequency,
+            frequency_domain_source_model=self.get_bilby_source_model_function(source),
+            parameter_conversion=convert_parameters,
+            waveform_arguments=arguments,
+        )
+
+    def _warn_outside_prior(self, injection: dict[str, float]) -> None:
+        truth = self.priors.conversion_function(dict(injection)) | injection
+        outside = [
+            f"{name} = {truth[name]:.6g}"
+            for name, prior in self.priors.items()
+            if name in truth and not name.startswith("recalib_")
+            if not prior.minimum - 1e-6 <= truth[name] <= prior.maximum + 1e-6 and prior.boundary != "periodic"
+        ]
+        if outside:
+            self.warnings.append(f"The injection lies outside the prior, at {', '.join(outside)}.")
+
+    def save_data_dump(self) -> None:
+        """Hand the problem to the analysis job. bilby_pipe would first build a likelihood that it does not keep."""
+        for warning in self.warnings:
+            logger.warning(warning)
+        dump = DataDump(
+            label=self.label,
+            outdir=self.data_directory,
+            trigger_time=self.trigger_time,
+            likelihood_lookup_table=None,
+            likelihood_roq_weights=None,
+            likelihood_roq_params=None,
+            likelihood_multiband_weights=None,
+            priors_dict=dict(self.priors),
+            priors_class=type(self.priors),
+            interferometers=self.interferometers,
+            meta_data=self.meta_data,
+            idx=self.task.number,
+        )
+        dump.problem = self.problem
+        with atomic(Path(dump.filename)) as partial:
+            partial.write_bytes(pickle.dumps(dump))
+
+
+def _task_of_job(args: Namespace) -> Task:
+    """bilby_pipe counts its jobs from 0, whichever rows injection-numbers picks."""
+    numbers = chosen_numbers(args)
+    number = numbers[args.idx] if numbers else args.idx
+    table: pd.DataFrame | None = injections.given(args)
+    return Task(number, float(args.trigger_time), None if table is None else table.iloc[number].to_dict())

@@ -1,0 +1,1 @@
+"""Running on this machine: output folders, single analyses and campaigns."""

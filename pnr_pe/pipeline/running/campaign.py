@@ -1,0 +1,143 @@
+"""Every analysis of an ini on this machine, each into its own result."""
+
+import hashlib
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bilby_pipe.parser import create_parser
+from threadpoolctl import threadpool_limits
+
+from ...errors import InputError
+from ...numerics.threads import count_cores
+from ..config import paths
+from ..config.settings import Config
+from ..data.plan import Plan, Task, make_plan
+from ..data.problem import digest
+from . import folder, workers
+from .single import result_path, set_up
+
+# The groups of bilby_pipe's keys, and the keys, on which no single result depends once its task is known.
+_INCIDENTAL_GROUPS = ("Job submission arguments", "Output arguments", "Post processing arguments")
+_INCIDENTAL = ("ini", "verbose", "n_simulation", "injection_file", "injection_numbers", "gps_file", "gps_tuple")
+_TRIED_SEGMENTS = 3  # one stretch of strain may have a gap where the rest are sound
+
+
+@dataclass(frozen=True)
+class Outcome:
+    total: int
+    failures: dict[str, str]  # the cause, by the label of the result that is missing
+    warned: list[str]  # the labels of results with warnings that not all share
+
+
+@dataclass(frozen=True)
+class _Recover:
+    """What a worker does with a task."""
+
+    config: Config
+    outdir: Path
+    settings_digest: str
+    cores: int
+
+    def inputs(self, task: Task) -> str:
+        """A hash of all that a task's result depends on, found without making its data."""
+        return digest([self.settings_digest, task.number, task.trigger_time, task.injection])
+
+    def path(self, number: int) -> Path:
+        return result_path(self.outdir, self.config.label, number)
+
+    def __call__(self, task: Task) -> None:
+        with threadpool_limits(self.cores):
+            recovery = set_up(self.config, self.config.args, task, {"inputs": self.inputs(task)})
+            recovery.run(self.path(task.number), self.cores)
+
+
+def run_campaign(
+    config: Config,
+    outdir: Path,
+    cores: int | None = None,
+    warn: Callable[[list[str]], None] = lambda _: None,
+    progress: Callable[[int, int], None] = lambda *_: None,
+) -> Outcome:
+    """Do what is left of a campaign.
+
+    `warn` gets the warnings that hold for every analysis. `progress(ended, total)` is called at the start and as each
+    analysis ends.
+    """
+    record_path = folder.record_path(outdir, config.label)
+    config = replace(config, args=folder.with_seeds(config.args, folder.read_record(record_path)))
+    plan = make_plan(config.args)
+    warn(common := _check_once(config, plan))
+    with folder.locked(outdir):
+        recover = _Recover(config, outdir, _settings_digest(config.args), 1)
+        left = _unfinished(plan, recover)
+        failures: dict[str, str] = {}
+        record = folder.read_record(record_path) | folder.seeds_of(config.args)
+        record |= {"analyses": len(plan.numbers), "failures": failures}
+        folder.write_record(record_path, record)
+        cores = count_cores(cores)
+        processes = max(1, min(cores, len(left)))
+        ended = len(plan.numbers) - len(left)
+        progress(ended, len(plan.numbers))
+        recover = replace(recover, cores=cores // processes)
+        for task, failure in workers.run_each(recover, map(plan.task, left), processes):
+            if failure is not None:
+                failures[_label(recover.path(task.number))] = failure
+                folder.write_record(record_path, record)
+            progress(ended := ended + 1, len(plan.numbers))
+    finished = filter(Path.exists, map(recover.path, plan.numbers))
+    warned = [_label(path) for path in finished if not set(folder.warnings_of(path)) <= set(common)]
+    return Outcome(len(plan.numbers), dict(sorted(failures.items())), warned)
+
+
+def _label(path: Path) -> str:
+    return path.stem.removesuffix("_result")
+
+
+def _check_once(config: Config, plan: Plan) -> list[str]:
+    """Refuse what is wrong for every analysis, and return the warnings that are not about a signal."""
+    errors = []
+    for number in plan.numbers[:_TRIED_SEGMENTS]:
+        try:
+            recovery = set_up(config, config.args, replace(plan.task(number), injection=None))
+        except InputError as error:
+            errors.append(error)
+        else:
+            recovery.describe()
+            return [*recovery.warnings, *recovery.problem.warnings]
+    raise errors[0]
+
+
+def _unfinished(plan: Plan, recover: _Recover) -> list[int]:
+    left = []
+    for number in plan.numbers:
+        path, task = recover.path(number), plan.task(number)
+        if not path.exists():
+            left.append(number)
+        elif folder.stamp_of(path, "inputs") != recover.inputs(task) and not _same_analysis(path, task, recover.config):
+            raise InputError(
+                f"{path} is not the result of these data, priors and settings, and a campaign overwrites nothing. "
+                "Choose another --outdir, or remove the results that are to be made again."
+            )
+    return left
+
+
+def _same_analysis(path: Path, task: Task, config: Config) -> bool:
+    """The slow, sure test, for a result made alone or from an ini that was since rewritten."""
+    return folder.stamp_of(path, "identity") == set_up(config, config.args, task).identity
+
+
+def _settings_digest(args: Namespace) -> str:
+    groups = [group for group in create_parser(top_level=False)._action_groups if group.title in _INCIDENTAL_GROUPS]
+    incidental = {*_INCIDENTAL, *(action.dest for group in groups for action in group._group_actions)}
+    settings = {name: value for name, value in vars(args).items() if name not in incidental}
+    files = [settings.get(key.replace("-", "_")) for key in paths.FILE_KEYS]
+    for key in paths.DICT_KEYS:
+        files += [name for names in paths.parse(key, settings[key.replace("-", "_")]).values() for name in names]
+    return digest([settings, [_content_digest(Path(name)) for name in files if name]])
+
+
+def _content_digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

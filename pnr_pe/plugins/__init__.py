@@ -1,0 +1,1 @@
+"""What other packages load through entry points."""

@@ -1,0 +1,66 @@
+"""The importance sampler as a bilby sampler, `pnr_importance`, for any likelihood."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from bilby.core.sampler.base_sampler import NestedSampler
+from bilby.core.utils import random
+
+from ..numerics.arrays import Array
+from ..numerics.cube import Cube, Integrals
+from ..numerics.weights import resample
+from ..sampling.proposal import MixtureProposal
+from ..sampling.tempering import DEFAULT_SAMPLES, Sampler
+
+
+class Pointwise:
+    """A bilby sampler's likelihood and prior as a target with nothing to integrate."""
+
+    inner, search_size = Cube(0), 4000
+
+    def __init__(self, owner: NestedSampler) -> None:
+        self.owner, priors = owner, [owner.priors[key] for key in owner.search_parameter_keys]
+        self.outer = Cube(len(priors), tuple(n for n, prior in enumerate(priors) if prior.boundary == "periodic"))
+
+    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
+        """The likelihood is the same at every temperature."""
+
+    def integrate(
+        self, points: Array, inner: MixtureProposal, count: int, total: int, beta: float, rng: np.random.Generator
+    ) -> Integrals:
+        values = np.array([np.hstack(self.owner.prior_transform(point)) for point in points])
+        log_l = np.array([self.owner.log_likelihood(value) for value in values])
+        possible = log_l > -1e300  # bilby gives the lowest float where a constraint fails
+        log_l = np.where(possible, log_l, -np.inf)
+        tempered = np.multiply(beta, log_l, out=log_l.copy(), where=possible)
+        return Integrals(tempered, points[:, :0], log_l, np.ones(len(points)), np.column_stack([values, log_l]))
+
+
+class ImportanceSampler(NestedSampler):
+    """Adaptive importance sampling until there are `n_effective` samples. It suits up to about ten parameters."""
+
+    sampler_name = "pnr_importance"
+    sampling_seed_key = "seed"
+    default_kwargs: ClassVar[dict[str, Any]] = {"n_effective": DEFAULT_SAMPLES, "seed": None}
+
+    def _verify_external_sampler(self) -> None:
+        """There is no other package to import."""
+
+    @classmethod
+    def get_expected_outputs(cls, outdir: Any = None, label: Any = None) -> tuple[list[str], list[str]]:
+        return [], []
+
+    def run_sampler(self) -> Any:
+        seed = int(random.rng.integers(2**63)) if self.kwargs["seed"] is None else self.kwargs["seed"]
+        sampler = Sampler(Pointwise(self), seed, 1)
+        outcome, rng = sampler.sample(self.kwargs["n_effective"]), np.random.default_rng(seed)
+        rows = rng.permutation(resample(outcome.weights, outcome.rows, rng))
+        keys, result = self.search_parameter_keys, self.result
+        result.samples, result.log_likelihood_evaluations = outcome.extras[rows, :-1], outcome.extras[rows, -1]
+        result.nested_samples = pd.DataFrame(outcome.extras, columns=[*keys, "log_likelihood"]).assign(
+            weights=outcome.weights
+        )
+        result.log_evidence = outcome.log_evidence + np.log(self.priors.normalize_constraint_factor(tuple(keys)))
+        result.log_evidence_err, result.num_likelihood_evaluations = outcome.log_evidence_error, sampler.calls
+        return result

@@ -1,0 +1,1 @@
+"""The waveform models, their one interface, and the source function."""

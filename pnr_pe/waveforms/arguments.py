@@ -1,0 +1,102 @@
+"""The waveform arguments that every function of the model takes, and the checks on its parameters."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, suggestion
+from .phenompnr import waveform
+
+SOURCE_PARAMETERS = (*waveform.INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "phase")
+
+_OWN = {
+    "reference_frequency", "minimum_frequency", "maximum_frequency", "catch_waveform_errors", "mode_array",
+    "tuned_angles", "tuned_coprecessing", "inspiral_angles",
+}  # fmt: skip
+# bilby_pipe passes these to every source function. They have no bearing on this model.
+_IGNORED = {
+    "waveform_approximant", "numerical_relativity_file",
+    "pn_spin_order", "pn_tidal_order", "pn_phase_order", "pn_amplitude_order",
+}  # fmt: skip
+# bilby's relative-binning, multiband and ROQ likelihoods name their frequencies with these.
+GRID_KEYS = frozenset({
+    "fiducial", "frequency_bin_edges", "frequencies", "frequency_nodes", "frequency_nodes_linear",
+    "frequency_nodes_quadratic", "linear_indices", "quadratic_indices",
+})  # fmt: skip
+_KNOWN = frozenset(_OWN | _IGNORED | GRID_KEYS)
+
+
+class Arguments(NamedTuple):
+    """Checked waveform arguments, with frequencies in Hz. `switches` holds the bits of `model.waveform`."""
+
+    reference_frequency: float
+    minimum_frequency: float
+    maximum_frequency: float
+    switches: int
+    catch_waveform_errors: bool
+
+
+def _frequency(arguments: Mapping[str, Any], key: str, default: float) -> float:
+    value = arguments.get(key)
+    try:
+        frequency = default if value is None else float(value)
+    except (TypeError, ValueError):
+        frequency = math.nan
+    if not frequency >= 0 or (frequency == math.inf and default != math.inf):
+        raise InputError(f"{key} is {value!r}. Give a frequency in Hz that is finite and not negative.")
+    return frequency
+
+
+def _switch(arguments: Mapping[str, Any], key: str, default: bool) -> bool:
+    value = arguments.get(key, default)
+    if isinstance(value, str) and value.lower() in ("true", "false"):  # as an ini file may leave it
+        return value.lower() == "true"
+    if value not in (True, False):
+        raise InputError(f"{key} is {value!r}. Give True or False.")
+    return bool(value)
+
+
+def _check_modes(modes: Any) -> None:
+    try:
+        asked = {(int(ell), abs(int(m))) for ell, m in modes}
+    except (TypeError, ValueError):
+        asked = set()
+    if asked != {(2, 2)}:
+        raise InputError(f"mode_array is {modes!r}, but PhenomPNR has only (2, 2) and (2, -2). Leave mode_array out.")
+
+
+def parse_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.0) -> Arguments:
+    """Check waveform arguments and fill in bilby's defaults. A reference frequency of 0 means the minimum frequency."""
+    if not _KNOWN.issuperset(arguments):
+        key = min(set(arguments) - _KNOWN)
+        raise InputError(f"PhenomPNR has no waveform argument '{key}'.{suggestion(key, _KNOWN) or ' Leave it out.'}")
+    if arguments.get("mode_array") is not None:
+        _check_modes(arguments["mode_array"])
+    inspiral = arguments.get("inspiral_angles", "msa")
+    if inspiral not in ("msa", "integrated"):
+        raise InputError(f"inspiral_angles is {inspiral!r}. Give 'msa' or 'integrated'.")
+    minimum = _frequency(arguments, "minimum_frequency", minimum_frequency)
+    reference = _frequency(arguments, "reference_frequency", 50.0) or minimum
+    if reference == 0:
+        raise InputError("reference_frequency 0 means minimum_frequency, which is 0 too. Give either one in Hz.")
+    switches = (
+        waveform.TUNED_COPRECESSING * _switch(arguments, "tuned_coprecessing", True)
+        + waveform.TUNED_ANGLES * _switch(arguments, "tuned_angles", True)
+        + waveform.INTEGRATED * (inspiral == "integrated")
+    )
+    maximum = _frequency(arguments, "maximum_frequency", math.inf) or math.inf
+    return Arguments(reference, minimum, maximum, switches, _switch(arguments, "catch_waveform_errors", False))
+
+
+def check_parameter(name: str, value: Any) -> None:
+    """Raise an InputError for a value, or any of an array's values, that no binary has."""
+    if name in ("mass_1", "mass_2", "luminosity_distance"):
+        good, wanted = (value > 0) & (value < math.inf), "positive and finite"
+    elif name in ("a_1", "a_2"):
+        good, wanted = (value >= 0) & (value <= 1), "between 0 and 1"
+    else:
+        good, wanted = abs(value) < math.inf, "finite"
+    if good is not True and not np.all(good):
+        raise InputError(f"{name} is {np.extract(np.logical_not(good), value)[0]}, but it must be {wanted}.")

@@ -1,0 +1,142 @@
+"""The parts of the model at any frequencies, in physical units and bilby's names.
+
+Each function takes frequencies in Hz, a mapping of parameters in any of bilby's parametrisations, and the waveform
+arguments of `binary_black_hole`, except that there is no minimum frequency unless one is given. Parameters may be
+arrays or a DataFrame: results then gain a leading axis. `docs/model.md` gives the conventions.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..numerics.arrays import Array, ComplexArray
+from ..numerics.threads import chunks, threaded
+from .arguments import GRID_KEYS, SOURCE_PARAMETERS, Arguments, parse_arguments
+from .inputs import source_table
+from .phenompnr import twist
+from .phenompnr.waveform import ALPHA, AMPLITUDE, BETA, EPSILON, EVERYWHERE, INTRINSIC, PHASE, SERIES, evaluate
+from .source import fill_strain, in_band
+
+Parameters = Mapping[str, Any]
+_ORIENTATION = ("theta_jn", "phi_jl", "phase")
+
+
+class Coprecessing(NamedTuple):
+    """The co-precessing (2, 2) multipole is amplitude × exp(-i phase), in strain per Hz."""
+
+    amplitude: Array
+    phase: Array
+
+
+class EulerAngles(NamedTuple):
+    """The rotation from the J frame to the co-precessing frame, in radians."""
+
+    alpha: Array
+    beta: Array
+    gamma: Array
+
+
+def _series(frequencies: ArrayLike, table: Array, arguments: Arguments, switches: int = 0) -> tuple[Array, Array]:
+    """The model's series[..., series, frequency] and its opening_angles[..., 2].
+
+    Outside the band the amplitude and phase are zero. An angle that is asked for there is NaN.
+    """
+    f, where, shape = in_band(frequencies, arguments)
+    binaries = np.array(table[..., : len(INTRINSIC)].reshape(-1, len(INTRINSIC)))
+    inside = np.empty((len(binaries), SERIES, f.size))
+    opening_angles = evaluate(binaries, f, arguments.reference_frequency, arguments.switches | switches, inside)
+    series = np.zeros((len(binaries), SERIES, math.prod(shape)))
+    if switches & EVERYWHERE:
+        series[:, [ALPHA, BETA, EPSILON]] = np.nan
+    series[..., where] = inside
+    return series.reshape(*table.shape[:-1], SERIES, series.shape[-1]), opening_angles.reshape(*table.shape[:-1], 2)
+
+
+def _shaped(values: Any, frequencies: ArrayLike) -> Any:
+    return values.reshape(values.shape[:-1] + np.shape(frequencies))
+
+
+def _arguments(waveform_arguments: Parameters) -> Arguments:
+    if grids := GRID_KEYS.intersection(waveform_arguments):
+        raise InputError(f"{min(grids)} is for binary_black_hole alone. Pass the frequencies as the first argument.")
+    return parse_arguments(waveform_arguments, minimum_frequency=0.0)
+
+
+def coprecessing(frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any) -> Coprecessing:
+    """The PhenomDCP amplitude, and the phase, which is 0 at the reference frequency. Needs masses, spins, distance."""
+    table = source_table(parameters, (*INTRINSIC, "luminosity_distance"))
+    series, _ = _series(frequencies, table, _arguments(waveform_arguments), EVERYWHERE)
+    amplitude = series[..., AMPLITUDE, :] / table[..., -1:]
+    return Coprecessing(_shaped(amplitude, frequencies), _shaped(series[..., PHASE, :], frequencies))
+
+
+def _euler_angles(series: Array, opening_angles: Array, orientation: Array) -> EulerAngles:
+    alpha_ref, gamma_ref = twist.reference_angles(*np.moveaxis(opening_angles, -1, 0), *np.moveaxis(orientation, -1, 0))
+    alpha = series[..., ALPHA, :]
+    gamma = series[..., EPSILON, :] - alpha + gamma_ref[..., None]
+    return EulerAngles(alpha + alpha_ref[..., None], series[..., BETA, :], gamma)
+
+
+def precession_angles(frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any) -> EulerAngles:
+    """α, β and γ. Needs masses, spins, `theta_jn`, `phi_jl` and `phase`; the last three only shift α and γ."""
+    table = source_table(parameters, (*INTRINSIC, *_ORIENTATION))
+    series, opening_angles = _series(frequencies, table, _arguments(waveform_arguments), EVERYWHERE)
+    return EulerAngles(
+        *(_shaped(angle, frequencies) for angle in _euler_angles(series, opening_angles, table[..., -3:]))
+    )
+
+
+def _harmonics(series: Array) -> ComplexArray:
+    flat = series.reshape(math.prod(series.shape[:-2]), *series.shape[-2:])
+    return twist.harmonics(flat).reshape(*series.shape[:-2], twist.HARMONICS, series.shape[-1])
+
+
+def multipoles(
+    frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any
+) -> dict[tuple[int, int], ComplexArray]:
+    """The five J-frame multipoles {(2, m): A e^(-iφ) e^(2iγ) e^(imα) d²ₘ₂(β)}, in strain per Hz."""
+    table = source_table(parameters, SOURCE_PARAMETERS)
+    series, opening_angles = _series(frequencies, table, _arguments(waveform_arguments))
+    alpha, gamma = twist.reference_angles(*np.moveaxis(opening_angles, -1, 0), *np.moveaxis(table[..., -3:], -1, 0))
+    h, modes = _harmonics(series), {}
+    for k, binomial in enumerate(twist.BINOMIALS):
+        factor = math.sqrt(binomial) / twist.NORM * np.exp(2j * gamma + 1j * (2 - k) * alpha) / table[..., 7]
+        modes[2, 2 - k] = _shaped(factor[..., None] * h[..., k, :], frequencies)
+    return modes
+
+
+def harmonics(frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any) -> ComplexArray:
+    """The five precession harmonics H[..., k, frequency] at 1 Mpc, which depend on the masses and spins alone."""
+    series, _ = _series(frequencies, source_table(parameters, INTRINSIC), _arguments(waveform_arguments))
+    return _shaped(_harmonics(series), frequencies)
+
+
+def harmonic_coefficients(parameters: Parameters, **waveform_arguments: Any) -> dict[str, ComplexArray]:
+    """{"plus": c[..., k], "cross": c[..., k]}, such that `c @ harmonics(...)` is that polarisation."""
+    table = source_table(parameters, SOURCE_PARAMETERS)
+    _, opening_angles = _series([], table, _arguments(waveform_arguments))
+    plus, cross = twist.polarization_coefficients(opening_angles, *np.moveaxis(table[..., -3:], -1, 0))
+    return {"plus": plus / table[..., 7:8], "cross": cross / table[..., 7:8]}
+
+
+def polarizations(
+    frequencies: ArrayLike, parameters: Parameters, *, cores: int | None = None, **waveform_arguments: Any
+) -> dict[str, ComplexArray]:
+    """{"plus": h[binary, frequency], "cross": ...} of many binaries, on `cores` threads (default: all)."""
+    table, arguments = source_table(parameters, SOURCE_PARAMETERS), _arguments(waveform_arguments)
+    f, where, shape = in_band(frequencies, arguments)
+    rows = table.reshape(-1, table.shape[-1]).tolist()
+    strain = np.zeros((2, len(rows), math.prod(shape)), complex)
+
+    def fill(part: slice) -> None:
+        one = np.empty((2, f.size), complex)
+        for row in range(part.start, part.stop):
+            fill_strain(f, rows[row], arguments, one[0], one[1])
+            strain[:, row, where] = one
+
+    threaded(fill, chunks(len(rows), 16), cores)
+    return dict(zip(("plus", "cross"), strain.reshape(2, *table.shape[:-1], *shape), strict=True))

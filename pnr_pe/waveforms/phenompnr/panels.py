@@ -1,0 +1,119 @@
+"""The third angle γ = -∫ cos β dα, and all three angles at many frequencies for the price of a few.
+
+The angles are sampled on panels that step away from the reference frequency, stop at each join, and are halved until
+a polynomial fits. The panels depend on the binary alone, so no value depends on which other frequencies are asked for.
+What is integrated is ε = α + γ, which stays small where the cone is narrow and α turns fast.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ...numerics.arrays import Array
+from ...numerics.compilation import inline, kernel
+from ...numerics.elementary import polynomial, sincos
+from .angles import Angles, fill_angles
+
+NODES = 8
+RATIO = math.sqrt(2)  # of the ends of the widest panel
+TOLERANCE = 2e-4  # radians, on the last two Chebyshev terms. A mismatch of 1e-6 is an error of 1.4e-3 throughout
+HALVINGS = 16  # the closed-form α can jump, and no panel fits that
+
+
+def _matrices() -> tuple[Array, ...]:
+    """Lobatto nodes on [0, 1], and what takes values there to: last two terms, slopes, integrals, power series."""
+    x = -np.cos(np.linspace(0, np.pi, NODES))
+    series = np.linalg.inv(chebyshev.chebvander(x, NODES - 1))
+    slopes = chebyshev.chebval(x, chebyshev.chebder(series)).T
+    integrals = chebyshev.chebval(x, chebyshev.chebint(series, lbnd=-1)).T
+    powers = np.linalg.inv(np.vander(x, increasing=True))
+    return tuple(np.ascontiguousarray(m) for m in ((x + 1) / 2, series[-2:], slopes, integrals, powers))
+
+
+_X, _TAIL, _SLOPES, _INTEGRALS, _POWERS = _matrices()
+
+
+@inline
+def _row(matrix: Array, row: int, values: Array) -> float:
+    total = 0.0
+    for n in range(NODES):
+        total += matrix[row, n] * values[n]
+    return total
+
+
+@inline
+def _misfit(values: Array) -> float:
+    return abs(_row(_TAIL, 0, values)) + abs(_row(_TAIL, 1, values))
+
+
+@kernel
+def _interpolate(values: Array, start: float, end: float, f: Array, out: Array) -> None:
+    p = _POWERS
+    series = (
+        _row(p, 0, values), _row(p, 1, values), _row(p, 2, values), _row(p, 3, values),
+        _row(p, 4, values), _row(p, 5, values), _row(p, 6, values), _row(p, 7, values),
+    )  # fmt: skip
+    middle, scale = (start + end) / 2, 2 / (end - start)
+    for i in range(f.size):
+        out[i] = polynomial((f[i] - middle) * scale, series)
+
+
+@kernel
+def _panel_end(c: Angles, start: float, sense: int) -> float:
+    """One step on from `start`, or the first join before that."""
+    end = start * RATIO if sense > 0 else start / RATIO
+    if c.weight > 0:
+        for join in (c.alpha.f_1, c.alpha.f_2, c.join.f_c, c.join.f_flat):
+            if (join - start) * sense > 0 and (end - join) * sense > 0:
+                end = join
+    return end
+
+
+@kernel
+def _walk(
+    c: Angles, track: Array, f_ref: float, sense: int, f: Array, alpha: Array, beta: Array, epsilon: Array
+) -> None:
+    """Fill the angles at increasing `f`, all above `f_ref` (sense 1) or all below it (sense -1)."""
+    work = np.empty((5, NODES))
+    f_n, alpha_n, beta_n, rate_n, epsilon_n = work[0], work[1], work[2], work[3], work[4]
+    ends, depths = np.empty(HALVINGS + 1), np.empty(HALVINGS + 1, np.int64)
+    start, pending, done, alpha_ref, epsilon_start = f_ref, 0, 0, 0.0, 0.0
+    while done < f.size:
+        if pending == 0:
+            ends[0], depths[0], pending = _panel_end(c, start, sense), 0, 1
+        end = ends[pending - 1]
+        for n in range(NODES):
+            f_n[n] = start + (end - start) * _X[n]
+        fill_angles(c, track, f_n, alpha_n, beta_n)
+        if start == f_ref:
+            alpha_ref = alpha_n[0]
+        widest = 0.0
+        for n in range(NODES):
+            alpha_n[n] -= alpha_ref
+        for n in range(NODES):
+            sine, cosine = sincos(beta_n[n] / 2)
+            rate_n[n], widest = 2 * sine**2 * _row(_SLOPES, n, alpha_n), max(widest, 2 * sine * cosine)
+        misfit = max(widest * _misfit(alpha_n), _misfit(beta_n), _misfit(rate_n))
+        if misfit > TOLERANCE and depths[pending - 1] < HALVINGS:
+            depths[pending - 1] += 1
+            ends[pending], depths[pending], pending = (start + end) / 2, depths[pending - 1], pending + 1
+            continue
+
+        for n in range(NODES):
+            epsilon_n[n] = epsilon_start + _row(_INTEGRALS, n, rate_n)
+        edge = np.searchsorted(f, end)
+        low, high = (done, edge) if sense > 0 else (edge, f.size - done)
+        if high > low:
+            _interpolate(alpha_n, start, end, f[low:high], alpha[low:high])
+            _interpolate(beta_n, start, end, f[low:high], beta[low:high])
+            _interpolate(epsilon_n, start, end, f[low:high], epsilon[low:high])
+        start, pending, done, epsilon_start = end, pending - 1, done + high - low, epsilon_n[NODES - 1]
+
+
+@kernel
+def fill_rotation(c: Angles, track: Array, f_ref: float, f: Array, alpha: Array, beta: Array, epsilon: Array) -> None:
+    """Write α, β and ε = α + γ at increasing, positive frequencies. α and ε are 0 at `f_ref`."""
+    split = np.searchsorted(f, f_ref)
+    for sense, low, high in ((-1, 0, split), (1, split, f.size)):
+        _walk(c, track, f_ref, sense, f[low:high], alpha[low:high], beta[low:high], epsilon[low:high])

@@ -1,0 +1,116 @@
+"""PhenomPNR as a bilby source function."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..numerics.arrays import Array, ComplexArray
+from .arguments import GRID_KEYS, SOURCE_PARAMETERS, Arguments, check_parameter, parse_arguments
+from .phenompnr.twist import fill_polarizations
+from .phenompnr.waveform import SERIES, evaluate
+
+__all__ = ["binary_black_hole", "parse_arguments"]
+
+
+def binary_black_hole(
+    frequency_array: ArrayLike,
+    mass_1: float,
+    mass_2: float,
+    luminosity_distance: float,
+    a_1: float,
+    tilt_1: float,
+    phi_12: float,
+    a_2: float,
+    tilt_2: float,
+    phi_jl: float,
+    theta_jn: float,
+    phase: float,
+    **kwargs: Any,
+) -> dict[str, Any] | None:
+    """h₊ and h× of PhenomPNR, in place of bilby's `lal_binary_black_hole` and with its conventions.
+
+    Frequencies are in Hz and in any order, masses in solar masses (detector frame, either one the heavier), the
+    distance in Mpc and angles in radians. Returns {"plus": ..., "cross": ...} in strain per Hz. A non-physical value
+    raises a ValueError that names it, or gives None under `catch_waveform_errors`.
+
+    Waveform arguments: `reference_frequency` (50; 0 means the minimum), `minimum_frequency` (20),
+    `maximum_frequency`, `tuned_angles` (True), `tuned_coprecessing` (True), `inspiral_angles` ("msa" or "integrated").
+    bilby's relative-binning, multiband and ROQ likelihoods may pass their own frequencies.
+
+    >>> f = np.arange(0, 512, 0.25)
+    >>> h = binary_black_hole(f, 40, 10, 500, 0.8, 1, 0, 0.3, 2, 1, 0.5, 0, reference_frequency=20)
+    """
+    arguments = parse_arguments(kwargs)
+    given = (mass_1, mass_2, a_1, tilt_1, a_2, tilt_2, phi_12, luminosity_distance, theta_jn, phi_jl, phase)
+    values = [float(value) for value in given]
+    try:
+        for name, value in zip(SOURCE_PARAMETERS, values, strict=True):
+            check_parameter(name, value)
+    except InputError:
+        if arguments.catch_waveform_errors:
+            return None
+        raise
+    if GRID_KEYS.isdisjoint(kwargs) or kwargs.get("fiducial"):
+        return _polarizations(frequency_array, values, arguments)
+    return _on_likelihood_grid(frequency_array, values, arguments, kwargs)
+
+
+def _on_likelihood_grid(
+    frequency_array: ArrayLike, values: Sequence[float], arguments: Arguments, kwargs: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The waveform where one of bilby's compressed likelihoods wants it. These choose their own band."""
+    unbounded = arguments._replace(minimum_frequency=0.0, maximum_frequency=math.inf)
+    for key in "frequency_bin_edges", "frequencies":
+        if key in kwargs:
+            return _polarizations(kwargs[key], values, unbounded)
+    kinds = "linear", "quadratic"
+    if "frequency_nodes" in kwargs:
+        strain = _polarizations(kwargs["frequency_nodes"], values, unbounded)
+        return {kind: {mode: h[kwargs[f"{kind}_indices"]] for mode, h in strain.items()} for kind in kinds}
+    if "frequency_nodes_linear" in kwargs:
+        return {kind: _polarizations(kwargs[f"frequency_nodes_{kind}"], values, unbounded) for kind in kinds}
+    return _polarizations(frequency_array, values, arguments)
+
+
+def in_band(frequencies: ArrayLike, arguments: Arguments) -> tuple[Array, slice | Array, tuple[int, ...]]:
+    """The frequencies within the band in increasing order, where they lie in the flattened input, and its shape."""
+    given = np.asarray(frequencies, dtype=float)
+    f, order = given.ravel(), None
+    if not (f[1:] >= f[:-1]).all():
+        order = np.argsort(f)
+        f = f[order]
+    if f.size and not (math.isfinite(f[0]) and math.isfinite(f[-1])):
+        raise InputError("The frequencies hold NaN or infinity. Give finite frequencies in Hz.")
+    band = slice(
+        f.searchsorted(arguments.minimum_frequency or 5e-324), f.searchsorted(arguments.maximum_frequency, "right")
+    )
+    inside = f[band] if f.flags.writeable else f[band].copy()  # a read-only array would be compiled for afresh
+    return inside, band if order is None else order[band], given.shape
+
+
+def _polarizations(frequencies: ArrayLike, values: Sequence[float], arguments: Arguments) -> dict[str, ComplexArray]:
+    f, where, shape = in_band(frequencies, arguments)
+    strain = np.empty((2, math.prod(shape)), complex)
+    if isinstance(where, slice):
+        strain[:, : where.start] = strain[:, max(where.start, where.stop) :] = 0
+        fill_strain(f, values, arguments, strain[0, where], strain[1, where])
+    else:
+        in_order = np.empty((2, f.size), complex)
+        fill_strain(f, values, arguments, in_order[0], in_order[1])
+        strain[:] = 0
+        strain[:, where] = in_order
+    return {"plus": strain[0].reshape(shape), "cross": strain[1].reshape(shape)}
+
+
+def fill_strain(
+    f: Array, values: Sequence[float], arguments: Arguments, plus: ComplexArray, cross: ComplexArray
+) -> None:
+    """Write h₊ and h× at increasing, positive frequencies, for checked values in the order of SOURCE_PARAMETERS."""
+    series = np.empty((1, SERIES, f.size))
+    opening_angles = evaluate(np.array([values[:7]]), f, arguments.reference_frequency, arguments.switches, series)
+    distance, theta_jn, phi_jl, phase = values[7:]
+    fill_polarizations(series[0], opening_angles[0], theta_jn, phi_jl, phase, distance, plus, cross)

@@ -1,0 +1,104 @@
+"""The polarisations and multipoles in the time domain (Hamilton et al. 2021, Sec. X)."""
+
+import logging
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from gwpy.timeseries import TimeSeries
+from scipy.fft import ifft, next_fast_len
+
+from ..errors import InputError
+from ..numerics.arrays import Array, ComplexArray
+from .arguments import SOURCE_PARAMETERS, parse_arguments
+from .frequency_domain import coprecessing, multipoles, polarizations
+from .inputs import source_table
+from .phenompnr.coprecessing import F_CUT
+from .phenompnr.waveform import SOLAR_MASS_SECONDS
+from .ringdown import remnant
+
+Key = TypeVar("Key")
+
+RAMP = 0.8  # the signal is switched on between this share of the minimum frequency and the minimum frequency itself
+QUIET_CYCLES = 40  # of the minimum frequency, kept at each end, in which the ringing of that ramp dies away
+LONGEST = 2**27  # samples
+PEAK_SPAN = 2**14  # M. The peak is so flat that switching the signal on a few hundred M before it moves it
+
+
+def _ramp(f: Array, zero: float, one: float) -> Array:
+    """From 0 at `zero` to 1 at `one`, so smoothly that it rings only briefly in time."""
+    return np.sin(np.pi / 2 * np.sin(np.pi / 2 * np.clip((f - zero) / (one - zero), 0, 1)) ** 2) ** 2
+
+
+def _peak_time(source: Mapping[str, float], seconds: float, arguments: Mapping[str, Any]) -> float:
+    """When the root sum of squares of the multipoles peaks, on the frequency domain's clock."""
+    eta = source["mass_1"] * source["mass_2"] / (source["mass_1"] + source["mass_2"]) ** 2
+    start = (5 / (256 * eta * PEAK_SPAN / 2)) ** (3 / 8) / np.pi  # the Mf from which a Newtonian chirp fills half
+    mf = np.arange(int(F_CUT * PEAK_SPAN)) / PEAK_SPAN
+    window = _ramp(mf, start, 1.5 * start) * _ramp(mf, F_CUT, 0.9 * F_CUT)
+    spectra = np.array(list(multipoles(mf / seconds, source, **arguments).values()))
+    series = ifft(spectra * window, 4 * PEAK_SPAN)
+    power = np.sum(abs(series.conj() + (-1) ** np.arange(5)[:, None] * series[::-1]) ** 2, axis=0)
+    return float((np.argmax(power) / power.size + 0.5) % 1 - 0.5) * PEAK_SPAN * seconds
+
+
+def _transform(
+    model: Callable[..., dict[Key, ComplexArray]], parameters: Mapping[str, Any], rate: float, given: Mapping[str, Any]
+) -> tuple[dict[Key, ComplexArray], float]:
+    """The inverse transforms of a model's positive frequencies, and the time of their first sample."""
+    table, band = source_table(parameters, SOURCE_PARAMETERS), parse_arguments(given)
+    if table.ndim > 1:
+        raise InputError("A time series is of one binary, but the parameters hold arrays. Give single values.")
+    if not 0 < rate < math.inf:
+        raise InputError(f"sampling_frequency is {rate}. Give a positive frequency in Hz.")
+    f_min, f_max = band.minimum_frequency, min(band.maximum_frequency, rate / 2)
+    if not 0 < f_min < f_max < math.inf:
+        raise InputError(f"minimum_frequency is {f_min} Hz. Give one above 0 and below the highest, {f_max} Hz.")
+    source = dict(zip(SOURCE_PARAMETERS, table, strict=True))
+    arguments = {
+        **given,
+        "reference_frequency": band.reference_frequency,
+        "minimum_frequency": 0,
+        "maximum_frequency": 0,
+    }
+    if remnant(source).ringdown_frequency > 0.9 * f_max:
+        logging.getLogger("pnr_pe").warning("The ringdown lies above %g Hz and is cut off: sample faster.", f_max)
+
+    seconds = (source["mass_1"] + source["mass_2"]) * SOLAR_MASS_SECONDS
+    peak, f_max = _peak_time(source, seconds, arguments), min(f_max, F_CUT / seconds)
+    start = RAMP * f_min * np.array([1, 1.001])
+    chirp = abs(np.diff(coprecessing(start, source, **arguments).phase) / np.diff(start))[0] / (2 * np.pi)
+    quiet = QUIET_CYCLES / f_min + 500 * seconds
+    before = math.ceil((1.1 * chirp + quiet) * rate)
+    if before > LONGEST:
+        raise InputError(f"From {f_min} Hz the signal lasts {chirp:.0f} s, too long to hold. Raise minimum_frequency.")
+    size = next_fast_len(before + math.ceil(quiet * rate))
+    f = np.arange(size // 2) * rate / size
+    window = (
+        _ramp(f, RAMP * f_min, f_min) * _ramp(f, f_max, 0.9 * f_max) * np.exp(2j * np.pi * f * (peak - before / rate))
+    )
+    spectra = model(f, source, **arguments | {"minimum_frequency": RAMP * f_min})
+    return {key: ifft(h * window, size) * rate for key, h in spectra.items()}, -before / rate
+
+
+def time_domain_polarizations(
+    parameters: Mapping[str, Any], sampling_frequency: float = 4096, **waveform_arguments: Any
+) -> dict[str, TimeSeries]:
+    """{"plus": h₊(t), "cross": h×(t)}, whole from `minimum_frequency` (20 Hz) on, with the merger at t = 0.
+
+    The merger is the peak of the root sum of squares of the multipoles. The series are as long as the signal needs.
+    """
+    signals, t0 = _transform(polarizations, parameters, sampling_frequency, waveform_arguments)
+    return {key: TimeSeries(2 * h.real, t0=t0, sample_rate=sampling_frequency, name=key) for key, h in signals.items()}
+
+
+def time_domain_multipoles(
+    parameters: Mapping[str, Any], sampling_frequency: float = 4096, **waveform_arguments: Any
+) -> dict[tuple[int, int], TimeSeries]:
+    """The complex J-frame {(2, m): h₂ₘ(t)} of h₊ - ih× = Σ h₂ₘ ₋₂Y₂ₘ, on the times of `time_domain_polarizations`."""
+    h, t0 = _transform(multipoles, parameters, sampling_frequency, waveform_arguments)
+    return {
+        (ell, m): TimeSeries(h[ell, m].conj() + (-1) ** m * h[ell, -m], t0=t0, sample_rate=sampling_frequency)
+        for ell, m in h
+    }

@@ -1,0 +1,60 @@
+import importlib
+import os
+import pkgutil
+from inspect import isfunction
+from pathlib import Path
+
+import pytest
+from numba.extending import is_jitted
+
+import pnr_pe
+from pnr_pe.numerics import compilation
+
+find_folder = compilation.cache_folder.__wrapped__
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setattr(compilation.tempfile, "tempdir", str(tmp_path))
+    files = {
+        "user/kernels.py": "from ..model import (\n    twist,\n)\n",
+        "model/twist.py": "from .fits import TABLE\n",
+        "model/fits.py": "TABLE = Path(__file__).parent / 'data'\n",
+        "model/data/table.json": "[1]",
+        "model/unrelated.py": "",
+    }
+    for name, text in files.items():
+        (path := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    return tmp_path / "user" / "kernels.py"
+
+
+@pytest.mark.parametrize(
+    "name", ["user/kernels.py", "model/twist.py", "model/fits.py", "model/data/table.json", "model/unrelated.py"]
+)
+def test_compiled_code_is_kept_outside_the_install_and_changes_with_all_that_it_reaches(module, tmp_path, name):
+    before = find_folder(module)
+    assert before.parent == tmp_path / "cache" / "pnr-pe"
+    with (tmp_path / name).open("a") as stream:
+        stream.write("\n")
+    assert (find_folder(module) == before) == ("unrelated" in name)
+
+
+def test_the_key_of_each_kernel_covers_every_function_that_it_calls():
+    """Checked against the functions' own globals, which is how numba finds them."""
+    modules = [importlib.import_module(info.name) for info in pkgutil.walk_packages(pnr_pe.__path__, "pnr_pe.")]
+    entries = {value.py_func for module in modules for value in vars(module).values() if is_jitted(value)}
+    assert len(entries) > 10
+    for entry in entries:
+        covered, called = compilation.reached_files(Path(entry.__code__.co_filename)), [entry]
+        for function in called:
+            assert Path(function.__code__.co_filename) in covered
+            named = [function.__globals__.get(name) for name in function.__code__.co_names]
+            called += [f for f in named if isfunction(f) and f.__module__.startswith("pnr_pe") and f not in called]
+
+
+def test_a_home_that_cannot_be_written_falls_back_on_the_temporary_folder(module, tmp_path):
+    Path(os.environ["XDG_CACHE_HOME"]).write_text("a file is in the way")
+    assert find_folder(module).parent == tmp_path / f"pnr-pe-{os.getuid()}"

@@ -1,0 +1,75 @@
+import json
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import bilby
+import pandas as pd
+import pytest
+
+from pnr_pe.cli import main
+from pnr_pe.pipeline.running import workers
+
+COMMAND = ["campaign", "test.ini", "--cores", "1"]
+
+
+def result(number):
+    return Path(f"outdir/test_{number:04d}_result.hdf5")
+
+
+def test_a_killed_campaign_does_only_what_is_left_and_lists_its_failures(study, capsys):
+    table = pd.DataFrame([study.injection | {"chirp_mass": mass} for mass in (28.0, 30.0, 32.0, 40.5)])
+    table.loc[1, "a_1"] = 1.5
+    table.to_csv("injections.csv", index=False)
+    study.simulated(injection_dict=None, injection_file="injections.csv", n_simulation=None, generation_seed=None)
+    with subprocess.Popen([sys.executable, "-m", "pnr_pe.cli", *COMMAND], stdout=subprocess.PIPE) as process:
+        while process.poll() is None and not result(0).exists():
+            time.sleep(0.01)
+        process.kill()
+        process.communicate(timeout=30)  # the pipe closes only once the worker has gone too
+    assert not result(3).exists()
+    first = result(0).stat().st_mtime_ns
+
+    assert main(COMMAND) == 1
+    output = capsys.readouterr()
+    assert "test_0001: Injection 1: a_1 reaches 1.5" in output.out
+    assert "3 of 4 finished, 1 failed" in output.out
+    assert re.search("warnings of their own.*test_0003", output.out)  # it lies outside the prior
+    assert "4 of 4 done, 0:00:00 left" in output.err
+    assert list(json.loads(Path("outdir/test_record.json").read_text())["failures"]) == ["test_0001"]
+    assert result(0).stat().st_mtime_ns == first
+    results = [bilby.read_in_result(result(number)) for number in (0, 2, 3)]
+    assert [each.injection_parameters["chirp_mass"] for each in results] == [28, 32, 40.5]
+    assert [each.meta_data["pnr_pe"]["seed"] for each in results] == [5, 7, 8]
+
+    result(2).unlink()
+    table.loc[1, "a_1"] = 0.5
+    table.to_csv("injections.csv", index=False)
+    for number in ("1", "2"):
+        assert main(["run", "test.ini", "--injection", number, "--cores", "1"]) == 0
+    assert bilby.read_in_result(result(2)).posterior.equals(results[1].posterior)
+    assert main(COMMAND) == 0
+    assert "4 of 4 already finished" in capsys.readouterr().err
+
+    study.write_prior(chirp_mass="Uniform(24, 40)")
+    assert main(COMMAND) == 2
+    assert "overwrites nothing" in capsys.readouterr().err
+
+
+def test_what_would_fail_every_injection_is_refused_once(study, capsys):
+    study.drawn(3, sampler_kwargs="{n_efective: 100}", sampler="pnr_importance")
+    assert main(COMMAND) == 2
+    assert "n_effective" in capsys.readouterr().err
+    assert not Path("outdir").exists()
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_worker_that_dies_fails_only_its_own_job(count):
+    jobs = [signal.SIGCHLD, signal.SIGKILL, "not a signal", signal.SIGCONT]
+    causes = dict(workers.run_each(signal.raise_signal, jobs, count))
+    assert causes[signal.SIGCHLD] is causes[signal.SIGCONT] is None
+    assert "ended by SIGKILL" in causes[signal.SIGKILL]
+    assert causes["not a signal"].startswith("TypeError")

@@ -1,0 +1,150 @@
+"""`run` and `check`: nothing is lost, overwritten or resumed from the wrong place."""
+
+import re
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import bilby
+import pytest
+
+from pnr_pe.cli import main
+from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.running import folder, single
+
+RESULT = Path("outdir/test_result.hdf5")
+
+
+def run(*arguments):
+    return main(["run", "test.ini", "--cores", "1", *arguments])
+
+
+def posterior(path=RESULT):
+    return bilby.read_in_result(path).posterior
+
+
+def interrupted(ini):
+    def stop(stage, fraction):
+        if any(path.is_file() for path in Path("outdir/test_checkpoint").rglob("*")):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        single.run(settings.load(ini), Path("outdir"), cores=1, progress=stop)
+
+
+def test_check_prints_the_fingerprint_and_warnings_that_the_result_keeps(study, capsys):
+    study.write_curve(3 * study.psd, "high.txt")
+    study.recorded(psd_dict="{H1: psd.txt, L1: high.txt}", injection_dict=study.injection)
+    before = set(study.folder.iterdir())
+    assert main(["check", "test.ini"]) == 0
+    checked = capsys.readouterr().out
+    assert set(study.folder.iterdir()) == before
+    assert "band 20 to 448 Hz" in checked
+    assert "chirp_mass: Uniform, 25 to 40" in checked
+    assert run() == 0
+    assert "waveform-approximant: not set -> PhenomPNR" in capsys.readouterr().out
+    details = bilby.read_in_result(RESULT).meta_data["pnr_pe"]
+    assert re.search(r"^fingerprint: ([0-9a-f]+)$", checked, re.MULTILINE)[1] == details["fingerprint"]
+    (warning,) = (warning for warning in details["warnings"] if "not white" in warning)
+    assert f"WARNING: {warning}" in checked
+
+
+def test_a_finished_result_is_replaced_only_on_request(study, capsys):
+    study.simulated(generation_seed=None, sampling_seed=None)
+    assert run() == 0
+    first = RESULT.read_bytes()
+    assert run() == 0
+    assert "already finished" in capsys.readouterr().err
+    study.write_prior(a_1=0.4)
+    assert run() == 2
+    assert "--overwrite" in capsys.readouterr().err
+    assert RESULT.read_bytes() == first
+    assert run("--overwrite") == 0
+    assert posterior().a_1[0] == 0.4
+    assert {path.name for path in RESULT.parent.iterdir()} == {
+        ".lock",
+        "test_report.html",
+        "test_record.json",
+        RESULT.name,
+    }
+
+
+def test_two_runs_cannot_share_a_folder(study, capsys):
+    study.simulated()
+    with folder.locked(RESULT.parent):
+        assert run() == 2
+    assert "Another run is using outdir" in capsys.readouterr().err
+
+
+def test_a_checkpoint_of_other_data_is_not_resumed(study, capsys):
+    interrupted(study.simulated(generation_seed=4))
+    study.simulated()
+    assert run() == 0
+    assert "another fingerprint" in capsys.readouterr().err
+    assert run("--outdir", "fresh") == 0
+    assert posterior().equals(posterior("fresh/test_result.hdf5"))
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
+def test_a_killed_run_resumes_to_the_same_result(study, capsys, number):
+    study.simulated(sampler_kwargs="{n_effective: 1000}")
+    command = [sys.executable, "-m", "pnr_pe.cli", "run", "test.ini", "--cores", "1"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        while process.poll() is None and not list(RESULT.parent.glob("test_checkpoint/*/*/[!.]*")):
+            time.sleep(0.005)
+        process.send_signal(number)
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == (-number if number == signal.SIGKILL else 128 + number)
+    assert run() == 0
+    assert "Resuming" in capsys.readouterr().err
+    assert run("--outdir", "fresh") == 0
+    assert posterior().equals(posterior("fresh/test_result.hdf5"))
+
+
+def test_a_full_disk_leaves_the_old_result_whole(study, capsys):
+    study.simulated()
+    RESULT.parent.mkdir()
+    RESULT.write_text("an earlier result")
+    assert run("--outdir", "roomy") == 0
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (Path("roomy", RESULT.name).stat().st_size * 9 // 10, limits[1]))
+    try:
+        assert run("--overwrite") == 1
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert "could not be written" in capsys.readouterr().err
+    assert RESULT.read_text() == "an earlier result"
+    assert not list(RESULT.parent.glob(".partial*"))
+    assert run("--overwrite") == 0
+    assert "Resuming" in capsys.readouterr().err
+
+
+def test_run_refuses_a_campaign_and_a_record_of_another_format(study, capsys):
+    study.drawn(3)
+    assert run() == 2
+    assert "holds 3 analyses" in capsys.readouterr().err
+    RESULT.parent.mkdir()
+    Path("outdir/test_record.json").write_text('{"format_version": 2}')
+    assert run("--injection", "1") == 2
+    assert "not of format 1" in capsys.readouterr().err
+
+
+def test_a_posterior_that_outlasts_the_segment_gets_a_warning(study):
+    study.write_prior(chirp_mass="Uniform(13.9, 14.1)")
+    injection = study.injection | {"chirp_mass": 14.0, "luminosity_distance": 1000}
+    study.simulated(injection_dict=injection, enforce_signal_duration=False)
+    assert run() == 0
+    warnings = bilby.read_in_result(RESULT).meta_data["pnr_pe"]["warnings"]
+    assert any("In 100% of the posterior the signal outlasts" in warning for warning in warnings)
+
+
+def test_pesummary_reads_a_result(study):
+    read = pytest.importorskip("pesummary.io").read
+    study.simulated()
+    assert run() == 0
+    samples = read(str(RESULT), package="gw", disable_prior=True).samples_dict
+    for name in ("chirp_mass", "luminosity_distance", "chi_perp"):
+        assert list(samples[name]) == list(posterior()[name])
