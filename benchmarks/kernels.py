@@ -72,12 +72,12 @@ def kernels() -> None:
 
         sampler = Sampler(marginal, 1, 1)
         sampler.sample(500)
-        outer, inner = sampler.fit(merge(sampler.batches), 1.0)
-        parameters, rows = roles.convert(roles.rescale(outer.sample(CHUNK, rng)[0])), slice(None)
-        compression, binaries, count = marginal.compression, binaries_of(parameters), sampler.inner_count()
+        sampled, marginalised = sampler.fit(merge(sampler.batches), 1.0)
+        parameters, rows = roles.convert(roles.rescale(sampled.sample(CHUNK, rng)[0])), slice(None)
+        compression, binaries, count = marginal.compression, binaries_of(parameters), sampler.draw_count()
         ratios = marginal._ratios(parameters, binaries, rows)[0]
         z, gram = compression.products(ratios, parameters, rows)
-        draws, clock = marginal.draws(inner, 2**15, rng)[1], marginal.clock
+        draws, clock = marginal.draws(marginalised, 2**15, rng)[1], marginal.clock
         sums, uniforms = np.empty((CHUNK, integral.COLUMNS)), rng.random((CHUNK, 2))
         report(
             "Harmonics on the nodes", lambda: marginal._ratios(parameters, binaries, rows), CHUNK, "a binary", 0, double
@@ -98,4 +98,4 @@ def kernels() -> None:
             DRAW_AND_DETECTOR * count * len(z),
             double,
         )
-        report("Making the shared draws", lambda: marginal.draws(inner, 4096, rng), 4096, "a draw", 0, double)
+        report("Making the shared draws", lambda: marginal.draws(marginalised, 4096, rng), 4096, "a draw", 0, double)

@@ -1,4 +1,4 @@
-"""The error for input that the user can mend."""
+"""The error for input that the user can mend, and the remark that asks nothing of the user."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,13 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Bad input. The message names the file, key or value, and says what to do."""
+
+
+class Note(str):
+    """A remark that travels among warnings, but is shown quietly and stored apart from them.
+
+    A warning means that the result may be wrong, and says what to do. All else is a note.
+    """
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

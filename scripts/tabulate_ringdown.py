@@ -1,4 +1,4 @@
-"""Write pnr_pe/waveforms/phenompnr/data/ringdown.json, the Kerr (2, 2, 0) quasinormal frequency as a series in the spin."""
+"""Write PhenomPNR's ringdown.json, the Kerr (2, 2, 0) quasinormal frequency as a series in the spin."""
 
 import json
 from pathlib import Path
@@ -29,6 +29,5 @@ table = {
         "imaginary": Chebyshev.fit(roots, abs(omega.imag), DEGREE, domain).coef.tolist(),
     },
 }
-(Path(__file__).parents[1] / "pnr_pe/waveforms/phenompnr/data/ringdown.json").write_text(
-    json.dumps(table, indent=1) + "\n"
-)
+path = Path(__file__).parents[1] / "pnr_pe/waveforms/phenompnr/data/ringdown.json"
+path.write_text(json.dumps(table, indent=1) + "\n")

@@ -8,7 +8,7 @@ from bilby.gw.detector import InterferometerList
 import pnr_pe
 from pnr_pe.likelihood.exact import exact_products
 from pnr_pe.likelihood.network import Network
-from pnr_pe.waveforms.arguments import parse_arguments
+from pnr_pe.waveforms.models import make_model
 
 TIME = 1126259642.4
 BAND = {"reference_frequency": 20.0, "minimum_frequency": 20.0}
@@ -19,13 +19,13 @@ TRUTH = {
 }  # fmt: skip
 
 
-def problem(snr, detectors=("H1", "L1"), noise=None, duration=2, rate=256, **changes):
+def problem(snr, detectors=("H1", "L1"), noise=None, duration=2, rate=256, arguments=BAND, **changes):
     """Interferometers holding TRUTH at a network SNR, a wide prior, and the true values."""
     truth, interferometers = TRUTH | changes, InterferometerList(list(detectors))
     bilby.core.utils.random.seed(noise or 0)
     kind = "zero_noise" if noise is None else "power_spectral_densities"
     getattr(interferometers, f"set_strain_data_from_{kind}")(rate, duration, TIME + 0.5 - duration)
-    generator = pnr_pe.waveform_generator(duration, rate, **BAND)
+    generator = pnr_pe.waveform_generator(duration, rate, **arguments)
     h = generator.frequency_domain_strain(truth)
     power = sum(ifo.optimal_snr_squared(ifo.get_detector_response(h, truth)).real for ifo in interferometers)
     distance = truth["luminosity_distance"] = truth["luminosity_distance"] * np.sqrt(power) / snr
@@ -54,7 +54,7 @@ def brute_force(interferometers, priors, count=60_000, **frame):
         convert, keys = bilby_likelihood(interferometers, **frame).get_sky_frame_parameters, list(draws)
         sky = [convert(dict(zip(keys, row, strict=True))) for row in zip(*draws.values(), strict=True)]
         draws |= {key: np.array([row[key] for row in sky]) for key in sky[0]}
-    weights = np.exp(exact_products(Network(interferometers, parse_arguments(BAND)), draws, 1).log_likelihood)
+    weights = np.exp(exact_products(Network(interferometers, make_model(BAND)), draws, 1).log_likelihood)
     return draws, weights / weights.sum(), np.log(weights.mean()), weights.std() / weights.mean() / np.sqrt(count)
 
 

@@ -14,7 +14,7 @@ from ..likelihood.marginal import Marginal
 from ..numerics.threads import count_cores
 from ..parameters.roles import Roles
 from ..sampling.tempering import Progress
-from ..waveforms.arguments import parse_arguments
+from ..waveforms.models import make_model
 from .external import sample_plainly, sample_with_bilby
 from .fast_likelihood import exact_likelihood
 from .importance import sample_by_importance
@@ -36,32 +36,39 @@ def _path(roles: Roles, sampler: str, given: Mapping[str, Any] | None) -> tuple[
             [f"Sampling every parameter with {sampler}, because {roles.unsupported}. This takes hours."],
         )
     kwargs, notes = check_sampler(sampler, given)
-    if not roles.outer and sampler != OWN_SAMPLER:
+    if not roles.sampled and sampler != OWN_SAMPLER:
         notes = [f"Using {OWN_SAMPLER} in place of {sampler}, which would have no parameter left to sample."]
         sampler, kwargs = OWN_SAMPLER, {"n_effective": kwargs["n_effective"]}
-    sampled = [key for key in roles.outer if key not in roles.calibration]
-    if len(sampled) < len(roles.outer):
-        sampled.append(f"{len(roles.outer) - len(sampled)} calibration parameters")
-    integrated = [key for key in roles.free(roles.priors) if key not in roles.outer]
+    sampled = [key for key in roles.sampled if key not in roles.calibration]
+    if len(sampled) < len(roles.sampled):
+        sampled.append(f"{len(roles.sampled) - len(sampled)} calibration parameters")
+    integrated = [key for key in roles.free(roles.priors) if key not in roles.sampled]
     lines = [
-        f"Fast likelihood, with {sampler} for {kwargs['n_effective']} effective samples, then the exact check.",
+        f"Fast likelihood, with {sampler} for {kwargs['n_effective']} effective samples, then exact reweighting.",
         f"Sampled: {', '.join(sampled) or 'nothing'}.",
         f"Integrated out and drawn back: {', '.join(integrated) or 'nothing'}.",
     ]
     return sampler, kwargs, [*lines, *roles.notes, *notes]
 
 
+def _with_defaults(interferometers: Sequence[Any], waveform_arguments: Mapping[str, Any] | None) -> dict[str, Any]:
+    lowest = min((ifo.minimum_frequency for ifo in interferometers), default=20.0)
+    return {"reference_frequency": 20.0, "minimum_frequency": lowest} | dict(waveform_arguments or {})
+
+
 def describe(
     interferometers: Sequence[Any],
     priors: Mapping[str, Any],
     *,
+    waveform_arguments: Mapping[str, Any] | None = None,
     reference_frame: Any = "sky",
     time_reference: str = "geocent",
     sampler: str = OWN_SAMPLER,
     sampler_kwargs: Mapping[str, Any] | None = None,
 ) -> list[str]:
     """The path that `analyse` will take. Raises the errors that it would for the prior and the sampler."""
-    return _path(Roles(priors, reference_frame, time_reference), sampler, sampler_kwargs)[2]
+    model = make_model(_with_defaults(interferometers, waveform_arguments))
+    return _path(Roles(priors, model, reference_frame, time_reference), sampler, sampler_kwargs)[2]
 
 
 def analyse(
@@ -94,13 +101,12 @@ def analyse(
     >>> result = analyse(interferometers, priors, seed=1)
     >>> result.posterior["chi_perp"].quantile([0.05, 0.5, 0.95])
     """
-    start, roles = time.perf_counter(), Roles(priors, reference_frame, time_reference)
+    start, given = time.perf_counter(), _with_defaults(interferometers, waveform_arguments)
+    roles = Roles(priors, make_model(given), reference_frame, time_reference)
     sampler, kwargs, lines = _path(roles, sampler, sampler_kwargs)
     for line in lines:
         logger.debug(line)
-    lowest = min((ifo.minimum_frequency for ifo in interferometers), default=20.0)
-    given = {"reference_frequency": 20.0, "minimum_frequency": lowest} | dict(waveform_arguments or {})
-    arguments, first = parse_arguments(given), interferometers[0]
+    first = interferometers[0]
     generator = waveform_generator(first.duration, first.sampling_frequency, first.start_time, **given)
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
     folder = None if checkpoint_dir is None else Path(checkpoint_dir)
@@ -109,11 +115,11 @@ def analyse(
 
     if roles.unsupported:
         logger.warning(lines[0])
-        found = sample_plainly(likelihood, priors, arguments, settings)
+        found = sample_plainly(likelihood, priors, roles.model, settings)
     elif sampler == OWN_SAMPLER:
-        found = sample_by_importance(Marginal(interferometers, roles, arguments, reference_frame, cores), settings)
+        found = sample_by_importance(Marginal(interferometers, roles, reference_frame, cores), settings)
     else:
-        found = sample_with_bilby(likelihood, priors, reference_frame, settings)
+        found = sample_with_bilby(likelihood, priors, roles, reference_frame, settings)
     result = make_result(found, likelihood, roles, settings, label, injection_parameters, meta_data or {})
     result.sampling_time = time.perf_counter() - start
     result.meta_data["pnr_pe"]["settings"]["path"] = lines

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from lal import MTSUN_SI
 
+from ..likelihood.network import Network
+from ..likelihood.relative_binning import signal_spectrum
 from ..likelihood.reweighting import GOOD_EFFICIENCY, Reweighted
-from ..waveforms.phenompnr.coprecessing import CALIBRATED_CHI, CALIBRATED_Q
-from ..waveforms.phenompnr.waveform import SOLAR_MASS_SECONDS
+from ..parameters.roles import Roles
+from ..waveforms.interface import Model
+from .settings import Found, Settings
 
 PILED_SHARE = 0.025  # within a twentieth of the 90% interval from an edge. A flat posterior has 0.045 there
 VISIBLE_SNR = 2.0  # noise alone gives a multipole this SNR about one time in eight
@@ -25,16 +29,11 @@ _LOWEST = {
 _HIGHEST = {"mass_ratio": 1.0, "symmetric_mass_ratio": 0.25} | dict.fromkeys(_LOWEST, 0.99)
 
 
-def _outside_calibration(samples: Any) -> float:
-    q = np.maximum(samples["mass_ratio"], 1 / samples["mass_ratio"])
-    return float(np.mean((q > CALIBRATED_Q * (1 + 1e-9)) | (samples["chi_single"] > CALIBRATED_CHI * (1 + 1e-9))))
-
-
-def calibrated_region(posterior: pd.DataFrame, prior: Mapping[str, Any]) -> Iterator[str]:
-    after, before = _outside_calibration(posterior), _outside_calibration(prior)
+def calibrated_region(model: Model, posterior: pd.DataFrame, prior: Mapping[str, Any]) -> Iterator[str]:
+    after, before = (float(np.mean(model.outside_calibration(samples))) for samples in (posterior, prior))
     if after > before + 0.15 and after * (1 - before) > 3 * before * (1 - after):
         yield (
-            f"{after:.0%} of the posterior lies outside the region where PhenomPNR was calibrated (q > 8 or χ > 0.8), "
+            f"{after:.0%} of the posterior lies outside the region where {model.name} was calibrated, "
             f"against {before:.0%} of the prior. Compare with another waveform model."
         )
 
@@ -54,24 +53,41 @@ def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[
                 yield f"The posterior of {key} is piled against the {side} edge of its prior, {edge:.10g}. Widen it."
 
 
-def higher_multipoles(posterior: pd.DataFrame, frequency: float) -> Iterator[str]:
+def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[str]:
     """From the leading-order amplitudes of (3, 3) and (4, 4) at the signal's mean frequency (Kidder 2008)."""
-    v = np.minimum(np.cbrt(np.pi * posterior["total_mass"] * SOLAR_MASS_SECONDS * frequency), 0.5)
+    if network.model.has_higher_multipoles:
+        return
+    frequency = (
+        signal_spectrum(network, network.model, network.model.binaries(posterior.head(48))) @ network.frequencies
+    )
+    v = np.minimum(np.cbrt(np.pi * posterior["total_mass"] * MTSUN_SI * frequency), 0.5)
     eta, across = posterior["symmetric_mass_ratio"], v * np.sin(posterior["iota"])
     share = np.hypot(9 / 8 * np.sqrt(np.maximum(1 - 4 * eta, 0)) * across, 4 / 3 * (1 - 3 * eta) * across**2)
     snr = float(np.median(share * posterior["network_optimal_snr"]))
     if snr > VISIBLE_SNR:
         yield (
             f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}. "
-            "PhenomPNR has none: compare with a model that has them."
+            f"{network.model.name} has none: compare with a model that has them."
         )
 
 
-def sampling(checked: Reweighted, wanted: float) -> Iterator[str]:
-    if checked.efficiency < GOOD_EFFICIENCY:
+def sampling(reweighted: Reweighted, wanted: float) -> Iterator[str]:
+    if reweighted.efficiency < GOOD_EFFICIENCY:
         yield (
-            f"POOR EXACT CHECK: reweighting to the exact likelihood kept only {checked.efficiency:.0%} of the samples. "
+            f"POOR EXACT CHECK: the exact reweighting kept only {reweighted.efficiency:.0%} of the samples. "
             "Do not rely on this posterior until a run with narrower priors or plain sampling confirms it."
         )
-    if checked.effective_samples < 0.7 * wanted:
-        yield f"There are only {checked.effective_samples:.0f} effective samples, of the {wanted:.0f} asked for."
+    if reweighted.effective_samples < 0.7 * wanted:
+        yield f"There are only {reweighted.effective_samples:.0f} effective samples, of the {wanted:.0f} asked for."
+
+
+def about(found: Found, posterior: pd.DataFrame, roles: Roles, settings: Settings) -> list[str]:
+    """All warnings about a posterior."""
+    free = {key: roles.priors[key] for key in roles.free(roles.priors)}
+    return [
+        *found.warnings,
+        *sampling(found.reweighted, settings.kwargs.get("n_effective", 0)),
+        *calibrated_region(roles.model, posterior, found.prior),
+        *prior_edges(posterior, free | roles.constraints),
+        *higher_multipoles(found.network, posterior),
+    ]

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from ..likelihood.marginal import Marginal
-from ..likelihood.reweighting import GOOD_EFFICIENCY, check
+from ..likelihood.reweighting import GOOD_EFFICIENCY, reweight
 from ..numerics.threads import single_threaded_blas
 from ..numerics.weights import resample
 from ..sampling.history import merge
@@ -34,25 +34,27 @@ def sample_by_importance(marginal: Marginal, settings: Settings) -> Found:
             rng = np.random.default_rng([settings.seed, sampler.calls])
             distinct, rows = np.unique(resample(outcome.weights, outcome.rows, rng), return_inverse=True)
             sampled = roles.rescale(outcome.points[distinct])
-            checked = check(marginal, sampled, outcome.inner[distinct], outcome.extras[distinct], rows, rng)
+            reweighted = reweight(
+                marginal, sampled, outcome.marginalised[distinct], outcome.extras[distinct], rows, rng
+            )
             settings.progress("checking", 1.0)
             if sampler.calls > MOST_POINTS:
                 break
-            if checked.efficiency < GOOD_EFFICIENCY and sampler.refinement < REFINEMENTS:
+            if reweighted.efficiency < GOOD_EFFICIENCY and sampler.refinement < REFINEMENTS:
                 sampler.refinement += 1
-            elif checked.effective_samples < wanted and checked.efficiency > 0.2:
-                goal *= 1.02 * wanted / checked.effective_samples
+            elif reweighted.effective_samples < wanted and reweighted.efficiency > 0.2:
+                goal *= 1.02 * wanted / reweighted.effective_samples
             else:
                 break
-    check_variance = (1 / checked.efficiency - 1) / len(rows)
+    check_variance = (1 / reweighted.efficiency - 1) / len(rows)
     error = math.sqrt(outcome.log_evidence_error**2 + roles.share_error**2 + check_variance + TABLE_ERROR**2)
     diagnostics = {
         "likelihood_calls": sampler.calls,
         "sampling_seconds": seconds,
-        "frequency_nodes": len(marginal.compression.nodes),
+        "frequency_nodes": len(marginal.binning.nodes),
         "refinements": sampler.refinement,
         "searches": len(searches),
     }
-    log_bayes_factor = outcome.log_evidence + checked.log_correction - math.log(roles.allowed_share)
+    log_bayes_factor = outcome.log_evidence + reweighted.log_correction - math.log(roles.allowed_share)
     warnings = list(search_warnings(marginal, outcome, searches))
-    return Found(checked, marginal.network, roles.draws, log_bayes_factor, error, diagnostics, warnings)
+    return Found(reweighted, marginal.network, roles.draws, log_bayes_factor, error, diagnostics, warnings)

@@ -16,8 +16,6 @@ from bilby.gw.result import CBCResult
 
 from .. import __version__
 from ..likelihood.exact import precession_snr
-from ..likelihood.marginal import TEST_WAVEFORMS, binaries_of
-from ..likelihood.relative_binning import RelativeBinning
 from ..numerics.threads import single_threaded_blas
 from ..parameters.cosmology import with_redshift
 from ..parameters.prior import PriorDict, constrainable
@@ -30,7 +28,7 @@ _PACKAGES = ("bilby", "bilby_pipe", "dynesty", "gwpy", "lalsuite", "numba", "num
 
 
 def _snrs(found: Found) -> dict[str, Any]:
-    products, norms, _ = found.checked.exact
+    products, norms, _ = found.reweighted.exact
     columns, total = {}, np.sqrt(norms.sum(axis=1))
     for name, product, norm in zip(found.network.names, products.T, norms.T, strict=True):
         columns[f"{name}_log_likelihood"] = product.real - norm / 2
@@ -70,21 +68,20 @@ def make_result(
     meta_data: Mapping[str, Any],
 ) -> CBCResult:  # fmt: skip
     """Everything in one `CBCResult`. `likelihood` is bilby's exact one."""
-    checked, network, arguments = found.checked, found.network, likelihood.waveform_generator.waveform_arguments
+    reweighted, network, arguments = found.reweighted, found.network, likelihood.waveform_generator.waveform_arguments
     fixed = {key: prior.peak for key, prior in roles.priors.items() if isinstance(prior, DeltaFunction)}
     stated = {key: arguments[key] for key in ("reference_frequency", "minimum_frequency")}
-    binaries = binaries_of(checked.samples)[:TEST_WAVEFORMS]
     with single_threaded_blas():
-        compression = RelativeBinning(network, binaries[0], binaries, (0.0, 0.0), 1e-4, 1.0)
-        precession = precession_snr(compression, checked.samples, checked.exact.patterns, settings.cores)
-    columns = generate_spin_parameters(fixed | checked.samples | stated) | _snrs(found)
-    columns |= {"log_likelihood": checked.exact.log_likelihood, "log_prior": _log_prior(roles, checked.samples)}
-    posterior = pd.DataFrame(columns | {"precession_snr": precession})
+        precession = precession_snr(network, reweighted.samples, reweighted.exact.patterns, settings.cores)
+    columns = generate_spin_parameters(fixed | reweighted.samples | stated) | _snrs(found)
+    columns |= {"log_likelihood": reweighted.exact.log_likelihood, "log_prior": _log_prior(roles, reweighted.samples)}
+    posterior = pd.DataFrame(columns | ({} if precession is None else {"precession_snr": precession}))
 
     free, versions = roles.free(roles.priors), {"pnr-pe": __version__, "python": platform.python_version()}
     details = {
         "format_version": FORMAT_VERSION,
         "versions": versions | {package: version(package) for package in _PACKAGES},
+        "model": network.model.name,
         "seed": settings.seed,
         "settings": {
             "sampler": settings.sampler,
@@ -92,17 +89,11 @@ def make_result(
             "waveform_arguments": dict(arguments),
         },
         "diagnostics": found.diagnostics | {
-            "effective_samples": checked.effective_samples,
-            "exact_check_efficiency": checked.efficiency,
-            "exact_check_scatter": checked.scatter,
+            "effective_samples": reweighted.effective_samples,
+            "exact_check_efficiency": reweighted.efficiency,
+            "exact_check_scatter": reweighted.scatter,
         },
-        "warnings": [
-            *found.warnings,
-            *cautions.sampling(checked, settings.kwargs.get("n_effective", 0)),
-            *cautions.calibrated_region(posterior, found.prior),
-            *cautions.prior_edges(posterior, {key: roles.priors[key] for key in free} | roles.constraints),
-            *cautions.higher_multipoles(posterior, compression.carrier),
-        ],
+        "warnings": cautions.about(found, posterior, roles, settings),
         "chi_perp_prior": found.prior["chi_perp"][:4096],
         "data": {
             name: {"frequencies": network.frequencies[w > 0], "strain": strain[w > 0], "psd": psd[w > 0]}

@@ -17,7 +17,7 @@ POOR_SAMPLING = 0.02  # the effective share of the points, which is usually abov
 
 
 def _may_have_rivals(marginal: Marginal, outcome: Outcome) -> bool:
-    return spread(outcome.inner, outcome.weights, marginal.inner.aliased) < GATHERED
+    return spread(outcome.marginalised, outcome.weights, marginal.marginalised.aliased) < GATHERED
 
 
 def _on_highest_peak(outcomes: Sequence[Outcome]) -> list[int]:

@@ -33,7 +33,7 @@ class Settings(NamedTuple):
 class Found(NamedTuple):
     """A finished posterior. `prior` holds draws of the sampled parameters' prior."""
 
-    checked: Reweighted
+    reweighted: Reweighted
     network: Network
     prior: Columns
     log_bayes_factor: float

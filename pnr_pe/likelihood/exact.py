@@ -1,4 +1,4 @@
-"""The likelihood on every frequency, with nothing compressed or integrated out, for many samples."""
+"""The likelihood on every frequency, with no relative binning and nothing marginalised, for many samples."""
 
 from typing import Any, NamedTuple
 
@@ -8,13 +8,10 @@ from ..numerics.arrays import Array, ComplexArray
 from ..numerics.threads import chunks, threaded
 from ..parameters.roles import Columns
 from ..waveforms.arguments import SOURCE_PARAMETERS
-from ..waveforms.phenompnr import twist
-from ..waveforms.source import fill_strain
 from .calibration import calibration_of
-from .marginal import binaries_of
 from .network import Network
-from .products import project
-from .relative_binning import RelativeBinning
+from .products import Data, Response, fill_gram, project
+from .relative_binning import RelativeBinning, Tolerance
 
 
 class Exact(NamedTuple):
@@ -37,7 +34,7 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
     places = np.column_stack([samples[key] for key in ("ra", "dec", "geocent_time", "psi")]).tolist()
     geometry = np.array([[_geometry(ifo, *place) for ifo in network.interferometers] for place in places])
     weighted = network.strain * network.weights
-    data = np.stack([weighted.real, weighted.imag], axis=1)
+    bands = [Data(f, np.array([d.real, d.imag]), w) for d, w in zip(weighted, network.weights, strict=True)]
     calibrations = [calibration_of(ifo, f) for ifo in network.interferometers]
     products, norms, perfect = (
         np.empty(geometry.shape[:2], complex),
@@ -48,12 +45,12 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
     def work(rows: slice) -> None:
         plus, cross = np.empty((2, len(f)), complex)
         for row in range(rows.start, rows.stop):
-            fill_strain(f, values[row], network.arguments, plus, cross)
+            network.model.fill_polarizations(f, values[row], plus, cross)
             for d in detectors:
                 calibration, (f_plus, f_cross, delay) = calibrations[d], geometry[row, d].tolist()
                 factor = perfect if calibration is None else calibration(samples, slice(row, row + 1))[0]
                 products[row, d], norms[row, d] = project(
-                    plus, cross, f_plus, f_cross, delay, f, factor, data[d], network.weights[d]
+                    plus, cross, Response(f_plus, f_cross, delay, factor), bands[d]
                 )
 
     threaded(work, chunks(len(values), 64), cores)
@@ -67,20 +64,24 @@ def _geometry(ifo: Any, ra: float, dec: float, time: float, psi: float) -> tuple
     return ifo.antenna_response(ra, dec, when, psi, "plus"), ifo.antenna_response(ra, dec, when, psi, "cross"), arrival
 
 
-def precession_snr(compression: RelativeBinning, samples: Columns, patterns: Array, cores: int | None) -> Array:
-    """The SNR of the weaker of the first two harmonics, less what the stronger can mimic.
+def precession_snr(network: Network, samples: Columns, patterns: Array, cores: int | None) -> Array | None:
+    """The SNR of the weaker of the first two harmonics, less what the stronger can mimic. None if the model has none.
 
     Fairhurst et al. 2020 (arXiv:1908.05707), summed in quadrature over the detectors.
     """
-    binaries = binaries_of(samples)
+    model, binaries = network.model, network.model.binaries(samples)
+    if model.leading_harmonics({key: samples[key][:1] for key in SOURCE_PARAMETERS}, network.frequencies[:1]) is None:
+        return None
+    binning = RelativeBinning(network, model, binaries[0], binaries[:48], (0.0, 0.0), Tolerance(1e-4, 1.0))
 
     def work(rows: slice) -> Array:
-        ratios, opening_angles = compression.ratios(binaries[rows], False)
-        plus, cross = twist.polarization_coefficients(
-            opening_angles, *(samples[key][rows] for key in ("theta_jn", "phi_jl", "phase"))
-        )
-        c = patterns[rows, :, :1] * plus[:, None, :2] + patterns[rows, :, 1:] * cross[:, None, :2]
-        gram = np.einsum("bdk,dbkl,bdl->bkl", c.conj(), compression.gram(ratios)[..., :2, :2], c)
+        leading: Any = model.leading_harmonics({k: samples[k][rows] for k in SOURCE_PARAMETERS}, binning.frequencies)
+        ratios = leading.terms * binning.heterodyne[model.orders.index(2)]
+        grams = np.empty((len(network.names), len(ratios), 2, 2), complex)
+        for factor, out in zip(binning.gram_factors, grams, strict=True):
+            fill_gram(ratios, factor, out)
+        c = patterns[rows, :, :1] * leading.plus[:, None] + patterns[rows, :, 1:] * leading.cross[:, None]
+        gram = np.einsum("bdk,dbkl,bdl->bkl", c.conj(), grams, c)
         first, second = gram[:, 0, 0].real, gram[:, 1, 1].real
         return np.sqrt(np.maximum(first * second - abs(gram[:, 0, 1]) ** 2, 0) / (np.maximum(first, second) + 1e-200))
 

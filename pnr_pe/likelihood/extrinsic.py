@@ -1,4 +1,4 @@
-"""The inner cube: sky, time and orientation, as draws for the integral and back as the user's parameters.
+"""The marginalised cube: sky, time and orientation, as draws for the integral and back as the user's parameters.
 
 Where the prior is isotropic the axes are chosen to suit the posterior, since a rotation leaves such a prior as it is:
 the sky's pole lies along the baseline of the two best detectors, ψ counts from the best detector's own polarisation,
@@ -6,23 +6,20 @@ and the precession phase from its value in the middle of the band.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bilby.core.prior import Cosine, Sine
 from bilby.gw.detector import InterferometerList, get_empty_interferometer
 from bilby.gw.utils import greenwich_mean_sidereal_time, zenith_azimuth_to_theta_phi
-from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.compilation import entry
 from ..numerics.cube import Cube
-from ..numerics.elementary import phasor, sincos
 from ..parameters.roles import Columns, Roles, is_turn, quantiles
-from ..waveforms.phenompnr import twist
-from ..waveforms.phenompnr.twist import HARMONICS
-from .integral import Draws, TimeProposal
+from ..waveforms.interface import Model
+from .arrival import TimeProposal
+from .integral import Draws, detector_coefficients
 from .network import LIGHT_SPEED, Network
 from .relative_binning import RelativeBinning
 
@@ -51,29 +48,19 @@ def _into(prior: Any, angle: Array, period: float, rng: np.random.Generator) -> 
     return prior.minimum + np.minimum(placed, width)
 
 
-@entry
-def _coefficients(response: ComplexArray, angles: Array, carrier_phase: Array) -> NDArray[np.complex64]:
-    """What multiplies each harmonic, [draw, detector, k]: `twist.circular_coefficients` as the detectors see them."""
-    out = np.empty((len(response), response.shape[1], HARMONICS), np.complex64)
-    right = np.empty(HARMONICS, np.complex128)
-    for n in range(len(out)):
-        (sine, u), turn, polarization = sincos(angles[0, n] / 2), phasor(angles[1, n]), phasor(2 * angles[2, n])
-        w, turn_2 = sine * turn, turn * turn
-        both, w_2 = u * w, w * w
-        right[0], right[1], right[2] = u**4, 4 * u**2 * both, 6 * both * both
-        right[3], right[4] = 4 * w_2 * both, w_2 * w_2
-        for d in range(out.shape[1]):
-            seen, carrier = response[n, d] * polarization, phasor(carrier_phase[n, d])
-            of_right, of_left = seen * carrier, seen.conjugate() * carrier * turn_2 * turn_2
-            for k in range(HARMONICS):
-                out[n, d, k] = of_right * right[k] + of_left * right[-1 - k].conjugate() * (1 - 2 * (k % 2))
-    return out
+class Turned(NamedTuple):
+    """How each binary's terms were turned for the integral."""
+
+    pivot: Array  # the precession phase from which the azimuth counts
+    frame: Array  # the model's
+    flip: Array | float  # 1 where ψ gained π/2
 
 
 class Extrinsic:
-    """The map from the inner cube. `ranking` lists the detectors from the most sensitive, which is the anchor."""
+    """The map from the marginalised cube. `ranking` lists the detectors from the most sensitive: the anchor."""
 
-    def __init__(self, roles: Roles, network: Network, reference_frame: Any, ranking: list[int]) -> None:
+    def __init__(self, roles: Roles, network: Network, model: Model, reference_frame: Any, ranking: list[int]) -> None:
+        self.model, self.draws_phase = model, roles.integrates_phase and len(set(model.orders)) > 1
         self.roles, self.network, self.anchor, priors = roles, network, ranking[0], roles.priors
         self._origin = np.zeros(3)
         if roles.time != "geocent_time":
@@ -94,9 +81,10 @@ class Extrinsic:
             ]
         self.axes = roles.free([*roles.sky, roles.time])
         circles = [roles.sky[1]] if is_turn(around, 2 * math.pi) else []
-        if roles.integrates_orientation:
-            circles += ["psi", "phi_jl"] if roles.precessing else ["psi"]
-            self.axes += roles.free([roles.inclination]) + circles[-1 - roles.precessing :]
+        if roles.integrates_view:
+            self.axes += roles.free([roles.inclination])
+        turning = ["psi"] * roles.integrates_psi + ["phi_jl"] * (roles.integrates_view and roles.precessing)
+        self.axes, circles = self.axes + turning + [roles.phase] * self.draws_phase, circles + turning
         periodic = tuple(self.axes.index(key) for key in circles)
         # At another ψ and precession phase, other spins can put other harmonics in the place of the true ones.
         self.cube = Cube(len(self.axes), periodic, aliased=periodic[-2:] if "phi_jl" in circles else ())
@@ -120,16 +108,16 @@ class Extrinsic:
             if np.ptp(self._time_mass) < 0.02 * self._time_mass.mean():  # no more than the rounding of GPS times
                 self._time_mass = np.ones(1)
 
-    def clock(self, compression: RelativeBinning) -> TimeProposal:
-        """How the integral is to draw times on this compression's grid."""
-        step, (start, end) = compression.step, np.subtract(self._span, compression.times[0]) / compression.step
+    def time_proposal(self, binning: RelativeBinning) -> TimeProposal:
+        """How the integral is to draw times on the grid of this relative binning."""
+        step, (start, end) = binning.step, np.subtract(self._span, binning.times[0]) / binning.step
         lags = np.linalg.norm(self.network.vertices - self.network.vertices[self.anchor], axis=1) / step
         reach, cells_per_step = self._reach[self.anchor] / step, len(self._time_mass) / max(end - start, 1e-9)
         with np.errstate(divide="ignore"):
             log_prior = np.log(np.maximum(self._time_mass, 0) * cells_per_step)
         return TimeProposal(
             self.anchor, np.ceil(lags).astype(np.intp), round(start - reach), round(end + reach), log_prior,
-            float(start), float(cells_per_step), 2 * math.pi * compression.carrier * step,
+            float(start), float(cells_per_step), 2 * math.pi * binning.carrier * step,
         )  # fmt: skip
 
     def _column(self, u: Array, key: str) -> Array:
@@ -149,29 +137,32 @@ class Extrinsic:
 
     def _orientation(self, u: Array, response: ComplexArray) -> tuple[Array, Array, Array]:
         """θ_JN, the azimuth of the line of sight about J, and the polarisation angle about the plane of the two."""
-        theta = self._value(u, self.roles.inclination)
-        theta = np.arccos(theta) if self.roles.inclination == "cos_theta_jn" else theta
+        theta = np.zeros(len(u))
+        if self.roles.integrates_view:
+            theta = self._value(u, self.roles.inclination)
+            theta = np.arccos(theta) if self.roles.inclination == "cos_theta_jn" else theta
         psi = math.pi / 2 * self._column(u, "psi") - np.angle(response[:, self.anchor]) / 2
-        return theta, 2 * math.pi * self._column(u, "phi_jl"), psi
+        return theta, 2 * math.pi * self._column(u, "phi_jl"), psi * self.roles.integrates_psi
 
-    def draws(self, u: Array, log_weight: Array, compression: RelativeBinning) -> Draws:
-        """Points of the inner cube, ready for the integral."""
+    def draws(self, u: Array, log_weight: Array, binning: RelativeBinning) -> Draws:
+        """Points of the marginalised cube, ready for the integral."""
         direction = self._direction(u)
         response = self.network.response(direction)
         delays = direction @ (self._origin - self.network.vertices).T - self.network.start_offsets
-        lead, start = delays[:, self.anchor], compression.times[0]
+        lead, start = delays[:, self.anchor], binning.times[0]
         if self._follows_data:
             lags = delays - lead[:, None]
         else:
             lags = delays + (self._value(u, self.roles.time) - self.network.start_time - start)[:, None]
 
-        # Seen face-on, the first and last harmonics are the circular polarisations of a sampled orientation.
-        angles = np.zeros((3, len(u)))
-        if self.roles.integrates_orientation:
-            angles[:] = self._orientation(u, response)
-        coefficients = _coefficients(response, angles, -2 * math.pi * compression.carrier * (lags + start))
+        theta, *angles = self._orientation(u, response)
+        coefficients = detector_coefficients(
+            response, self.model.coefficients(theta), np.array(self.model.windings, np.intp), np.array(angles),
+            -2 * math.pi * binning.carrier * (lags + start),
+        )  # fmt: skip
         quantile = np.array(self._column(u, self.roles.time))
-        return Draws(log_weight, coefficients, lags / compression.step, quantile, lead / compression.step)
+        cauchy = np.tan(math.pi * (self._column(u, self.roles.phase) - 0.5)) if self.draws_phase else np.zeros(len(u))
+        return Draws(log_weight, coefficients, lags / binning.step, quantile, lead / binning.step, cauchy)
 
     def place(self, u: Array, arrival: Array) -> Columns:
         """Sky and time in the prior's terms and in bilby's. `arrival` is at the anchor, from the start of the data."""
@@ -196,22 +187,31 @@ class Extrinsic:
             placed[roles.sky[1]] = low + (placed[roles.sky[1]] - low) % (2 * math.pi)
         return placed | {"geocent_time": time + direction @ self._origin, roles.time: time}
 
-    def orient(self, u: Array, pivot: Array, cone: Array, rng: np.random.Generator) -> tuple[Columns, ComplexArray]:
-        """bilby's θ_JN, φ_JL and ψ, and what their waveform at phase 0 is as a multiple of the integral's."""
-        priors = self.roles.priors
+    def orient(self, u: Array, sampled: Columns, turned: Turned, rng: np.random.Generator) -> tuple[Columns, Array]:
+        """The prior's θ_JN, φ_JL and ψ where they were marginalised, and the integral's phase less bilby's."""
+        roles, priors = self.roles, self.roles.priors
+        if not roles.integrates_psi:
+            return {}, np.zeros(len(u))
         theta, azimuth, psi = self._orientation(u, self.network.response(self._direction(u)))
-        if self.roles.precessing:
-            phi_jl = _into(priors["phi_jl"], math.pi / 2 - azimuth - pivot, 2 * math.pi, rng)
+        if roles.integrates_view:
+            if roles.precessing:
+                phi_jl = _into(priors["phi_jl"], math.pi / 2 - azimuth - turned.pivot, 2 * math.pi, rng)
+            else:
+                phi_jl = quantiles(priors["phi_jl"], rng.random(len(u)))
+            angles = {roles.inclination: self._value(u, roles.inclination), "phi_jl": phi_jl}
         else:
-            phi_jl = quantiles(priors["phi_jl"], rng.random(len(u)))
-        view: Any = twist.make_view(cone, cone, theta, phi_jl, 0.0)  # type: ignore[arg-type]
-        own = _into(priors["psi"], psi - np.angle(view.right / view.left) / 4, math.pi / 2, rng)
-        factor = view.right * np.exp(2j * (own - psi - math.pi / 2 + phi_jl))
-        return {self.roles.inclination: self._value(u, self.roles.inclination), "phi_jl": phi_jl, "psi": own}, factor
+            angles, phi_jl = {}, sampled["phi_jl"]
+            theta = sampled["theta_jn"] if "theta_jn" in sampled else np.arccos(sampled["cos_theta_jn"])
+        psi_offset, phase_offset = self.model.offsets(turned.frame, theta, phi_jl)
+        psi = psi + math.pi / 2 * turned.flip - psi_offset
+        # With one order, a quarter turn of ψ is a quarter turn of the phase.
+        angles["psi"] = _into(priors["psi"], psi, math.pi if self.draws_phase else math.pi / 2, rng)
+        return angles, phase_offset + (0.0 if self.draws_phase else angles["psi"] - psi)
 
-    def draw_phase(self, pull: ComplexArray, rows: Columns, rng: np.random.Generator) -> tuple[Columns, Array]:
-        """The prior's phase parameter, and bilby's `phase` itself, where ln L has the term Re(pull e^(2i phase))."""
-        phase, shift = rng.vonmises(-np.angle(pull), abs(pull)) / 2, 0.0
+    def place_phase(self, phase: Array, rows: Columns, rng: np.random.Generator) -> Columns:
+        """The prior's phase parameter, for bilby's `phase`."""
         if self.roles.phase == "delta_phase":
-            shift = np.sign(rows["cos_theta_jn"] if "cos_theta_jn" in rows else np.cos(rows["theta_jn"])) * rows["psi"]
-        return {self.roles.phase: _into(self.roles.priors[self.roles.phase], phase + shift, math.pi, rng)}, phase
+            facing = np.sign(rows["cos_theta_jn"] if "cos_theta_jn" in rows else np.cos(rows["theta_jn"]))
+            phase = phase + facing * rows["psi"]
+        period = 2 * math.pi if self.draws_phase else math.pi
+        return {self.roles.phase: _into(self.roles.priors[self.roles.phase], phase, period, rng)}

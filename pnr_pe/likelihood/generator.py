@@ -5,8 +5,7 @@ from typing import Any
 from bilby.gw.waveform_generator import WaveformGenerator
 
 from ..parameters.conversion import convert_parameters
-from ..waveforms.arguments import parse_arguments
-from ..waveforms.source import binary_black_hole
+from ..waveforms.models import make_model
 
 
 def waveform_generator(
@@ -16,14 +15,14 @@ def waveform_generator(
 
     >>> generator = waveform_generator(4, 2048, reference_frequency=20, minimum_frequency=20)
     """
-    parsed = parse_arguments(waveform_arguments)
+    model = make_model(waveform_arguments)
     # bilby's post-processing reads these three, and would otherwise assume values of its own.
-    stated = {"reference_frequency": parsed.reference_frequency, "minimum_frequency": parsed.minimum_frequency}
+    stated = {"reference_frequency": model.reference_frequency, "minimum_frequency": model.minimum_frequency}
     return WaveformGenerator(
         duration=duration,
         sampling_frequency=sampling_frequency,
         start_time=start_time,
-        frequency_domain_source_model=binary_black_hole,
+        frequency_domain_source_model=model.source_function,
         parameter_conversion=convert_parameters,
-        waveform_arguments={"waveform_approximant": "PhenomPNR"} | waveform_arguments | stated,
+        waveform_arguments=waveform_arguments | stated | {"waveform_approximant": model.name},
     )

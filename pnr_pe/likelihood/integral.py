@@ -1,7 +1,7 @@
 """The Monte Carlo sum over sky, time and orientation (after Roulet et al. 2024, arXiv:2404.02435).
 
-The draws are shared by many binaries, with all that does not depend on the binary worked out beforehand. Each
-binary turns a draw's time quantile into an arrival time at the anchor detector through its own z(t).
+The draws are shared by many binaries, with all that does not depend on the binary worked out beforehand. With one
+order, a table averages over the phase. With several, each draw has a phase of its own.
 """
 
 import math
@@ -11,101 +11,77 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.compilation import entry, inline, kernel
-from ..numerics.elementary import clip, exp, log, mix, phasor
-from ..waveforms.phenompnr.twist import HARMONICS
+from ..numerics.compilation import entry, entry_for_each, inline, kernel
+from ..numerics.elementary import atan2, exp, log, phasor
+from .arrival import Splines, TimeProposal, Weights, draw_times, spline_stencil, spline_value
 from .distance import Table, look_up, table_place
 
-KNOTS = 256  # of the quantile function of the arrival time
-PEAK_HEIGHT = 12.0  # the arrival time's proposal is softened until its log rises this much, as for an SNR of 5
-FLAT_SHARE = 0.12  # of that proposal is uniform
+# The columns of the output. With several orders, z is (d|h) at PHASE, and FLIP is 1 where ψ has gained π/2.
+LOG_INTEGRAL, LOG_LIKELIHOOD, SIZE, DRAW, TIME, Z_REAL, Z_IMAG, NORM, PHASE, FLIP, COLUMNS = range(11)
 
-# The columns of the output.
-LOG_INTEGRAL, LOG_LIKELIHOOD, SIZE, DRAW, TIME, Z_REAL, Z_IMAG, NORM, COLUMNS = range(9)
+Coefficients = NDArray[np.complex64]  # [draw, detector, term]
 
 
 class Draws(NamedTuple):
     """Extrinsic points. Times are in steps of z(t)."""
 
     log_weight: Array
-    coefficients: NDArray[np.complex64]  # [draw, detector, k]
+    coefficients: Coefficients
     lags: Array  # [draw, detector]: the arrival time less the anchor's
     quantile: Array  # of the anchor's arrival time
     lead: Array  # the anchor's arrival time less the prior's time parameter
+    cauchy: Array  # a standard Cauchy variate, which places the phase where there are several orders
 
 
-class TimeProposal(NamedTuple):
-    """How arrival times are drawn and weighted, in steps of z(t). With no `log_prior`, the lags are the times."""
+class Integrand(NamedTuple):
+    """What the sums of all binaries share."""
 
-    anchor: int
-    reach: NDArray[np.intp]  # the most that each detector can lag the anchor
-    earliest: int
-    latest: int
-    log_prior: Array  # the density of the time parameter, on equal cells
-    prior_start: float
-    cells_per_step: float
-    turn_per_step: float  # of the carrier, in radians
+    draws: Draws
+    count: int  # how many of the draws each binary takes
+    times: TimeProposal
+    table: Table
+    term_weights: Weights
+    orders: tuple[int, ...]
+    flips: bool  # whether a draw's ψ stands for ψ + π/2 too
+    beta: float  # the power of the likelihood
 
 
-@kernel
-def _fill_knots(z: NDArray[np.complex64], gram: ComplexArray, b: int, clock: TimeProposal, knots: Array) -> None:
-    """Quantiles of a proposal for the anchor's arrival time, from the power that each detector sees."""
-    times = z.shape[3]
-    total, power, widest = np.zeros(times), np.empty(times), np.empty(times)
-    for d in range(z.shape[0]):
-        power[:], norm = 0.0, 1e-200
-        for k, weight in enumerate((1.0, 4.0, 6.0, 4.0, 1.0)):
-            row, norm = z[d, b, k], norm + weight * gram[d, b, k, k].real
-            for t in range(times):
-                power[t] += weight * (row[t].real ** 2 + row[t].imag ** 2)
-        covered = 0
-        while covered < clock.reach[d]:  # the running maximum over the lags, by doubling
-            shift = min(2 * covered + 1, clock.reach[d] - covered)
-            for t in range(times):
-                widest[t] = max(power[t], power[max(t - shift, 0)], power[min(t + shift, times - 1)])
-            power, widest, covered = widest, power, covered + shift
-        for t in range(times):
-            total[t] += power[t] * (0.5 / norm)
+@entry
+def detector_coefficients(
+    response: ComplexArray, circular: Array, windings: NDArray[np.intp], angles: Array, carrier_phase: Array
+) -> Coefficients:
+    """What multiplies each term in each detector.
 
-    density = total[clock.earliest : clock.latest + 1]
-    top = density.max()
-    softening = min(1.0, PEAK_HEIGHT / (top + 1e-200))
-    for t in range(density.size):
-        density[t] = exp(softening * (density[t] - top))
-    scale, flat = (1 - FLAT_SHARE) * KNOTS / density.sum(), FLAT_SHARE * KNOTS / density.size
-    knot, below = 0, 0.0
-    for t in range(density.size):
-        mass = density[t] * scale + flat
-        while knot < KNOTS and knot < below + mass:
-            knots[knot], knot = clock.earliest + t - 0.5 + (knot - below) / mass, knot + 1
-        below += mass
-    knots[knot:] = clock.latest + 0.5
+    `response` is F₊ - iF× at ψ = 0, [draw, detector]; `circular` is the model's d±, [draw, 2, term]; and `angles`
+    holds the azimuth of the line of sight and ψ, [2, draw].
+    """
+    out, turns = np.empty((*response.shape, windings.size), np.complex64), np.empty(windings.size, np.complex128)
+    for n in range(len(out)):
+        polarization = phasor(2 * angles[1, n])
+        for k in range(windings.size):
+            turns[k] = phasor(windings[k] * angles[0, n])
+        for d in range(out.shape[1]):
+            seen, carrier = response[n, d] * polarization, phasor(carrier_phase[n, d])
+            right, left = seen * carrier, seen.conjugate() * carrier
+            for k in range(windings.size):
+                out[n, d, k] = (right * circular[n, 0, k] + left * circular[n, 1, k]) * turns[k]
+    return out
 
 
 @inline
-def _signal_product(z: NDArray[np.complex64], d: int, b: int, c: NDArray[np.complex64], j: int, time: float) -> complex:
-    """Σ c_k z_k(time), by the cubic B-spline."""
-    time = clip(time, 1.0, z.shape[3] - 2.001)
-    start = np.uint64(time - 1)
-    x = time - 1 - start
-    y = 1 - x
-    w_0, w_3 = np.float32(y * y * y * (1 / 6)), np.float32(x * x * x * (1 / 6))
-    w_1, w_2 = np.float32(2 / 3 - x * x * (1 - x / 2)), np.float32(2 / 3 - y * y * (1 - y / 2))
-    total = np.complex64(0)
-    for k in range(HARMONICS):
-        z_0, z_1 = z[d, b, k, start], z[d, b, k, start + np.uint64(1)]
-        z_2, z_3 = z[d, b, k, start + np.uint64(2)], z[d, b, k, start + np.uint64(3)]
-        real = w_0 * z_0.real + w_1 * z_1.real + w_2 * z_2.real + w_3 * z_3.real
-        imag = w_0 * z_0.imag + w_1 * z_1.imag + w_2 * z_2.imag + w_3 * z_3.imag
-        total += c[j, d, k] * complex(real, imag)  # type: ignore[assignment]
+def _signal_product(z: Splines, d: int, b: int, c: Coefficients, j: int, time: float, terms: int) -> complex:
+    """Σ c_k z_k(time)."""
+    (start, w), total = spline_stencil(time, z.shape[3]), np.complex64(0)
+    for k in range(terms):
+        total += c[j, d, k] * spline_value(z, d, b, k, start, w)  # type: ignore[assignment]
     return complex(total)
 
 
 @inline
-def _signal_norm(gram: ComplexArray, d: int, b: int, c: NDArray[np.complex64], j: int) -> float:
-    """Σ c_k* (H_k|H_l) c_l."""
+def _signal_norm(gram: ComplexArray, d: int, b: int, c: Coefficients, j: int, terms: int) -> float:
+    """Σ c_k* (B_k|B_l) c_l."""
     total = 0.0
-    for k in range(HARMONICS):
+    for k in range(terms):
         own, row = complex(c[j, d, k]), 0j
         for other in range(k):
             row += gram[d, b, k, other] * c[j, d, other]
@@ -113,63 +89,128 @@ def _signal_norm(gram: ComplexArray, d: int, b: int, c: NDArray[np.complex64], j
     return total
 
 
-@entry
-def integrate(
-    z: NDArray[np.complex64], gram: ComplexArray, draws: Draws, clock: TimeProposal, table: Table, count: int, beta: float,
-    uniforms: Array, out: Array,
-) -> None:  # fmt: skip
-    """For each binary, average L^beta over `count` of the draws and keep one in proportion. Fills out[binary].
+@kernel
+def _add_log_likelihood(table: Table, z_real: Array, z_imag: Array, norms: Array, work: Array, log_l: Array) -> None:
+    """Add ln L, averaged as the table averages it. `work` is room for three rows."""
+    snrs, rows, columns, values = work[0], work[1], work[2], table.values
+    for i in range(log_l.size):
+        snrs[i], rows[i], columns[i] = table_place(table, z_real[i], z_imag[i], norms[i])
+    for i in range(log_l.size):
+        log_l[i] += snrs[i] ** 2 / 2 + look_up(values, rows[i], columns[i])
 
-    uniforms[binary] holds two uniform numbers: where in the draws to start, and which to keep.
+
+@kernel
+def _average(log_weight: Array, log_l: Array, beta: float, uniform: float, weights: Array, out: Array) -> int:
+    """Write the mean of L^beta into a row of the output, and return one draw, chosen in proportion to its weight."""
+    count = log_l.size
+    for i in range(count):
+        weights[i] = log_weight[i] + beta * log_l[i] if log_l[i] > -math.inf else -math.inf
+    top = weights.max()
+    out[:] = 0.0
+    if not top > -math.inf:
+        out[LOG_INTEGRAL] = out[LOG_LIKELIHOOD] = -math.inf
+        return 0
+    for i in range(count):
+        weights[i] = exp(max(weights[i] - top, -200.0))
+    total, squares, kept = weights.sum(), 0.0, count - 1
+    left = uniform * total
+    for i in range(count):
+        squares += weights[i] ** 2
+        kept, left = i if 0 <= left < weights[i] else kept, left - weights[i]
+    out[LOG_INTEGRAL], out[SIZE], out[LOG_LIKELIHOOD] = top + math.log(total / count), total**2 / squares, log_l[kept]
+    return kept
+
+
+@entry_for_each
+def one_order(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array, out: Array) -> None:
+    """For each binary, average L^beta over its share of the draws and keep one in proportion. Fills out[binary].
+
+    uniforms[binary] holds two variates: where in the draws to start, and which to keep.
     """
-    free_time = clock.log_prior.size > 0
-    knots, log_widths = np.zeros(KNOTS + 1), np.zeros(KNOTS)
-    work = np.empty((9, count))
-    times, z_real, z_imag, norms, log_l, weights = work[0], work[1], work[2], work[3], work[4], work[5]
-    snrs, rows, columns = work[6], work[7], work[8]
-    c, lags, log_prior, values = draws.coefficients, draws.lags, clock.log_prior, table.values
+    draws, count, terms = shared.draws, shared.count, len(shared.orders)
+    work, c, lags = np.empty((8, count)), draws.coefficients, draws.lags
+    times, z_real, z_imag, norms, log_l = work[3], work[4], work[5], work[6], work[7]
     for b in range(z.shape[1]):
         start = int(uniforms[b, 0] * (draws.log_weight.size // count)) * count
         part = slice(start, start + count)
-        quantile, lead, log_weight = draws.quantile[part], draws.lead[part], draws.log_weight[part]
-        times[:] = log_l[:] = 0.0
-        if free_time:
-            _fill_knots(z, gram, b, clock, knots)
-            for n in range(KNOTS):
-                log_widths[n] = log(KNOTS * (knots[n + 1] - knots[n]))
-            for i in range(count):
-                knot = int(quantile[i] * KNOTS)
-                times[i] = mix(knots[knot], knots[knot + 1], quantile[i] * KNOTS - knot)
-                cell = (times[i] - lead[i] - clock.prior_start) * clock.cells_per_step
-                log_l[i] = log_widths[knot] + log_prior[int(cell)] if 0 <= cell < log_prior.size else -math.inf
-
+        draw_times(z, gram, b, shared.term_weights, shared.times, draws.quantile[part], draws.lead[part], times, log_l)
         z_real[:] = z_imag[:] = norms[:] = 0.0
         for d in range(z.shape[0]):
             for i in range(count):
-                product = _signal_product(z, d, b, c, start + i, times[i] + lags[start + i, d])
+                product = _signal_product(z, d, b, c, start + i, times[i] + lags[start + i, d], terms)
                 z_real[i], z_imag[i] = z_real[i] + product.real, z_imag[i] + product.imag
-                norms[i] += _signal_norm(gram, d, b, c, start + i)
+                norms[i] += _signal_norm(gram, d, b, c, start + i, terms)
         for i in range(count):
-            product = complex(z_real[i], z_imag[i]) * phasor(-clock.turn_per_step * times[i])
+            product = complex(z_real[i], z_imag[i]) * phasor(-shared.times.turn_per_step * times[i])
             z_real[i], z_imag[i] = product.real, product.imag
-        for i in range(count):
-            snrs[i], rows[i], columns[i] = table_place(table, z_real[i], z_imag[i], norms[i])
-        for i in range(count):
-            log_l[i] += snrs[i] ** 2 / 2 + look_up(values, rows[i], columns[i])
-            weights[i] = log_weight[i] + beta * log_l[i] if log_l[i] > -math.inf else -math.inf
-
-        top = weights.max()
-        out[b] = 0.0
-        if not top > -math.inf:
-            out[b, LOG_INTEGRAL] = out[b, LOG_LIKELIHOOD] = -math.inf
-            continue
-        for i in range(count):
-            weights[i] = exp(max(weights[i] - top, -200.0))
-        total, squares, kept = weights.sum(), 0.0, count - 1
-        left = uniforms[b, 1] * total
-        for i in range(count):
-            squares += weights[i] ** 2
-            kept, left = i if 0 <= left < weights[i] else kept, left - weights[i]
-        out[b, LOG_INTEGRAL], out[b, SIZE] = top + math.log(total / count), total**2 / squares
-        out[b, LOG_LIKELIHOOD], out[b, DRAW], out[b, TIME] = log_l[kept], start + kept, times[kept]
+        _add_log_likelihood(shared.table, z_real, z_imag, norms, work, log_l)
+        kept = _average(draws.log_weight[part], log_l, shared.beta, uniforms[b, 1], work[0], out[b])
+        out[b, DRAW], out[b, TIME] = start + kept, times[kept]
         out[b, Z_REAL], out[b, Z_IMAG], out[b, NORM] = z_real[kept], z_imag[kept], norms[kept]
+
+
+@inline
+def _fourier_sum(series: ComplexArray, i: int, turn: complex) -> float:
+    """Re Σ series[i, m] turn^m."""
+    total = 0j
+    for m in range(series.shape[1] - 1, -1, -1):
+        total = total * turn + series[i, m]
+    return total.real
+
+
+@entry_for_each
+def several_orders(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array, out: Array) -> None:
+    """As `one_order`, where (d|h) and (h|h) are Fourier series in the phase.
+
+    Order 2 alone peaks at two phases, π apart, and at two more once ψ gains π/2. Each draw takes all of these, moved
+    by a wrapped Cauchy variate that is about twice as wide as the peak. So the cost does not grow with the SNR.
+    """
+    draws, count, orders = shared.draws, shared.count, shared.orders
+    peaks, c, lags = 4 if shared.flips else 2, draws.coefficients, draws.lags
+    products, norms = np.empty((count, max(orders) + 1), np.complex128), np.empty((count, max(orders)), np.complex128)
+    each, work = np.empty((4, count)), np.zeros((7, peaks * count))
+    times, log_l, phases, log_jacobian = each[0], each[1], each[2], each[3]
+    z_real, no_imag, norm, at_peaks = work[3], work[4], work[5], work[6]
+    for b in range(z.shape[1]):
+        start = int(uniforms[b, 0] * (draws.log_weight.size // count)) * count
+        part = slice(start, start + count)
+        draw_times(z, gram, b, shared.term_weights, shared.times, draws.quantile[part], draws.lead[part], times, log_l)
+        products[:] = norms[:] = 0.0
+        for i in range(count):
+            carrier, j = phasor(-shared.times.turn_per_step * times[i]), start + i
+            for d in range(z.shape[0]):
+                first, w = spline_stencil(times[i] + lags[j, d], z.shape[3])
+                for k in range(len(orders)):
+                    own = complex(c[j, d, k])
+                    products[i, orders[k]] += own * carrier * spline_value(z, d, b, k, first, w)
+                    norms[i, 0] += gram[d, b, k, k].real * (own.real**2 + own.imag**2)
+                    for other in range(k):
+                        term, gap = (
+                            2 * own.conjugate() * gram[d, b, k, other] * c[j, d, other],
+                            orders[other] - orders[k],
+                        )
+                        norms[i, abs(gap)] += term if gap > 0 else term.conjugate()
+            dominant, spread = products[i, 2], draws.cauchy[j]
+            width = 1 / (1 + math.sqrt((dominant.real**2 + dominant.imag**2) / (abs(norms[i, 0].real) + 1e-200)))
+            phases[i] = atan2(width * spread, 1.0) - atan2(dominant.imag, dominant.real) / 2
+            log_jacobian[i] = log(width * (1 + spread**2) / (1 + (width * spread) ** 2) / peaks)
+            turn = phasor(phases[i])
+            for n in range(peaks * i, peaks * (i + 1)):
+                sign = -1.0 if shared.flips and n % 2 else 1.0
+                z_real[n], norm[n] = sign * _fourier_sum(products, i, turn), _fourier_sum(norms, i, turn)
+                turn *= 1j if shared.flips else -1 + 0j
+        at_peaks[:] = 0.0
+        _add_log_likelihood(shared.table, z_real, no_imag, norm, work, at_peaks)
+        for i in range(count):
+            own_peaks, total = at_peaks[peaks * i : peaks * (i + 1)], 0.0
+            top = own_peaks.max()
+            for n in range(peaks):
+                own_peaks[n] = total = total + exp(own_peaks[n] - top)
+            log_l[i] += log_jacobian[i] + top + log(total)
+        kept = _average(draws.log_weight[part], log_l, shared.beta, uniforms[b, 1], work[0][:count], out[b])
+        own_peaks, peak = at_peaks[peaks * kept : peaks * (kept + 1)], 0
+        while peak < peaks - 1 and own_peaks[peak] < (uniforms[b, 1] * 2**16) % 1 * own_peaks[-1]:  # its lower digits
+            peak += 1
+        out[b, DRAW], out[b, TIME], out[b, PHASE] = start + kept, times[kept], phases[kept] + 2 * math.pi * peak / peaks
+        out[b, Z_REAL], out[b, NORM] = z_real[peaks * kept + peak], norm[peaks * kept + peak]
+        out[b, FLIP] = shared.flips and peak % 2 == 1

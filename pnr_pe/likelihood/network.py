@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
-from ..waveforms.arguments import Arguments
+from ..waveforms.interface import Model
 
 LIGHT_SPEED = 299792458.0
 
@@ -15,10 +15,10 @@ LIGHT_SPEED = 299792458.0
 class Network:
     """`weights[detector, frequency]` is 4 Δf/S, and 0 outside that detector's band, so (a|b) = Re Σ a* b weights."""
 
-    def __init__(self, interferometers: Sequence[Any], arguments: Arguments) -> None:
+    def __init__(self, interferometers: Sequence[Any], model: Model) -> None:
         if len(interferometers) == 0:
             raise InputError("There are no interferometers. Give at least one.")
-        self.interferometers, self.arguments = list(interferometers), arguments
+        self.interferometers, self.model = list(interferometers), model
         self.names = [ifo.name for ifo in interferometers]
         first = interferometers[0]
         self.duration, self.start_time = float(first.duration), float(first.start_time)
@@ -30,7 +30,7 @@ class Network:
 
         f = np.asarray(first.frequency_array, dtype=float)
         masks = np.array([ifo.frequency_mask for ifo in interferometers]) & (f > 0)
-        masks &= (f >= arguments.minimum_frequency) & (f <= arguments.maximum_frequency)
+        masks &= (f >= model.minimum_frequency) & (f <= model.maximum_frequency)
         used = np.flatnonzero(masks.any(axis=0))
         if used.size < 4:
             raise InputError("The detectors' band and the waveform's share no frequencies. Check the frequency limits.")

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics.arrays import Array, ComplexArray
-from ..waveforms.phenompnr.twist import BINOMIALS
 
 FEWEST, MOST = 32, 6000
 PROBES = (0.31, 0.62)  # where in an interval its error is measured: two places, so that no period hides
@@ -25,10 +24,12 @@ def stencils(nodes: Array, f: Array) -> tuple[Indices, Array]:
     return first, weights
 
 
-def choose_nodes(f: Array, weights: Array, ratios: Callable[[Indices], ComplexArray], error: float) -> Indices:
+def choose_nodes(
+    f: Array, weights: Array, term_weights: Array, ratios: Callable[[Indices], ComplexArray], error: float
+) -> Indices:
     """Halve the worst intervals until the mean relative error of the waveforms, squared, is below `error`.
 
-    `ratios(indices)` gives [waveform, harmonic, frequency], and Σ |ratio|² `weights` is the norm.
+    `ratios(indices)` gives [waveform, term, frequency], and Σ |ratio|² `term_weights` `weights` is the norm.
     """
     nodes = np.unique(np.searchsorted(f, np.geomspace(f[0], f[-1], FEWEST)).clip(0, len(f) - 1))
     nodes = np.union1d(nodes, np.linspace(0, len(f) - 1, 4).astype(np.intp))
@@ -42,7 +43,7 @@ def choose_nodes(f: Array, weights: Array, ratios: Callable[[Indices], ComplexAr
         first, lagrange = stencils(f[nodes], f[probes])
         misfit = at_probes - sum(at_nodes[..., first + i] * lagrange[:, i] for i in range(4))
         wrong, whole = (
-            (BINOMIALS @ (h.real**2 + h.imag**2)).reshape(len(values), len(PROBES), -1).mean(axis=1) * mass
+            (term_weights @ (h.real**2 + h.imag**2)).reshape(len(values), len(PROBES), -1).mean(axis=1) * mass
             for h in (misfit, at_probes)
         )
         errors = np.mean(wrong / (whole.sum(axis=1, keepdims=True) + 1e-300), axis=0) * (widths > 1)

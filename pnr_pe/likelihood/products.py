@@ -1,6 +1,7 @@
 """The inner loops of the inner products: building the compressed weights, using them, and the exact sums."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.compilation import entry, summing
 from ..numerics.elementary import phasor
-from ..waveforms.phenompnr.twist import HARMONICS
 
 BANDS = 4  # two nodes share a frequency only if fewer than this many places apart
 
@@ -50,16 +50,16 @@ def _hermitian(a_real: Array, a_imag: Array, b_real: Array, b_imag: Array) -> co
 
 @entry
 def fill_gram(ratios: ComplexArray, factor: Array, gram: ComplexArray) -> None:
-    """gram[binary, k, l] = (H_k|H_l) of the interpolated harmonics.
+    """gram[binary, k, l] = (B_k|B_l) of interpolated terms of one order.
 
     factor[j, n] is the jth upper diagonal of U, where UᵀU holds the inner products of the nodes' Lagrange functions.
     """
-    nodes = ratios.shape[2]
+    _, terms, nodes = ratios.shape
     real, imag = np.zeros(nodes + BANDS), np.zeros(nodes + BANDS)
-    white_real, white_imag = np.empty((HARMONICS, nodes)), np.empty((HARMONICS, nodes))
+    white_real, white_imag = np.empty((terms, nodes)), np.empty((terms, nodes))
     u_0, u_1, u_2, u_3 = factor[0], factor[1], factor[2], factor[3]
     for b in range(len(ratios)):
-        for k in range(HARMONICS):
+        for k in range(terms):
             ratio = ratios[b, k]
             for n in range(nodes):
                 real[n], imag[n] = ratio[n].real, ratio[n].imag
@@ -71,6 +71,27 @@ def fill_gram(ratios: ComplexArray, factor: Array, gram: ComplexArray) -> None:
                 gram[b, k, j] = gram[b, j, k].conjugate()
 
 
+@entry
+def fill_cross_gram(first: ComplexArray, second: ComplexArray, bands: ComplexArray, gram: ComplexArray) -> None:
+    """gram[binary, k, l] = (B_k|B_l) between the terms of two orders.
+
+    bands[j, n] is the inner product of the first order's Lagrange function at node n, and the second's at node
+    n + j - (BANDS - 1).
+    """
+    nodes, reach = first.shape[2], BANDS - 1
+    padded, spread = np.zeros(nodes + 2 * reach, np.complex128), np.empty(nodes, np.complex128)
+    for b in range(len(first)):
+        for other in range(second.shape[1]):
+            for n in range(nodes):
+                padded[reach + n], spread[n] = second[b, other, n], 0
+            for j in range(len(bands)):
+                band, shifted = bands[j], padded[j:]
+                for n in range(nodes):
+                    spread[n] += band[n] * shifted[n]
+            for k in range(first.shape[1]):
+                gram[b, k, other] = np.vdot(first[b, k], spread)
+
+
 @summing
 def _sums(h_real: Array, h_imag: Array, d_real: Array, d_imag: Array, weights: Array) -> tuple[complex, float]:
     norm = 0.0
@@ -79,12 +100,27 @@ def _sums(h_real: Array, h_imag: Array, d_real: Array, d_imag: Array, weights: A
     return _hermitian(h_real, h_imag, d_real, d_imag), norm
 
 
+class Response(NamedTuple):
+    """How one detector sees one signal."""
+
+    f_plus: float
+    f_cross: float
+    delay: float  # the arrival time, in seconds from the start of the data
+    calibration: ComplexArray
+
+
+class Data(NamedTuple):
+    """One detector's band."""
+
+    frequencies: Array
+    weighted: Array  # the real and imaginary parts of d × weights
+    weights: Array
+
+
 @entry
-def project(
-    plus: ComplexArray, cross: ComplexArray, f_plus: float, f_cross: float, delay: float, f: Array,
-    calibration: ComplexArray, data: Array, weights: Array,
-) -> tuple[complex, float]:  # fmt: skip
-    """Σ h* d weights and Σ |h|² weights in one detector. `data` holds the real and imaginary parts of d × weights."""
+def project(plus: ComplexArray, cross: ComplexArray, response: Response, band: Data) -> tuple[complex, float]:
+    """Σ h* d weights and Σ |h|² weights in one detector."""
+    (f_plus, f_cross, delay, calibration), (f, data, weights) = response, band
     product, norm, block = 0j, 0.0, 512
     real, imag = np.empty(block), np.empty(block)
     for start in range(0, f.size, block):

@@ -1,38 +1,47 @@
-"""The harmonics on a few nodes, heterodyned against a reference (Zackay et al. 2018, arXiv:1806.08792).
+"""A model's terms on a few nodes, heterodyned against a reference (Zackay et al. 2018, arXiv:1806.08792).
 
-Both z(t) = (d|H) and (H|H) are those of one and the same interpolated waveform. Its error δh then costs only
-(d - h|δh) in ln L, which grows with the SNR and not with its square.
+Both z(t) = (d|B) and (B|B) are those of one and the same interpolated waveform. Its error δh then costs only
+(d - h|δh) in ln L, which grows with the SNR and not with its square. Each order m has its own reference phase,
+(m/2) Φ(2f/m).
 """
 
-from collections.abc import Mapping
-from typing import Any
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cholesky_banded
 
 from ..numerics.arrays import Array, ComplexArray
-from ..waveforms.phenompnr import twist
-from ..waveforms.phenompnr.waveform import ALPHA, AMPLITUDE, EPSILON, EVERYWHERE, PHASE, SERIES, evaluate
+from ..parameters.roles import Columns
+from ..waveforms.interface import Basis, Model
 from .calibration import calibration_of
 from .network import Network
 from .nodes import Indices, choose_nodes, stencils
-from .products import BANDS, fill_gram, summary_weights
+from .products import BANDS, fill_cross_gram, fill_gram, summary_weights
 
-SCALE = 1e19  # brings the heterodyned harmonics near 1, well inside the range of single precision
+SCALE = 1e19  # brings the heterodyned terms near 1, well inside the range of single precision
 LARGEST_GAIN = 1.01  # of the spline in time, which then leaves waves of up to 0.24 cycles a step as they are
 
 
-def model_series(network: Network, binaries: Array, f: Array, switches: int = 0) -> tuple[Array, Array]:
-    """The model's series and opening_angles, with this analysis's waveform arguments."""
-    series, arguments = np.empty((len(binaries), SERIES, len(f))), network.arguments
-    return series, evaluate(binaries, f, arguments.reference_frequency, arguments.switches | switches, series)
+class Tolerance(NamedTuple):
+    """What relative binning may get wrong."""
+
+    waveform: float  # the mean squared relative error of the interpolated waveforms
+    time: float  # the share by which interpolation in time may change z
 
 
-def signal_spectrum(network: Network, binaries: Array) -> Array:
-    """The mean share of the binaries' squared SNR at each frequency."""
+class Products(NamedTuple):
+    """The inner products of a batch of binaries' terms."""
+
+    z: NDArray[np.complex64]  # Σ d* B_k e^(-2πi(f - carrier)t) weights, as B-splines [detector, binary, k, time]
+    gram: ComplexArray  # (B_k|B_l), [detector, binary, k, l]
+
+
+def signal_spectrum(network: Network, model: Model, binaries: Array) -> Array:
+    """The mean share of the binaries' squared SNR at each of the network's frequencies."""
     coarse = np.geomspace(network.frequencies[0], network.frequencies[-1], 200)
-    power = (model_series(network, binaries, coarse)[0][:, AMPLITUDE] * SCALE) ** 2
+    power = np.array(model.term_weights) @ abs(model.basis(binaries, coarse).terms * SCALE) ** 2
     weights = network.weights.sum(axis=0)
     spectra = np.array([np.interp(network.frequencies, coarse, one) for one in power]) * weights / weights.max()
     spectrum = np.mean(spectra / (spectra.sum(axis=1, keepdims=True) + 1e-300), axis=0)
@@ -40,74 +49,88 @@ def signal_spectrum(network: Network, binaries: Array) -> Array:
 
 
 class RelativeBinning:
-    """Weights for waveforms like `binaries`, which are interpolated to a mean squared relative error of `error`.
+    """Nodes and weights for waveforms like `binaries`, which arrive within `window` (s from the start of the data).
 
-    z(t) is kept as B-spline coefficients on `times`, in seconds from the start of the data, with the `carrier`
-    frequency taken out. Their step is such that interpolation in time changes z by a share `time_error`.
+    z(t) is kept as B-spline coefficients on `times`, with the `carrier` frequency taken out.
     """
 
     def __init__(
-        self, network: Network, reference: Array, binaries: Array, window: tuple[float, float], error: float,
-        time_error: float,
+        self, network: Network, model: Model, reference: Array, binaries: Array, window: tuple[float, float],
+        tolerance: Tolerance,
     ) -> None:  # fmt: skip
-        self.network, f = network, network.frequencies
-        self._phase, self._envelope = _reference_phase(network, reference), f ** (-7 / 6) / SCALE
-        norm = network.weights * self._envelope**2
-        self.nodes = choose_nodes(f, norm.sum(axis=0), lambda nodes: self._ratios(binaries, nodes, True)[0], error)
-        self.frequencies = f[self.nodes]
+        self.network, self.model, f = network, model, network.frequencies
+        orders, total = model.orders, network.weights.sum(axis=0)
+        self.parts = {m: slice(orders.index(m), orders.index(m) + orders.count(m)) for m in dict.fromkeys(orders)}
+        envelope = f ** (-7 / 6) / SCALE
+        # The reference's own amplitudes are not divided out: some may vanish.
+        waves = {
+            m: envelope * np.exp(-0.5j * m * model.reference_phase(reference, 2 / m * f, total)) for m in self.parts
+        }
+        inverse, norm = 1 / np.array([waves[m] for m in orders]), network.weights * envelope**2
+
+        def ratios(nodes: Indices) -> ComplexArray:
+            return model.basis(binaries, f[nodes]).terms * inverse[:, nodes]
+
+        self.nodes = choose_nodes(f, norm.sum(axis=0), np.array(model.term_weights), ratios, tolerance.waveform)
+        self.frequencies, self.heterodyne = f[self.nodes], inverse[:, self.nodes].copy()
         self._calibration = [calibration_of(ifo, self.frequencies) for ifo in network.interferometers]
 
-        spectrum = signal_spectrum(network, binaries)
+        spectrum = signal_spectrum(network, model, binaries)
         self.carrier = float(spectrum @ f)
-        self.step = _time_step(f - self.carrier, spectrum, time_error)
+        offsets, count = f - self.carrier, len(self.nodes)
+        self.step = _time_step(offsets, spectrum, tolerance.time)
         self.times = window[0] + self.step * np.arange(-2, np.ceil((window[1] - window[0]) / self.step) + 3)
-        sharpening = _sharpening((f - self.carrier) * self.step)
-        data = network.strain.conj() * network.weights * self._envelope * sharpening * np.exp(-1j * self._phase)
+        data = network.strain.conj() * network.weights * _sharpening(offsets * self.step)
         first, lagrange = stencils(self.frequencies, f)
-        self._weights = [
-            summary_weights(d, f - self.carrier, first, lagrange, len(self.nodes), self.times) for d in data
+        # For each detector and order, what takes the ratios on the nodes to z(t).
+        self.summaries = [
+            {m: summary_weights(d * waves[m], offsets, first, lagrange, count, self.times) for m in self.parts}
+            for d in data
         ]
-        self._factors = [_gram_factor(first, lagrange, weights, len(self.nodes)) for weights in norm]
+        self.gram_factors = [_gram_factor(first, lagrange, weights, count) for weights in norm]
+        self._cross_bands = [
+            {
+                (m, n): _cross_bands(first, lagrange, weights * waves[m].conj() * waves[n], count)
+                for m, n in combinations(self.parts, 2)
+            }
+            for weights in network.weights
+        ]
 
-    def _ratios(self, binaries: Array, nodes: Indices, bilby_frame: bool) -> tuple[ComplexArray, Array]:
-        series, opening_angles = model_series(self.network, binaries, self.network.frequencies[nodes])
-        series[:, AMPLITUDE] /= self._envelope[nodes]
-        series[:, PHASE] -= self._phase[nodes]
-        return twist.tilted_harmonics(
-            series, (opening_angles[:, 0] - opening_angles[:, 1]) * bilby_frame
-        ), opening_angles
+    def ratios(self, binaries: Array) -> Basis:
+        """The heterodyned basis on the nodes."""
+        terms, frame = self.model.basis(binaries, self.frequencies)
+        return Basis(np.multiply(terms, self.heterodyne, out=terms), frame)
 
-    def ratios(self, binaries: Array, bilby_frame: bool) -> tuple[ComplexArray, Array]:
-        """The heterodyned harmonics [binary, k, node], about bilby's J or the model's, and the opening_angles."""
-        return self._ratios(binaries, self.nodes, bilby_frame)
+    def calibrated(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> list[ComplexArray]:
+        """The ratios [binary, term, node] as each detector records them, for some rows of `recalib_*` columns."""
+        return [ratios if model is None else ratios * model(parameters, rows)[:, None] for model in self._calibration]
 
-    def gram(self, ratios: ComplexArray) -> ComplexArray:
-        """(H_k|H_l), [detector, binary, k, l], with no calibration."""
-        gram = np.empty((len(self._factors), len(ratios), twist.HARMONICS, twist.HARMONICS), complex)
-        for factor, out in zip(self._factors, gram, strict=True):
-            fill_gram(ratios, factor, out)
+    def gram(self, ratios: ComplexArray, detector: int) -> ComplexArray:
+        """(B_k|B_l) in one detector, [binary, k, l]."""
+        gram = np.empty((len(ratios), ratios.shape[1], ratios.shape[1]), complex)
+        terms = {m: np.ascontiguousarray(ratios[:, part]) for m, part in self.parts.items()}
+        for m, part in self.parts.items():
+            fill_gram(terms[m], self.gram_factors[detector], block := np.empty(gram[:, part, part].shape, complex))
+            gram[:, part, part] = block
+        for (m, n), bands in self._cross_bands[detector].items():
+            rows, columns = self.parts[m], self.parts[n]
+            fill_cross_gram(terms[m], terms[n], bands, block := np.empty(gram[:, rows, columns].shape, complex))
+            gram[:, rows, columns], gram[:, columns, rows] = block, block.conj().swapaxes(1, 2)
         return gram
 
-    def products(
-        self, ratios: ComplexArray, parameters: Mapping[str, Any], rows: slice
-    ) -> tuple[NDArray[np.complex64], ComplexArray]:
-        """Σ d* H_k e^(-2πi(f - carrier)t) weights as [detector, binary, k, time], and (H_k|H_l), with calibration."""
-        shape = len(self._weights), len(ratios), twist.HARMONICS
-        z, gram = np.empty((*shape, len(self.times)), np.complex64), np.empty((*shape, twist.HARMONICS), complex)
-        plain = ratios.astype(np.complex64)
-        for d, calibration in enumerate(self._calibration):
-            seen = ratios if calibration is None else ratios * calibration(parameters, rows)[:, None]
-            single = plain if calibration is None else seen.astype(np.complex64)
-            np.matmul(single.reshape(-1, len(self.nodes)), self._weights[d], out=z[d].reshape(-1, len(self.times)))
-            fill_gram(seen, self._factors[d], gram[d])
-        return z, gram
-
-
-def _reference_phase(network: Network, reference: Array) -> Array:
-    """The phase of the reference's loudest harmonic. Its amplitudes are not divided out: some may vanish."""
-    series = model_series(network, reference[None], network.frequencies, EVERYWHERE)[0]
-    loudest = np.argmax(twist.BINOMIALS * (abs(twist.harmonics(series)[0] * SCALE) ** 2 @ network.weights.sum(axis=0)))
-    return series[0, PHASE] - 2 * series[0, EPSILON] + loudest * series[0, ALPHA]
+    def products(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> Products:
+        """The inner products of heterodyned terms, with the calibration of some rows of `parameters`."""
+        seen = self.calibrated(ratios, parameters, rows)
+        z, plain = np.empty((len(seen), *ratios.shape[:2], len(self.times)), np.complex64), ratios.astype(np.complex64)
+        for own, summaries, out in zip(seen, self.summaries, z, strict=True):
+            single = plain if own is ratios else own.astype(np.complex64)
+            for m, part in self.parts.items():
+                terms = single[:, part].reshape(-1, len(self.nodes))
+                if len(self.parts) == 1:
+                    np.matmul(terms, summaries[m], out=out.reshape(-1, len(self.times)))
+                else:
+                    out[:, part] = (terms @ summaries[m]).reshape(out[:, part].shape)
+        return Products(z, np.array([self.gram(own, detector) for detector, own in enumerate(seen)]))
 
 
 def _time_step(offsets: Array, spectrum: Array, error: float) -> float:
@@ -138,3 +161,14 @@ def _gram_factor(first: Indices, lagrange: Array, weights: Array, nodes: int) ->
             bands[j - i] += np.bincount(first + i, lagrange[:, i] * lagrange[:, j] * weights, nodes)
     bands[0] += 1e-10 * bands[0] + 1e-14 * bands[0].max() + 1e-200  # a node may lie outside this detector's band
     return np.ascontiguousarray(cholesky_banded(bands, lower=True))
+
+
+def _cross_bands(first: Indices, lagrange: Array, weights: ComplexArray, nodes: int) -> ComplexArray:
+    """The diagonals of the inner products of the nodes' Lagrange functions, under complex weights."""
+    bands = np.zeros((2 * BANDS - 1, nodes), complex)
+    for i in range(BANDS):
+        for j in range(BANDS):
+            terms = lagrange[:, i] * lagrange[:, j] * weights
+            real, imag = (np.bincount(first + i, part, nodes) for part in (terms.real, terms.imag))
+            bands[j - i + BANDS - 1] += real + 1j * imag
+    return bands

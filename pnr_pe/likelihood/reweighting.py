@@ -12,18 +12,18 @@ from ..parameters.roles import Columns
 from .exact import Exact, exact_products
 from .marginal import Marginal
 
-GOOD_EFFICIENCY = 0.9  # of the reweighting; below it the compression is refined
+GOOD_EFFICIENCY = 0.9  # of the reweighting; below it the relative binning is refined
 
 
 class Reweighted(NamedTuple):
-    """Samples of the exact posterior, and how the compressed likelihood compared."""
+    """Samples of the exact posterior, and how the binned likelihood compared."""
 
     samples: Columns
     exact: Exact
     effective_samples: float
     efficiency: float
     log_correction: float  # to the evidence
-    scatter: float  # the standard deviation of exact less compressed ln L
+    scatter: float  # the standard deviation of exact less binned ln L
 
 
 def complete(samples: Columns) -> Columns:
@@ -32,15 +32,15 @@ def complete(samples: Columns) -> Columns:
     return {key: np.full(count, value) for key, value in constrainable(with_redshift(samples)).items()}
 
 
-def check(
-    marginal: Marginal, sampled: Columns, inner: Array, extras: Array, rows: Array, rng: np.random.Generator
+def reweight(
+    marginal: Marginal, sampled: Columns, marginalised: Array, extras: Array, rows: Array, rng: np.random.Generator
 ) -> Reweighted:
-    """Restore the given rows of the sampler's points, which may repeat, and reweight them by exact less compressed."""
+    """Restore the given rows of the sampler's points, which may repeat, and reweight them by exact less binned."""
     chosen = {key: value[rows] for key, value in sampled.items()}
-    samples, compressed = marginal.restore(chosen, inner[rows], extras[rows], rng)
+    samples, binned = marginal.restore(chosen, marginalised[rows], extras[rows], rng)
     samples = complete(samples)
     exact = exact_products(marginal.network, samples, marginal.cores)
-    error = exact.log_likelihood - compressed
+    error = exact.log_likelihood - binned
     kept = rng.permutation(resample(normalised(error), len(rows), rng))
     return Reweighted(
         {key: value[kept] for key, value in samples.items()},

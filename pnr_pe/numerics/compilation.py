@@ -40,7 +40,7 @@ def summing(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS | {"fastmath": {"contract", "reassoc"}})(function))
 
 
-def entry(function: Function) -> Function:
+def entry(function: Function, variant: object = "") -> Function:
     """Compile `function` for calls from Python, without the interpreter lock, and keep the code on disk.
 
     Call each entry with one set of argument types only: jobs that compile at the same moment then write the same
@@ -49,12 +49,17 @@ def entry(function: Function) -> Function:
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     folder = cache_folder(Path(function.__code__.co_filename))
     if folder is not None:
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, f"{folder}/{variant}"  # type: ignore[attr-defined]
         try:
             compiled.enable_caching()
         finally:
             numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
     return cast(Function, compiled)
+
+
+def entry_for_each(function: Function) -> Callable[[int], Function]:
+    """An entry for each length of its tuples. The compiler knows that length, and unrolls the loops over it."""
+    return cache(lambda length: entry(function, length))
 
 
 @cache

@@ -46,7 +46,7 @@ class Integrals(NamedTuple):
     """For each sampled point, its integral over the marginalised cube, and one draw that was kept by its weight."""
 
     log_integral: Array
-    inner: Array  # the draw that was kept, [point, axis]
+    marginalised: Array  # the draw that was kept, [point, axis]
     log_likelihood: Array  # of that draw
-    inner_size: Array  # the effective number of draws
+    effective_draws: Array  # the effective number of draws
     extras: Array  # whatever else the likelihood needs to turn the point into a sample

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..waveforms.inputs import ordered_binary, scalar_or_array, with_components
+from ..waveforms.interface import INTRINSIC
 from ..waveforms.phenompnr.binary import single_spin
-from ..waveforms.phenompnr.waveform import INTRINSIC
 
 SINGLE_SPIN_KEYS = ("chi_perp", "chi_parallel", "chi_single", "cos_theta_ls")
 

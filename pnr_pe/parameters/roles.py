@@ -14,6 +14,7 @@ from ..errors import InputError, suggestion
 from ..numerics.arrays import Array
 from ..numerics.cube import Cube, inside
 from ..waveforms.arguments import SOURCE_PARAMETERS, check_parameter
+from ..waveforms.interface import Model
 from .conversion import SINGLE_SPIN_KEYS
 from .cosmology import with_redshift
 from .prior import PriorDict, constrainable
@@ -52,7 +53,8 @@ class Roles:
     `unsupported` is the reason, if there is one, why the fast likelihood cannot honour the prior at all.
     """
 
-    def __init__(self, priors: Mapping[str, Any], reference_frame: Any, time_reference: str) -> None:
+    def __init__(self, priors: Mapping[str, Any], model: Model, reference_frame: Any, time_reference: str) -> None:
+        self.model = model
         self.priors = {key: _as_prior(key, prior) for key, prior in priors.items() if not isinstance(prior, Constraint)}
         self.constraints = {key: prior for key, prior in priors.items() if isinstance(prior, Constraint)}
         self.notes: list[str] = []
@@ -72,9 +74,10 @@ class Roles:
         self.unsupported, self.allowed_share = "", 1.0
         if tied.intersection([self.time, *self.sky]):
             self.unsupported = "the prior ties the sky or the time to other parameters"
-        self.outer = self.free(intrinsic)
-        self._outer_fixed = [key for key in intrinsic if key not in self.outer]
-        self.integrates_distance = self.integrates_orientation = self.integrates_phase = True
+        self.sampled = self.free(intrinsic)
+        self._fixed = [key for key in intrinsic if key not in self.sampled]
+        # The view is θ_JN and φ_JL.
+        self.integrates_distance = self.integrates_view = self.integrates_psi = self.integrates_phase = True
         self._redshifted = any(key.endswith("_source") or key == "redshift" for key in self.constraints) or any(
             key.endswith("_source") for key in self.priors
         )
@@ -84,9 +87,9 @@ class Roles:
             self.integrates_distance = False
             self._sample([self.distance], "the prior ties it to other parameters")
         self._split_orientation(tied)
-        self._outer_fixed += [key for key in self.calibration if key not in self.free(self.calibration)]
+        self._fixed += [key for key in self.calibration if key not in self.free(self.calibration)]
         self.cube = self._make_cube()
-        self.outer += self.free(self.calibration)
+        self.sampled += self.free(self.calibration)
         self._check_draws()
 
     def free(self, keys: Any) -> list[str]:
@@ -128,49 +131,54 @@ class Roles:
 
     def _sample(self, keys: list[str], reason: str) -> None:
         varying = self.free(keys)
-        self.outer += varying
-        self._outer_fixed += [key for key in keys if key not in varying]
+        self.sampled += varying
+        self._fixed += [key for key in keys if key not in varying]
         if varying:
             self.notes.append(f"Sampling {', '.join(varying)} in place of integrating, because {reason}.")
 
     def _split_orientation(self, tied: set[str]) -> None:
-        trial = self.convert(self.rescale(inside(np.random.default_rng(0).random((64, len(self.outer))))))
+        trial = self.convert(self.rescale(inside(np.random.default_rng(0).random((64, len(self.sampled))))))
         for key in ("mass_1", "mass_2", "a_1", "tilt_1", "a_2", "tilt_2"):
             if key not in trial:
                 raise InputError(f"The prior does not determine {key}. Give two masses and both spins.")
         self.precessing = bool((trial["chi_p"] > 0).any())
-        periods = {"psi": math.pi / 2, self.phase: math.pi} | ({"phi_jl": 2 * math.pi} if self.precessing else {})
+        # With order 2 alone, the likelihood repeats in half the period.
+        half = math.pi if self.model.has_higher_multipoles else math.pi / 2
+        periods = {"psi": half, self.phase: 2 * half} | ({"phi_jl": 2 * math.pi} if self.precessing else {})
         uneven = [key for key, period in periods.items() if not is_turn(self.priors[key], period)]
         angles = [self.inclination, "phi_jl", "psi", self.phase]
         bound = [key for key in (*angles, *INCLINATION_KEYS, *PHASE_KEYS) if key in tied or key in self.constraints]
         if uneven or bound:
-            self.integrates_orientation = False
+            self.integrates_view = self.integrates_psi = False
             self.integrates_phase = self.phase not in uneven and not set(PHASE_KEYS).intersection(bound)
             reason = f"{uneven[0]} is not uniform over its circle" if uneven else f"{bound[0]} is constrained"
             self._sample(angles[:3] if self.integrates_phase else angles, reason)
+        elif "theta_jn" in self.model.parameters:
+            self.integrates_view = False
+            self._sample(angles[:2], f"{self.model.name} is computed for each of them")
 
     def _make_cube(self) -> Cube:
-        place = {key: n for n, key in enumerate(self.outer)}
+        place = {key: n for n, key in enumerate(self.sampled)}
         circles = {"phi_12": 2 * math.pi, "phi_jl": 2 * math.pi, "psi": math.pi, "phase": math.pi}
         periodic = tuple(place[key] for key in circles if key in place and is_turn(self.priors[key], circles[key]))
         pairs = [(f"a_{n}", f"{kind}_{n}") for n in "12" for kind in ("tilt", "cos_tilt")]
         balls = tuple(
             (place[a], place[b]) for a, b in (*pairs, ("chi_single", "cos_theta_ls")) if a in place and b in place
         )
-        return Cube(len(self.outer), periodic, balls, len(self.free(self.calibration)))
+        return Cube(len(self.sampled), periodic, balls, len(self.free(self.calibration)))
 
     def rescale(self, points: Array) -> Columns:
-        """The sampled and fixed parameters at points of the outer cube."""
-        if any(is_linked(self.priors[key]) for key in self.outer):
-            linked = PriorDict({key: self.priors[key] for key in self.outer + self._outer_fixed})
-            rows = np.array([np.hstack(linked.rescale(self.outer, point)) for point in points]).reshape(points.shape)
-            return self.with_fixed(dict(zip(self.outer, rows.T, strict=True)), len(points))
+        """The sampled and fixed parameters at points of the sampled cube."""
+        if any(is_linked(self.priors[key]) for key in self.sampled):
+            linked = PriorDict({key: self.priors[key] for key in self.sampled + self._fixed})
+            rows = np.array([np.hstack(linked.rescale(self.sampled, point)) for point in points]).reshape(points.shape)
+            return self.with_fixed(dict(zip(self.sampled, rows.T, strict=True)), len(points))
         return self.with_fixed(
-            {k: quantiles(self.priors[k], u) for k, u in zip(self.outer, points.T, strict=True)}, len(points)
+            {k: quantiles(self.priors[k], u) for k, u in zip(self.sampled, points.T, strict=True)}, len(points)
         )
 
     def with_fixed(self, sampled: Columns, count: int) -> Columns:
-        return sampled | {key: np.full(count, float(self.priors[key].peak)) for key in self._outer_fixed}
+        return sampled | {key: np.full(count, float(self.priors[key].peak)) for key in self._fixed}
 
     def convert(self, parameters: Columns) -> Columns:
         """With the source function's parameters, and all that a constraint may name."""
@@ -198,7 +206,7 @@ class Roles:
 
     def draw(self, count: int, seed: int = 0) -> tuple[Columns, float]:
         """Those of `count` even points of the prior that the constraints allow, and their share."""
-        points = qmc.Sobol(max(len(self.outer), 1), seed=seed).random(count)[:, : len(self.outer)]
+        points = qmc.Sobol(max(len(self.sampled), 1), seed=seed).random(count)[:, : len(self.sampled)]
         converted = self.convert(self.rescale(inside(points)))
         for key in self.constraints.keys() - converted.keys():
             hint = suggestion(key, converted) or " Remove it, or narrow a parameter's own prior."
@@ -207,7 +215,7 @@ class Roles:
         return {key: value[allowed] for key, value in converted.items()}, float(allowed.mean())
 
     def _check_draws(self) -> None:
-        slow = any(is_linked(self.priors[key]) for key in self.outer)
+        slow = any(is_linked(self.priors[key]) for key in self.sampled)
         count = 2**12 if slow or not self.constraints else 2**15
         self.draws, self.allowed_share = self.draw(count)
         while self.allowed_share * count < 2000 and count < (2**15 if slow else 2**20):

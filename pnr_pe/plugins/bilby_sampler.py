@@ -17,17 +17,23 @@ from ..sampling.tempering import DEFAULT_SAMPLES, Sampler
 class Pointwise:
     """A bilby sampler's likelihood and prior as a target with nothing to integrate."""
 
-    inner, search_size = Cube(0), 4000
+    marginalised, search_size = Cube(0), 4000
 
     def __init__(self, owner: NestedSampler) -> None:
         self.owner, priors = owner, [owner.priors[key] for key in owner.search_parameter_keys]
-        self.outer = Cube(len(priors), tuple(n for n, prior in enumerate(priors) if prior.boundary == "periodic"))
+        self.sampled = Cube(len(priors), tuple(n for n, prior in enumerate(priors) if prior.boundary == "periodic"))
 
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """The likelihood is the same at every temperature."""
 
     def integrate(
-        self, points: Array, inner: MixtureProposal, count: int, total: int, beta: float, rng: np.random.Generator
+        self,
+        points: Array,
+        marginalised: MixtureProposal,
+        count: int,
+        total: int,
+        beta: float,
+        rng: np.random.Generator,
     ) -> Integrals:
         values = np.array([np.hstack(self.owner.prior_transform(point)) for point in points])
         log_l = np.array([self.owner.log_likelihood(value) for value in values])

@@ -46,7 +46,9 @@ class Run:
     @property
     def model(self) -> str:
         arguments = self.meta("likelihood").get("waveform_arguments") or {}
-        return "PhenomPNR" if self.meta("pnr_pe") else str(arguments.get("waveform_approximant", "unknown model"))
+        if own := self.meta("pnr_pe"):
+            return str(own.get("model", "PhenomPNR"))  # results from before there were others name none
+        return str(arguments.get("waveform_approximant", "unknown model"))
 
     @property
     def seconds(self) -> float:

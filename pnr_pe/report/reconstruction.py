@@ -12,7 +12,7 @@ from scipy.fft import irfft, next_fast_len
 
 from ..numerics.arrays import Array, ComplexArray
 from ..waveforms.arguments import SOURCE_PARAMETERS
-from ..waveforms.source import binary_black_hole
+from ..waveforms.models import make_model
 from .reading import Run
 from .svg import GREY, Axis, Panel, figure, words
 
@@ -43,9 +43,10 @@ def _calibration(name: str, f: Array, sample: Mapping[str, Any]) -> Any:
 def _signals(run: Run, ifo: Any, f: Array) -> Iterator[tuple[ComplexArray, complex]]:
     """The strain that some samples put in a detector, and the matched-filter SNR that the result gives each."""
     settings, posterior = run.meta("likelihood"), run.result.posterior
+    model = make_model(settings["waveform_arguments"] | {"waveform_approximant": run.model})
+    h = {mode: np.empty(len(f), complex) for mode in ("plus", "cross")}
     for sample in posterior.sample(min(DRAWS, len(posterior)), random_state=0).to_dict("records"):
-        source = {key: sample[key] for key in SOURCE_PARAMETERS}
-        h: Any = binary_black_hole(f, **source, **settings["waveform_arguments"])
+        model.fill_polarizations(f, [float(sample[key]) for key in SOURCE_PARAMETERS], h["plus"], h["cross"])
         place = sample["ra"], sample["dec"], sample["geocent_time"]
         strain = sum(ifo.antenna_response(*place, sample["psi"], mode) * h[mode] for mode in h)
         arrival = sample["geocent_time"] - settings["start_time"] + ifo.time_delay_from_geocenter(*place)

@@ -13,7 +13,7 @@ from .history import Pool
 from .proposal import Clouds, MixtureProposal, Proposal, fit_proposal
 
 FITTING_POINTS = 5000  # at most this many go into a fit
-COMPONENTS, INNER_COMPONENTS = 16, 24
+COMPONENTS, MARGINALISED_COMPONENTS = 16, 24
 FEWEST_POINTS = 40  # from which a part gets a fit of its own
 SMALLEST_SHARE = 0.25  # of the draws, for either part
 SUMMIT_POINTS, SUMMIT_SHARE = 300, 0.15
@@ -40,7 +40,7 @@ def _part(log_weights: Array, rows: Array, share: float, rng: np.random.Generato
 def choose_parts(pool: Pool, beta: float, split: bool, rng: np.random.Generator) -> list[Part]:
     """The pool as one part, or split by likelihood.
 
-    While a narrow peak takes over from a broad floor of noise, no one chart suits both. The likeliest points, whatever
+    While a narrow peak takes over from a broad floor of noise, no one fit suits both. The likeliest points, whatever
     their weights, then get a fit too: it climbs a peak long before that peak has the weight to draw a fit to itself.
     """
     log_weights, log_l = pool.log_weight(beta), pool.log_likelihood
@@ -61,27 +61,29 @@ def fit_parts(
     pool: Pool, parts: list[Part], cubes: tuple[Cube, Cube], beta: float, beside: Callable[[], None],
     rng: np.random.Generator, cores: int | None,
 ) -> tuple[MixtureProposal, MixtureProposal]:  # fmt: skip
-    """The outer and inner proposals. `beside` is other work for the same threads.
+    """The sampled and marginalised proposals. `beside` is other work for the same threads.
 
-    The outer cube is fitted with none, one and both of its balls as cylinders, and the best fit is kept.
+    The sampled cube is fitted with none, one and both of its balls as cylinders, and the best fit is kept.
     """
-    outer, inner = cubes
+    sampled, marginalised = cubes
     # Clouds round the heaviest points cover what the last proposals missed (Raftery and Bao 2010), and those round the
     # likeliest look for peaks too narrow for a fit to see.
     clouds = [Clouds(pool.points[np.argsort(-pool.log_weight(beta))[:12]], (0.7, 0.4), 0.15 if beta < 1 else 0.05)]
     if beta < 1:
         clouds.append(Clouds(pool.points[np.argsort(-pool.log_likelihood)[:6]], (0.4, 0.12, 0.04, 0.012), 0.08))
-    choices = [None, *range(len(outer.balls) + 1)]
+    choices = [None, *range(len(sampled.balls) + 1)]
     jobs = [(part, balls, rng.spawn(1)[0]) for part in parts for balls in choices]
 
     def fit(job: tuple[Part, int | None, np.random.Generator] | None) -> tuple[float, Proposal]:
         if job is None:
             beside()
-            return 0.0, Proposal(outer)
+            return 0.0, Proposal(sampled)
         part, balls, own = job
         if balls is None:
-            return 0.0, fit_proposal(inner, pool.inner[part.rows], part.weights, own, INNER_COMPONENTS, False)
-        cube, points = outer._replace(balls=outer.balls[:balls]), pool.points[part.rows]
+            return 0.0, fit_proposal(
+                marginalised, pool.marginalised[part.rows], part.weights, own, MARGINALISED_COMPONENTS, False
+            )
+        cube, points = sampled._replace(balls=sampled.balls[:balls]), pool.points[part.rows]
         proposal = fit_proposal(cube, points, part.weights, own, COMPONENTS, True, clouds if part is parts[0] else ())
         return float(part.weights @ proposal.log_density(points)), proposal
 
@@ -89,4 +91,6 @@ def fit_parts(
     groups = [fits[start : start + len(choices)] for start in range(0, len(fits), len(choices))]
     shares = tuple(part.share for part in parts)
     best = tuple(max(group[1:], key=lambda scored: scored[0])[1] for group in groups)
-    return MixtureProposal(outer, best, shares), MixtureProposal(inner, tuple(group[0][1] for group in groups), shares)
+    return MixtureProposal(sampled, best, shares), MixtureProposal(
+        marginalised, tuple(group[0][1] for group in groups), shares
+    )

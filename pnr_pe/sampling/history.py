@@ -13,23 +13,30 @@ from ..numerics.arrays import Array
 from ..numerics.weights import effective_size, log_mean
 
 CHECKPOINT_VERSION = 1
+# The fields of a batch whose names in a checkpoint differ.
+_STORED_AS = {
+    "marginalised": "inner",
+    "effective_draws": "inner_size",
+    "draw_count": "inner_count",
+    "shared_draws": "inner_total",
+}
 
 
 class Batch(NamedTuple):
     """Points from one proposal, weighted for the prior times the likelihood to the power `beta`.
 
-    Each point's inner axes were integrated over with `inner_count` draws, of which one was kept.
+    Each point's marginalised axes were integrated over with `draw_count` draws, of which one was kept.
     """
 
     beta: float
     refinement: int
     points: Array
-    inner: Array
+    marginalised: Array
     log_weight: Array
-    log_likelihood: Array  # of the inner draw that was kept
-    inner_size: Array  # the effective number of inner draws
-    inner_count: int
-    inner_total: int  # how many inner draws the points shared between them
+    log_likelihood: Array  # of the marginalised draw that was kept
+    effective_draws: Array  # the effective number of marginalised draws
+    draw_count: int
+    shared_draws: int  # how many marginalised draws the points shared between them
     extras: Array  # whatever the target needs to turn a point into a sample
 
 
@@ -37,7 +44,7 @@ class Pool(NamedTuple):
     """The points of all batches as one sample of a mixture of their temperatures (Karamanis and Seljak 2024)."""
 
     points: Array
-    inner: Array
+    marginalised: Array
     log_likelihood: Array
     log_base: Array
 
@@ -73,10 +80,10 @@ def merge(batches: Sequence[Batch]) -> Pool:
     parts = np.array([batch.beta for batch in batches])[:, None] * log_l + (sizes - evidences)[:, None]
     top = parts.max(axis=0)
     log_mixture = top + np.log(np.exp(np.maximum(parts - top, -60)).sum(axis=0))
-    points, inner = (
-        np.concatenate(arrays)[keep] for arrays in zip(*((b.points, b.inner) for b in batches), strict=True)
+    points, marginalised = (
+        np.concatenate(arrays)[keep] for arrays in zip(*((b.points, b.marginalised) for b in batches), strict=True)
     )
-    return Pool(points, inner, log_l, log_own[keep] - log_mixture)
+    return Pool(points, marginalised, log_l, log_own[keep] - log_mixture)
 
 
 def _file(folder: Path, index: int) -> Path:
@@ -86,7 +93,11 @@ def _file(folder: Path, index: int) -> Path:
 def save_batch(folder: Path, index: int, batch: Batch) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with atomic(_file(folder, index)) as partial:
-        np.savez(partial, format_version=CHECKPOINT_VERSION, **batch._asdict())
+        np.savez(
+            partial,
+            format_version=CHECKPOINT_VERSION,
+            **{_STORED_AS.get(key, key): value for key, value in batch._asdict().items()},
+        )
 
 
 def load_batches(folder: Path) -> list[Batch]:
@@ -101,4 +112,4 @@ def load_batches(folder: Path) -> list[Batch]:
             return batches
         if version > CHECKPOINT_VERSION:
             raise InputError(f"{path} is from a newer pnr-pe (checkpoint format {version}). Upgrade to resume it.")
-        batches.append(Batch(*(fields[key] for key in Batch._fields)))
+        batches.append(Batch(*(fields[_STORED_AS.get(key, key)] for key in Batch._fields)))

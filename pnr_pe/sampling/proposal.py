@@ -57,17 +57,17 @@ def _fit_nuisance(u: Array, x: Array, weights: Array) -> Nuisance:
 
 
 class Proposal(NamedTuple):
-    """A mixture seen through a chart, with a little of the uniform density. With no chart it is uniform."""
+    """A mixture seen through a coordinates, with a little of the uniform density. With no coordinates it is uniform."""
 
     cube: Cube
-    chart: Reparametrisation | None = None
+    coordinates: Reparametrisation | None = None
     mixture: Mixture | None = None
     nuisance: Nuisance | None = None
 
     def log_density(self, u: Array) -> Array:
-        if self.chart is None or self.mixture is None:
+        if self.coordinates is None or self.mixture is None:
             return np.zeros(len(u))
-        x, log_fitted = self.chart.forward(u[:, : self.cube.size])
+        x, log_fitted = self.coordinates.forward(u[:, : self.cube.size])
         log_fitted += self.mixture.log_density(x)
         if self.nuisance is not None:
             log_fitted += self.nuisance.log_density(u[:, self.cube.size :], x)
@@ -75,10 +75,10 @@ class Proposal(NamedTuple):
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         u = inside(rng.random((count, self.cube.size + self.cube.nuisance)))
-        if self.chart is not None and self.mixture is not None:
+        if self.coordinates is not None and self.mixture is not None:
             fitted = rng.random(count) > UNIFORM_SHARE
             x = self.mixture.sample(int(fitted.sum()), rng)
-            u[fitted, : self.cube.size] = self.chart.backward(x)
+            u[fitted, : self.cube.size] = self.coordinates.backward(x)
             if self.nuisance is not None:
                 u[fitted, self.cube.size :] = self.nuisance.sample(x, rng)
         return u
@@ -111,12 +111,12 @@ def fit_proposal(
     """Fit weighted points with at most so many components, and add the clouds."""
     if cube.size + cube.nuisance == 0:
         return Proposal(cube)
-    chart, x = fit_reparametrisation(u[:, : cube.size], weights, cube.periodic, cube.balls, bend)
+    coordinates, x = fit_reparametrisation(u[:, : cube.size], weights, cube.periodic, cube.balls, bend)
     components = int(np.clip(1 / np.sum(weights**2) / POINTS_PER_COMPONENT, 1, components if cube.size else 1))
     mixture = fit_mixture(x, weights, components, rng)
     typical = np.tensordot(mixture.shares, mixture.covariances, 1)
     for centres, scales, share in clouds:
-        means = np.repeat(chart.forward(centres[:, : cube.size])[0], len(scales), axis=0)
+        means = np.repeat(coordinates.forward(centres[:, : cube.size])[0], len(scales), axis=0)
         covariances = np.tile(scales, len(centres))[:, None, None] ** 2 * typical
         mixture = mixture.joined(Mixture(np.full(len(means), 1 / len(means)), means, covariances), share)
-    return Proposal(cube, chart, mixture, _fit_nuisance(u[:, cube.size :], x, weights) if cube.nuisance else None)
+    return Proposal(cube, coordinates, mixture, _fit_nuisance(u[:, cube.size :], x, weights) if cube.nuisance else None)

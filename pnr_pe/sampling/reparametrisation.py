@@ -136,7 +136,7 @@ def _fit_bend(axis: int, inputs: Array, v: Array, box: Array, y: Array, weights:
 def fit_reparametrisation(
     u: Array, weights: Array, periodic: tuple[int, ...], balls: Balls, bend: bool
 ) -> tuple[Reparametrisation, Array]:
-    """The chart for weighted points, and their scores in it."""
+    """The coordinates for weighted points, and their scores in it."""
     cuts, pairs = np.zeros(u.shape[1]), np.array(balls, np.intp).reshape(-1, 2)
     for axis in periodic:
         mass = np.bincount((u[:, axis] * 16).astype(int), weights, 16)
@@ -154,8 +154,8 @@ def fit_reparametrisation(
             bends += [found] if found else []
     plain = Reparametrisation(pairs, cuts, box, tuple(bends), np.zeros(len(cuts)), np.eye(len(cuts)))
     y = plain.forward(u)[0]
-    chart = plain._replace(centre=weights @ y, root=np.linalg.cholesky(_covariance(y, weights)))
-    return chart, (y - chart.centre) @ np.linalg.inv(chart.root).T
+    coordinates = plain._replace(centre=weights @ y, root=np.linalg.cholesky(_covariance(y, weights)))
+    return coordinates, (y - coordinates.centre) @ np.linalg.inv(coordinates.root).T
 
 
 def _covariance(y: Array, weights: Array) -> Array:

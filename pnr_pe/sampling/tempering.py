@@ -1,8 +1,8 @@
 """Adaptive importance sampling, led from the prior to the posterior by raising the likelihood's power.
 
-The target has outer axes, which are costly, and inner ones, which it integrates over with many cheap draws. The
-proposals for both are refitted before each batch. Every batch at power 1 is an unbiased importance sample by itself,
-however noisy the inner integrals, so the path only decides how fast the answer comes and whether a mode is found.
+The target has sampled axes, which are costly, and marginalised ones, which it integrates over with many cheap draws.
+The proposals for both are refitted before each batch. Every batch at power 1 is an unbiased importance sample by
+itself, however noisy those integrals. So the path only decides how fast the answer comes and whether a mode is found.
 """
 
 import math
@@ -37,24 +37,30 @@ Progress = Callable[[str, float], None]
 class Target(Protocol):
     """A likelihood on two unit cubes with uniform priors."""
 
-    outer: Cube
-    inner: Cube
+    sampled: Cube
+    marginalised: Cube
     search_size: int  # how many points of the prior it takes to see the peak
 
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """Get ready for points like these, the best of which has ln L = `peak`."""
 
     def integrate(
-        self, points: Array, inner: MixtureProposal, count: int, total: int, beta: float, rng: np.random.Generator
+        self,
+        points: Array,
+        marginalised: MixtureProposal,
+        count: int,
+        total: int,
+        beta: float,
+        rng: np.random.Generator,
     ) -> Integrals:
-        """Integrate L^beta over the inner cube, with `count` of `total` shared draws for each point."""
+        """Integrate L^beta over the marginalised cube, with `count` of `total` shared draws for each point."""
 
 
 class Outcome(NamedTuple):
     """Weighted posterior points, the number of equal-weight rows to resample them to, and the evidence."""
 
     points: Array
-    inner: Array
+    marginalised: Array
     extras: Array
     weights: Array
     rows: int
@@ -80,36 +86,36 @@ class Sampler:
     def _rng(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(self.batches), stream])
 
-    def _draw(self, outer: MixtureProposal, inner: MixtureProposal, beta: float, size: int) -> None:
-        count = self.inner_count()
+    def _draw(self, sampled: MixtureProposal, marginalised: MixtureProposal, beta: float, size: int) -> None:
+        count = self.draw_count()
         total = (
             (max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15)))
-            if inner.cube.size
+            if marginalised.cube.size
             else 1
         )
-        parts = threaded_draws(outer.sample, size, self._rng(1), self.cores)
+        parts = threaded_draws(sampled.sample, size, self._rng(1), self.cores)
         points, log_weight = (np.concatenate(field) for field in zip(*parts, strict=True))
-        found = self.target.integrate(points, inner, count, total, beta, self._rng(2))
+        found = self.target.integrate(points, marginalised, count, total, beta, self._rng(2))
         batch = Batch(
-            beta, self.refinement, points, found.inner, log_weight + found.log_integral, found.log_likelihood,
-            found.inner_size, count, total, found.extras,
+            beta, self.refinement, points, found.marginalised, log_weight + found.log_integral, found.log_likelihood,
+            found.effective_draws, count, total, found.extras,
         )  # fmt: skip
         if self.folder:
             save_batch(self.folder, len(self.batches), batch)
         self.batches.append(batch)
 
-    def inner_efficiency(self) -> float:
-        """The share of the last batch's inner draws that counted, less the one that always does."""
+    def draw_efficiency(self) -> float:
+        """The share of the last batch's marginalised draws that counted, less the one that always does."""
         last = self.batches[-1]
         if last.log_weight.max() == -np.inf:
             return 1.0
-        return max(float(normalised(last.log_weight) @ last.inner_size) - 1, 0.1) / last.inner_count
+        return max(float(normalised(last.log_weight) @ last.effective_draws) - 1, 0.1) / last.draw_count
 
-    def inner_count(self) -> int:
+    def draw_count(self) -> int:
         """Inner draws for each point: about where their cost and the noise that they leave are in balance."""
-        if not self.target.inner.size:
+        if not self.target.marginalised.size:
             return 1
-        return int(np.clip(70 / math.sqrt(self.inner_efficiency()), 96, 8192)) if self.batches else 256
+        return int(np.clip(70 / math.sqrt(self.draw_efficiency()), 96, 8192)) if self.batches else 256
 
     def fit(self, pool: Pool, beta: float) -> tuple[MixtureProposal, MixtureProposal]:
         """Fit both proposals to the pool at a temperature, and ready the target for what they will draw."""
@@ -125,20 +131,20 @@ class Sampler:
                 pool.points[typical], pool.points[best], pool.log_likelihood[best], beta, self.refinement
             )
 
-        return fit_parts(pool, parts, (self.target.outer, self.target.inner), beta, prepare, rng, self.cores)
+        return fit_parts(pool, parts, (self.target.sampled, self.target.marginalised), beta, prepare, rng, self.cores)
 
     def explore(self) -> None:
         """Lower the temperature until there is a batch at power 1."""
         if not self.batches:
-            outer, inner = uniform(self.target.outer), uniform(self.target.inner)
-            points = outer.sample(500, self._rng())[0]
+            sampled, marginalised = uniform(self.target.sampled), uniform(self.target.marginalised)
+            points = sampled.sample(500, self._rng())[0]
             self.progress("searching", 0.0)
             self.target.prepare(points, points[0], 0.0, 0.0, 0)
-            self._draw(outer, inner, 0.0, min(self.target.search_size, LARGEST_SEARCH))
+            self._draw(sampled, marginalised, 0.0, min(self.target.search_size, LARGEST_SEARCH))
         while self.batches[-1].beta < 1:
             pool, last = merge(self.batches), float(self.batches[-1].beta)
             stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
-            care = CARE if choosing(self.batches, self.target.inner.aliased) else 1
+            care = CARE if choosing(self.batches, self.target.marginalised.aliased) else 1
             size = min(care * FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last)) if stalled else math.inf)
             beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
             beta = min(beta, LARGEST_STEP * last) if last else beta
@@ -188,13 +194,19 @@ def _log_weights(batches: list[Batch]) -> Array:
 def _outcome(batches: list[Batch], rows: int) -> Outcome:
     log_weights = _log_weights(batches)
     variance = 1 / effective_size(log_weights) - 1 / len(log_weights)
-    for batch in batches:  # the points of a batch share its inner draws, and so share an error
-        if batch.inner_total > 1 and batch.log_weight.max() > -np.inf:
-            shared = float(normalised(batch.log_weight) @ batch.inner_size) * batch.inner_total / batch.inner_count
+    for batch in batches:  # the points of a batch share its marginalised draws, and so share an error
+        if batch.shared_draws > 1 and batch.log_weight.max() > -np.inf:
+            shared = float(normalised(batch.log_weight) @ batch.effective_draws) * batch.shared_draws / batch.draw_count
             variance += (len(batch.points) / len(log_weights)) ** 2 / shared
-    points, inner, extras = (
-        np.concatenate([getattr(b, key) for b in batches]) for key in ("points", "inner", "extras")
+    points, marginalised, extras = (
+        np.concatenate([getattr(b, key) for b in batches]) for key in ("points", "marginalised", "extras")
     )
     return Outcome(
-        points, inner, extras, normalised(log_weights), rows, log_mean(log_weights), math.sqrt(max(variance, 0.0))
+        points,
+        marginalised,
+        extras,
+        normalised(log_weights),
+        rows,
+        log_mean(log_weights),
+        math.sqrt(max(variance, 0.0)),
     )

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, suggestion
+from .interface import INTRINSIC
 from .phenompnr import waveform
 
-SOURCE_PARAMETERS = (*waveform.INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "phase")
+SOURCE_PARAMETERS = (*INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "phase")
 
 _OWN = {
     "reference_frequency", "minimum_frequency", "maximum_frequency", "catch_waveform_errors", "mode_array",
@@ -29,7 +30,7 @@ _KNOWN = frozenset(_OWN | _IGNORED | GRID_KEYS)
 
 
 class Arguments(NamedTuple):
-    """Checked waveform arguments, with frequencies in Hz. `switches` holds the bits of `model.waveform`."""
+    """Checked waveform arguments, with frequencies in Hz. `switches` holds the bits of `phenompnr.waveform`."""
 
     reference_frequency: float
     minimum_frequency: float

@@ -17,8 +17,9 @@ from ..numerics.arrays import Array, ComplexArray
 from ..numerics.threads import chunks, threaded
 from .arguments import GRID_KEYS, SOURCE_PARAMETERS, Arguments, parse_arguments
 from .inputs import source_table
+from .interface import INTRINSIC
 from .phenompnr import twist
-from .phenompnr.waveform import ALPHA, AMPLITUDE, BETA, EPSILON, EVERYWHERE, INTRINSIC, PHASE, SERIES, evaluate
+from .phenompnr.waveform import ALPHA, AMPLITUDE, BETA, EPSILON, EVERYWHERE, PHASE, SERIES, evaluate
 from .source import fill_strain, in_band
 
 Parameters = Mapping[str, Any]

@@ -9,8 +9,8 @@ from bilby.gw.conversion import convert_to_lal_binary_black_hole_parameters
 from ..errors import InputError, suggestion
 from ..numerics.arrays import Array
 from .arguments import check_parameter
+from .interface import INTRINSIC
 from .phenompnr.binary import Binary, make_binary
-from .phenompnr.waveform import INTRINSIC
 
 
 class MissingParameterError(InputError, KeyError):

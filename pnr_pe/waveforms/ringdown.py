@@ -8,11 +8,12 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from .inputs import source_table
+from .interface import INTRINSIC
 from .phenompnr.binary import single_spin, total_spin
 from .phenompnr.coprecessing import deviations
 from .phenompnr.merger import calibration_weight, ringdown_beta
 from .phenompnr.remnant import aligned_remnant, final_tilt
-from .phenompnr.waveform import INTRINSIC, SOLAR_MASS_SECONDS, ordered_binary
+from .phenompnr.waveform import SOLAR_MASS_SECONDS, ordered_binary
 
 
 class Remnant(NamedTuple):

@@ -9,7 +9,7 @@ from problems import BAND, TIME, bilby_likelihood, problem, with_calibration
 import pnr_pe
 from pnr_pe.likelihood.exact import exact_products
 from pnr_pe.likelihood.network import Network
-from pnr_pe.waveforms.arguments import parse_arguments
+from pnr_pe.waveforms.models import make_model
 
 
 def test_exact_products_are_bilbys_with_calibration_and_a_band_for_each_detector():
@@ -17,7 +17,7 @@ def test_exact_products_are_bilbys_with_calibration_and_a_band_for_each_detector
     interferometers[1].minimum_frequency, interferometers[2].maximum_frequency = 30, 100
     with_calibration(interferometers, priors, 0.1)
     draws = pnr_pe.convert_parameters(pnr_pe.PriorDict(priors).sample(20))[0]
-    ours = exact_products(Network(interferometers, parse_arguments(BAND)), draws, 2).log_likelihood
+    ours = exact_products(Network(interferometers, make_model(BAND)), draws, 2).log_likelihood
     likelihood = bilby_likelihood(interferometers)
     np.testing.assert_allclose(
         ours, [likelihood.log_likelihood_ratio(row) for row in pd.DataFrame(draws).to_dict("records")], atol=1e-7
@@ -29,7 +29,7 @@ def test_antenna_patterns_are_bilbys():
     ra, dec, psi = 2.0, -0.4, 0.7
     longitude = ra - bilby.gw.utils.greenwich_mean_sidereal_time(TIME)
     direction = np.array([[np.cos(dec) * np.cos(longitude), np.cos(dec) * np.sin(longitude), np.sin(dec)]])
-    ours = Network(interferometers, parse_arguments(BAND)).response(direction)[0] * np.exp(2j * psi)
+    ours = Network(interferometers, make_model(BAND)).response(direction)[0] * np.exp(2j * psi)
     for ifo, response in zip(interferometers, ours, strict=True):
         plus, cross = (ifo.antenna_response(ra, dec, TIME, psi, mode) for mode in ("plus", "cross"))
         assert response == pytest.approx(plus - 1j * cross)

@@ -11,13 +11,13 @@ AXES = (0, 1)
 
 def batch(beta, share, size=4000):
     """Equally weighted points that fill this share of each angle."""
-    inner, zeros = share * np.random.default_rng(0).random((size, 2)), np.zeros(size)
-    return Batch(beta, 0, inner, inner, zeros, zeros, zeros, 1, 1, zeros)
+    marginalised, zeros = share * np.random.default_rng(0).random((size, 2)), np.zeros(size)
+    return Batch(beta, 0, marginalised, marginalised, zeros, zeros, zeros, 1, 1, zeros)
 
 
 @pytest.mark.parametrize("share", [0.25, 0.5, 1])
 def test_spread_is_the_share_of_the_area_that_is_filled(share):
-    assert spread(batch(1, share).inner, np.full(4000, 1 / 4000), AXES) == pytest.approx(share**2, rel=0.01)
+    assert spread(batch(1, share).marginalised, np.full(4000, 1 / 4000), AXES) == pytest.approx(share**2, rel=0.01)
 
 
 def test_the_choice_lasts_from_the_first_gathering_until_soon_after_the_points_have_settled():

@@ -52,6 +52,7 @@ class Recovery:
     @property
     def _method(self) -> dict[str, Any]:
         return {
+            "waveform_arguments": self.problem.waveform_arguments,
             "reference_frame": self.problem.reference_frame,
             "time_reference": self.problem.time_reference,
             "sampler": self.args.sampler,
@@ -94,7 +95,6 @@ class Recovery:
         return analyse(
             self.problem.interferometers,
             self.problem.priors.copy(),
-            waveform_arguments=self.problem.waveform_arguments,
             **self._method,
             seed=self.seed + copy,
             cores=cores,

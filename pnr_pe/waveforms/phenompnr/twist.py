@@ -72,6 +72,26 @@ def circular_coefficients(u: ComplexArray, w: ComplexArray) -> tuple[ComplexArra
     return right, right[..., ::-1].conj() * np.array([1, -1, 1, -1, 1])
 
 
+@entry
+def inclination_coefficients(theta_jn: Array) -> Array:
+    """The `circular_coefficients` of a line of sight at azimuth 0, as [angle, 2, harmonic]."""
+    out = np.empty((theta_jn.size, 2, HARMONICS))
+    for n in range(theta_jn.size):
+        sine, cosine = sincos(theta_jn[n] / 2)
+        for k in range(HARMONICS):
+            term = BINOMIALS[k]
+            for power in range(HARMONICS - 1):
+                term *= sine if power < k else cosine
+            out[n, 0, k], out[n, 1, HARMONICS - 1 - k] = term, -term if k % 2 else term
+    return out
+
+
+def offsets(bilby_opening: Any, theta_jn: Any, phi_jl: Any) -> tuple[Array, Array]:
+    """Δψ and Δφ: from the plane of bilby's J and the line of sight to that of L and the line of sight."""
+    first, second = np.angle(_seen_from_l(bilby_opening, theta_jn, phi_jl))
+    return -first - second, second - first + phi_jl - np.pi / 2
+
+
 def polarization_coefficients(
     opening_angles: Array, theta_jn: Any, phi_jl: Any, phase: Any
 ) -> tuple[ComplexArray, ComplexArray]:

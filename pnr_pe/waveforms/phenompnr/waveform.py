@@ -14,7 +14,6 @@ from .remnant import aligned_remnant
 SOLAR_MASS_SECONDS = 4.925490947641267e-06  # GM☉/c³, IAU 2015
 MEGAPARSEC_SECONDS = 3.085677581491367e22 / 299792458
 
-INTRINSIC = ("mass_1", "mass_2", "a_1", "tilt_1", "a_2", "tilt_2", "phi_12")  # the columns of `binaries`
 AMPLITUDE, PHASE, ALPHA, BETA, EPSILON, SERIES = range(6)  # the rows that `evaluate` fills, and their number
 
 # The switches of `evaluate`, as bits. With EVERYWHERE the phase and angles go on past the end of the amplitude, and α

@@ -1,0 +1,61 @@
+"""The marginal likelihood as a fixed function, fitted to the posterior by a short run of our own sampler."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..likelihood.marginal import Marginal
+from ..likelihood.reweighting import Reweighted, reweight
+from ..numerics.arrays import Array
+from ..numerics.cube import Integrals
+from ..numerics.threads import single_threaded_blas
+from ..numerics.weights import resample
+from ..parameters.roles import Columns
+from ..sampling.history import merge
+from ..sampling.tempering import Sampler
+
+SAMPLES = 500
+EFFECTIVE_DRAWS = 120  # extrinsic draws that count in a call, which leaves a scatter of 0.09 in ln L
+SHARED_DRAWS = 2**17
+
+
+class Survey:
+    """`outcome` is the short run's weighted posterior and evidence. The same seed gives the same function."""
+
+    def __init__(self, marginal: Marginal, seed: int, checkpoint_dir: Path | None = None) -> None:
+        self.marginal, self.seed = marginal, seed
+        with single_threaded_blas():
+            sampler = Sampler(marginal, seed, marginal.cores, checkpoint_dir)
+            self.outcome = sampler.sample(SAMPLES)
+            proposal = sampler.fit(merge(sampler.batches), 1.0)[1]
+            free = proposal.cube.size > 0
+            self._count = int(np.clip(EFFECTIVE_DRAWS / sampler.draw_efficiency(), 256, 2**14)) if free else 1
+            self._draws = marginal.draws(proposal, SHARED_DRAWS if free else 1, np.random.default_rng(seed))
+
+    def integrals(self, parameters: Mapping[str, Any], count: int) -> tuple[Columns, Integrals]:
+        """The sampled and fixed parameters of `count` points, and their integrals."""
+        roles = self.marginal.roles
+        for key in roles.sampled:
+            if key not in parameters:
+                raise InputError(f"The parameters lack '{key}', which this likelihood's prior varies.")
+        points = np.array([np.ravel(parameters[key]) for key in roles.sampled], dtype=float).reshape(-1, count)
+        sampled = roles.with_fixed(dict(zip(roles.sampled, points, strict=True)), count)
+        digests = b"".join(hashlib.blake2b(point.tobytes(), digest_size=8).digest() for point in points.T)
+        uniforms, converted = (
+            np.frombuffer(digests, np.uint32).reshape(count, 2) / 2**32,
+            roles.convert_briefly(sampled),
+        )
+        return sampled, self.marginal.evaluate(converted, *self._draws, self._count, 1.0, uniforms)
+
+    def reweight(self, samples: pd.DataFrame, weights: Array, count: int) -> Reweighted:
+        """`count` whole samples of the exact posterior, from weighted samples of the sampled parameters."""
+        rng = np.random.default_rng(self.seed)
+        distinct, rows = np.unique(resample(weights, count, rng), return_inverse=True)
+        with single_threaded_blas():
+            sampled, found = self.integrals(samples.iloc[distinct], len(distinct))
+            return reweight(self.marginal, sampled, found.marginalised, found.extras, rows, rng)

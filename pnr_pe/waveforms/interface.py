@@ -1,0 +1,94 @@
+"""What the likelihood, the analysis and the report know of a waveform model.
+
+A model is a sum of terms B_k(f), its basis. The two circular polarisations at distance D are
+
+    (h₊ ± ih×)/2 = e^(±2iΔψ)/D  Σ_k  d±_k(θ_JN)  e^(i n_k (π/2 - φ_JL))  e^(i m_k (phase + Δφ))  B_k(f).
+
+m_k is a term's order and n_k its winding. The basis depends on the binary but on no angle outside `Model.parameters`,
+and the coefficients d±_k depend on θ_JN but not on the binary. So one set of orientations serves many binaries.
+The offsets Δψ and Δφ carry the model's own origins of polarisation and phase over to bilby's.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import Array, ComplexArray
+
+INTRINSIC = ("mass_1", "mass_2", "a_1", "tilt_1", "a_2", "tilt_2", "phi_12")
+
+
+class Basis(NamedTuple):
+    """The terms of a batch of binaries."""
+
+    terms: ComplexArray  # [binary, term, frequency], in strain per Hz at 1 Mpc
+    frame: Array  # [binary, frame_size]: what `Model.offsets` needs to know of each binary
+
+
+class LeadingHarmonics(NamedTuple):
+    """The first two precession harmonics of the (2, 2) multipole, which define the precession SNR."""
+
+    terms: ComplexArray  # [sample, 2, frequency], at 1 Mpc
+    plus: ComplexArray  # [sample, 2]: what multiplies each in h₊
+    cross: ComplexArray
+
+
+class Model(ABC):
+    """A waveform model with its waveform arguments. Frequencies are in Hz, positive and increasing throughout."""
+
+    name: str
+    source_function: Callable[..., Any]  # for bilby's waveform generator: a staticmethod
+    reference_frequency: float
+    minimum_frequency: float
+    maximum_frequency: float
+
+    # The columns of `binaries`. A model whose basis takes in θ_JN and φ_JL lists them too, and they are then sampled.
+    parameters: tuple[str, ...] = INTRINSIC
+    orders: tuple[int, ...]  # m_k, with equal orders side by side. One of them is 2
+    windings: tuple[int, ...]  # n_k
+    term_weights: tuple[float, ...]  # the mean of d±_k² over directions, up to a common factor
+    frame_size: int = 0
+
+    @abstractmethod
+    def basis(self, binaries: Array, frequencies: Array) -> Basis:
+        """The terms B_k of binaries[binary, parameter], in solar masses (detector frame) and radians."""
+
+    @abstractmethod
+    def coefficients(self, theta_jn: Array) -> Array:
+        """The real d±_k as [angle, 2, term], with + first."""
+
+    @abstractmethod
+    def phase(self, binaries: Array, frequencies: Array) -> Array:
+        """Φ[binary, frequency], continuous, such that the terms of order 2 turn about as e^(-iΦ) does."""
+
+    @abstractmethod
+    def fill_polarizations(
+        self, frequencies: Array, source: Sequence[float], plus: ComplexArray, cross: ComplexArray
+    ) -> None:
+        """Write h₊ and h× in strain per Hz, for one binary's values in the order of SOURCE_PARAMETERS."""
+
+    def offsets(self, frame: Array, theta_jn: Array, phi_jl: Array) -> tuple[Array, Array]:
+        """Δψ and Δφ in radians, for each binary's frame and angles."""
+        return np.zeros(len(frame)), np.zeros(len(frame))
+
+    def reference_phase(self, binary: Array, frequencies: Array, weights: Array) -> Array:
+        """The phase against which relative binning heterodynes order 2. `weights` are those of the inner product."""
+        return self.phase(binary[None], frequencies)[0]
+
+    def leading_harmonics(self, samples: Mapping[str, Array], frequencies: Array) -> LeadingHarmonics | None:
+        """For columns of source parameters. None where the model does not tell its harmonics apart."""
+        return None
+
+    def outside_calibration(self, samples: Mapping[str, Any]) -> Array:
+        """Which samples lie where the model was not calibrated. They have `mass_ratio` and `chi_single`."""
+        return np.zeros(len(samples["mass_ratio"]), bool)
+
+    @property
+    def has_higher_multipoles(self) -> bool:
+        return set(self.orders) != {2}
+
+    def binaries(self, samples: Mapping[str, Array]) -> Array:
+        """Columns of source parameters as binaries[binary, parameter]."""
+        return np.column_stack([samples[key] for key in self.parameters])

@@ -1,0 +1,17 @@
+"""The table of waveform models by name."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from .interface import Model
+from .phenompnr.model import PhenomPNR
+
+DEFAULT = PhenomPNR.name
+
+# Each makes the model from waveform arguments, and refuses those that it does not know.
+MODELS: dict[str, Callable[[Mapping[str, Any]], Model]] = {PhenomPNR.name: PhenomPNR}
+
+
+def make_model(waveform_arguments: Mapping[str, Any]) -> Model:
+    """The model that `waveform_approximant` names. Any other name, or none, gives PhenomPNR, as in an ini."""
+    return MODELS.get(waveform_arguments.get("waveform_approximant", DEFAULT), MODELS[DEFAULT])(waveform_arguments)
