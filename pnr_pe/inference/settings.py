@@ -1,6 +1,6 @@
 """The sampler's settings, and what a sampler hands back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -40,6 +40,7 @@ class Found(NamedTuple):
     log_bayes_factor_error: float
     diagnostics: dict[str, Any]
     warnings: list[str]
+    peaks: Sequence[Mapping[str, float]] = ()
 
 
 def check_sampler(sampler: str, given: Mapping[str, Any] | None) -> tuple[dict[str, Any], list[str]]:
