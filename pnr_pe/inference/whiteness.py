@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from bilby.gw.detector import Interferometer
 from scipy.ndimage import median_filter
+from scipy.signal import spectrogram
 from scipy.special import betaincinv
 
 # Noise reaches this power in one bin in 10^13, or one in 10^9 with a curve that is the median of 32 segments.
@@ -22,13 +23,22 @@ _SIGNAL_END = 0.25  # s after the trigger: the time prior, travel across the Ear
 _SHORTEST_STRETCH = 0.5  # s
 _LISTED = 6
 
+# Noise fills the plane of time and frequency. A chirp is a thin track across it.
+_PIXEL = 0.5  # s
+_EMPTY_SHARE = 0.1  # of the pixels of each octave, which not even a long signal reaches
+_EMPTY_LEVEL = 0.01  # of both the curve's power and the data's own mean
+_NO_POWER = 1e-13  # of the curve's: less than noise has under the highest curve that is accepted
+_BROADBAND_TIME = 1.0  # s of pixels that a merger and the abrupt start of a waveform may fill
 
-def check(ifo: Interferometer, trigger_time: float) -> list[str]:
-    """A warning that names the frequencies where the detector's whitened data is not white, or none."""
-    usable = ifo.frequency_mask & np.isfinite(ifo.power_spectral_density_array)
-    whitened = np.zeros(len(usable), complex)
-    whitened[usable] = ifo.frequency_domain_strain[usable] / np.sqrt(ifo.power_spectral_density_array[usable])
-    whitened *= np.sqrt(2 / ifo.duration)
+
+def check(ifo: Interferometer, trigger_time: float | None) -> list[str]:
+    """A warning that names the frequencies where the detector's whitened data is not white, or none.
+
+    The signal ends near the GPS time `trigger_time`, or with None at the loudest moment.
+    """
+    whitened, usable = _whitened(ifo)
+    if trigger_time is None:
+        trigger_time = ifo.start_time + np.argmax(np.abs(np.fft.irfft(whitened))) / ifo.sampling_frequency
     faults = _levels(ifo, whitened, usable, trigger_time) + _lines(ifo, whitened, usable)
     if not faults:
         return []
@@ -38,6 +48,45 @@ def check(ifo: Interferometer, trigger_time: float) -> list[str]:
         "describe this strain, so the posterior and the Bayes factor may be far off. Use the curve made for this "
         "release of the data, or estimate one from enough of it (no psd-dict, psd-length = 32)."
     ]
+
+
+def is_noise_free(ifo: Interferometer) -> bool:
+    """Whether the detector's strain holds a signal at most.
+
+    Noise under too high a curve is told from that by being steady, and noise with a gap by being broadband elsewhere.
+    """
+    whitened, usable = _whitened(ifo)
+    mean = np.mean(np.abs(whitened[usable]) ** 2)
+    if mean < _NO_POWER:
+        return True
+    rate, pixel = ifo.sampling_frequency, min(_PIXEL, ifo.duration / 4)
+    length = round(pixel * rate)
+    series = np.fft.irfft(whitened, norm="ortho")
+    frequency, _, density = spectrogram(series, rate, "hann", length, length // 2, detrend=False)
+    power, empty = density * rate / 2, _EMPTY_LEVEL * min(1, mean)
+    edges = _octaves(ifo, usable)
+    octaves = [power[(start <= frequency) & (frequency < end)] for start, end in pairwise(edges)]
+    if not (octaves := [pixels for pixels in octaves if pixels.size]):
+        return False
+    # The lowest octave is spared: a signal lingers there, and rings at the band's sharp edge.
+    if any(np.quantile(pixels, _EMPTY_SHARE) > _EMPTY_SHARE * empty for pixels in octaves[1:] or octaves):
+        return False
+    filled = np.median(np.concatenate(octaves), axis=0) > empty
+    return bool(filled.sum() * pixel / 2 <= min(_BROADBAND_TIME, ifo.duration / 2))
+
+
+def _whitened(ifo: Interferometer) -> tuple[np.ndarray, np.ndarray]:
+    """The strain in units of the noise, and the frequencies that have weight."""
+    usable = ifo.frequency_mask & np.isfinite(ifo.power_spectral_density_array)
+    whitened = np.zeros(len(usable), complex)
+    whitened[usable] = ifo.frequency_domain_strain[usable] / np.sqrt(ifo.power_spectral_density_array[usable])
+    return whitened * np.sqrt(2 / ifo.duration), usable
+
+
+def _octaves(ifo: Interferometer, usable: np.ndarray) -> np.ndarray:
+    """The edges, in Hz, of parts of the band that are each about an octave wide."""
+    low, high = np.maximum(ifo.frequency_array[usable][[0, -1]], 1 / ifo.duration)
+    return np.geomspace(low, high, max(1, round(np.log2(high / low))) + 1)
 
 
 def _lines(ifo: Interferometer, whitened: np.ndarray, usable: np.ndarray) -> list[str]:
@@ -53,12 +102,13 @@ def _lines(ifo: Interferometer, whitened: np.ndarray, usable: np.ndarray) -> lis
 
 
 def _levels(ifo: Interferometer, whitened: np.ndarray, usable: np.ndarray, trigger_time: float) -> list[str]:
-    low, high = ifo.frequency_array[usable][[0, -1]]
-    edges = np.geomspace(low, high, max(1, round(np.log2(high / low))) + 1)
     series = np.fft.irfft(whitened, norm="ortho")
     spectra = [_spectrum(series[stretch], ifo.sampling_frequency) for stretch in _stretches(ifo, trigger_time)]
+    # Notches, and frequencies that the curve gives no weight, are empty by design.
+    weighted = [np.interp(frequency, ifo.frequency_array, usable) == 1 for frequency, _ in spectra]
+    spectra = [(frequency[kept], power[kept]) for (frequency, power), kept in zip(spectra, weighted, strict=True)]
     runs: list[tuple[float, float, list[float]]] = []
-    for start, end in pairwise(edges):
+    for start, end in pairwise(_octaves(ifo, usable)):
         levels = [_level(power[(start <= frequency) & (frequency < end)]) for frequency, power in spectra]
         if min(levels) > 1 or max(levels) < 1:
             level = min(levels, key=lambda value: abs(np.log(max(value, 1e-300))))

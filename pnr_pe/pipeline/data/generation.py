@@ -21,13 +21,14 @@ from gwpy.timeseries import TimeSeries
 
 from ...errors import InputError
 from ...files import atomic
-from ...inference import whiteness
+from ...inference.data_checks import check_data, check_gaps
+from ...inference.whiteness import is_noise_free
 from ...parameters.conversion import convert_parameters
 from ...waveforms.source import parse_arguments
 from ..config import parameters, paths, priors
 from ..config.adoption import APPROXIMANT, MODEL_ARGUMENTS, SOURCE
 from ..config.keys import dictionary
-from ..config.settings import band, is_simulated
+from ..config.settings import band
 from . import injections, noise, strain
 from .plan import Task, chosen_numbers
 from .problem import Problem
@@ -68,6 +69,7 @@ class GenerationInput(DataGenerationInput):
     def __init__(self, args: Namespace, unknown_args: list[str], task: Task | None = None) -> None:
         self.settings, self.task = args, task or _task_of_job(args)
         self.warnings: list[str] = []
+        self._recorded: dict[str, tuple[TimeSeries, str]] = {}  # each segment before resampling, and its origin
         stock = copy.copy(args)
         for name in _HANDLED_HERE:
             setattr(stock, name, None)
@@ -150,31 +152,40 @@ class GenerationInput(DataGenerationInput):
     def _gwpy_read(self, det: str, channel: str, start_time: float, end_time: float) -> TimeSeries:
         files = [Path(name) for name in self.data_dict[det]]
         series = strain.read(files, channel, start_time, end_time)
-        return strain.check(series, f"{det}'s strain in {files[0]}", self.sampling_frequency)
+        return self._checked(det, series, f"{det}'s strain in {files[0]}")
 
     def _gwpy_fetch_open_data(self, det: str, *arguments: Any) -> TimeSeries:
-        return self._fetched(super()._gwpy_fetch_open_data, det, *arguments, what=f"{det}'s strain from GWOSC")
+        return self._fetched(det, super()._gwpy_fetch_open_data, det, *arguments, what=f"{det}'s strain from GWOSC")
 
     def _gwpy_get(self, channel: str, *arguments: Any) -> TimeSeries:
-        return self._fetched(super()._gwpy_get, channel, *arguments, what=f"The channel {channel}")
+        return self._fetched(
+            channel.partition(":")[0], super()._gwpy_get, channel, *arguments, what=f"The channel {channel}"
+        )
 
-    def _fetched(self, fetch: Callable[..., TimeSeries | None], *arguments: Any, what: str) -> TimeSeries:
+    def _fetched(self, det: str, fetch: Callable[..., TimeSeries | None], *arguments: Any, what: str) -> TimeSeries:
         advice = f"{what} could not be fetched (data-dict reads a local file in its place)"
         with _blamed_on(advice):
             series = fetch(*arguments)
         if series is None:
             raise InputError(f"{advice}.")
-        return strain.check(series, what, self.sampling_frequency)
+        return self._checked(det, series, what)
+
+    def _checked(self, det: str, series: TimeSeries, what: str) -> TimeSeries:
+        """Zeros are a gap, except in a segment that proves to be free of noise. A PSD cannot be made from that."""
+        strain.check(series, what, self.sampling_frequency)
+        is_segment = np.allclose(series.span, (self.start_time, self.start_time + self.duration), rtol=0, atol=0.1)
+        if is_segment and self.psd_dict[det] is not None and (series.value.any() or self.task.injection is not None):
+            self._recorded[det] = series.copy(), what
+        else:
+            check_gaps(series.value, series.t0.value, series.sample_rate.value, what)
+        return series
 
     def _check_data(self) -> None:
-        for index, ifo in enumerate(self.interferometers):
-            noise.check_curve(ifo)
-            if is_simulated(self.settings):
-                continue  # made from the curve itself
-            for other in self.interferometers[:index]:
-                if np.array_equal(ifo.strain_data.time_domain_strain, other.strain_data.time_domain_strain):
-                    raise InputError(f"{other.name} and {ifo.name} have the same strain. Check data-dict.")
-            self.warnings += whiteness.check(ifo, self.trigger_time)
+        for ifo in self.interferometers:
+            if ifo.name in self._recorded and not is_noise_free(ifo):  # resampling hides a gap from check_data
+                series, what = self._recorded[ifo.name]
+                check_gaps(series.value, series.t0.value, series.sample_rate.value, what)
+        self.warnings += check_data(self.interferometers, self.trigger_time)
 
     # Injection
 

@@ -4,23 +4,19 @@ import logging
 from pathlib import Path
 
 import numpy as np
-from bilby.gw.detector import Interferometer, PowerSpectralDensity
+from bilby.gw.detector import PowerSpectralDensity
 
 from ...errors import InputError
+from ...inference.data_checks import check_cover, is_asd
 from .tables import read_table
 
 logger = logging.getLogger("pnr_pe")
 
-# Where the lowest point of any detector's curve lies, with orders of magnitude to spare. The two do not meet.
-_LOWEST_PSD = (1e-54, 1e-36)  # 1/Hz
-_LOWEST_ASD = (1e-27, 1e-18)  # 1/√Hz
-# Published curves often stop a bin or so short of the band's end. bilby gives those bins no weight.
-_SHORTFALL = (0.25, 1.0)  # Hz, at the low and the high end
 _ENVELOPE_REACH = 1.05  # an envelope is extrapolated by this factor in frequency without a warning
 
 
 def read_curve(path: Path, band: tuple[float, float]) -> PowerSpectralDensity:
-    """A file of frequency and either PSD or ASD, which the size of its values tells apart."""
+    """A file of frequency and either PSD or ASD, which the size of its values in the band, in Hz, tells apart."""
     values = read_table(path).values
     if values.shape[1] != 2:
         raise InputError(f"{path} has {values.shape[1]} columns, but a noise curve has two: frequency, and PSD or ASD.")
@@ -29,42 +25,26 @@ def read_curve(path: Path, band: tuple[float, float]) -> PowerSpectralDensity:
     if not np.isfinite(values[:, 0]).all():
         raise InputError(f"The PSD in {path} has NaN or infinity among its frequencies. Mend or remove that row.")
     frequency, density = values[np.argsort(values[:, 0], kind="stable")].T
-    in_band = (band[0] <= frequency) & (frequency <= band[1])
-    for bad, what in (
-        (np.isnan(density), "NaN"),
-        (density < 0, "a negative value"),
+    what = f"The PSD in {path}"
+    check_cover(frequency, band, what)
+    # The rows that the band's values are interpolated from.
+    first, last = np.searchsorted(frequency, band[0], "right") - 1, np.searchsorted(frequency, band[1])
+    rows = np.arange(len(frequency))
+    used, in_band = (first <= rows) & (rows <= last), (band[0] <= frequency) & (frequency <= band[1])
+    for bad, fault in (
+        (used & np.isnan(density), "NaN"),
+        (used & (density < 0), "a negative value"),
         (in_band & (density == 0), "zero"),
         (in_band & np.isinf(density), "an infinite value"),
     ):
         if bad.any():
-            raise InputError(f"The PSD in {path} has {what} at {frequency[bad][0]:g} Hz. Mend or remove that row.")
-    _check_cover(frequency, band, f"The PSD in {path}")
-    lowest = np.min(density, where=density > 0, initial=np.inf)
-    if _LOWEST_ASD[0] < lowest < _LOWEST_ASD[1]:
+            raise InputError(f"{what} has {fault} at {frequency[bad][0]:g} Hz. Mend or remove that row.")
+    sound = density >= 0
+    frequency, density = frequency[sound], density[sound]
+    if is_asd(density[(in_band if in_band.any() else used)[sound]], f"the curve in {path}"):
         logger.info("%s holds an ASD, and is squared to give the PSD.", path)
         density = density**2
-    elif not _LOWEST_PSD[0] < lowest < _LOWEST_PSD[1]:
-        raise InputError(
-            f"The lowest value in {path} is {lowest:.1e}, which is neither a PSD of strain (about 1e-47 per Hz) nor an "
-            "ASD (about 1e-23 per √Hz). Check its units, and whether it was squared twice."
-        )
     return PowerSpectralDensity(frequency_array=frequency, psd_array=density)
-
-
-def _check_cover(frequency: np.ndarray, band: tuple[float, float], what: str) -> None:
-    if frequency[0] > band[0] + _SHORTFALL[0] or frequency[-1] < band[1] - _SHORTFALL[1]:
-        raise InputError(
-            f"{what} runs from {frequency[0]:g} to {frequency[-1]:g} Hz and does not cover the band, {band[0]:g} to "
-            f"{band[1]:g} Hz. Give a wider curve, or narrow minimum-frequency and maximum-frequency."
-        )
-
-
-def check_curve(ifo: Interferometer) -> None:
-    """Refuse a curve, from whatever source, that cannot weight the detector's band."""
-    curve, what = ifo.power_spectral_density, f"{ifo.name}'s PSD"
-    _check_cover(curve.frequency_array, (ifo.minimum_frequency, ifo.maximum_frequency), what)
-    if (bad := ifo.frequency_mask & ~(ifo.power_spectral_density_array > 0)).any():
-        raise InputError(f"{what} is zero or NaN at {ifo.frequency_array[bad][0]:g} Hz, inside the band.")
 
 
 def read_envelope(path: Path, band: tuple[float, float]) -> tuple[np.ndarray, list[str]]:

@@ -9,11 +9,10 @@ from gwpy.io.gwf import get_channel_names
 from gwpy.timeseries import TimeSeries
 
 from ...errors import InputError, suggestion
+from ...inference.data_checks import check_samples
 from ..config.limits import STRAIN_BYTES, check_size
 from .tables import read_table
 
-_GAP = 1 / 32  # s of exact zeros, which is how many tools fill missing data
-_LARGEST_STRAIN = 1e-10  # raw strain, with its seismic wall, stays below 1e-15
 _TIME_ROUNDING = 0.25  # of a sample: what printing a GPS time to few decimals may do
 
 
@@ -124,22 +123,9 @@ def _read_text(path: Path, channel: str) -> TimeSeries:
 
 
 def check(series: TimeSeries, what: str, sampling_frequency: float) -> TimeSeries:
-    """The series itself, unless it has NaN, a gap, too few samples a second or values that are not strain."""
-    values, start, rate = series.value, series.t0.value, series.sample_rate.value
-    if (bad := np.flatnonzero(~np.isfinite(values))).size:
-        raise InputError(
-            f"{what} has NaN or infinite samples, a gap in the data, from GPS {start + bad[0] / rate:.3f} to "
-            f"{start + bad[-1] / rate:.3f}. Analyse a stretch that avoids them, or leave the detector out."
-        )
-    nonzero = np.flatnonzero(np.concatenate([[1], values, [1]]))
-    longest = np.argmax(np.diff(nonzero))
-    if (length := (nonzero[longest + 1] - nonzero[longest] - 1) / rate) >= _GAP:
-        raise InputError(
-            f"{what} has a gap, filled with zeros, of {length:.3g} s from GPS {start + nonzero[longest] / rate:.3f}. "
-            "Analyse a stretch that avoids it, or leave the detector out."
-        )
-    if np.abs(values).max() > _LARGEST_STRAIN:
-        raise InputError(f"{what} reaches {np.abs(values).max():.1e}, so it is scaled, whitened or another channel.")
+    """The series itself, unless it has NaN, too few samples a second or values that are not strain."""
+    rate = series.sample_rate.value
+    check_samples(series.value, series.t0.value, rate, what)
     if rate < sampling_frequency:
         raise InputError(
             f"{what} has {rate:g} samples a second, fewer than sampling-frequency = {sampling_frequency:g}."

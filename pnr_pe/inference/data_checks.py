@@ -1,0 +1,158 @@
+"""Checks of strain and noise curves, the same for an ini and for interferometers made in Python."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from bilby.gw.detector import Interferometer
+
+from ..errors import InputError, Note
+from ..numerics.arrays import Array
+from . import whiteness
+
+# Where the lowest point of any detector's curve lies, with orders of magnitude to spare. The two do not meet.
+_LOWEST_PSD = (1e-54, 1e-36)  # 1/Hz
+_LOWEST_ASD = (1e-27, 1e-18)  # 1/√Hz
+# Published curves often stop a bin or so short of the band's end. bilby gives those bins no weight.
+_SHORTFALL = (0.25, 1.0)  # Hz, at the low and the high end
+_GAP = 1 / 32  # s of exact zeros, which is how many tools fill missing data
+_LARGEST_STRAIN = 1e-10  # raw strain, with its seismic wall, stays below 1e-15
+
+
+def check_data(interferometers: Sequence[Interferometer], trigger_time: float | None) -> list[str]:
+    """Refuse strain or noise curves that cannot be analysed, and remark on those that are in doubt.
+
+    Parameters
+    ----------
+    interferometers
+        bilby's detectors, with their strain and noise curves set. Each is judged in its own band.
+    trigger_time
+        The GPS time near which the signal ends, in s. With None it is the loudest moment in each detector.
+
+    Returns
+    -------
+    list of str
+        Warnings that a curve does not describe its strain, and a `Note` if a time series holds no noise.
+
+    Raises
+    ------
+    InputError
+        If a curve is of the wrong size or does not cover the band, or if strain has NaN or a gap, is scaled, or is
+        given for two detectors.
+    """
+    for ifo in interferometers:
+        _check_strain(ifo)
+        _check_curve(ifo)
+    for first, second in combinations(interferometers, 2):
+        if _same_strain(first, second):
+            raise InputError(
+                f"{first.name} and {second.name} have the same strain. Give each its own (in an ini, check data-dict)."
+            )
+    noisy = [ifo for ifo in interferometers if not whiteness.is_noise_free(ifo)]
+    remarks = []
+    for ifo in noisy:
+        if (series := _time_series(ifo)) is not None:
+            check_gaps(series, ifo.start_time, ifo.sampling_frequency, f"{ifo.name}'s strain")
+        remarks += whiteness.check(ifo, trigger_time)
+    return remarks + _remark_on_missing_noise(interferometers, [ifo.name for ifo in noisy])
+
+
+def check_cover(frequency: Array, band: tuple[float, float], what: str) -> None:
+    """Refuse the curve `what` if its rising frequencies do not span the band. Both are in Hz."""
+    if frequency[0] > band[0] + _SHORTFALL[0] or frequency[-1] < band[1] - _SHORTFALL[1]:
+        raise InputError(
+            f"{what} runs from {frequency[0]:g} to {frequency[-1]:g} Hz and does not cover the band, {band[0]:g} to "
+            f"{band[1]:g} Hz. Give a wider curve, or narrow minimum-frequency and maximum-frequency."
+        )
+
+
+def is_asd(density: Array, what: str) -> bool:
+    """Whether the values of the curve `what` in the band are an ASD, in 1/√Hz, or else a PSD, in 1/Hz."""
+    lowest = np.min(density, initial=np.inf)
+    if not any(least < lowest < most for least, most in (_LOWEST_ASD, _LOWEST_PSD)):
+        raise InputError(
+            f"The lowest value of {what} in the band is {lowest:.1e}, which is neither a PSD of strain (about 1e-47 "
+            "per Hz) nor an ASD (about 1e-23 per √Hz). Check its units, whether it was squared twice, and whether the "
+            "band reaches frequencies that were filtered out."
+        )
+    return bool(lowest > _LOWEST_ASD[0])
+
+
+def check_samples(values: Array, start: float, rate: float, what: str) -> None:
+    """Refuse the series `what`, sampled at `rate` Hz from GPS `start`, if it has NaN or is too large for strain."""
+    if (bad := np.flatnonzero(~np.isfinite(values))).size:
+        raise InputError(
+            f"{what} has NaN or infinite samples, a gap in the data, from GPS {start + bad[0] / rate:.3f} to "
+            f"{start + bad[-1] / rate:.3f}. Analyse a stretch that avoids them, or leave the detector out."
+        )
+    if np.abs(values).max() > _LARGEST_STRAIN:
+        raise InputError(f"{what} reaches {np.abs(values).max():.1e}, so it is scaled, whitened or another channel.")
+
+
+def check_gaps(values: Array, start: float, rate: float, what: str) -> None:
+    """Refuse the noisy series `what`, sampled at `rate` Hz from GPS `start`, if it has a run of zeros."""
+    nonzero = np.flatnonzero(np.concatenate([[1], values, [1]]))
+    longest = np.argmax(np.diff(nonzero))
+    if (length := (nonzero[longest + 1] - nonzero[longest] - 1) / rate) >= _GAP:
+        raise InputError(
+            f"{what} has a gap, filled with zeros, of {length:.3g} s from GPS {start + nonzero[longest] / rate:.3f}. "
+            "Analyse a stretch that avoids it, or leave the detector out."
+        )
+
+
+def _time_series(ifo: Interferometer) -> Array | None:
+    """The strain as it was given in the time domain. bilby's public property would make one, and keep it."""
+    return ifo.strain_data._time_domain_strain
+
+
+def _check_strain(ifo: Interferometer) -> None:
+    what = f"{ifo.name}'s strain"
+    if (series := _time_series(ifo)) is not None:
+        check_samples(series, ifo.start_time, ifo.sampling_frequency, what)
+    elif ifo.strain_data._frequency_domain_strain is None:
+        raise InputError(f"{ifo.name} has no strain. Set it with one of the interferometer's set_strain_data methods.")
+    if not ifo.frequency_mask.any():
+        raise InputError(f"{ifo.name}'s band holds no frequencies. Check its minimum and maximum frequency.")
+    in_band = ifo.frequency_domain_strain[ifo.frequency_mask]
+    if not np.isfinite(in_band).all():
+        raise InputError(f"{what} holds NaN or infinity. Choose a segment with no gap.")
+    if (size := np.sqrt(2) * np.linalg.norm(in_band) / ifo.duration) > _LARGEST_STRAIN:
+        raise InputError(f"{what} is {size:.1e} rms in the band, so it is scaled, whitened or another channel.")
+
+
+def _check_curve(ifo: Interferometer) -> None:
+    curve, what = ifo.power_spectral_density, f"{ifo.name}'s PSD"
+    if curve is None:
+        raise InputError(f"{ifo.name} has no noise curve. Set its power_spectral_density.")
+    check_cover(np.sort(curve.frequency_array), (ifo.minimum_frequency, ifo.maximum_frequency), what)
+    density = ifo.power_spectral_density_array
+    if (bad := ifo.frequency_mask & ~(density > 0)).any():
+        raise InputError(f"{what} is zero, negative or NaN at {ifo.frequency_array[bad][0]:g} Hz, inside the band.")
+    if is_asd(density[ifo.frequency_mask], what):
+        raise InputError(
+            f"{what} is as large as an ASD: its lowest value in the band is {density[ifo.frequency_mask].min():.1e}, "
+            "where a PSD of strain is about 1e-47 per Hz. Give it as asd_file or asd_array, or square it."
+        )
+
+
+def _same_strain(first: Interferometer, second: Interferometer) -> bool:
+    if len(first.frequency_mask) != len(second.frequency_mask):
+        return False
+    if np.array_equal(first.detector_tensor, second.detector_tensor) and whiteness.is_noise_free(first):
+        return False  # twin detectors at one site see the same signal
+    shared = first.frequency_mask & second.frequency_mask
+    pairs = [[ifo.frequency_domain_strain[shared] for ifo in (first, second)], list(map(_time_series, (first, second)))]
+    return any(np.any(this) and np.array_equal(this, that) for this, that in pairs)
+
+
+def _remark_on_missing_noise(interferometers: Sequence[Interferometer], noisy: list[str]) -> list[str]:
+    silent = [ifo for ifo in interferometers if ifo.name not in noisy]
+    names = " and ".join(ifo.name for ifo in silent)
+    if silent and noisy:
+        return [
+            f"The strain of {names} holds no noise, but that of {' and '.join(noisy)} does. If a detector was off, "
+            "leave it out: its silence counts as evidence against the signal."
+        ]
+    if any(_time_series(ifo) is not None for ifo in silent):
+        return [Note(f"The strain of {names} holds no noise, so this is a zero-noise analysis with the given curves.")]
+    return []
