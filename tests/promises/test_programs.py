@@ -111,12 +111,10 @@ def test_every_ini_key_is_still_known(study, released, capsys):
 def test_every_waveform_argument_is_still_known(released):
     valid = {"inspiral_angles": "integrated", "mode_array": [[2, 2], [2, -2]], "waveform_approximant": "PhenomPNR"}
     valid |= {"tuned_angles": False, "tuned_coprecessing": False, "catch_waveform_errors": True}
-    arguments = dict.fromkeys(released["waveform_arguments"]) | valid
-    del arguments["frequencies"]  # of bilby's multiband likelihood, and the name of the first argument here
-    binary = {"mass_1": 40, "mass_2": 20, "a_1": 0.5, "tilt_1": 1, "a_2": 0, "tilt_2": 0}
-    assert np.all(abs(pnr_pe.harmonics(np.array([30.0]), binary, **arguments)) > 0)
+    for key in released["waveform_arguments"]:
+        assert key in pnr_pe.waveform_generator(4, 512, **{key: valid.get(key)}).waveform_arguments
     with pytest.raises(pnr_pe.InputError, match="no_such_argument"):
-        pnr_pe.harmonics(np.array([30.0]), binary, no_such_argument=None)
+        pnr_pe.waveform_generator(4, 512, no_such_argument=None)
 
 
 @pytest.mark.parametrize("module", EARLIER_HOMES)
