@@ -16,6 +16,8 @@ _LOWEST_ASD = (1e-27, 1e-18)  # 1/√Hz
 # Published curves often stop a bin or so short of the band's end. bilby gives those bins no weight.
 _SHORTFALL = (0.25, 1.0)  # Hz, at the low and the high end
 _GAP = 1 / 32  # s of exact zeros, which is how many tools fill missing data
+_TAPERED = 0.01  # of the rms strain, in the two samples on each side of a gate
+_MERGER = 0.5  # s from the trigger, within which a gate's taper takes away much of the signal
 _LARGEST_STRAIN = 1e-10  # raw strain, with its seismic wall, stays below 1e-15
 
 
@@ -32,7 +34,7 @@ def check_data(interferometers: Sequence[Interferometer], trigger_time: float | 
     Returns
     -------
     list of str
-        Warnings that a curve does not describe its strain, and a `Note` if a time series holds no noise.
+        Warnings, such as that a curve does not describe its strain, and a `Note` for a gate or noise-free series.
 
     Raises
     ------
@@ -52,7 +54,7 @@ def check_data(interferometers: Sequence[Interferometer], trigger_time: float | 
     remarks = []
     for ifo in noisy:
         if (series := _time_series(ifo)) is not None:
-            check_gaps(series, ifo.start_time, ifo.sampling_frequency, f"{ifo.name}'s strain")
+            remarks += _check_zeros(ifo, series, trigger_time)
         remarks += whiteness.check(ifo, trigger_time)
     return remarks + _remark_on_missing_noise(interferometers, [ifo.name for ifo in noisy])
 
@@ -91,13 +93,32 @@ def check_samples(values: Array, start: float, rate: float, what: str) -> None:
 
 def check_gaps(values: Array, start: float, rate: float, what: str) -> None:
     """Refuse the noisy series `what`, sampled at `rate` Hz from GPS `start`, if it has a run of zeros."""
-    nonzero = np.flatnonzero(np.concatenate([[1], values, [1]]))
-    longest = np.argmax(np.diff(nonzero))
-    if (length := (nonzero[longest + 1] - nonzero[longest] - 1) / rate) >= _GAP:
+    for first, end in _zeros(values, rate):
         raise InputError(
-            f"{what} has a gap, filled with zeros, of {length:.3g} s from GPS {start + nonzero[longest] / rate:.3f}. "
-            "Analyse a stretch that avoids it, or leave the detector out."
+            f"{what} has a gap, filled with zeros, of {(end - first) / rate:.3g} s from GPS "
+            f"{start + first / rate:.3f}. Analyse a stretch that avoids it, or leave the detector out."
         )
+
+
+def _zeros(values: Array, rate: float) -> list[tuple[int, int]]:
+    """The first sample of each long run of zeros, and the sample after it."""
+    edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
+    return [(first, end) for first, end in edges.tolist() if end - first >= _GAP * rate]
+
+
+def _check_zeros(ifo: Interferometer, series: Array, trigger_time: float | None) -> list[str]:
+    """Zeros that the strain is tapered into are a gate, put there on purpose. Any others are a gap."""
+    rate, what, remarks = ifo.sampling_frequency, f"{ifo.name}'s strain", []
+    for first, end in _zeros(series, rate):
+        start, stop = ifo.start_time + first / rate, ifo.start_time + end / rate
+        if np.abs(series[max(first - 2, 0) : end + 2]).max() > _TAPERED * np.std(series):
+            check_gaps(series[first:end], start, rate, what)
+        gate = f"{what} is gated from GPS {start:.3f} to {stop:.3f}"
+        if trigger_time is not None and start - _MERGER < trigger_time < stop + _MERGER:
+            remarks.append(f"{gate}, which cuts into the signal and biases the posterior. Narrow or remove the gate.")
+        else:
+            remarks.append(Note(f"{gate}."))
+    return remarks
 
 
 def _time_series(ifo: Interferometer) -> Array | None:

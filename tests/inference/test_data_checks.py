@@ -125,6 +125,16 @@ def test_damaged_strain_is_refused(change, message):
         check_data(ifos, START + 2)
 
 
+@pytest.mark.parametrize(("centre", "kind"), [(0.7, Note), (2.0, str)])
+def test_a_gate_is_no_gap_and_is_warned_of_only_at_the_signal(centre, kind):
+    ifos = network()
+    distance = abs(np.arange(4 * RATE) / RATE - centre)
+    as_time_series(ifos[0], lambda values: values * np.sin(np.pi / 2 * np.clip((distance - 0.1) / 0.25, 0, 1)) ** 2)
+    (remark,) = check_data(ifos, START + 2)
+    assert type(remark) is kind
+    assert remark.startswith("H1's strain is gated")
+
+
 def test_the_same_strain_in_two_detectors_is_refused():
     ifos = network()
     ifos[1].set_strain_data_from_frequency_domain_strain(ifos[0].frequency_domain_strain, RATE, 4, START)

@@ -173,8 +173,7 @@ class GenerationInput(DataGenerationInput):
     def _checked(self, det: str, series: TimeSeries, what: str) -> TimeSeries:
         """Zeros are a gap, except in a segment that proves to be free of noise. A PSD cannot be made from that."""
         strain.check(series, what, self.sampling_frequency)
-        is_segment = np.allclose(series.span, (self.start_time, self.start_time + self.duration), rtol=0, atol=0.1)
-        if is_segment and self.psd_dict[det] is not None and (series.value.any() or self.task.injection is not None):
+        if self.psd_dict[det] is not None and series.value.any():
             self._recorded[det] = series.copy(), what
         else:
             check_gaps(series.value, series.t0.value, series.sample_rate.value, what)
