@@ -5,14 +5,20 @@ import subprocess
 import sys
 import tempfile
 import time
+from argparse import Namespace
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 import bilby
 
+from pnr_pe.likelihood.marginal import Marginal
+from pnr_pe.parameters.roles import Roles
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.running import single
+from pnr_pe.waveforms.models import make_model
 
 HERE = Path(__file__).parent
 DATA = Path(os.environ.get("PNR_PE_DATA", HERE.parents[1] / "shared" / "data"))
@@ -23,6 +29,7 @@ ROUNDS = 5  # in which the things compared take turns, so that a slow spell of t
 
 class Timed(NamedTuple):
     seconds: float
+    processor_seconds: float
     gigabytes: float
     result: Any
 
@@ -41,21 +48,42 @@ def header(*cells: str) -> None:
 
 
 def per_call(function: Callable[[Any], object], inputs: Iterable[Any], repeats: int = 3) -> float:
-    """Mean seconds over the inputs, in the fastest of a few passes."""
+    """Processor seconds for one of the inputs, as the median of a few passes over them."""
     items, passes = list(inputs), []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         for item in items:
             function(item)
-        passes.append((time.perf_counter() - start) / len(items))
-    return min(passes)
+        passes.append((time.process_time() - start) / len(items))
+    return median(passes)
+
+
+def load(ini: Path, sampler: str | None = None) -> settings.Config:
+    if not ini.exists():
+        sys.exit(f"{ini} is missing. Set PNR_PE_DATA to the folder that holds events/.")
+    return settings.load(ini, sampler)
 
 
 def problem_of(ini: Path) -> Any:
     """The conditioned data and priors of an ini."""
-    if not ini.exists():
-        sys.exit(f"{ini} is missing. Set PNR_PE_DATA to the folder that holds events/.")
-    return single.check(settings.load(ini, None))[0].problem
+    return single.check(load(ini))[0].problem
+
+
+def marginal_of(ini: Path) -> Marginal:
+    """The marginalised likelihood of an ini, on one core."""
+    problem = problem_of(ini)
+    roles = Roles(
+        problem.priors, make_model(problem.waveform_arguments), problem.reference_frame, problem.time_reference
+    )
+    return Marginal(problem.interferometers, roles, problem.reference_frame, 1)
+
+
+def analyse(ini: Path, *, cores: int | None = None, sampler: str | None = None, **changes: Any) -> Any:
+    """The result of `pnr-pe run`, made in this process. `changes` replace keys of the ini, as `sampling_seed=2`."""
+    config = load(ini, sampler)
+    config = replace(config, args=Namespace(**vars(config.args) | changes))
+    with tempfile.TemporaryDirectory() as folder:
+        return single.run(config, Path(folder), cores=cores, progress=lambda *_: None)[0]
 
 
 def stock_call(ini: Path, result: Any) -> float:
@@ -80,7 +108,7 @@ def stock_call(ini: Path, result: Any) -> float:
 
 
 def command(ini: Path, *flags: str) -> Timed:
-    """`pnr-pe run`, from the start of the interpreter to its end, with its peak resident memory."""
+    """`pnr-pe run`, from the start of the interpreter to its end, with its processor time and peak memory."""
     environment = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"}
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "pnr_pe.cli", "run", str(ini), "--outdir", folder, *flags]
@@ -88,5 +116,5 @@ def command(ini: Path, *flags: str) -> Timed:
         done = subprocess.run(watch + words, capture_output=True, text=True, env=environment)
         if done.returncode:
             sys.exit(done.stderr)
-        seconds, gigabytes = map(float, done.stdout.split())
-        return Timed(seconds, gigabytes, bilby.read_in_result(next(Path(folder).glob("*_result.hdf5"))))
+        result = bilby.read_in_result(next(Path(folder).glob("*_result.hdf5")))
+        return Timed._make((*map(float, done.stdout.split()), result))

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .common import EVENTS, HERE, header, problem_of, row, stock_call
-from .runs import analyse
+from .common import EVENTS, HERE, analyse, header, problem_of, row, stock_call
 
 
 def _python() -> Path:
@@ -24,7 +23,7 @@ def _python() -> Path:
 
 def _compare(whole: bool) -> None:
     problem = problem_of(EVENTS["GW150914"])
-    ours, detectors = analyse(problem, seed=1, cores=1), problem.interferometers
+    ours, detectors = analyse(EVENTS["GW150914"], cores=1), problem.interferometers
     call, trigger = stock_call(EVENTS["GW150914"], ours), float(problem.priors["H1_time"].rescale(0.5))
     with tempfile.TemporaryDirectory() as folder:
         np.savez(

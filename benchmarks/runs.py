@@ -8,14 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import ks_2samp
 
-import pnr_pe
-
-from .common import CASES, EVENTS, ROUNDS, command, header, problem_of, row, stock_call
-
-
-def analyse(problem: Any, **settings: Any) -> Any:
-    frame = {key: getattr(problem, key) for key in ("waveform_arguments", "reference_frame", "time_reference")}
-    return pnr_pe.analyse(problem.interferometers, problem.priors, **frame, progress=lambda *_: None, **settings)
+from .common import CASES, EVENTS, ROUNDS, analyse, command, header, load, row, stock_call
 
 
 def _with_integrated_angles(ini: Path, folder: Path) -> Path:
@@ -28,7 +21,7 @@ def _with_integrated_angles(ini: Path, folder: Path) -> Path:
 
 def runs() -> None:
     first = EVENTS["GW150914"]
-    problem_of(first)
+    load(first)
     command(first)  # compiles, if that has not been done
     header(
         "Case",
@@ -38,7 +31,7 @@ def runs() -> None:
         "Over GW150914",
         "GB",
         "Effective samples",
-        "Check keeps",
+        "Reweighting keeps",
     )
     with tempfile.TemporaryDirectory() as folder:
         cases: dict[str, tuple[Any, ...]] = {name: (ini,) for name, ini in CASES.items()}
@@ -49,33 +42,34 @@ def runs() -> None:
             for name, (ini, *flags) in cases.items():
                 timings[name].append(command(ini, *flags))
                 calls[name].append(stock_call(ini, timings[name][-1].result))
-        unit = min(timed.seconds for timed in timings["GW150914"])
+        unit = np.median([timed.seconds for timed in timings["GW150914"]])
         for name in cases:
-            run, call = min(timings[name], key=lambda timed: timed.seconds), min(calls[name])
+            run = sorted(timings[name], key=lambda timed: timed.seconds)[ROUNDS // 2]
+            in_calls = np.median([timed.seconds / call for timed, call in zip(timings[name], calls[name], strict=True)])
             row(
-                name, f"{run.seconds:.1f}", f"{call * 1e3:.2f}", f"{run.seconds / call:,.0f}",
+                name, f"{run.seconds:.1f}", f"{np.median(calls[name]) * 1e3:.2f}", f"{in_calls:,.0f}",
                 f"{run.seconds / unit:.2f}×", f"{run.gigabytes:.2f}", f"{run.diagnostics['effective_samples']:.0f}",
                 f"{run.diagnostics['exact_check_efficiency']:.1%}",
             )  # fmt: skip
 
 
-def _sampling_seconds(problem: Any, cores: int) -> float:
-    return analyse(problem, seed=1, cores=cores).meta_data["pnr_pe"]["diagnostics"]["sampling_seconds"]
+def _sampling_seconds(ini: Path, cores: int) -> float:
+    return analyse(ini, cores=cores, sampling_seed=1).meta_data["pnr_pe"]["diagnostics"]["sampling_seconds"]
 
 
 def cores() -> None:
     header("Case", "Sampling on one core (s)", "On two (s)", "Gain")
     for name, ini in CASES.items():
-        problem = problem_of(ini)
-        one, two = np.min([[_sampling_seconds(problem, count) for count in (1, 2)] for _ in range(ROUNDS)], axis=0)
+        one, two = np.median([[_sampling_seconds(ini, count) for count in (1, 2)] for _ in range(ROUNDS)], axis=0)
         row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×")
 
 
 def seeds() -> None:
-    header("Case", "Mean ln B", "Scatter of 5 seeds", "Stated error", "Largest gap between marginals", "Check keeps")
+    header(
+        "Case", "Mean ln B", "Scatter of 5 seeds", "Stated error", "Largest gap between marginals", "Reweighting keeps"
+    )
     for name, ini in CASES.items():
-        problem = problem_of(ini)
-        results = [analyse(problem, seed=seed) for seed in range(1, 6)]
+        results = [analyse(ini, sampling_seed=seed) for seed in range(1, 6)]
         evidence, errors = np.transpose([(r.log_bayes_factor, r.log_evidence_err) for r in results])
         gap = max(
             ks_2samp(r.posterior[key], np.concatenate([o.posterior[key] for o in results if o is not r])).statistic

@@ -32,6 +32,6 @@ def waveform() -> None:
         models = [partial(lal_binary_black_hole, f, **BAND, waveform_approximant=peer) for peer in PEERS]
         models += [partial(pnr_pe.binary_black_hole, f, **BAND, inspiral_angles=way) for way in ("msa", "integrated")]
         rounds = [[per_call(lambda b, m=model: m(**b), binaries(masses), 1) for model in models] for _ in range(ROUNDS)]
-        *peers, ours, integrated = np.min(rounds, axis=0)
+        *peers, ours, integrated = np.median(rounds, axis=0)
         ratios = (f"{min(peers) / seconds:.1f}×" for seconds in (ours, integrated))
         row(f"{duration} s", *(f"{seconds * 1e6:.0f}" for seconds in (*peers, ours)), *ratios)

@@ -3,11 +3,16 @@
 PNR_PE_DATA names the folder that holds events/GW190412 (default: ../shared/data).
 """
 
+import tempfile
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 from accuracy import DATA, ROOT, rewrite, save, table
+from bilby.gw.result import CBCResult
 from matplotlib.figure import Figure
 
-import pnr_pe
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.running import single
 
@@ -27,16 +32,17 @@ def interval(values: np.ndarray) -> str:
     return f"{median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
 
+def analyse(angles: str, samples: int = 10_000) -> CBCResult:
+    """What `pnr-pe run` gives for the event's ini, with these inspiral angles and effective samples."""
+    config = settings.load(DATA / "events" / "GW190412" / "stock.ini")
+    changes = {"waveform_arguments_dict": {"inspiral_angles": angles}, "sampler_kwargs": {"n_effective": samples}}
+    args = Namespace(**vars(config.args) | {key: repr(value) for key, value in changes.items()})
+    with tempfile.TemporaryDirectory() as folder:
+        return single.run(replace(config, args=args), Path(folder))[0]
+
+
 def main() -> None:
-    problem = single.check(settings.load(DATA / "events" / "GW190412" / "stock.ini", None))[0].problem
-    frame = {"reference_frame": problem.reference_frame, "time_reference": problem.time_reference}
-    results = {
-        angles: pnr_pe.analyse(
-            problem.interferometers, problem.priors, **frame, seed=1, sampler_kwargs={"n_effective": 10_000},
-            waveform_arguments=problem.waveform_arguments | {"inspiral_angles": angles},
-        )
-        for angles in ("msa", "integrated")
-    }  # fmt: skip
+    results = {angles: analyse(angles) for angles in ("msa", "integrated")}
     rows = [[label, *(interval(r.posterior[key]) for r in results.values())] for key, label in LABELS.items()]
     rows.append(["ln B", *(f"{r.log_bayes_factor:.2f} ± {r.log_evidence_err:.2f}" for r in results.values())])
     rewrite(

@@ -1,0 +1,40 @@
+"""The benchmarks and scripts follow the package as it changes. No speed is asserted."""
+
+import importlib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture
+def load(monkeypatch, data):
+    monkeypatch.setenv("PNR_PE_DATA", str(data))
+    for folder in ROOT, ROOT / "scripts":
+        monkeypatch.syspath_prepend(folder)
+    return importlib.import_module
+
+
+def test_every_part_and_script_can_be_imported(load):
+    for part in "hard", "kernels", "runs", "samplers", "waveform":
+        assert callable(getattr(load(f"benchmarks.{part}"), part))
+    assert callable(load("benchmarks.peer").cogwheel_call)
+    for script in "accuracy", "biases", "two_posteriors":
+        assert callable(load(script).main)
+
+
+def test_every_kernel_is_timed(load, capsys):
+    load("benchmarks.kernels").kernels()
+    times = [line.split(" | ")[1].split()[0] for line in capsys.readouterr().out.splitlines() if " ns " in line]
+    assert len(times) == 7
+    assert all(float(time.replace(",", "")) > 0 for time in times)
+
+
+def test_a_changed_key_reaches_the_analysis(load):
+    common = load("benchmarks.common")
+    result = common.analyse(common.EVENTS["GW150914"], cores=1, sampling_seed=7, sampler_kwargs="{n_effective: 50}")
+    assert result.meta_data["pnr_pe"]["seed"] == 7
+    assert result.sampler_kwargs == {"n_effective": 50}
+    result = load("two_posteriors").analyse("integrated", samples=50)
+    assert result.waveform_arguments["inspiral_angles"] == "integrated"
