@@ -4,10 +4,14 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint bench
+.PHONY: demo quick test lint bench
 
 demo: $(VENV)/installed
 	"$(BIN)/pnr-pe" demo
+
+# Without the tests that are marked slow: see tests/conftest.py.
+quick: $(VENV)/installed
+	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile -m "not slow"
 
 test: $(VENV)/installed
 	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile

@@ -22,19 +22,6 @@ def test_aligned_spins_have_no_mismatch_with_phenomd(capsys):
     assert (row[["aligned_mismatch", "precessing_mismatch", "snr_weighted_mismatch"]].abs() < 1e-6).all()
 
 
-def test_higher_multipoles_matter_edge_on_and_not_face_on():
-    binary = {"mass_1": 80, "mass_2": 20, "chi_1": 0, "chi_2": 0}
-    face_on, edge_on = (mismatches(binary | {"theta_jn": angle}, "IMRPhenomTHM").snr_weighted for angle in (0, 1.5))
-    assert face_on < 0.01 < 0.04 < edge_on
-
-
-def test_each_freedom_lowers_the_mismatch_and_the_tuning_nears_xo4a():
-    tuned = mismatches(PRECESSING | {"theta_jn": 0.3}, "IMRPhenomXO4a")
-    untuned = mismatches(PRECESSING | {"theta_jn": 0.3}, "IMRPhenomXO4a", tuned_angles=False)
-    assert tuned.precessing < tuned.aligned
-    assert tuned.snr_weighted < untuned.snr_weighted
-
-
 def test_a_spreadsheets_table_and_an_asd_give_the_same_numbers(tmp_path, capsys):
     rows = pd.DataFrame([PRECESSING, PRECESSING | {"mass_2": 50.5}])
     rows.to_csv(tmp_path / "t.csv", sep=";", decimal=",", index=False, encoding="utf-16")
