@@ -11,8 +11,26 @@ from ..waveforms.models import make_model
 def waveform_generator(
     duration: float, sampling_frequency: float, start_time: float = 0.0, **waveform_arguments: Any
 ) -> WaveformGenerator:
-    """A stock `WaveformGenerator` with `binary_black_hole` and `convert_parameters`, for seconds and Hz.
+    """A stock bilby `WaveformGenerator` with `binary_black_hole` and `convert_parameters`.
 
+    Parameters
+    ----------
+    duration : float
+        Of the data, in seconds.
+    sampling_frequency : float
+        In Hz.
+    start_time : float
+        The GPS time of the first sample, in seconds.
+    **waveform_arguments
+        Those of `binary_black_hole`.
+
+    Returns
+    -------
+    WaveformGenerator
+        For any of bilby's likelihoods, and for injections.
+
+    Examples
+    --------
     >>> generator = waveform_generator(4, 2048, reference_frequency=20, minimum_frequency=20)
     """
     model = make_model(waveform_arguments)

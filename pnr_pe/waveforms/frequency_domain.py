@@ -42,7 +42,7 @@ class EulerAngles(NamedTuple):
 
 
 def _series(frequencies: ArrayLike, table: Array, arguments: Arguments, switches: int = 0) -> tuple[Array, Array]:
-    """The model's series[..., series, frequency] and its opening_angles[..., 2].
+    """The model's series[..., series, frequency] and the two opening angles [..., 2] that `evaluate` returns.
 
     Outside the band the amplitude and phase are zero. An angle that is asked for there is NaN.
     """
@@ -68,7 +68,24 @@ def _arguments(waveform_arguments: Parameters) -> Arguments:
 
 
 def coprecessing(frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any) -> Coprecessing:
-    """The PhenomDCP amplitude, and the phase, which is 0 at the reference frequency. Needs masses, spins, distance."""
+    """The co-precessing (2, 2) multipole, PhenomDCP.
+
+    Parameters
+    ----------
+    frequencies : array
+        In Hz, of any shape and in any order.
+    parameters : mapping or DataFrame
+        Masses, spins and distance, in any of bilby's parametrisations.
+        Values are scalars or arrays, in solar masses (detector frame), Mpc and radians.
+    **waveform_arguments
+        Those of `binary_black_hole`, but with no minimum frequency unless one is given.
+
+    Returns
+    -------
+    Coprecessing
+        `amplitude` in strain per Hz, and `phase` in radians, which is 0 at the reference frequency. Each has the
+        shape [binary, frequency], with no first axis for scalar parameters.
+    """
     table = source_table(parameters, (*INTRINSIC, "luminosity_distance"))
     series, _ = _series(frequencies, table, _arguments(waveform_arguments), EVERYWHERE)
     amplitude = series[..., AMPLITUDE, :] / table[..., -1:]
@@ -83,7 +100,24 @@ def _euler_angles(series: Array, opening_angles: Array, orientation: Array) -> E
 
 
 def precession_angles(frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any) -> EulerAngles:
-    """α, β and γ. Needs masses, spins, `theta_jn`, `phi_jl` and `phase`; the last three only shift α and γ."""
+    """The Euler angles from the J frame to the co-precessing frame.
+
+    Parameters
+    ----------
+    frequencies : array
+        In Hz, of any shape and in any order.
+    parameters : mapping or DataFrame
+        Masses, spins, `theta_jn`, `phi_jl` and `phase`. The last three only shift α and γ.
+        Values are scalars or arrays, in solar masses (detector frame), Mpc and radians.
+    **waveform_arguments
+        Those of `binary_black_hole`, but with no minimum frequency unless one is given.
+
+    Returns
+    -------
+    EulerAngles
+        `alpha`, `beta` and `gamma` in radians, and NaN outside the band. Each has the shape [binary, frequency],
+        with no first axis for scalar parameters.
+    """
     table = source_table(parameters, (*INTRINSIC, *_ORIENTATION))
     series, opening_angles = _series(frequencies, table, _arguments(waveform_arguments), EVERYWHERE)
     return EulerAngles(
@@ -99,7 +133,24 @@ def _harmonics(series: Array) -> ComplexArray:
 def multipoles(
     frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any
 ) -> dict[tuple[int, int], ComplexArray]:
-    """The five J-frame multipoles {(2, m): A e^(-iφ) e^(2iγ) e^(imα) d²ₘ₂(β)}, in strain per Hz."""
+    """The multipoles in the J frame that has the line of sight at azimuth 0.
+
+    Parameters
+    ----------
+    frequencies : array
+        In Hz, of any shape and in any order.
+    parameters : mapping or DataFrame
+        Masses, spins, distance, `theta_jn`, `phi_jl` and `phase`, in any of bilby's parametrisations.
+        Values are scalars or arrays, in solar masses (detector frame), Mpc and radians.
+    **waveform_arguments
+        Those of `binary_black_hole`, but with no minimum frequency unless one is given.
+
+    Returns
+    -------
+    dict
+        The five {(2, m): A e^(-iφ) e^(2iγ) e^(imα) d²ₘ₂(β)}, complex, in strain per Hz. Each has the shape
+        [binary, frequency], with no first axis for scalar parameters.
+    """
     table = source_table(parameters, SOURCE_PARAMETERS)
     series, opening_angles = _series(frequencies, table, _arguments(waveform_arguments))
     alpha, gamma = twist.reference_angles(*np.moveaxis(opening_angles, -1, 0), *np.moveaxis(table[..., -3:], -1, 0))
@@ -111,13 +162,45 @@ def multipoles(
 
 
 def harmonics(frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any) -> ComplexArray:
-    """The five precession harmonics H[..., k, frequency] at 1 Mpc, which depend on the masses and spins alone."""
+    """The precession harmonics, which depend on the masses and spins alone.
+
+    Parameters
+    ----------
+    frequencies : array
+        In Hz, of any shape and in any order.
+    parameters : mapping or DataFrame
+        Masses and spins, in any of bilby's parametrisations.
+        Values are scalars or arrays, in solar masses (detector frame), Mpc and radians.
+    **waveform_arguments
+        Those of `binary_black_hole`, but with no minimum frequency unless one is given.
+
+    Returns
+    -------
+    array
+        The five harmonics H[binary, k, frequency], complex, in strain per Hz at 1 Mpc. There is no first axis for
+        scalar parameters.
+    """
     series, _ = _series(frequencies, source_table(parameters, INTRINSIC), _arguments(waveform_arguments))
     return _shaped(_harmonics(series), frequencies)
 
 
 def harmonic_coefficients(parameters: Parameters, **waveform_arguments: Any) -> dict[str, ComplexArray]:
-    """{"plus": c[..., k], "cross": c[..., k]}, such that `c @ harmonics(...)` is that polarisation."""
+    """What multiplies each precession harmonic in the two polarisations.
+
+    Parameters
+    ----------
+    parameters : mapping or DataFrame
+        Masses, spins, distance, `theta_jn`, `phi_jl` and `phase`, in any of bilby's parametrisations.
+        Values are scalars or arrays, in solar masses (detector frame), Mpc and radians.
+    **waveform_arguments
+        Those of `binary_black_hole`, but with no minimum frequency unless one is given.
+
+    Returns
+    -------
+    dict
+        {"plus": c[binary, k], "cross": c[binary, k]}, complex and dimensionless, with no first axis for scalar
+        parameters. For one binary, `c @ harmonics(...)` is that polarisation.
+    """
     table = source_table(parameters, SOURCE_PARAMETERS)
     _, opening_angles = _series([], table, _arguments(waveform_arguments))
     plus, cross = twist.polarization_coefficients(opening_angles, *np.moveaxis(table[..., -3:], -1, 0))
@@ -127,7 +210,26 @@ def harmonic_coefficients(parameters: Parameters, **waveform_arguments: Any) -> 
 def polarizations(
     frequencies: ArrayLike, parameters: Parameters, *, cores: int | None = None, **waveform_arguments: Any
 ) -> dict[str, ComplexArray]:
-    """{"plus": h[binary, frequency], "cross": ...} of many binaries, on `cores` threads (default: all)."""
+    """h₊ and h× of one binary or of many.
+
+    Parameters
+    ----------
+    frequencies : array
+        In Hz, of any shape and in any order.
+    parameters : mapping or DataFrame
+        Masses, spins, distance, `theta_jn`, `phi_jl` and `phase`, in any of bilby's parametrisations.
+        Values are scalars or arrays, in solar masses (detector frame), Mpc and radians.
+    cores : int, optional
+        How many threads to use. By default, all that the process may.
+    **waveform_arguments
+        Those of `binary_black_hole`, but with no minimum frequency unless one is given.
+
+    Returns
+    -------
+    dict
+        {"plus": h₊, "cross": h×}, complex, in strain per Hz. Each has the shape [binary, frequency], with no first
+        axis for scalar parameters.
+    """
     table, arguments = source_table(parameters, SOURCE_PARAMETERS), _arguments(waveform_arguments)
     f, where, shape = in_band(frequencies, arguments)
     rows = table.reshape(-1, table.shape[-1]).tolist()

@@ -45,8 +45,22 @@ def _one(row: Array) -> tuple[float, ...]:
 
 
 def remnant(parameters: Mapping[str, Any]) -> Remnant:
-    """The remnant of one binary or an array of them, from masses and spins in any of bilby's parametrisations.
+    """The final black hole and its ringdown.
 
+    Parameters
+    ----------
+    parameters : mapping or DataFrame
+        Masses and spins, in any of bilby's parametrisations.
+        Values are scalars or arrays, in solar masses and radians.
+
+    Returns
+    -------
+    Remnant
+        Its mass in solar masses, spins, frequencies in Hz and opening angle in radians. Each field has the shape of
+        the parameters.
+
+    Examples
+    --------
     >>> round(remnant(dict(mass_1=30, mass_2=30, chi_1=0, chi_2=0)).spin, 3)
     0.686
     """

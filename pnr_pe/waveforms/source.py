@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
 from .arguments import GRID_KEYS, SOURCE_PARAMETERS, Arguments, check_parameter, parse_arguments
-from .phenompnr.twist import fill_polarizations
+from .phenompnr.twist import Observer, fill_polarizations
 from .phenompnr.waveform import SERIES, evaluate
 
 __all__ = ["binary_black_hole", "parse_arguments"]
@@ -33,14 +33,42 @@ def binary_black_hole(
 ) -> dict[str, Any] | None:
     """h₊ and h× of PhenomPNR, in place of bilby's `lal_binary_black_hole` and with its conventions.
 
-    Frequencies are in Hz and in any order, masses in solar masses (detector frame, either one the heavier), the
-    distance in Mpc and angles in radians. Returns {"plus": ..., "cross": ...} in strain per Hz. A non-physical value
-    raises a ValueError that names it, or gives None under `catch_waveform_errors`.
+    Parameters
+    ----------
+    frequency_array : array
+        Frequencies in Hz, of any shape and in any order.
+    mass_1, mass_2 : float
+        Detector-frame masses in solar masses. Either may be the heavier.
+    luminosity_distance : float
+        In Mpc.
+    a_1, a_2 : float
+        Dimensionless spin magnitudes, from 0 to 1.
+    tilt_1, tilt_2, phi_12, phi_jl, theta_jn, phase : float
+        bilby's angles at the reference frequency, in radians.
+    **kwargs
+        The waveform arguments:
 
-    Waveform arguments: `reference_frequency` (50; 0 means the minimum), `minimum_frequency` (20),
-    `maximum_frequency`, `tuned_angles` (True), `tuned_coprecessing` (True), `inspiral_angles` ("msa" or "integrated").
-    bilby's relative-binning, multiband and ROQ likelihoods may pass their own frequencies.
+        - `reference_frequency` in Hz, by default 50. With 0 it is the minimum frequency.
+        - `minimum_frequency` and `maximum_frequency` in Hz, by default 20 and none. The strain is 0 outside them.
+        - `tuned_angles` and `tuned_coprecessing`, by default True. False leaves out that tuning to simulations.
+        - `inspiral_angles`: "msa" (the default) or "integrated".
+        - `catch_waveform_errors`, by default False.
 
+        bilby's relative-binning, multiband and ROQ likelihoods may also pass their own frequencies.
+
+    Returns
+    -------
+    dict or None
+        {"plus": h₊, "cross": h×}, complex, in strain per Hz, with the shape of the frequencies. None for a
+        non-physical parameter under `catch_waveform_errors`.
+
+    Raises
+    ------
+    InputError
+        A ValueError that names the non-physical parameter or the unknown waveform argument.
+
+    Examples
+    --------
     >>> f = np.arange(0, 512, 0.25)
     >>> h = binary_black_hole(f, 40, 10, 500, 0.8, 1, 0, 0.3, 2, 1, 0.5, 0, reference_frequency=20)
     """
@@ -112,5 +140,4 @@ def fill_strain(
     """Write h₊ and h× at increasing, positive frequencies, for checked values in the order of SOURCE_PARAMETERS."""
     series = np.empty((1, SERIES, f.size))
     opening_angles = evaluate(np.array([values[:7]]), f, arguments.reference_frequency, arguments.switches, series)
-    distance, theta_jn, phi_jl, phase = values[7:]
-    fill_polarizations(series[0], opening_angles[0], theta_jn, phi_jl, phase, distance, plus, cross)
+    fill_polarizations(series[0], opening_angles[0], Observer(*values[7:]), plus, cross)

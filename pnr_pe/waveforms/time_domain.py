@@ -85,9 +85,24 @@ def _transform(
 def time_domain_polarizations(
     parameters: Mapping[str, Any], sampling_frequency: float = 4096, **waveform_arguments: Any
 ) -> dict[str, TimeSeries]:
-    """{"plus": h₊(t), "cross": h×(t)}, whole from `minimum_frequency` (20 Hz) on, with the merger at t = 0.
+    """h₊(t) and h×(t) of one binary, with the merger at t = 0.
 
-    The merger is the peak of the root sum of squares of the multipoles. The series are as long as the signal needs.
+    The merger is the peak of the root sum of squares of the multipoles.
+
+    Parameters
+    ----------
+    parameters : mapping
+        Masses, spins, distance, `theta_jn`, `phi_jl` and `phase`, in any of bilby's parametrisations.
+        Values are scalars, in solar masses (detector frame), Mpc and radians.
+    sampling_frequency : float
+        In Hz.
+    **waveform_arguments
+        Those of `binary_black_hole`. The signal is whole from `minimum_frequency`, by default 20 Hz, onwards.
+
+    Returns
+    -------
+    dict
+        {"plus": h₊, "cross": h×}: real, dimensionless gwpy `TimeSeries`, as long as the signal needs.
     """
     signals, t0 = _transform(polarizations, parameters, sampling_frequency, waveform_arguments)
     return {key: TimeSeries(2 * h.real, t0=t0, sample_rate=sampling_frequency, name=key) for key, h in signals.items()}
@@ -96,7 +111,23 @@ def time_domain_polarizations(
 def time_domain_multipoles(
     parameters: Mapping[str, Any], sampling_frequency: float = 4096, **waveform_arguments: Any
 ) -> dict[tuple[int, int], TimeSeries]:
-    """The complex J-frame {(2, m): h₂ₘ(t)} of h₊ - ih× = Σ h₂ₘ ₋₂Y₂ₘ, on the times of `time_domain_polarizations`."""
+    """The J-frame multipoles of one binary, such that h₊ - ih× = Σ hₗₘ ₋₂Yₗₘ.
+
+    Parameters
+    ----------
+    parameters : mapping
+        Masses, spins, distance, `theta_jn`, `phi_jl` and `phase`, in any of bilby's parametrisations.
+        Values are scalars, in solar masses (detector frame), Mpc and radians.
+    sampling_frequency : float
+        In Hz.
+    **waveform_arguments
+        Those of `binary_black_hole`. The signal is whole from `minimum_frequency`, by default 20 Hz, onwards.
+
+    Returns
+    -------
+    dict
+        {(ℓ, m): hₗₘ}: complex, dimensionless gwpy `TimeSeries` on the times of `time_domain_polarizations`.
+    """
     h, t0 = _transform(multipoles, parameters, sampling_frequency, waveform_arguments)
     return {
         (ell, m): TimeSeries(h[ell, m].conj() + (-1) ** m * h[ell, -m], t0=t0, sample_rate=sampling_frequency)

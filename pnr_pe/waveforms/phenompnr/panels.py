@@ -20,6 +20,10 @@ RATIO = math.sqrt(2)  # of the ends of the widest panel
 TOLERANCE = 2e-4  # radians, on the last two Chebyshev terms. A mismatch of 1e-6 is an error of 1.4e-3 throughout
 HALVINGS = 16  # the closed-form α can jump, and no panel fits that
 
+# The columns of a panel. Each angle is a power series of NODES terms in (f - MIDDLE) SCALE, which holds below TOP.
+TOP, MIDDLE, SCALE = range(3)
+ALPHA, BETA, EPSILON, COLUMNS = range(3, 3 + 4 * NODES, NODES)
+
 
 def _matrices() -> tuple[Array, ...]:
     """Lobatto nodes on [0, 1], and what takes values there to: last two terms, slopes, integrals, power series."""
@@ -48,15 +52,24 @@ def _misfit(values: Array) -> float:
 
 
 @kernel
-def _interpolate(values: Array, start: float, end: float, f: Array, out: Array) -> None:
-    p = _POWERS
-    series = (
-        _row(p, 0, values), _row(p, 1, values), _row(p, 2, values), _row(p, 3, values),
-        _row(p, 4, values), _row(p, 5, values), _row(p, 6, values), _row(p, 7, values),
-    )  # fmt: skip
-    middle, scale = (start + end) / 2, 2 / (end - start)
+def _store(values: Array, series: Array) -> None:
+    for n in range(NODES):
+        series[n] = _row(_POWERS, n, values)
+
+
+@kernel
+def _interpolate(panel: Array, first: int, f: Array, out: Array) -> None:
+    p = panel[first : first + NODES]
+    series, middle, scale = (p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7]), panel[MIDDLE], panel[SCALE]
     for i in range(f.size):
         out[i] = polynomial((f[i] - middle) * scale, series)
+
+
+@kernel
+def _copy_rows(source: Array, target: Array) -> None:
+    for row in range(len(source)):
+        for column in range(COLUMNS):
+            target[row, column] = source[row, column]
 
 
 @kernel
@@ -71,15 +84,14 @@ def _panel_end(c: Angles, start: float, sense: int) -> float:
 
 
 @kernel
-def _walk(
-    c: Angles, track: Array, f_ref: float, sense: int, f: Array, alpha: Array, beta: Array, epsilon: Array
-) -> None:
-    """Fill the angles at increasing `f`, all above `f_ref` (sense 1) or all below it (sense -1)."""
+def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float) -> Array:
+    """The panels from `f_ref` up (sense 1) or down (sense -1) to the one that holds `f_last`."""
+    panels, count = np.empty((32, COLUMNS)), 0
     work = np.empty((5, NODES))
     f_n, alpha_n, beta_n, rate_n, epsilon_n = work[0], work[1], work[2], work[3], work[4]
     ends, depths = np.empty(HALVINGS + 1), np.empty(HALVINGS + 1, np.int64)
-    start, pending, done, alpha_ref, epsilon_start = f_ref, 0, 0, 0.0, 0.0
-    while done < f.size:
+    start, pending, alpha_ref, epsilon_start = f_ref, 0, 0.0, 0.0
+    while start <= f_last if sense > 0 else start > f_last:
         if pending == 0:
             ends[0], depths[0], pending = _panel_end(c, start, sense), 0, 1
         end = ends[pending - 1]
@@ -102,18 +114,36 @@ def _walk(
 
         for n in range(NODES):
             epsilon_n[n] = epsilon_start + _row(_INTEGRALS, n, rate_n)
-        edge = np.searchsorted(f, end)
-        low, high = (done, edge) if sense > 0 else (edge, f.size - done)
-        if high > low:
-            _interpolate(alpha_n, start, end, f[low:high], alpha[low:high])
-            _interpolate(beta_n, start, end, f[low:high], beta[low:high])
-            _interpolate(epsilon_n, start, end, f[low:high], epsilon[low:high])
-        start, pending, done, epsilon_start = end, pending - 1, done + high - low, epsilon_n[NODES - 1]
+        if count == len(panels):
+            full, panels = panels, np.empty((2 * count, COLUMNS))
+            _copy_rows(full, panels)
+        panel = panels[count]
+        panel[TOP], panel[MIDDLE], panel[SCALE] = max(start, end), (start + end) / 2, 2 / (end - start)
+        _store(alpha_n, panel[ALPHA:])
+        _store(beta_n, panel[BETA:])
+        _store(epsilon_n, panel[EPSILON:])
+        start, pending, count, epsilon_start = end, pending - 1, count + 1, epsilon_n[NODES - 1]
+    return panels[:count]
 
 
 @kernel
-def fill_rotation(c: Angles, track: Array, f_ref: float, f: Array, alpha: Array, beta: Array, epsilon: Array) -> None:
-    """Write α, β and ε = α + γ at increasing, positive frequencies. α and ε are 0 at `f_ref`."""
-    split = np.searchsorted(f, f_ref)
-    for sense, low, high in ((-1, 0, split), (1, split, f.size)):
-        _walk(c, track, f_ref, sense, f[low:high], alpha[low:high], beta[low:high], epsilon[low:high])
+def make_panels(c: Angles, track: Array, f_ref: float, f_low: float, f_high: float) -> Array:
+    """panels[panel, column] in order of frequency, which cover `f_low` to `f_high`. α and ε are 0 at `f_ref`."""
+    below, above = _walk(c, track, f_ref, np.int64(-1), f_low), _walk(c, track, f_ref, np.int64(1), f_high)
+    panels = np.empty((len(below) + len(above), COLUMNS))
+    _copy_rows(below[::-1], panels)
+    _copy_rows(above, panels[len(below) :])
+    return panels
+
+
+@kernel
+def fill_rotation(panels: Array, f: Array, alpha: Array, beta: Array, epsilon: Array) -> None:
+    """Write α, β and ε = α + γ at increasing frequencies within the panels."""
+    low = 0
+    for row in range(len(panels)):
+        if low < f.size and f[low] < panels[row, TOP]:
+            high = np.searchsorted(f, panels[row, TOP])
+            _interpolate(panels[row], np.int64(ALPHA), f[low:high], alpha[low:high])
+            _interpolate(panels[row], np.int64(BETA), f[low:high], beta[low:high])
+            _interpolate(panels[row], np.int64(EPSILON), f[low:high], epsilon[low:high])
+            low = high

@@ -24,6 +24,15 @@ NORM = math.sqrt(5 / (16 * math.pi))
 BINOMIALS = np.array([1.0, 4.0, 6.0, 4.0, 1.0])
 
 
+class Observer(NamedTuple):
+    """From where a binary is seen: the distance in Mpc, and bilby's angles in radians."""
+
+    distance: float
+    theta_jn: float
+    phi_jl: float
+    phase: float
+
+
 class View(NamedTuple):
     """The line of sight in the model's J frame, and the unit factor of each circular polarisation."""
 
@@ -34,7 +43,7 @@ class View(NamedTuple):
 
 
 @kernel
-def _tilted(u: complex, w: complex, angle: float) -> tuple[complex, complex]:
+def tilted(u: complex, w: complex, angle: float) -> tuple[complex, complex]:
     """A spinor turned about the y axis."""
     return np.cos(angle / 2) * u - np.sin(angle / 2) * w, np.sin(angle / 2) * u + np.cos(angle / 2) * w
 
@@ -46,10 +55,10 @@ def _unit_fourth_power(z: complex) -> complex:
 
 
 @kernel
-def _seen_from_l(bilby_opening: float, theta_jn: float, phi_jl: float) -> tuple[complex, complex]:
+def seen_from_l(bilby_opening: float, theta_jn: float, phi_jl: float) -> tuple[complex, complex]:
     """The line of sight in the frame whose z axis is L."""
     half_azimuth = np.exp(0.5j * (np.pi / 2 - phi_jl))
-    return _tilted(np.cos(theta_jn / 2) * np.conj(half_azimuth), np.sin(theta_jn / 2) * half_azimuth, -bilby_opening)
+    return tilted(np.cos(theta_jn / 2) * np.conj(half_azimuth), np.sin(theta_jn / 2) * half_azimuth, -bilby_opening)
 
 
 @kernel
@@ -59,8 +68,8 @@ def make_view(model_opening: float, bilby_opening: float, theta_jn: float, phi_j
     bilby measures θ_JN from a J with a 1PN L, and sets the polarisation axis and the orbital phase by the plane of L
     and the line of sight.
     """
-    from_l = _seen_from_l(bilby_opening, theta_jn, phi_jl)
-    u, w = _tilted(from_l[0], from_l[1], model_opening)
+    from_l = seen_from_l(bilby_opening, theta_jn, phi_jl)
+    u, w = tilted(from_l[0], from_l[1], model_opening)
     orbit = np.exp(2j * phase)
     return View(u, w, orbit * _unit_fourth_power(np.conj(from_l[0])), orbit * _unit_fourth_power(from_l[1]))
 
@@ -88,7 +97,7 @@ def inclination_coefficients(theta_jn: Array) -> Array:
 
 def offsets(bilby_opening: Any, theta_jn: Any, phi_jl: Any) -> tuple[Array, Array]:
     """Δψ and Δφ: from the plane of bilby's J and the line of sight to that of L and the line of sight."""
-    first, second = np.angle(_seen_from_l(bilby_opening, theta_jn, phi_jl))
+    first, second = np.angle(seen_from_l(bilby_opening, theta_jn, phi_jl))
     return -first - second, second - first + phi_jl - np.pi / 2
 
 
@@ -107,8 +116,8 @@ def reference_angles(
     model_opening: Any, bilby_opening: Any, theta_jn: Any, phi_jl: Any, phase: Any
 ) -> tuple[Array, Array]:
     """α and γ at the reference frequency, in the J frame that has the line of sight at azimuth 0."""
-    from_l = _seen_from_l(bilby_opening, theta_jn, phi_jl)
-    u, w = _tilted(*from_l, model_opening)
+    from_l = seen_from_l(bilby_opening, theta_jn, phi_jl)
+    u, w = tilted(*from_l, model_opening)
     gamma = np.angle(from_l[1]) - np.angle(from_l[0]) + phase - np.pi / 2
     return np.asarray(np.angle(u) - np.angle(w)), np.asarray(gamma)
 
@@ -117,21 +126,21 @@ def reference_angles(
 def _parts(amplitude: float, phase: float, alpha: float, beta: float, epsilon: float) -> tuple[complex, float, complex]:
     """The factor common to all harmonics, C, and S e^(-iα)."""
     (sine, cosine), carrier, turn = sincos(beta / 2), phasor(2 * epsilon - phase), phasor(-alpha)
-    return _scaled(NORM * amplitude, carrier), cosine, _scaled(sine, turn)
+    return scaled(NORM * amplitude, carrier), cosine, scaled(sine, turn)
 
 
 @inline
-def _scaled(x: float, z: complex) -> complex:
+def scaled(x: float, z: complex) -> complex:
     """x z in two multiplications; numba would make x complex first."""
     return complex(x * z.real, x * z.imag)
 
 
 @entry
 def fill_polarizations(
-    series: Array, opening_angles: Array, theta_jn: float, phi_jl: float, phase: float, distance: float,
-    plus: ComplexArray, cross: ComplexArray,
-) -> None:  # fmt: skip
-    """Write h₊ and h× of one binary at `distance` Mpc, from its series and opening_angles."""
+    series: Array, opening_angles: Array, observer: Observer, plus: ComplexArray, cross: ComplexArray
+) -> None:
+    """Write h₊ and h× of one binary, from the series and the two opening angles that `evaluate` gives."""
+    distance, theta_jn, phi_jl, phase = observer
     u, w, right, left = make_view(opening_angles[0], opening_angles[1], theta_jn, phi_jl, phase)
     right, left = right / distance, left / distance
     amplitude, phi, alpha, beta, epsilon = (
@@ -147,7 +156,7 @@ def fill_polarizations(
     plus[end:] = cross[end:] = 0
     for i in range(end):
         common, c, s = _parts(amplitude[i], phi[i], alpha[i], beta[i], epsilon[i])
-        r, ell = _scaled(c, u) + s * w, _scaled(c, w.conjugate()) - s * u.conjugate()
+        r, ell = scaled(c, u) + s * w, scaled(c, w.conjugate()) - s * u.conjugate()
         r, ell = r * r, ell * ell
         r, ell = right * r * r, left * ell * ell
         difference = common * (r - ell)
@@ -164,7 +173,7 @@ def tilted_harmonics(series: Array, tilts: Array) -> ComplexArray:
         h_0, h_1, h_2, h_3, h_4 = h[0], h[1], h[2], h[3], h[4]
         for i in range(amplitude.size):  # in two passes, as one with ten arrays would not be vectorised
             h_0[i], c, s = _parts(amplitude[i], phi[i], alpha[i], beta[i], epsilon[i])
-            h_1[i], h_4[i] = cosine * c + _scaled(sine, s), _scaled(cosine, s) - sine * c
+            h_1[i], h_4[i] = cosine * c + scaled(sine, s), scaled(cosine, s) - sine * c
         for i in range(amplitude.size):
             common, near, far = h_0[i], h_1[i], h_4[i]
             near_2, both, far_2 = near * near, near * far, far * far

@@ -8,7 +8,7 @@ from ...numerics.elementary import velocity
 from .angles import fill_angles, make_angles
 from .binary import Binary, make_binary, opening_angle, orbital_momentum, single_spin
 from .coprecessing import F_CUT, deviations, fill_amplitude, fill_phase, make_amplitude, make_phase
-from .panels import RATIO, fill_rotation
+from .panels import RATIO, fill_rotation, make_panels
 from .remnant import aligned_remnant
 
 SOLAR_MASS_SECONDS = 4.925490947641267e-06  # GM☉/c³, IAU 2015
@@ -27,6 +27,14 @@ def ordered_binary(row: Array) -> Binary:
     if row[0] >= row[1]:
         return make_binary(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
     return make_binary(row[1], row[0], row[4], row[5], row[2], row[3], -row[6])
+
+
+@kernel
+def reference_openings(binary: Binary, f_ref: float) -> tuple[float, float]:
+    """The angles at `f_ref` from L to the model's J, and from L to bilby's J, whose L is of 1PN order."""
+    v = velocity(f_ref)
+    bilby_momentum = binary.eta / v * (1 + (3 / 2 + binary.eta / 6) * v**2)
+    return opening_angle(binary, orbital_momentum(binary, v)), opening_angle(binary, bilby_momentum)
 
 
 @kernel
@@ -49,7 +57,7 @@ def _fill(binary: Binary, scale: float, f_ref: float, f: Array, switches: int, o
     angles, track = make_angles(
         binary, spin, f_ref, f_low, f[-1] * RATIO, switches & TUNED_ANGLES > 0, switches & INTEGRATED > 0
     )
-    fill_rotation(angles, track, f_ref, f, alpha, beta, epsilon)
+    fill_rotation(make_panels(angles, track, f_ref, f[0], f[-1]), f, alpha, beta, epsilon)
     if switches & EVERYWHERE:
         fill_angles(angles, track, reference, at_reference[0], at_reference[1])
         fill_angles(angles, track, f, alpha, beta)
@@ -73,7 +81,5 @@ def evaluate(binaries: Array, frequencies: Array, reference_frequency: float, sw
         out[b, :, n:] = 0.0
         if n > 0:
             _fill(binary, seconds**2 / MEGAPARSEC_SECONDS, f_ref, f[:n], switches, out[b])
-        v = velocity(f_ref)
-        opening_angles[b, 0] = opening_angle(binary, orbital_momentum(binary, v))
-        opening_angles[b, 1] = opening_angle(binary, binary.eta / v * (1 + (3 / 2 + binary.eta / 6) * v**2))
+        opening_angles[b, 0], opening_angles[b, 1] = reference_openings(binary, f_ref)
     return opening_angles
