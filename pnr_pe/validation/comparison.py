@@ -25,7 +25,7 @@ SIGNAL_TURNS, SIGNAL_PHASES = 4, 3
 
 
 class Mismatches(NamedTuple):
-    """One minus each match of Sec. XI A."""
+    """One minus each match of Hamilton et al. 2021, Sec. XI A. Each is a fraction, not a percentage."""
 
     aligned: float  # over time and phase alone, at the given orientation
     precessing: float  # over the template's polarisation and precession phase too
@@ -33,7 +33,7 @@ class Mismatches(NamedTuple):
 
 
 def check_approximant(name: str) -> int:
-    """LAL's number for an approximant that it can generate."""
+    """LAL's number for the approximant of exactly this name. Raises `InputError` unless LAL can generate it."""
     known = {
         lalsimulation.GetStringFromApproximant(number): number
         for number in range(lalsimulation.NumApproximants)
@@ -54,10 +54,27 @@ def mismatches(
 ) -> Mismatches:
     """The mismatches of PhenomPNR, as the template, with a LAL approximant and all its multipoles, as the signal.
 
-    `parameters` are those of one binary in any of bilby's parametrisations; `phi_jl`, `phase` and `psi` default to 0.
-    `psd` gives the noise at frequencies in Hz (default: Advanced LIGO's design). The band runs from `minimum_frequency`
-    (20 Hz) to `maximum_frequency` (2048 Hz). `reference_frequency` defaults to the minimum frequency.
+    Parameters
+    ----------
+    parameters : dict
+        One binary in any of bilby's parametrisations, in solar masses, Mpc and radians. `phi_jl`, `phase` and `psi`
+        default to 0. Only source-frame masses need a distance.
+    approximant : str
+        The name of a LAL model, of the frequency or the time domain.
+    psd : callable
+        Takes frequencies in Hz, of shape (n,), and returns the noise power spectral density at them in 1/Hz. The
+        default is Advanced LIGO's design curve.
+    **waveform_arguments
+        As for `pnr_pe.binary_black_hole`. The band runs from `minimum_frequency` (20 Hz) to `maximum_frequency`
+        (2048 Hz). `reference_frequency` defaults to the minimum frequency.
 
+    Returns
+    -------
+    Mismatches
+        The floats `aligned`, `precessing` and `snr_weighted`.
+
+    Examples
+    --------
     >>> mismatches(dict(mass_1=60, mass_2=15, chi_1=0.5, chi_2=0, theta_jn=1), "IMRPhenomXAS").snr_weighted
     """
     is_time_domain = not lalsimulation.SimInspiralImplementedFDApproximants(check_approximant(approximant))

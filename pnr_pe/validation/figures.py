@@ -26,7 +26,7 @@ def _find(runs: Sequence[Simulation], *key: float) -> Simulation:
 
 
 def by_simulation(runs: Sequence[Simulation], scores: Mapping[str, Array]) -> Figure:
-    """Each model's scores[simulation, kind]."""
+    """The mismatches with each simulation. `scores` holds for each model an array [simulation, field of `Scores`]."""
     figure = Figure(figsize=(9, 8), layout="constrained")
     panels = figure.subplots(3, sharex=True, sharey=True)
     groups = [f"q = {run.q:g}\nχ = {run.chi:g}" for run in runs]
@@ -46,7 +46,7 @@ def by_simulation(runs: Sequence[Simulation], scores: Mapping[str, Array]) -> Fi
 
 
 def cumulative(scores: Mapping[str, Array]) -> Figure:
-    """The share of binaries below each mismatch."""
+    """The share of binaries below each mismatch. `scores` holds for each model an array [binary] of mismatches."""
     figure = Figure(figsize=(7, 3.6), layout="constrained")
     axes = figure.subplots()
     for order, (name, values) in enumerate(scores.items()):

@@ -107,7 +107,22 @@ def _best_turn(band: _Band, signals: ComplexArray, template: Template) -> Array:
 
 
 def aligned_match(frequencies: ArrayLike, signal: ArrayLike, template: ArrayLike, psd: ArrayLike) -> float:
-    """The match of two strains, maximised over time and phase."""
+    """The match of two strains, maximised over time and phase.
+
+    Parameters
+    ----------
+    frequencies : array, shape (n,)
+        Increasing and equally spaced, in Hz. One over the spacing must exceed the length of the signals in seconds.
+    signal, template : complex array, shape (n,)
+        Strain per Hz. Their scales do not matter.
+    psd : array, shape (n,)
+        The noise power spectral density in 1/Hz. Make it infinite outside the band.
+
+    Returns
+    -------
+    float
+        The match, from 0 to 1.
+    """
     band = _Band(frequencies, psd)
     return band.best(_unit(band.whiten(signal, "signal")), band.whiten(template, "template")).item()
 
@@ -115,8 +130,24 @@ def aligned_match(frequencies: ArrayLike, signal: ArrayLike, template: ArrayLike
 def precessing_match(frequencies: ArrayLike, signal: ArrayLike, template: Template, psd: ArrayLike) -> float:
     """The match of one strain, maximised over the template's time, phase, polarisation and precession phase.
 
-    `template(phi_jl)` returns {"plus": ..., "cross": ...}. Its phase is taken to be an overall factor, as it is for
-    any model with the (2, ±2) co-precessing multipoles alone.
+    The template's phase is taken to be an overall factor. That is exact for a model with only the (2, ±2)
+    co-precessing multipoles.
+
+    Parameters
+    ----------
+    frequencies : array, shape (n,)
+        Increasing and equally spaced, in Hz. One over the spacing must exceed the length of the signals in seconds.
+    signal : complex array, shape (n,)
+        The strain per Hz in one detector.
+    template : callable
+        `template(phi_jl)` returns {"plus": h₊, "cross": h×} for a precession phase in radians, each of shape (n,).
+    psd : array, shape (n,)
+        The noise power spectral density in 1/Hz. Make it infinite outside the band.
+
+    Returns
+    -------
+    float
+        The match, from 0 to 1.
     """
     band = _Band(frequencies, psd)
     return _best_turn(band, _unit(band.whiten(signal, "signal")), template).item()
@@ -125,9 +156,26 @@ def precessing_match(frequencies: ArrayLike, signal: ArrayLike, template: Templa
 def snr_weighted_match(
     frequencies: ArrayLike, views: Sequence[Polarizations], template: Template, psd: ArrayLike
 ) -> float:
-    """The precessing match, averaged by the volume surveyed over four polarisation angles of each view.
+    """The precessing match, averaged over four polarisation angles of each view of a signal.
 
-    `views` holds the signal's {"plus": ..., "cross": ...} at each of its phases, all at one distance.
+    The cubes of the matches are averaged with weights SNR³, which is the volume within which each would be detected.
+
+    Parameters
+    ----------
+    frequencies : array, shape (n,)
+        Increasing and equally spaced, in Hz. One over the spacing must exceed the length of the signals in seconds.
+    views : sequence of dict
+        The signal's {"plus": h₊, "cross": h×} at each of its phases, all at one distance. Each is strain per Hz, of
+        shape (n,).
+    template : callable
+        `template(phi_jl)` returns {"plus": h₊, "cross": h×} for a precession phase in radians, each of shape (n,).
+    psd : array, shape (n,)
+        The noise power spectral density in 1/Hz. Make it infinite outside the band.
+
+    Returns
+    -------
+    float
+        The match, from 0 to 1.
     """
     band = _Band(frequencies, psd)
     mixes = np.cos(2 * POLARIZATION_ANGLES), np.sin(2 * POLARIZATION_ANGLES)

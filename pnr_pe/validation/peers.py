@@ -21,24 +21,30 @@ FIT_TOLERANCE = 1e-3  # of five multipoles to more lines of sight than five. As 
 
 
 def design_psd(frequencies: Array) -> Array:
-    """Advanced LIGO at design sensitivity (zero detuning, high power), which is valid from 9 Hz."""
+    """Advanced LIGO's design curve (zero detuning, high power) in 1/Hz, at frequencies in Hz of shape (n,).
+
+    It is infinite below 9 Hz, where the fit is not valid.
+    """
     return np.array([lalsimulation.SimNoisePSDaLIGOZeroDetHighPower(f) if f >= 9 else np.inf for f in frequencies])
 
 
 def symmetric_lal(approximant: str) -> Source:
-    """A LAL model held to what PhenomPNR has: the (2, ±2) co-precessing multipoles, with no asymmetry."""
+    """The source function of a LAL approximant, held to the (2, ±2) co-precessing multipoles with no asymmetry."""
     richer = approximant in ("IMRPhenomXO4a", "IMRPhenomXPNR")
     options = {"mode_array": [[2, 2], [2, -2]], "PhenomXAntisymmetricWaveform": 0} if richer else {}
     return partial(lal_binary_black_hole, waveform_approximant=approximant, **options)
 
 
 def turning(source: Source, frequencies: Array, parameters: Parameters, **arguments: Any) -> Template:
-    """A source function as the template of a precessing match."""
+    """A source function as the template of a precessing match: a function of `phi_jl` in radians.
+
+    `frequencies` are in Hz, `parameters` are the source function's own, and `arguments` are its waveform arguments.
+    """
     return lambda phi_jl: source(frequencies, **{**parameters, "phi_jl": phi_jl}, **arguments)
 
 
 def cartesian_spins(parameters: Parameters, reference_frequency: float) -> list[float]:
-    """The six components in LAL's source frame."""
+    """The dimensionless x, y and z of each spin in LAL's source frame, at a reference frequency in Hz."""
     masses = parameters["mass_1"] * lal.MSUN_SI, parameters["mass_2"] * lal.MSUN_SI
     angles = (parameters[name] for name in SPIN_ANGLES)
     return list(bilby_to_lalsimulation_spins(*angles, *masses, reference_frequency, parameters["phase"])[1:])
@@ -46,12 +52,15 @@ def cartesian_spins(parameters: Parameters, reference_frequency: float) -> list[
 
 @cache
 def spherical_harmonics(polar: float, azimuth: float) -> dict[tuple[int, int], complex]:
-    """₋₂Y₂ₘ."""
+    """{(2, m): ₋₂Y₂ₘ} in a direction given in radians."""
     return {(2, m): lal.SpinWeightedSphericalHarmonic(polar, azimuth, -2, 2, m) for m in range(-2, 3)}
 
 
 def seen_from(multipoles: Mapping[tuple[int, int], ComplexArray], polar: float, azimuth: float) -> Polarizations:
-    """The polarisations of frequency-domain multipoles whose co-precessing frame has no asymmetry."""
+    """The polarisations of frequency-domain multipoles whose co-precessing frame has no asymmetry.
+
+    `polar` and `azimuth` give the line of sight in radians. h₊ and h× have the multipoles' shape and unit.
+    """
 
     def circular(polar: float, azimuth: float) -> Any:
         return sum(multipoles[key] * y.conjugate() for key, y in spherical_harmonics(polar, azimuth).items())
@@ -65,7 +74,9 @@ def source_frame_multipoles(
 ) -> dict[tuple[int, int], ComplexArray]:
     """The ℓ = 2 multipoles of a model that gives only polarisations, from a fit to eight inclinations.
 
-    The phase stays fixed, since models differ in what it means. The multipoles are right up to a common constant phase.
+    The arguments are as for `turning`, and must hold `reference_frequency`. Returns {(2, m): strain per Hz}, each with
+    the shape of `frequencies`. The phase stays fixed, since models differ in what it means. The multipoles are
+    therefore right only up to a common constant phase.
     """
     f_ref, masses = arguments["reference_frequency"], (parameters["mass_1"], parameters["mass_2"])
     spins, design, strains = cartesian_spins(parameters, f_ref), [], []

@@ -14,13 +14,25 @@ Multipoles = Mapping[tuple[int, int], ArrayLike]
 
 
 def radiation_frame_angles(multipoles: Multipoles, *, domain: Literal["time", "frequency"]) -> EulerAngles:
-    """α, β and γ of the optimal emission direction, from {(ℓ, m): series} with any ℓ ≥ 2. A missing m counts as zero.
+    """The Euler angles of the optimal emission direction, from a signal's multipoles.
 
-    In the time domain the multipoles are those of h₊ - ih× = Σ hₗₘ ₋₂Yₗₘ, or of ψ₄. In the frequency domain they are
-    those of `pnr_pe.multipoles`: the Fourier transforms of conj(hₗₘ) at positive frequencies. Samples must be in order,
-    and so close that the direction turns little between them. γ starts from 0. Where all multipoles vanish, the angles
-    are NaN.
+    Parameters
+    ----------
+    multipoles : dict
+        {(ℓ, m): complex array of shape (n,)} with any ℓ ≥ 2, in any one unit. A missing m counts as zero. The samples
+        must be in order, and so close that the direction turns little between them.
+    domain : {"time", "frequency"}
+        In the time domain the multipoles are those of h₊ - ih× = Σ hₗₘ ₋₂Yₗₘ, or of ψ₄. In the frequency domain they
+        are those of `pnr_pe.multipoles`: the Fourier transforms of conj(hₗₘ) at positive frequencies.
 
+    Returns
+    -------
+    EulerAngles
+        `alpha`, `beta` and `gamma` in radians, each of shape (n,). γ starts from 0. Where all the multipoles vanish,
+        the angles are NaN.
+
+    Examples
+    --------
     >>> alpha, beta, gamma = radiation_frame_angles(pnr_pe.multipoles(f, parameters), domain="frequency")
     """
     if domain not in ("time", "frequency"):
@@ -44,13 +56,20 @@ def radiation_frame_angles(multipoles: Multipoles, *, domain: Literal["time", "f
 
 
 def coprecessing_multipole(multipoles: Multipoles) -> ComplexArray:
-    """The radiation frame's (2, 2) multipole, up to a constant phase, of five frequency-domain ℓ = 2 multipoles."""
+    """The radiation frame's (2, 2) multipole, up to a constant phase.
+
+    `multipoles` holds the five frequency-domain series with ℓ = 2, each of shape (n,). The result has their shape and
+    unit.
+    """
     weights = wigner_column(radiation_frame_angles(multipoles, domain="frequency"))
     return np.nan_to_num(sum(weights[key].conj() * np.asarray(multipoles[key]) for key in weights))
 
 
 def wigner_column(angles: EulerAngles) -> dict[tuple[int, int], ComplexArray]:
-    """What multiplies the co-precessing (2, 2) multipole in each inertial one, in the frequency domain."""
+    """What multiplies the co-precessing (2, 2) multipole in each inertial one, in the frequency domain.
+
+    `angles` are in radians. Returns {(2, m): a dimensionless array of their shape}.
+    """
     c, s = np.cos(angles.beta / 2), np.sin(angles.beta / 2)
     return {
         (2, 2 - k): np.sqrt(binomial) * c ** (4 - k) * s**k * np.exp(1j * ((2 - k) * angles.alpha + 2 * angles.gamma))

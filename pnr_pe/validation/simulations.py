@@ -62,14 +62,21 @@ def read_simulations(path: Path) -> list[Simulation]:
 
 
 def single_spin_binary(q: float, chi: float, theta_ls: float) -> dict[str, float]:
-    """The source parameters of the paper's (q, χ, θ_LS in degrees) at TOTAL_MASS."""
+    """The source function's parameters for a single-spin binary of TOTAL_MASS solar masses at 100 Mpc.
+
+    `q` is the paper's mass ratio, at least 1, `chi` the larger body's spin, and `theta_ls` its tilt in degrees.
+    """
     masses = {"mass_1": TOTAL_MASS * q / (1 + q), "mass_2": TOTAL_MASS / (1 + q), "luminosity_distance": 100.0}
     zeros = dict.fromkeys(("a_2", "tilt_2", "phi_12", "phi_jl", "phase"), 0.0)
     return masses | zeros | {"a_1": chi, "tilt_1": np.radians(theta_ls), "theta_jn": 1.0}
 
 
 def score(source: Source, run: Simulation) -> Scores:
-    """The aligned mismatch of the co-precessing multipole, and SNR-weighted ones averaged over INCLINATIONS."""
+    """The mismatches of a source function with one simulation, as fractions.
+
+    That of the co-precessing multipole is over time and phase. The other two are SNR-weighted, and averaged over
+    INCLINATIONS.
+    """
     mf = FREQUENCIES * SECONDS
     inside = (mf >= run.mf[0]) & (mf <= min(run.mf[-1], HIGHEST_MF))
     psd = np.where(inside, design_psd(FREQUENCIES), np.inf)

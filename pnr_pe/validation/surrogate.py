@@ -21,7 +21,10 @@ TAPER = 0.8  # s. The surrogate lasts 2.2 s at TOTAL_MASS, and reaches LOWEST le
 
 
 def draw_binaries(count: int, seed: int) -> list[dict[str, float]]:
-    """Binaries uniform in q from 1 to 2 and in each spin up to 0.8, with isotropic directions."""
+    """`count` binaries, uniform in q from 1 to 2 and in each spin up to 0.8, with isotropic directions.
+
+    Each is a dictionary of the source function's parameters, at TOTAL_MASS solar masses and 100 Mpc.
+    """
     rng, binaries = np.random.default_rng(seed), []
     for _ in range(count):
         q = rng.uniform(1, 2)
@@ -35,7 +38,7 @@ def draw_binaries(count: int, seed: int) -> list[dict[str, float]]:
 
 
 def views(binary: Parameters) -> list[Polarizations]:
-    """The surrogate on FREQUENCIES, seen from each of AZIMUTHS about J at the binary's θ_JN."""
+    """The surrogate's h₊ and h× in strain per Hz on FREQUENCIES, from each of AZIMUTHS about J at the binary's θ_JN."""
     spins, masses = cartesian_spins(binary, LOWEST), np.array([binary["mass_1"], binary["mass_2"]])
     distance = binary["luminosity_distance"] * 1e6 * lal.PC_SI
     modes = lalsimulation.SimInspiralChooseTDModes(
@@ -65,7 +68,7 @@ def _spectrum(h: Array) -> ComplexArray:
 
 
 def score(source: Source, binary: Parameters, seen: list[Polarizations]) -> float:
-    """The SNR-weighted mismatch with the binary's `views`."""
+    """The SNR-weighted mismatch of a source function with `seen`, which is the binary's `views`, as a fraction."""
     psd = np.where((FREQUENCIES >= LOWEST) & (FREQUENCIES * SECONDS <= HIGHEST_MF), design_psd(FREQUENCIES), np.inf)
     template = turning(source, FREQUENCIES, binary, reference_frequency=LOWEST, minimum_frequency=LOWEST)
     return 1 - snr_weighted_match(FREQUENCIES, seen, template, psd)
