@@ -9,9 +9,9 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from . import adopt, campaign, check, demo, mismatch, report, run, terminal
+from . import adopt, campaign, check, demo, encoding, merge, mismatch, report, run, terminal
 
-COMMANDS = (run, check, adopt, campaign, report, mismatch, demo)
+COMMANDS = (run, check, adopt, campaign, report, merge, mismatch, demo)
 FAILED, BAD_INPUT = 1, 2
 
 
@@ -29,6 +29,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
+    if argv is None:
+        encoding.prepare()
     options = build_parser().parse_args(argv)
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
@@ -36,6 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return options.main(options)
     except InputError as error:
         return _stop(f"error: {error}", BAD_INPUT)
+    except UnicodeEncodeError as error:
+        return _stop(f"error: {encoding.explain(error)}", BAD_INPUT)
     except OSError as error:
         return _stop(f"error: {error}", FAILED)
     except KeyboardInterrupt as interrupt:

@@ -39,6 +39,7 @@ def main(given: argparse.Namespace) -> int:
     outdir = given.outdir or Path(config.args.outdir)
     terminal.section(f"Changed for this campaign ({given.config} stays as it is)", config.changes)
     outcome = campaign.run_campaign(config, outdir, given.cores, terminal.warn, _Countdown())
+    terminal.alarm(f"{warning} (in {label})" for label, warning in outcome.grave.items())
     terminal.section("Failed", (f"{label}: {cause}" for label, cause in outcome.failures.items()))
     if warned := outcome.warned:
         some = ", ".join(warned[:5]) + (", ..." if len(warned) > 5 else "")

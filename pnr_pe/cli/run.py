@@ -31,6 +31,8 @@ def main(given: argparse.Namespace) -> int:
             progress=progress,
         )
     summary.show_result(result)
+    if config.args.coherence_test:
+        summary.show_coherence(path)
     terminal.show([f"Result: {path}"])
     report.afterwards(given, lambda library: library.write_run_report(path))
     return 0

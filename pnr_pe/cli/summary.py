@@ -1,8 +1,10 @@
 """What the commands print about a problem and about a result."""
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..inference.remarks import is_grave, stored
 from . import terminal
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ def show_problem(recovery: "Recovery", priors: bool) -> None:
         terminal.section("Priors", _prior_lines(recovery))
     terminal.section("Path", recovery.describe())
     terminal.show([f"fingerprint: {problem.fingerprint}"])
-    terminal.warn([*recovery.warnings, *problem.warnings])
+    terminal.warn(recovery.remarks)
 
 
 def _data_lines(recovery: "Recovery") -> list[str]:
@@ -48,13 +50,17 @@ def _prior_lines(recovery: "Recovery") -> list[str]:
                 f"{limit:.3f}" if name.endswith("_time") else f"{limit:.6g}" for limit in (prior.minimum, prior.maximum)
             )
             lines.append(f"{name}: {low}, fixed" if low == high else f"{name}: {type(prior).__name__}, {low} to {high}")
-    if count := sum(name.startswith("recalib_") and "frequency" not in name for name in priors):
+    if any(name.startswith("recalib_index") for name in priors):
+        lines.append("calibration: drawn from precomputed curves")
+    elif count := sum(name.startswith("recalib_") and "frequency" not in name for name in priors):
         lines.append(f"calibration: {count} spline parameters")
     return lines
 
 
 def show_result(result: "CBCResult") -> None:
-    """Medians and 90% intervals, beside the true values if there are any, and then the warnings."""
+    """Medians and 90% intervals, beside the true values if there are any, and then the warnings and notes."""
+    details = result.meta_data["pnr_pe"]
+    terminal.alarm(filter(is_grave, details["warnings"]))
     truths = result.injection_parameters or {}
     rows = [["parameter", "median", "5%", "95%", *(["true"] if truths else [])]]
     for name in _ROWS:
@@ -68,4 +74,18 @@ def show_result(result: "CBCResult") -> None:
     terminal.show(["", *(f"{row[0]:20}" + "".join(cell.rjust(width) for cell in row[1:]) for row in rows), ""])
     evidence = f"{result.log_bayes_factor:.2f} ± {result.log_evidence_err:.2f}"
     terminal.show([f"ln B (signal against noise) = {evidence}, from {len(result.posterior):,} samples"])
-    terminal.warn(result.meta_data["pnr_pe"]["warnings"])
+    if len(shares := details.get("peaks", {}).get("share", ())) > 1:
+        listed = ", ".join(f"{100 * share:.3g}%" for share in shares)
+        terminal.note([f"The posterior has {len(shares)} peaks, with {listed} of the evidence. The report lists them."])
+    terminal.warn(stored(details))
+
+
+def show_coherence(path: Path) -> None:
+    """The coherence Bayes factor of the joint result in `path`, and what may be wrong with it."""
+    with terminal.importing():
+        from ..report.coherence import coherence_of
+        from ..report.reading import read_run
+
+    if (test := coherence_of(read_run(path))) is not None:
+        terminal.show([f"ln B (coherent against incoherent) = {test.log_bayes_factor:.2f} ± {test.error:.2f}"])
+        terminal.warn(test.warnings)

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import re
 import signal
 import sys
@@ -10,13 +11,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..inference.remarks import is_grave, parted
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_IN_ASCII = str.maketrans({"±": "+/-", "×": "x", "−": "-", "…": "...", "χ": "chi", "θ": "theta", "ψ": "psi"})
 _CHATTY = ("bilby", "bilby_pipe")
+_BOLD_RED, _FAINT, _RULE = "\x1b[1;31m", "\x1b[2m", "!" * 79
 
 
 def printable(text: str) -> str:
     """Text from a user's file, with nothing in it that a terminal would obey or cannot encode."""
     encoding = sys.stdout.encoding or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        text = text.translate(_IN_ASCII)
     return _CONTROL.sub("", text).encode(encoding, "replace").decode(encoding)
 
 
@@ -31,7 +38,29 @@ def section(title: str, lines: Iterable[str]) -> None:
 
 
 def warn(messages: Iterable[str]) -> None:
-    show(f"WARNING: {message}" for message in messages)
+    """Show the warnings, and under them the notes."""
+    remarks = parted(messages)
+    for warning in remarks["warnings"]:
+        if is_grave(warning):
+            alarm([warning])
+        else:
+            show([f"WARNING: {warning}"])
+    note(remarks["notes"])
+
+
+def alarm(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        _styled([_RULE, f"WARNING: {warning}", _RULE], _BOLD_RED)
+
+
+def note(notes: Iterable[str]) -> None:
+    _styled((f"note: {text}" for text in notes), _FAINT)
+
+
+def _styled(lines: Iterable[str], style: str) -> None:
+    coloured = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+    for line in map(printable, lines):
+        print(f"{style}{line}\x1b[0m" if coloured else line, flush=True)
 
 
 class _Handler(logging.Handler):

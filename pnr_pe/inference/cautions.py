@@ -1,15 +1,17 @@
 """What a user should know about a posterior before publishing it."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from lal import MTSUN_SI
 
+from ..errors import Note
 from ..likelihood.network import Network
 from ..likelihood.relative_binning import signal_spectrum
 from ..likelihood.reweighting import GOOD_EFFICIENCY, Reweighted
+from ..numerics.arrays import Array
 from ..parameters.roles import Roles
 from ..waveforms.interface import Model
 from .settings import Found, Settings
@@ -29,6 +31,14 @@ _LOWEST = {
 _HIGHEST = {"mass_ratio": 1.0, "symmetric_mass_ratio": 0.25} | dict.fromkeys(_LOWEST, 0.99)
 
 
+class Simulation(NamedTuple):
+    """What is known of an injected signal. Nothing is known of a real one."""
+
+    no_higher_multipoles: bool = False
+    same_model: bool = False  # made with the analysis's model and waveform arguments
+    drawn_from_prior: bool = False
+
+
 def calibrated_region(model: Model, posterior: pd.DataFrame, prior: Mapping[str, Any]) -> Iterator[str]:
     after, before = (float(np.mean(model.outside_calibration(samples))) for samples in (posterior, prior))
     if after > before + 0.15 and after * (1 - before) > 3 * before * (1 - after):
@@ -36,6 +46,22 @@ def calibrated_region(model: Model, posterior: pd.DataFrame, prior: Mapping[str,
             f"{after:.0%} of the posterior lies outside the region where {model.name} was calibrated, "
             f"against {before:.0%} of the prior. Compare with another waveform model."
         )
+
+
+def _edges(key: str, prior: Any, posterior: pd.DataFrame) -> Iterator[tuple[str, Array]]:
+    """Each side of a prior that nature does not set, and where it lies for each sample."""
+    given = [name for name in getattr(prior, "required_variables", None) or () if name in posterior]
+    bounds = [{"minimum": prior.minimum, "maximum": prior.maximum}]
+    if given:  # the attributes of a conditional prior are those of its last draw
+        reference = prior.reference_params
+        rows = posterior[given].to_dict("records")
+        bounds = [bounds[0] | reference | prior.condition_func(dict(reference), **row) for row in rows]
+    lower, upper = (np.array([each[end] for each in bounds], dtype=float).ravel() for end in ("minimum", "maximum"))
+    natural = (lower <= _LOWEST.get(key, -np.inf)).all(), (upper >= _HIGHEST.get(key, np.inf)).all()
+    for side, edge, is_natural in zip(("lower", "upper"), (lower, upper), natural, strict=True):
+        # A bound that is another parameter is one of nature's too, as in a₁ ≥ |χ₁| and m₂ ≤ m₁.
+        if not is_natural and not any(np.allclose(edge, abs(posterior[name]), rtol=1e-12) for name in given):
+            yield side, edge
 
 
 def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[str]:
@@ -46,11 +72,10 @@ def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[
             continue
         values = posterior[key].to_numpy()
         near = np.ptp(np.quantile(values, [0.05, 0.95])) / 20
-        lower = prior.minimum > _LOWEST.get(key, -np.inf) and np.mean(values < prior.minimum + near) > PILED_SHARE
-        upper = prior.maximum < _HIGHEST.get(key, np.inf) and np.mean(values > prior.maximum - near) > PILED_SHARE
-        for piled, side, edge in (lower, "lower", prior.minimum), (upper, "upper", prior.maximum):
-            if piled and near > 0:
-                yield f"The posterior of {key} is piled against the {side} edge of its prior, {edge:.10g}. Widen it."
+        for side, edge in _edges(key, prior, posterior):
+            if np.mean(abs(values - edge) < near) > PILED_SHARE:
+                where = f"{edge[0]:.10g}" if np.ptp(edge) == 0 else f"about {np.median(edge):.4g}"
+                yield f"The posterior of {key} is piled against the {side} edge of its prior, {where}. Widen it."
 
 
 def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[str]:
@@ -74,20 +99,42 @@ def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[str
 def sampling(reweighted: Reweighted, wanted: float) -> Iterator[str]:
     if reweighted.efficiency < GOOD_EFFICIENCY:
         yield (
-            f"POOR EXACT CHECK: the exact reweighting kept only {reweighted.efficiency:.0%} of the samples. "
+            "POOR REWEIGHTING: reweighting to the exact likelihood has an efficiency of only "
+            f"{reweighted.efficiency:.0%}. "
             "Do not rely on this posterior until a run with narrower priors or plain sampling confirms it."
         )
     if reweighted.effective_samples < 0.7 * wanted:
-        yield f"There are only {reweighted.effective_samples:.0f} effective samples, of the {wanted:.0f} asked for."
+        yield (
+            f"There are only {reweighted.effective_samples:.0f} effective samples, of the {wanted:.0f} asked for. "
+            "Narrow the priors, or pool several runs with n-parallel."
+        )
 
 
-def about(found: Found, posterior: pd.DataFrame, roles: Roles, settings: Settings) -> list[str]:
-    """All warnings about a posterior."""
+def _expected(warnings: Iterable[str], is_expected: bool, reason: str) -> Iterator[str]:
+    """Where they are expected, the warnings become notes: their first sentence, and the reason in place of advice."""
+    for warning in warnings:
+        yield Note(f"{warning.partition('. ')[0]}. {reason}") if is_expected else warning
+
+
+def about(found: Found, posterior: pd.DataFrame, roles: Roles, settings: Settings, simulation: Simulation) -> list[str]:
+    """All warnings and notes about a posterior."""
     free = {key: roles.priors[key] for key in roles.free(roles.priors)}
     return [
         *found.warnings,
         *sampling(found.reweighted, settings.kwargs.get("n_effective", 0)),
-        *calibrated_region(roles.model, posterior, found.prior),
-        *prior_edges(posterior, free | roles.constraints),
-        *higher_multipoles(found.network, posterior),
+        *_expected(
+            calibrated_region(roles.model, posterior, found.prior),
+            simulation.drawn_from_prior and simulation.same_model,
+            "That is expected of some injections that are drawn from the prior, and this one has the same model.",
+        ),
+        *_expected(
+            prior_edges(posterior, free | roles.constraints),
+            simulation.drawn_from_prior,
+            "That is expected of some injections that are drawn from the prior.",
+        ),
+        *_expected(
+            higher_multipoles(found.network, posterior),
+            simulation.no_higher_multipoles,
+            "That holds for a real signal like this one. The injection has none, so none are missing.",
+        ),
     ]

@@ -1,7 +1,7 @@
 """A posterior as a bilby result, with bilby's derived parameters and all that is needed to repeat it."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from numbers import Real
@@ -16,14 +16,16 @@ from bilby.gw.result import CBCResult
 
 from .. import __version__
 from ..likelihood.exact import precession_snr
+from ..numerics.arrays import Array
 from ..numerics.threads import single_threaded_blas
 from ..parameters.cosmology import with_redshift
 from ..parameters.prior import PriorDict, constrainable
 from ..parameters.roles import Roles, is_linked
-from . import cautions
+from . import cautions, remarks
+from .portable import PortableResult
 from .settings import Found, Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PACKAGES = ("bilby", "bilby_pipe", "dynesty", "gwpy", "lalsuite", "numba", "numpy", "scipy")
 
 
@@ -63,11 +65,20 @@ def _true_values(injection: Mapping[str, Any], reference_frequency: float) -> di
     return {key: float(value) for key, value in numbers.items()} | dict(injection)
 
 
+def _as_columns(peaks: Sequence[Mapping[str, float]]) -> dict[str, Array]:
+    """bilby's HDF5 holds no list of dictionaries, and no empty dictionary. So there is always a column of shares."""
+    keys = dict.fromkeys(["share", *(key for peak in peaks for key in peak)])
+    return {key: np.array([peak.get(key, np.nan) for peak in peaks], dtype=float) for key in keys}
+
+
 def make_result(
     found: Found, likelihood: Any, roles: Roles, settings: Settings, label: str, injection: Mapping[str, Any] | None,
     meta_data: Mapping[str, Any],
 ) -> CBCResult:  # fmt: skip
-    """Everything in one `CBCResult`. `likelihood` is bilby's exact one."""
+    """Everything in one `CBCResult`. `likelihood` is bilby's exact one.
+
+    meta_data["pnr_pe"]["simulation"], if it is given, holds the fields of `cautions.Simulation`.
+    """
     reweighted, network, arguments = found.reweighted, found.network, likelihood.waveform_generator.waveform_arguments
     fixed = {key: prior.peak for key, prior in roles.priors.items() if isinstance(prior, DeltaFunction)}
     stated = {key: arguments[key] for key in ("reference_frequency", "minimum_frequency")}
@@ -76,9 +87,14 @@ def make_result(
     columns = generate_spin_parameters(fixed | reweighted.samples | stated) | _snrs(found)
     columns |= {"log_likelihood": reweighted.exact.log_likelihood, "log_prior": _log_prior(roles, reweighted.samples)}
     posterior = pd.DataFrame(columns | ({} if precession is None else {"precession_snr": precession}))
+    posterior["waveform_approximant"] = (
+        network.model.name
+    )  # as a column of text, it also keeps a row from being complex
+    given = dict(meta_data.get("pnr_pe", {}))
+    simulation = cautions.Simulation(**given.get("simulation", {}))
 
     free, versions = roles.free(roles.priors), {"pnr-pe": __version__, "python": platform.python_version()}
-    details = {
+    details = given | {
         "format_version": FORMAT_VERSION,
         "versions": versions | {package: version(package) for package in _PACKAGES},
         "model": network.model.name,
@@ -93,7 +109,8 @@ def make_result(
             "exact_check_efficiency": reweighted.efficiency,
             "exact_check_scatter": reweighted.scatter,
         },
-        "warnings": cautions.about(found, posterior, roles, settings),
+        **remarks.parted(cautions.about(found, posterior, roles, settings, simulation)),
+        "peaks": _as_columns(found.peaks),
         "chi_perp_prior": found.prior["chi_perp"][:4096],
         "data": {
             name: {"frequencies": network.frequencies[w > 0], "strain": strain[w > 0], "psd": psd[w > 0]}
@@ -101,7 +118,7 @@ def make_result(
         },
     }  # fmt: skip
     noise = likelihood.noise_log_likelihood()
-    return CBCResult(
+    return PortableResult(
         label=label,
         sampler=settings.sampler,
         sampler_kwargs=settings.kwargs,

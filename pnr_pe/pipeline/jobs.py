@@ -1,5 +1,6 @@
 """The classes through which plain bilby_pipe submits and samples an adopted ini."""
 
+import json
 import logging
 import os
 import re
@@ -7,13 +8,16 @@ import signal
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from bilby_pipe import main
+from bilby_pipe.job_creation import bilby_pipe_dag_creator
+from bilby_pipe.job_creation.nodes import MergeNode
 from bilby_pipe.utils import CHECKPOINT_EXIT_CODE, DataDump, convert_detectors_input, get_and_set_cosmology
 
-from ..errors import InputError
+from ..errors import InputError, Note
 from ..files import atomic
+from ..inference.remarks import parted, stored
 from .config import paths, priors, settings
 from .config.adoption import OURS, adopt
 from .data.plan import make_plan
@@ -23,6 +27,7 @@ from .running.recovery import Recovery
 logger = logging.getLogger("pnr_pe")
 
 _SHELL_WORD = re.compile(r"[\w@%+=:,./-]+")
+_REMARKS = "# pnr-pe remarks: "  # begins the line of the complete ini that takes warnings and notes to the jobs
 
 
 def _log_to_terminal() -> None:
@@ -32,6 +37,28 @@ def _log_to_terminal() -> None:
         logger.setLevel(logging.INFO)
 
 
+def _log(remarks: list[str]) -> None:
+    for remark in remarks:
+        logger.log(logging.INFO if isinstance(remark, Note) else logging.WARNING, remark)
+
+
+class _PoolingNode(MergeNode):
+    """The merge job with `pnr-pe merge` for `bilby_result`, which keeps only the first run's evidence and warnings."""
+
+    @property
+    def executable(self) -> str:
+        return self._get_executable_path("pnr-pe")
+
+    def create_pycondor_job(self) -> None:
+        words = [word for word in self.arguments.argument_list if word not in ("--result", "--merge")]
+        self.arguments.argument_list = ["merge", *words]
+        super().create_pycondor_job()
+
+
+def _merge_node(inputs: Any, **kwargs: Any) -> MergeNode:
+    return (_PoolingNode if isinstance(inputs, MainInput) else MergeNode)(inputs, **kwargs)
+
+
 class MainInput(main.MainInput):
     """The `main-input-class`: it checks the ini, locates its files and fixes its seeds before any job is written.
 
@@ -39,12 +66,14 @@ class MainInput(main.MainInput):
     with `perform_checks` off, to compare.
     """
 
+    _remarks: ClassVar[list[str]] = []  # of the first, for the second to add to the file
+
     def __init__(self, args: Namespace, unknown_args: list[str], perform_checks: bool = True) -> None:
         _log_to_terminal()
+        bilby_pipe_dag_creator.MergeNode = _merge_node  # no ini key names the program that merges
         if perform_checks:
-            _check_submission(args, unknown_args)
-            for warning in settings.complete(args, Path(args.ini)):
-                logger.warning(warning)
+            MainInput._remarks = _check_submission(args, unknown_args) + settings.complete(args, Path(args.ini))
+            _log(self._remarks)
             vars(args).update(vars(folder.with_seeds(args, {})))
             self.plan = make_plan(args)
             priors.draw(priors.read(args), priors.source(args))
@@ -66,6 +95,11 @@ class MainInput(main.MainInput):
         self._spline_calibration_envelope_dict = _one_each("envelope", args.spline_calibration_envelope_dict)
         # bilby_pipe tells parallel jobs apart by adding to this seed, unless it is a false value such as 0.
         self.sampling_seed = str(args.sampling_seed)
+        # Jobs often have no locale, and bilby_pipe reads the ini and names files in the locale's encoding.
+        self.environment_variables.setdefault("PYTHONUTF8", 1)
+        if not perform_checks and self._remarks:
+            with Path(args.ini).open("a", encoding="ascii") as stream:
+                stream.write(f"\n{_REMARKS}{json.dumps(parted(self._remarks))}\n")
         if args.scheduler.lower() == "slurm":
             self._name_slurm_logs()
         if perform_checks and hasattr(self, "gpstimes"):
@@ -98,8 +132,10 @@ def _one_each(key: str, value: str | None) -> dict[str, str] | None:
     return {detector: names[0] for detector, names in paths.parse(key, value).items()} or None
 
 
-def _check_submission(args: Namespace, unknown_args: list[str]) -> None:
-    changes = adopt(Path(args.ini))[0].changes
+def _check_submission(args: Namespace, unknown_args: list[str]) -> list[str]:
+    """Refuse what the jobs could not run, and return the warnings and notes on the ini."""
+    ini, remarks = adopt(Path(args.ini))
+    changes = ini.changes
     changes += [
         f"{key} must be {value}" for key, value in OURS.items() if getattr(args, key.replace("-", "_")) != value
     ]
@@ -115,6 +151,7 @@ def _check_submission(args: Namespace, unknown_args: list[str]) -> None:
                 f"{key} = {getattr(args, key)}: bilby_pipe puts it in shell scripts unquoted, so use only letters, "
                 "digits and . _ - /"
             )
+    return remarks
 
 
 class AnalysisInput:
@@ -130,7 +167,10 @@ class AnalysisInput:
         if not hasattr(dump, "problem"):
             raise InputError(f"{args.data_dump_file} was not made with {OURS['generation-input-class']}.")
         problem = dump.problem.in_detectors(convert_detectors_input(args.detectors))
-        self.recovery = Recovery(problem, args, dump.idx, stamps={"ini": paths.delivered("ini", args.ini).read_text()})
+        text = paths.delivered("ini", args.ini).read_text(encoding="utf-8", errors="replace")
+        lines = [line.removeprefix(_REMARKS) for line in text.splitlines() if line.startswith(_REMARKS)]
+        remarks = stored(json.loads(lines[-1])) if lines else []
+        self.recovery = Recovery(problem, args, dump.idx, warnings=remarks, stamps={"ini": text})
 
     def run_sampler(self) -> None:
         args = self.args
@@ -149,5 +189,4 @@ class AnalysisInput:
             for line in self.recovery.describe():
                 logger.info(line)
             result = self.recovery.run(path, args.request_cpus)
-        for warning in result.meta_data["pnr_pe"]["warnings"]:
-            logger.warning(warning)
+        _log(stored(result.meta_data["pnr_pe"]))

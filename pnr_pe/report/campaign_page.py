@@ -72,6 +72,7 @@ def _trends(numbers: pd.DataFrame, against: Array, label: str) -> str:
 def _overview(summary: Summary, csv_name: str) -> str:
     numbers, rows = summary.numbers, []
     titles = {"injected_snr": "Injected SNR", "log_bayes_factor": "ln B", "seconds": "Seconds", "samples": "Samples"}
+    titles |= {"peaks": "Peaks", "log_coherence_bayes_factor": "ln B, coherent against incoherent"}
     for column, title in titles.items():
         if numbers[column].notna().any():
             rows.append(
@@ -79,8 +80,13 @@ def _overview(summary: Summary, csv_name: str) -> str:
             )
     some = ", ".join(summary.warned[:MOST_NAMES]) + ", …" * (len(summary.warned) > MOST_NAMES)
     warned = markup.paragraph(f"{len(summary.warned)} results have warnings: {some}") if some else ""
-    remark = f"{csv_name} has a row for each injection, with its warnings or the cause of its failure."
+    remark = f"{csv_name} has a row for each injection, with its warnings and notes or the cause of its failure."
+    remark = f"{summary.noted} results have notes. " * bool(summary.noted) + remark
     return markup.table(["", "Least", "Median", "Most"], rows) + warned + markup.note(remark)
+
+
+def grave_warnings(summary: Summary) -> list[str]:
+    return [f"{warning} (in {name})" for name, warning in summary.grave.items()]
 
 
 def campaign_warnings(summary: Summary, planned: int) -> list[str]:
@@ -114,6 +120,7 @@ def campaign_page(label: str, summary: Summary, planned: int, csv_name: str) -> 
         "p-value. The test holds only for injections drawn from the prior, with the same model, in Gaussian noise."
     )
     body = [
+        markup.alerts(markup.GRAVE_TITLE, grave_warnings(summary), "grave"),
         markup.alerts("Warnings", campaign_warnings(summary, planned)),
         markup.alerts("Failed", [f"{name}: {cause}" for name, cause in summary.failures.items()]),
         markup.section("P-P test", lambda: (plot := pp_plot(numbers)) and plot + remark),

@@ -11,6 +11,7 @@ from .reading import SUFFIXES
 
 _OURS = re.compile(r"(?P<label>.*)_(?P<number>\d{4,})", re.DOTALL)
 _PIPE = re.compile(r"(?P<label>.*)_data(?P<number>\d+)_[^_]+_analysis_(?P<detectors>[^_]+)(?P<rest>.*)", re.DOTALL)
+_ALONE = re.compile(r"(?P<joint>.*)_[A-Z][A-Z\d]+_only", re.DOTALL)
 _DUMP = re.compile(r"(?P<label>.*)_data(?P<number>\d+)_[^_]+_generation_data_dump", re.DOTALL)
 
 
@@ -32,7 +33,7 @@ def is_numbered(path: Path) -> bool:
 
 
 def result_files(folder: Path) -> list[Path]:
-    """One file for each name, here and in bilby_pipe's result/."""
+    """One file for each name, here and in bilby_pipe's result/, without the parts of our own coherence tests."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder.")
     found = {
@@ -42,7 +43,7 @@ def result_files(folder: Path) -> list[Path]:
         for path in place.glob(f"*_result{suffix}")
         if not path.name.startswith(".")
     }
-    return [found[name] for name in sorted(found)]
+    return [found[name] for name in sorted(found) if not ((part := _ALONE.fullmatch(name)) and part["joint"] in found)]
 
 
 def campaigns(folder: Path) -> dict[str, Campaign]:

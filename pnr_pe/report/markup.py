@@ -5,9 +5,11 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Sequence
 from importlib.resources import files
+from typing import Literal
 
 logger = logging.getLogger("pnr_pe")
 
+GRAVE_TITLE = "Do not use: the posterior misses a peak of the likelihood"
 SIGNATURE = "<!-- made by pnr-pe -->"
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -51,9 +53,9 @@ def legend(entries: Iterable[tuple[str, str]]) -> str:
     return f"<p>{''.join(keys)}</p>"
 
 
-def alerts(title: str, messages: Sequence[str]) -> str:
+def alerts(title: str, messages: Sequence[str], style: Literal["grave", "alert", "quiet"] = "alert") -> str:
     items = "".join(f"<li>{text(message)}</li>" for message in messages)
-    return f'<section class="wide alert"><h2>{text(title)}</h2><ul>{items}</ul></section>' if items else ""
+    return f'<section class="wide {style}"><h2>{text(title)}</h2><ul>{items}</ul></section>' if items else ""
 
 
 def section(title: str, body: Callable[[], str], wide: bool = False) -> str:

@@ -1,4 +1,4 @@
-"""A bilby result of any waveform model, with the derived parameters that a report shows."""
+"""A bilby result of any waveform model, with the derived parameters that a report shows. Nothing is unpickled."""
 
 import json
 import math
@@ -17,11 +17,12 @@ from bilby.core.result import Result, read_in_result
 from bilby.core.utils.io import recursively_load_dict_contents_from_group
 
 from ..errors import InputError
+from ..inference.portable import hdf5_of
 from ..parameters.prior import constrainable
 from .parameters import SYMBOLS
 
-SUFFIXES = (".hdf5", ".h5", ".json")
-NEWEST_FORMAT = 1  # of meta_data["pnr_pe"]
+SUFFIXES = (".hdf5", ".h5", ".json", ".pickle")
+NEWEST_FORMAT = 2  # of meta_data["pnr_pe"]
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,15 @@ class Run:
 
     @property
     def warnings(self) -> list[str]:
-        given = self.meta("pnr_pe").get("warnings")
-        return [] if given is None else [str(warning) for warning in given]
+        return self._remarks("warnings")
+
+    @property
+    def notes(self) -> list[str]:
+        return self._remarks("notes")
+
+    def _remarks(self, kind: str) -> list[str]:
+        given = self.meta("pnr_pe").get(kind)
+        return [] if given is None else [str(remark) for remark in given]
 
     @property
     def model(self) -> str:
@@ -75,7 +83,7 @@ def _load(path: Path) -> tuple[Result, dict[str, str]]:
     if path.suffix == ".json":
         result = read_in_result(str(path))
         return result, {name: repr(prior) for name, prior in dict(result.priors or {}).items()}
-    with h5py.File(path) as file:
+    with h5py.File(hdf5_of(path)) as file:
         stored = recursively_load_dict_contents_from_group(file, "/")
     priors = json.loads(stored.pop("priors", None) or "{}")
     fields = {key: value for key, value in stored.items() if not key.startswith("__")}

@@ -76,11 +76,12 @@ def reconstruct(run: Run, name: str) -> Trace:
     merger = run.samples["geocent_time"].median() - run.meta("likelihood")["start_time"]
     times, energy = np.arange(size) * duration / size - merger, np.cumsum(series(first) ** 2)
     shown = (times > -np.clip(-times[energy.searchsorted(0.2 * energy[-1])], *BEFORE)) & (times < AFTER)
-    signals = []
+    # A result holds only the number of a precomputed calibration curve, so its signals are drawn without the curve.
+    signals, is_whole = [], not any(key.startswith("recalib_index") for key in run.result.posterior)
     for signal, stored in chain([sample], draws):
         white = signal * whitening
         snr = np.vdot(white, strain).real / (np.linalg.norm(white) + 1e-300)
-        if not abs(snr - np.real(stored)) < AGREEMENT * max(abs(stored), 1):
+        if is_whole and not abs(snr - np.real(stored)) < AGREEMENT * max(abs(stored), 1):
             raise ValueError(f"bilby's stock {name} gives an SNR of {snr:.2f}, but the result has {stored.real:.2f}.")
         signals.append(series(white)[shown])
     return Trace(times[shown], series(strain)[shown], np.array(signals), (f[0], min(knee, f[-1])))

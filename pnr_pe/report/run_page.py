@@ -1,16 +1,19 @@
 """The page of one result, or of several laid over each other."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from . import densities, markup, parameters, reconstruction
+from ..inference.remarks import is_grave
+from . import coherence, densities, markup, parameters, reconstruction
 from .reading import Run, number
 from .svg import COLOURS, GREY, TRUTH, figure
 
 MASSES_AND_SPINS = ("chirp_mass", "mass_ratio", "chi_eff", "chi_perp", "tilt_1")
 PLACE = ("luminosity_distance", "theta_jn", "ra", "dec")
+PEAK_PLACE = {"chirp_mass": 2, "mass_ratio": 2, "chi_eff": 2, "chi_perp": 2, "theta_jn": 2, "luminosity_distance": 0}
 NOISE_PRECESSION_SNR = 2.1  # noise alone stays below this nine times in ten (Fairhurst et al. 2020)
 
 
@@ -21,7 +24,10 @@ def _legend(runs: Sequence[Run]) -> str:
 
 
 def _evidence(run: Run) -> str:
-    factor, error = number(run.result.log_bayes_factor), number(run.result.log_evidence_err)
+    return _with_error(number(run.result.log_bayes_factor), number(run.result.log_evidence_err))
+
+
+def _with_error(factor: float, error: float) -> str:
     return "unknown" if np.isnan(factor) else f"{factor:.2f}" + ("" if np.isnan(error) else f" ± {error:.2f}")
 
 
@@ -70,6 +76,46 @@ def _precession(runs: Sequence[Run]) -> str:
     return figure(540, 192, "The in-plane spin and the precession SNR", parts) + "".join(lines) if parts else ""
 
 
+def _peaks(run: Run) -> str:
+    peaks = pd.DataFrame(run.meta("pnr_pe").get("peaks") or {})
+    if len(peaks) < 2:
+        return ""
+    peaks = peaks.reindex(columns=["share", "share_error", "log_likelihood", *PEAK_PLACE])
+    rows = [
+        [
+            f"{100 * peak['share']:.3g}% ± {100 * peak['share_error']:.2g}%",
+            f"{peak['log_likelihood']:.1f}",
+            *(f"{peak[name]:.{places}f}".replace("-", "−") for name, places in PEAK_PLACE.items()),
+        ]
+        for peak in peaks.to_dict("records")
+    ]
+    header = ["Share of the evidence", "Highest ln L", *(parameters.SYMBOLS[name] for name in PEAK_PLACE)]
+    remark = "The posterior holds each peak with its share. A median or an interval may fall between peaks."
+    return markup.table(header, rows) + markup.note(remark)
+
+
+def _coherence(run: Run) -> str:
+    if (test := coherence.coherence_of(run)) is None:
+        lacking = "The test needs each detector's own result beside this one, with the same data, priors and model."
+        return markup.note(lacking) * coherence.is_asked_for(run)
+    rows = [["All detectors", _evidence(run)], *([f"{name} alone", _evidence(one)] for name, one in test.alone.items())]
+    factor = _with_error(test.log_bayes_factor, test.error)
+    remark = (
+        "It is the joint ln B less the sum of the others. Above 0, the data favour one signal in all detectors. "
+        "Below 0, they favour unrelated signals, as glitches would be."
+    )
+    return "".join([
+        markup.paragraph(f"Coherence Bayes factor: ln B (coherent against incoherent) = {factor}"),
+        markup.table(["Analysis", "ln B (signal against noise)"], rows),
+        markup.note(remark),
+        *(markup.paragraph(f"Warning: {warning}") for warning in test.warnings),
+    ])  # fmt: skip
+
+
+def _for_each(runs: Sequence[Run], part: Callable[[Run], str]) -> str:
+    return "".join(markup.heading(run.name) * (len(runs) > 1) + body for run in runs if (body := part(run)))
+
+
 def _captioned(plot: str, caption: str) -> str:
     return plot and plot + markup.note(caption)
 
@@ -112,7 +158,8 @@ def _settings(run: Run) -> str:
 def run_page(runs: Sequence[Run]) -> str:
     """At most one run for each of COLOURS."""
     several, first = len(runs) > 1, runs[0]
-    warnings = [f"{run.name}: " * several + warning for run in runs for warning in run.warnings]
+    warnings = {f"{run.name}: " * several + warning: is_grave(warning) for run in runs for warning in run.warnings}
+    notes = [f"{run.name}: " * several + note for run in runs for note in run.notes]
     others = [name for name in parameters.SYMBOLS if name not in (*MASSES_AND_SPINS, *PLACE, "precession_snr")]
     regions = "The outlines hold 50% and 90% of the samples."
     dots = "Each dot is a sample: the densest 50% dark, and the rest of 90% lighter. Equatorial, Mollweide."
@@ -132,12 +179,16 @@ def run_page(runs: Sequence[Run]) -> str:
 
     columns = [[signals], [precession, sky]] if several else [[estimates, precession], [signals, sky]]
     body = [
-        markup.alerts("Warnings", warnings),
+        markup.alerts(markup.GRAVE_TITLE, [warning for warning, grave in warnings.items() if grave], "grave"),
+        markup.alerts("Warnings", [warning for warning, grave in warnings.items() if not grave]),
+        markup.section("Peaks", lambda: _for_each(runs, _peaks), wide=True),
         markup.section("Results", lambda: _legend(runs), wide=True) + estimates if several else "",
         *(f'<div class="column">{"".join(column)}</div>' for column in columns if any(column)),
+        markup.section("Coherence test", lambda: _for_each(runs, _coherence), wide=True),
         corner("Masses and spins", MASSES_AND_SPINS),
         corner("Distance and orientation", PLACE),
         markup.section("Other parameters", lambda: densities.marginals(runs, others), wide=True),
+        markup.alerts("Notes", notes, "quiet"),
         markup.section("Settings and versions", lambda: "".join(map(_settings, runs)), wide=True),
     ]
     return markup.page(" and ".join(run.name for run in runs), subtitle, body)

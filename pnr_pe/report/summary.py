@@ -12,6 +12,8 @@ import pandas as pd
 from scipy import stats
 
 from ..errors import InputError
+from ..inference.remarks import is_grave
+from .coherence import coherence_of
 from .folders import name_of
 from .markup import printable
 from .parameters import FIFTEEN, QUANTILES, SYMBOLS
@@ -23,6 +25,7 @@ TEXT_COLUMNS = ("name", "failure", "warnings")
 COLUMNS = (
     *("injected_snr", "log_bayes_factor", "seconds", "samples"),
     *(f"{name}_{kind}" for name in SYMBOLS for kind in KINDS),
+    *("peaks", "log_coherence_bayes_factor"),
 )
 
 
@@ -31,6 +34,8 @@ class Summary(NamedTuple):
     failures: dict[str, str]
     warned: list[str]  # the names of results with warnings
     models: Counter[str]
+    grave: dict[str, str]  # the warning, by the name of a result with an unexplained peak
+    noted: int  # how many results have notes
 
 
 class PValues(NamedTuple):
@@ -48,7 +53,8 @@ def _numbers(run: Run) -> list[float]:
             if run.varies(name) and name in run.truths:
                 level = float(np.mean(samples < truth))
         row += [truth, *quantiles, level]
-    return row
+    peaks, test = run.meta("pnr_pe").get("peaks") or {}, coherence_of(run)
+    return [*row, len(peaks.get("share", ())) or math.nan, math.nan if test is None else test.log_bayes_factor]
 
 
 def _cell(value: Any) -> Any:
@@ -61,8 +67,8 @@ def _cell(value: Any) -> Any:
 def summarise(results: Iterable[Path], failures: Mapping[str, str], stream: TextIO) -> Summary:
     """Write the CSV, holding one posterior at a time. A result that cannot be read becomes a failure."""
     writer, rows, warned = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC), [], []
-    failed, models = dict(failures), Counter[str]()
-    writer.writerow([*TEXT_COLUMNS, *COLUMNS])
+    failed, models, grave, noted = dict(failures), Counter[str](), {}, 0
+    writer.writerow([*TEXT_COLUMNS, *COLUMNS, "notes"])
     for path in results:
         try:
             run = read_run(path)
@@ -70,13 +76,16 @@ def summarise(results: Iterable[Path], failures: Mapping[str, str], stream: Text
             failed[name_of(path)] = str(error)
             continue
         row = _numbers(run)
-        writer.writerow(map(_cell, [name_of(path), "", " | ".join(run.warnings), *row]))
+        writer.writerow(map(_cell, [name_of(path), "", " | ".join(run.warnings), *row, " | ".join(run.notes)]))
         rows.append(np.array(row))
         warned += [name_of(path)] * bool(run.warnings)
+        grave |= {name_of(path): warning for warning in run.warnings if is_grave(warning)}
+        noted += bool(run.notes)
         models[run.model] += 1
     for name, cause in failed.items():
-        writer.writerow(map(_cell, [name, str(cause), "", *[math.nan] * len(COLUMNS)]))
-    return Summary(pd.DataFrame(np.reshape(rows, (-1, len(COLUMNS))), columns=COLUMNS), failed, warned, models)
+        writer.writerow(map(_cell, [name, str(cause), "", *[math.nan] * len(COLUMNS), ""]))
+    numbers = pd.DataFrame(np.reshape(rows, (-1, len(COLUMNS))), columns=COLUMNS)
+    return Summary(numbers, failed, warned, models, grave, noted)
 
 
 def credible_levels(numbers: pd.DataFrame) -> dict[str, np.ndarray]:

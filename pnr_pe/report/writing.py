@@ -9,8 +9,9 @@ from typing import TextIO
 
 from ..errors import InputError
 from ..files import atomic
+from ..inference.remarks import is_grave
 from . import folders
-from .campaign_page import campaign_page, campaign_warnings, pp_plot
+from .campaign_page import campaign_page, campaign_warnings, grave_warnings, pp_plot
 from .markup import SIGNATURE
 from .reading import Run, read_run
 from .run_page import run_page
@@ -63,6 +64,8 @@ def _write_campaign(folder: Path, label: str, campaign: folders.Campaign, output
         summary = summarise(campaign.results, campaign.failures, stream)
     with _replacing(page) as stream:
         stream.write(campaign_page(label, summary, campaign.planned, table.name))
+    for warning in grave_warnings(summary):
+        logger.warning(warning)
     if levels := credible_levels(summary.numbers):
         with _replacing(plot) as stream:
             stream.write(pp_plot(summary.numbers))
@@ -136,7 +139,7 @@ def write_report(paths: Sequence[Path], output: Path | None = None) -> Path:
     if len(results) > len(COLOURS):
         raise InputError(f"There are {len(results)} results, and a page overlays at most {len(COLOURS)}. Name fewer.")
     runs = _named_apart([read_run(path) for path in results])
-    for run in runs:
-        for warning in run.warnings:
-            logger.warning("%s: %s", run.name, warning)
+    warnings = [(run.name, warning) for run in runs for warning in run.warnings]
+    for name, warning in sorted(warnings, key=lambda named: not is_grave(named[1])):
+        logger.warning("%s: %s", name, warning)
     return _write_runs(runs, output)

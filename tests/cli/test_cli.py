@@ -28,6 +28,7 @@ def test_bad_input_gets_one_line_and_status_2(tmp_path, monkeypatch, capsys, com
 def test_the_demo_recovers_its_injection_and_prints_the_truth(tmp_path, capsys):
     assert main(["demo", "--outdir", str(tmp_path)]) == 0
     output = capsys.readouterr().out
+    assert "WARNING" not in output and "note: Higher multipoles" in output
     posterior = bilby.read_in_result(tmp_path / "demo_result.hdf5").posterior
     for name, truth in {"mass_1": 45, "mass_2": 15, "a_1": 0.7, "luminosity_distance": 1000, "dec": 0.6}.items():
         printed = [float(word) for word in re.search(rf"^{name} +(.*)", output, re.MULTILINE)[1].split()]

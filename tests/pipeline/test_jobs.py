@@ -9,10 +9,12 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 import bilby
+import numpy as np
 import pytest
 
 from pnr_pe.cli import main
 from pnr_pe.errors import InputError
+from pnr_pe.inference.remarks import stored
 from pnr_pe.pipeline.config.adoption import write_adopted
 
 
@@ -34,19 +36,28 @@ def final_results(pattern="*"):
     return [bilby.read_in_result(path) for path in sorted(Path("outdir/final_result").glob(f"{pattern}_result.*"))]
 
 
+@pytest.mark.slow
 def test_bilby_pipe_gives_the_merged_result_that_run_does(study, execute):
     shutil.copy("psd.txt", "my psd.txt")
     Path("test.prior").write_text(study.prior.replace("1.5707963267948966", "pi/2"), encoding="utf-16")
     changes = {"psd_dict": "{H1: my psd.txt, L1: psd.txt}", "n_parallel": 2, "sampling_seed": 0}
+    changes |= {"coherence_test": True, "pn_spin_order": 4, "sampler_kwargs": "{n_effective: 100}"}
     write_adopted(study.recorded(injection_dict=study.injection, **changes), Path("new.ini"))
     execute(["bilby_pipe", "new.ini", "--local"])
-    (theirs,) = final_results()
+    (theirs,) = final_results("*H1L1_merge")
     assert main(["run", "test.ini", "--outdir", "ours", "--cores", "1"]) == 0
     ours = bilby.read_in_result("ours/test_result.hdf5")
     assert theirs.meta_data["pnr_pe"]["fingerprint"] == ours.meta_data["pnr_pe"]["fingerprint"]
     assert sorted(theirs.posterior.log_likelihood) == sorted(ours.posterior.log_likelihood)
-    assert theirs.log_bayes_factor == pytest.approx(ours.log_bayes_factor, abs=4 * theirs.log_evidence_err)
-    halves = [bilby.read_in_result(path) for path in Path("outdir/result").glob("*par?_result.hdf5")]
+    assert (theirs.log_bayes_factor, theirs.log_evidence_err) == (ours.log_bayes_factor, ours.log_evidence_err)
+    assert stored(theirs.meta_data["pnr_pe"]) == stored(ours.meta_data["pnr_pe"])
+    assert any("pn-spin-order" in remark for remark in stored(theirs.meta_data["pnr_pe"]))
+    assert main(["report", "outdir", "-o", "theirs.html"]) == 0
+    alone = sum(result.log_bayes_factor for result in final_results("*_?1_merge"))
+    for page in "theirs.html", "ours/test_report.html":
+        assert f"incoherent) = {theirs.log_bayes_factor - alone:.2f} ±" in Path(page).read_text()
+    halves = [bilby.read_in_result(path) for path in Path("outdir/result").glob("*H1L1_par?_result.hdf5")]
+    assert np.exp(theirs.log_bayes_factor) == pytest.approx(np.mean([np.exp(half.log_bayes_factor) for half in halves]))
     assert {half.meta_data["pnr_pe"]["seed"] for half in halves} == {0, 1}
 
 
@@ -58,6 +69,7 @@ def test_bilby_pipe_runs_one_injection_of_a_campaign_with_its_own_noise(study, e
     assert joint.meta_data["pnr_pe"]["fingerprint"] == expected.fingerprint
     assert joint.injection_parameters["chirp_mass"] == expected.injection["chirp_mass"]
     assert list(alone.meta_data["likelihood"]["interferometers"]) == ["H1"]
+    assert joint.meta_data["pnr_pe"]["simulation"]["drawn_from_prior"]
 
 
 def test_the_htcondor_jobs_run_with_only_the_files_that_they_transfer(study, execute, monkeypatch):
@@ -71,6 +83,7 @@ def test_the_htcondor_jobs_run_with_only_the_files_that_they_transfer(study, exe
     ]
     assert len(re.findall(r"^Parent", dag, re.MULTILINE)) == 4
     submits = {name: dict(re.findall(r"^(\S+) *= *(.*)", Path(file).read_text(), re.M)) for name, file in jobs.items()}
+    assert all("PYTHONUTF8=1" in submit["environment"] for submit in submits.values())
     away = study.folder.rename(study.folder.with_name(f"{study.folder.name}_away"))  # no full path leads anywhere
     for name, submit in submits.items():
         (sandbox := away / f"sandbox_{name}").mkdir()

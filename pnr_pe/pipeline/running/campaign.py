@@ -3,19 +3,21 @@
 import hashlib
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bilby_pipe.parser import create_parser
 from threadpoolctl import threadpool_limits
 
 from ...errors import InputError
+from ...inference.remarks import is_grave
 from ...numerics.threads import count_cores
 from ..config import paths
 from ..config.settings import Config
 from ..data.plan import Plan, Task, make_plan
 from ..data.problem import digest
 from . import folder, workers
+from .recovery import single_detector_paths
 from .single import result_path, set_up
 
 # The groups of bilby_pipe's keys, and the keys, on which no single result depends once its task is known.
@@ -29,6 +31,9 @@ class Outcome:
     total: int
     failures: dict[str, str]  # the cause, by the label of the result that is missing
     warned: list[str]  # the labels of results with warnings that not all share
+    grave: dict[str, str] = field(
+        default_factory=dict
+    )  # the warning, by the label of a result with an unexplained peak
 
 
 @dataclass(frozen=True)
@@ -45,12 +50,18 @@ class _Recover:
         return digest([self.settings_digest, task.number, task.trigger_time, task.injection])
 
     def path(self, number: int) -> Path:
-        return result_path(self.outdir, self.config.label, number)
+        return result_path(self.outdir, self.config.label, number, self.config.args.result_format)
+
+    def paths(self, number: int) -> list[Path]:
+        """The joint result, and those of a coherence test."""
+        return [self.path(number), *single_detector_paths(self.config.args, self.path(number)).values()]
 
     def __call__(self, task: Task) -> None:
         with threadpool_limits(self.cores):
             recovery = set_up(self.config, self.config.args, task, {"inputs": self.inputs(task)})
-            recovery.run(self.path(task.number), self.cores)
+            for path, analysis in recovery.analyses(self.path(task.number)).items():
+                if not folder.existing(path):
+                    analysis.run(path, self.cores)
 
 
 def run_campaign(
@@ -62,8 +73,8 @@ def run_campaign(
 ) -> Outcome:
     """Do what is left of a campaign.
 
-    `warn` gets the warnings that hold for every analysis. `progress(ended, total)` is called at the start and as each
-    analysis ends.
+    `warn` gets the warnings and notes that hold for every analysis. `progress(ended, total)` is called at the
+    start and as each analysis ends.
     """
     record_path = folder.record_path(outdir, config.label)
     config = replace(config, args=folder.with_seeds(config.args, folder.read_record(record_path)))
@@ -83,20 +94,19 @@ def run_campaign(
         recover = replace(recover, cores=cores // processes)
         for task, failure in workers.run_each(recover, map(plan.task, left), processes):
             if failure is not None:
-                failures[_label(recover.path(task.number))] = failure
+                failures[folder.name_of(recover.path(task.number))] = failure
                 folder.write_record(record_path, record)
             progress(ended := ended + 1, len(plan.numbers))
-    finished = filter(Path.exists, map(recover.path, plan.numbers))
-    warned = [_label(path) for path in finished if not set(folder.warnings_of(path)) <= set(common)]
-    return Outcome(len(plan.numbers), dict(sorted(failures.items())), warned)
-
-
-def _label(path: Path) -> str:
-    return path.stem.removesuffix("_result")
+    warned, grave = [], {}
+    for path in filter(None, (folder.existing(recover.path(number)) for number in plan.numbers)):
+        if own := [warning for warning in folder.warnings_of(path) if warning not in common]:
+            warned.append(folder.name_of(path))
+            grave |= {folder.name_of(path): warning for warning in own if is_grave(warning)}
+    return Outcome(len(plan.numbers), dict(sorted(failures.items())), warned, grave)
 
 
 def _check_once(config: Config, plan: Plan) -> list[str]:
-    """Refuse what is wrong for every analysis, and return the warnings that are not about a signal."""
+    """Refuse what is wrong for every analysis, and return the warnings and notes that are not about a signal."""
     errors = []
     for number in plan.numbers[:_TRIED_SEGMENTS]:
         try:
@@ -105,27 +115,31 @@ def _check_once(config: Config, plan: Plan) -> list[str]:
             errors.append(error)
         else:
             recovery.describe()
-            return [*recovery.warnings, *recovery.problem.warnings]
+            return recovery.remarks if plan.injections is None else [*recovery.warnings, *recovery.problem.warnings]
     raise errors[0]
 
 
 def _unfinished(plan: Plan, recover: _Recover) -> list[int]:
     left = []
     for number in plan.numbers:
-        path, task = recover.path(number), plan.task(number)
-        if not path.exists():
+        task, found = plan.task(number), {path: folder.existing(path) for path in recover.paths(number)}
+        for wanted, there in found.items():
+            if there and not _same_analysis(there, wanted, task, recover):
+                raise InputError(
+                    f"{there} is not the result of these data, priors and settings, and a campaign overwrites nothing. "
+                    "Choose another --outdir, or remove the results that are to be made again."
+                )
+        if not all(found.values()):
             left.append(number)
-        elif folder.stamp_of(path, "inputs") != recover.inputs(task) and not _same_analysis(path, task, recover.config):
-            raise InputError(
-                f"{path} is not the result of these data, priors and settings, and a campaign overwrites nothing. "
-                "Choose another --outdir, or remove the results that are to be made again."
-            )
     return left
 
 
-def _same_analysis(path: Path, task: Task, config: Config) -> bool:
-    """The slow, sure test, for a result made alone or from an ini that was since rewritten."""
-    return folder.stamp_of(path, "identity") == set_up(config, config.args, task).identity
+def _same_analysis(there: Path, wanted: Path, task: Task, recover: _Recover) -> bool:
+    if folder.stamp_of(there, "inputs") == recover.inputs(task):
+        return True
+    # The slow, sure test, for a result made alone or from an ini that was since rewritten.
+    analyses = set_up(recover.config, recover.config.args, task).analyses(recover.path(task.number))
+    return folder.stamp_of(there, "identity") == analyses[wanted].identity
 
 
 def _settings_digest(args: Namespace) -> str:

@@ -1,7 +1,6 @@
 """An output folder: its lock, the record of its seeds, and the results in it."""
 
 import fcntl
-import io
 import json
 import logging
 import secrets
@@ -12,16 +11,18 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-from bilby.core.result import Result, read_in_result
-from bilby.core.utils import recursively_save_dict_contents_to_group
+from bilby.core.result import Result
+from bilby.core.utils import decode_from_hdf5
 
 from ...errors import InputError
 from ...files import atomic
+from ...inference.portable import PortableResult, hdf5_of
 
 logger = logging.getLogger("pnr_pe")
 
 FORMAT_VERSION = 1
 SEEDS = ("generation_seed", "sampling_seed")
+SUFFIXES = (".hdf5", ".json", ".pickle")  # of each result-format
 
 
 @contextmanager
@@ -53,7 +54,7 @@ def read_record(path: Path) -> dict[str, Any]:
     if not path.exists():
         return {"format_version": FORMAT_VERSION}
     try:
-        record = dict(json.loads(path.read_text()))
+        record = dict(json.loads(path.read_bytes()))
     except (ValueError, TypeError) as error:
         raise InputError(f"{path} is damaged: {error}. Remove it, or choose another folder.") from error
     if record.get("format_version") != FORMAT_VERSION:
@@ -77,45 +78,53 @@ def seeds_of(args: Namespace) -> dict[str, int]:
     return {name: getattr(args, name) for name in SEEDS}
 
 
+def name_of(path: Path) -> str:
+    return path.stem.removesuffix("_result")
+
+
+def existing(path: Path) -> Path | None:
+    """The file that stands for the result `path`: itself, or else one that pnr-pe saved in another format."""
+    if path.exists():
+        return path
+    others = (path.with_suffix(suffix) for suffix in SUFFIXES)
+    return next((other for other in others if other.exists() and stamp_of(other, "identity")), None)
+
+
 def save(result: Result, path: Path) -> None:
     """Write a result whole or not at all, in the format that its suffix names."""
-    result.outdir = str(path.parent)
+    result.outdir = storable(str(path.parent))
+    content = PortableResult.of(result).as_bytes(path.suffix[1:])  # on a full disk, HDF5 itself would crash the process
     try:
         with atomic(path) as partial:
-            if path.suffix == ".hdf5":
-                partial.write_bytes(_as_hdf5(result))
-                return
-            # Where writing fails, bilby logs it, leaves the broken file and tries a pickle beside it.
-            try:
-                result.save_to_file(filename=str(partial), extension=path.suffix[1:])
-                if partial.with_suffix(".pkl").exists():
-                    raise OSError("bilby could not save it")
-            finally:
-                partial.with_suffix(".pkl").unlink(missing_ok=True)
+            partial.write_bytes(content)
     except OSError as error:
         raise OSError(f"{path} could not be written ({error}). The checkpoint is kept for the next try.") from error
 
 
-def _as_hdf5(result: Result) -> bytes:
-    """The file that bilby would write, made in memory: on a full disk, the HDF5 library crashes the process."""
-    content = result._get_save_data_dictionary() | {"__module__": result.__module__, "__name__": type(result).__name__}
-    with h5py.File(buffer := io.BytesIO(), "w") as file:
-        recursively_save_dict_contents_to_group(file, "/", content)
-    return buffer.getvalue()
+def storable(value: Any) -> Any:
+    """Settings whose text can be saved. Python marks the bytes of a file's name that its locale cannot decode."""
+    if isinstance(value, str):
+        return value.encode(errors="surrogateescape").decode(errors="replace")
+    if isinstance(value, dict):
+        return {key: storable(item) for key, item in value.items()}
+    return [storable(item) for item in value] if isinstance(value, list) else value
+
+
+def _detail(path: Path, key: str) -> Any:
+    """Text in a result's meta_data["pnr_pe"]. Where the format allows, it is read without the samples."""
+    if path.suffix == ".json":
+        return json.loads(path.read_bytes())["meta_data"]["pnr_pe"][key]
+    with h5py.File(hdf5_of(path)) as file:
+        return decode_from_hdf5(file[f"meta_data/pnr_pe/{key}"][()])
 
 
 def warnings_of(path: Path) -> list[str]:
-    """The warnings in an HDF5 result, read without its samples."""
-    with h5py.File(path) as file:
-        return [warning.decode() for warning in file["meta_data/pnr_pe/warnings"]]
+    return list(_detail(path, "warnings"))
 
 
 def stamp_of(path: Path, key: str) -> str | None:
     """One string of a result's meta_data["pnr_pe"], or None where the file is not a result with it."""
     try:
-        if path.suffix != ".hdf5":
-            return read_in_result(path).meta_data["pnr_pe"][key]
-        with h5py.File(path) as file:
-            return file[f"meta_data/pnr_pe/{key}"].asstr()[()]
+        return _detail(path, key)
     except (OSError, KeyError, TypeError, ValueError):
         return None

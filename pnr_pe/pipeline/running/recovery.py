@@ -5,21 +5,24 @@ import shutil
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from bilby.core.result import ResultList
 from bilby.gw.result import CBCResult
-from scipy.special import logsumexp
 
 from ...inference.analysis import analyse, describe
+from ...inference.cautions import Simulation
+from ...inference.remarks import parted, stored
 from ..config import priors
-from ..config.settings import sampler_settings
+from ..config.adoption import APPROXIMANT
+from ..config.keys import dictionary
+from ..config.settings import is_simulated, sampler_settings
 from ..data.problem import Problem, digest
 from . import folder
+from .merging import merged
 
 logger = logging.getLogger("pnr_pe")
 
@@ -63,24 +66,34 @@ class Recovery:
         """The path that sampling will take. Refuses a bad sampler setting or an incomplete prior."""
         return describe(self.problem.interferometers, self.problem.priors, **self._method)
 
+    @property
+    def remarks(self) -> list[str]:
+        """The warnings and notes that are known before sampling."""
+        empty = is_simulated(self.args) and self.problem.injection is None
+        hint = "The data is simulated noise with no signal. Set injection = True to draw one from the prior."
+        return [*self.warnings, *[hint] * empty, *self.problem.warnings]
+
+    def analyses(self, path: Path) -> dict[Path, Self]:
+        """This analysis, and each detector's own if the ini asks for a coherence test, by where each is saved."""
+        return {path: self} | {
+            alone: replace(self, problem=self.problem.in_detectors([name]))
+            for name, alone in single_detector_paths(self.args, path).items()
+        }
+
     def run(self, path: Path, cores: int | None = None, progress: Progress | None = None) -> CBCResult:
         """Sample, save the result as `path`, and only then remove the checkpoint."""
-        label = path.stem.removesuffix("_result")
+        label = folder.name_of(path)
         checkpoints = path.with_name(f"{label}_checkpoint")
         own = checkpoints / f"v{folder.FORMAT_VERSION}-{self.identity}"
         if own.exists():
             logger.info("Resuming from %s.", checkpoints)
         elif any(checkpoints.glob("v*")):
             logger.warning("%s is of other data, priors or settings (another fingerprint): starting anew.", checkpoints)
-        result = _merged([self._sample(label, copy, own / str(copy), cores, progress) for copy in range(self.copies)])
-        result.label = label
-        details = result.meta_data["pnr_pe"]
-        warnings = [*self.warnings, *self.problem.warnings, *details["warnings"], *self._check_length(result)]
-        details |= self.stamps | {
+        result = merged([self._sample(label, copy, own / str(copy), cores, progress) for copy in range(self.copies)])
+        result.meta_data["pnr_pe"] |= self.stamps | {
             "fingerprint": self.problem.fingerprint,
             "identity": self.identity,
             "number": self.number,
-            "warnings": list(dict.fromkeys(warnings)),
         }
         folder.save(result, path)
         shutil.rmtree(own)
@@ -92,17 +105,36 @@ class Recovery:
         self, label: str, copy: int, checkpoint: Path, cores: int | None, progress: Progress | None
     ) -> CBCResult:
         checkpoint.mkdir(parents=True, exist_ok=True)
-        return analyse(
+        result = analyse(
             self.problem.interferometers,
             self.problem.priors.copy(),
             **self._method,
             seed=self.seed + copy,
             cores=cores,
-            label=label,
+            label=folder.storable(label),
             injection_parameters=self.problem.injection,
-            meta_data={"command_line_args": dict(vars(self.args))},
+            meta_data={
+                "command_line_args": folder.storable(dict(vars(self.args))),
+                "pnr_pe": {"simulation": self._simulation._asdict()},
+            },
             checkpoint_dir=checkpoint,
-            progress=progress,
+            progress=progress or (lambda stage, fraction: None),
+        )
+        details = result.meta_data["pnr_pe"]
+        details |= folder.storable(parted([*self.remarks, *stored(details), *self._check_length(result)]))
+        return result
+
+    @property
+    def _simulation(self) -> Simulation:
+        args = self.args
+        if self.problem.injection is None:
+            return Simulation()
+        approximant = args.injection_waveform_approximant or args.waveform_approximant
+        own_arguments = dictionary("injection-waveform-arguments", args.injection_waveform_arguments)
+        return Simulation(
+            no_higher_multipoles=approximant == APPROXIMANT,
+            same_model=approximant == args.waveform_approximant and not own_arguments,
+            drawn_from_prior=args.injection_file is None and args.injection_dict is None,
         )
 
     def _check_length(self, result: CBCResult) -> list[str]:
@@ -118,14 +150,7 @@ class Recovery:
         ]
 
 
-def _merged(results: list[CBCResult]) -> CBCResult:
-    """Pool independent runs, as bilby_pipe's merge job does, and keep the evidence and warnings of all."""
-    if len(results) == 1:
-        return results[0]
-    merged = ResultList(results).combine()
-    merged.log_evidence = logsumexp([result.log_evidence for result in results], b=1 / len(results))
-    merged.log_bayes_factor = merged.log_evidence - merged.log_noise_evidence
-    merged.log_evidence_err = float(np.linalg.norm([result.log_evidence_err for result in results])) / len(results)
-    warnings = [warning for result in results for warning in result.meta_data["pnr_pe"]["warnings"]]
-    merged.meta_data["pnr_pe"]["warnings"] = warnings
-    return merged
+def single_detector_paths(args: Namespace, path: Path) -> dict[str, Path]:
+    """Where each detector's own result goes, beside the joint one. Empty without a coherence test."""
+    names = args.detectors if args.coherence_test and len(args.detectors) > 1 else []
+    return {name: path.with_name(f"{folder.name_of(path)}_{name}_only_result{path.suffix}") for name in names}

@@ -5,11 +5,11 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from bilby.core.result import read_in_result
 from bilby.gw.result import CBCResult
 
 from ...errors import InputError
-from ..config.settings import Config, is_simulated
+from ...inference.portable import read_result
+from ..config.settings import Config
 from ..data.generation import prepare
 from ..data.plan import Task, make_plan
 from . import folder
@@ -20,13 +20,8 @@ logger = logging.getLogger("pnr_pe")
 
 def set_up(config: Config, args: Namespace, task: Task, stamps: dict[str, str] | None = None) -> Recovery:
     """Read and check one task's data. `args` is the config's settings with the seeds filled in."""
-    warnings = list(config.warnings)
-    if args.coherence_test and len(args.detectors) > 1:
-        warnings.append("coherence-test: only bilby_pipe runs each detector alone. This is the joint analysis.")
-    if is_simulated(args) and not (args.injection or args.injection_file or args.injection_dict):
-        warnings.append("The data is simulated noise with no signal. Set injection = True to draw one from the prior.")
     stamps = {"ini": config.text} | (stamps or {})
-    return Recovery(prepare(args, task), args, task.number, args.n_parallel, warnings, stamps)
+    return Recovery(prepare(args, task), args, task.number, args.n_parallel, list(config.warnings), stamps)
 
 
 def check(config: Config, number: int | None = None, outdir: Path | None = None) -> tuple[Recovery, int]:
@@ -37,8 +32,9 @@ def check(config: Config, number: int | None = None, outdir: Path | None = None)
     return set_up(config, args, plan.task(plan.numbers[0] if number is None else number)), len(plan.numbers)
 
 
-def result_path(outdir: Path, label: str, number: int | None) -> Path:
-    return outdir / (f"{label}_result.hdf5" if number is None else f"{label}_{number:04d}_result.hdf5")
+def result_path(outdir: Path, label: str, number: int | None, result_format: str = "hdf5") -> Path:
+    name = label if number is None else f"{label}_{number:04d}"
+    return outdir / f"{name}_result.{result_format}"
 
 
 def run(
@@ -51,23 +47,37 @@ def run(
     on_checked: Callable[[Recovery], None] = lambda _: None,
     progress: Progress | None = None,
 ) -> tuple[CBCResult, Path]:
-    """Run or resume the analysis. Where it has already finished, return its result."""
+    """Run or resume the analysis, and any coherence test. Returns the joint result and its file.
+
+    What has already finished is not run again, whichever format it was saved in.
+    """
     recovery, count = check(config, number, outdir)
     if number is None and count > 1:
         raise InputError(
             f"{config.path} holds {count} analyses. Run them all with `pnr-pe campaign`, or one with --injection N."
         )
     recovery.describe()
-    path, record_path = result_path(outdir, config.label, number), folder.record_path(outdir, config.label)
+    path = result_path(outdir, config.label, number, config.args.result_format)
+    record_path, analyses = folder.record_path(outdir, config.label), recovery.analyses(path)
     with folder.locked(outdir):
-        if path.exists() and not overwrite:
-            if folder.stamp_of(path, "identity") != recovery.identity:
+        earlier = {wanted: there for wanted in analyses if (there := folder.existing(wanted))}
+        finished = {} if overwrite else earlier
+        for wanted, there in finished.items():
+            if folder.stamp_of(there, "identity") != analyses[wanted].identity:
                 raise InputError(
-                    f"{path} exists, and is not the result of these data, priors and settings. "
+                    f"{there} exists, and is not the result of these data, priors and settings. "
                     "Pass --overwrite to replace it, or choose another --outdir."
                 )
-            logger.info("%s is already finished. --overwrite runs it again.", path)
-            return read_in_result(path), path
-        folder.write_record(record_path, folder.read_record(record_path) | folder.seeds_of(recovery.args))
-        on_checked(recovery)
-        return recovery.run(path, cores, progress), path
+        for there in finished.values():
+            logger.info("%s is already finished. --overwrite runs it again.", there)
+        results = {}
+        if left := [wanted for wanted in analyses if wanted not in finished]:
+            folder.write_record(record_path, folder.read_record(record_path) | folder.seeds_of(recovery.args))
+            on_checked(recovery)
+        for wanted in left:
+            if wanted != path:
+                logger.info("Coherence test: analysing %s alone.", analyses[wanted].problem.interferometers[0].name)
+            results[wanted] = analyses[wanted].run(wanted, cores, progress)
+            if earlier.get(wanted, wanted) != wanted:  # the result that this replaces was in another format
+                earlier[wanted].unlink()
+        return (read_result(finished[path]), finished[path]) if path in finished else (results[path], path)

@@ -59,6 +59,22 @@ def test_a_killed_campaign_does_only_what_is_left_and_lists_its_failures(study, 
     assert "overwrites nothing" in capsys.readouterr().err
 
 
+@pytest.mark.slow
+def test_a_campaign_keeps_its_format_and_its_coherence_tests_and_expects_edges(study, capsys):
+    study.write_prior(chirp_mass="Uniform(30, 30.1)")  # every posterior fills this
+    study.drawn(2, result_format="json", coherence_test=True, sampler_kwargs="{n_effective: 100}")
+    assert main(COMMAND) == 0
+    table = pd.read_csv("outdir/test_summary.csv", keep_default_na=False)
+    for row in table.to_dict("records"):
+        names = (f"outdir/{row['name']}{part}_result.json" for part in ("", "_H1_only", "_L1_only"))
+        joint, *alone = (bilby.read_in_result(name).log_bayes_factor for name in names)
+        assert row["log_coherence_bayes_factor"] == pytest.approx(joint - sum(alone))
+        assert "chirp_mass is piled" in row["notes"] and "piled" not in row["warnings"]
+    study.drawn(2, coherence_test=True, sampler_kwargs="{n_effective: 100}")
+    assert main(COMMAND) == 0
+    assert len(table) == 2 and "2 of 2 already finished" in capsys.readouterr().err
+
+
 def test_what_would_fail_every_injection_is_refused_once(study, capsys):
     study.drawn(3, sampler_kwargs="{n_efective: 100}", sampler="pnr_importance")
     assert main(COMMAND) == 2

@@ -1,5 +1,6 @@
 """`run` and `check`: nothing is lost, overwritten or resumed from the wrong place."""
 
+import os
 import re
 import resource
 import signal
@@ -9,11 +10,15 @@ import time
 from pathlib import Path
 
 import bilby
+import pandas as pd
 import pytest
 
 from pnr_pe.cli import main
+from pnr_pe.errors import Note
+from pnr_pe.inference import analysis
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.running import folder, single
+from pnr_pe.report import write_campaign_report
 
 RESULT = Path("outdir/test_result.hdf5")
 
@@ -139,6 +144,74 @@ def test_a_posterior_that_outlasts_the_segment_gets_a_warning(study):
     assert run() == 0
     warnings = bilby.read_in_result(RESULT).meta_data["pnr_pe"]["warnings"]
     assert any("In 100% of the posterior the signal outlasts" in warning for warning in warnings)
+
+
+@pytest.mark.slow
+def test_a_result_has_the_format_asked_for_and_is_finished_in_any(study, capsys):
+    def results():
+        return [path.name for path in RESULT.parent.glob("*_result.*")]
+
+    study.simulated(result_format="pickle")
+    assert run() == 0
+    assert results() == ["test_result.pickle"] and Path("outdir/test_report.html").exists()
+    first = posterior("outdir/test_result.pickle")
+    study.simulated(result_format="json")
+    assert run() == 0
+    assert "test_result.pickle is already finished" in capsys.readouterr().err
+    study.simulated(result_format="json", sampling_seed=6)
+    assert run() == 2
+    study.simulated(result_format="json")
+    assert run("--overwrite") == 0
+    assert results() == ["test_result.json"]
+    assert list(posterior("outdir/test_result.json").chirp_mass) == list(first.chirp_mass)
+
+
+@pytest.mark.slow
+def test_a_coherence_test_does_only_what_is_left_and_prints_its_bayes_factor(study, capsys):
+    study.simulated()
+    assert run() == 0
+    joint = RESULT.read_bytes()
+    study.simulated(coherence_test=True)
+    assert run() == 0
+    assert RESULT.read_bytes() == joint
+    alone = [bilby.read_in_result(f"outdir/test_{name}_only_result.hdf5") for name in ("H1", "L1")]
+    assert [result.interferometers for result in alone] == [["H1"], ["L1"]]
+    expected = bilby.read_in_result(RESULT).log_bayes_factor - sum(result.log_bayes_factor for result in alone)
+    assert expected > 0 and f"incoherent) = {expected:.2f} ±" in capsys.readouterr().out
+    study.simulated(generation_seed=4)  # the single-detector results that stay are of other noise
+    assert run("--overwrite") == 0
+    assert "incoherent" not in Path("outdir/test_report.html").read_text()
+
+
+@pytest.mark.slow
+def test_an_unexplained_peak_comes_first_and_notes_and_peaks_are_kept_apart(study, monkeypatch, capsys):
+    place = {"chirp_mass": 27.25, "mass_ratio": 0.6, "chi_eff": 0, "chi_perp": 0.5, "theta_jn": 1}
+    peaks = [{"share": share, "share_error": 0.01, "log_likelihood": 40, **place} for share in (0.75, 0.25)]
+    remarks, make = ["Mend this.", Note("By the way."), "UNEXPLAINED PEAK: look."], analysis.make_result
+    monkeypatch.setattr(
+        analysis, "make_result", lambda found, *rest: make(found._replace(warnings=remarks, peaks=peaks), *rest)
+    )
+    study.simulated(n_parallel=2)
+    assert run() == 0
+    details, printed = bilby.read_in_result(RESULT).meta_data["pnr_pe"], capsys.readouterr().out
+    assert details["warnings"] == ["UNEXPLAINED PEAK: look.", "Mend this."] and "By the way." in details["notes"]
+    assert list(details["peaks"]["share"]) == [0.75, 0.25]
+    assert re.search("WARNING: UNEXPLAINED.*median.*2 peaks, with 75%, 25%.*note: By the way", printed, re.DOTALL)
+    page = Path("outdir/test_report.html").read_text()
+    assert re.search("UNEXPLAINED.*Warnings.*Mend this.*75% ± 1%.*27.25.*Estimates.*Notes.*By the way", page, re.DOTALL)
+    summary = write_campaign_report(RESULT.parent, {})
+    assert re.search("<main><section[^>]*grave.*UNEXPLAINED PEAK: look.", summary.read_text())
+    (row,) = pd.read_csv(summary.with_suffix(".csv")).to_dict("records")
+    assert "By the way." in row["notes"] and "By the way." not in row["warnings"] and row["peaks"] == 2
+
+
+@pytest.mark.slow
+def test_an_ascii_locale_changes_nothing(study):
+    study.simulated(label="Lösung", outdir="größe")
+    locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "pnr_pe.cli", "run", "test.ini", "--cores", "1"]
+    assert "Report: größe/Lösung_report.html" in subprocess.check_output(command, env=locale).decode()
+    assert bilby.read_in_result("größe/Lösung_result.hdf5").label == "Lösung"
 
 
 def test_pesummary_reads_a_result(study):
