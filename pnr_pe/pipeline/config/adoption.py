@@ -8,10 +8,12 @@ from typing import Any
 
 import bilby
 
-from ...errors import InputError, suggestion
+from ...errors import InputError, Note, suggestion
 from ...files import atomic
 from . import paths, prior_files
+from .approximants import check_lal_name
 from .ini import Ini
+from .key_table import SPEED_UPS
 from .keys import dictionary, options, tidy
 from .text import read_lines
 
@@ -51,34 +53,38 @@ _LACKING = {
     "test-of-GR parameters": r"tgr|pSEOB",
 }
 _HIGHER_MULTIPOLES = re.compile(r"HM|NR(Hyb)?Sur|XO4a|XPNR|TEOBResum|SEOBNRv[34]P|NR_hdf5", re.IGNORECASE)
-_UNUSED = re.compile(
-    r"(distance|phase|time|calibration)-marginalization.*|roq-(folder|.*-matrix|weights)|calibration-lookup-table"
-    r"|(update-)?fiducial-parameters|extra-likelihood-kwargs"
-)
+_UNUSED = (*SPEED_UPS.split(), "extra-likelihood-kwargs")
+_RESPONSE_CURVES = ("calibration-marginalization", paths.TABLES, "number-of-response-curves")
+_UNCERTAINTIES = ("spline-calibration-envelope-dict", "spline-calibration-amplitude-uncertainty-dict")
+_ORDINARY_BINARY = {"spinning": True, "eccentric": False, "tidal": False}  # as GWSignalWaveformGenerator is told
 _FREQUENCY_ARGUMENTS = ("reference_frequency", "minimum_frequency", "maximum_frequency")
 
 
 def adopt(path: Path, sampler: str | None = None) -> tuple[Ini, list[str]]:
-    """The ini in `path` with PhenomPNR in place of its model, and warnings about what that loses.
+    """The ini in `path` with PhenomPNR in place of its model, and notes on settings that then do nothing.
 
     Adopting an adopted ini changes nothing, unless `sampler` names another sampler.
     """
     ini = Ini(path)
     tidy(ini)
     adopted = ini.get("analysis-input-class") == OURS["analysis-input-class"]
+    if re.fullmatch(r".*/bilby_pipe_analysis", ini.get("analysis-executable")):
+        ini.drop("analysis-executable", "bilby_pipe finds its own, in an environment that has pnr-pe")
     _refuse_other_physics(ini)
-    warnings = _warn_of_losses(ini)
+    _refuse_hidden_settings(ini)
+    notes, reasons = _unused_orders(ini), {"waveform-approximant": _loss(ini)}
     _keep_injection_model(ini)
+    _check_injection_model(ini)
     if not adopted:
         _drop_waveform_arguments(ini)
     _translate_calibration(ini)
     for entry in ini.settings:
-        if _UNUSED.fullmatch(entry.key) and entry.value not in ("None", "False"):
-            ini.drop(entry.key, "the fast likelihood does its own compression and marginalisation")
+        if entry.key in _UNUSED and entry.value not in ("None", "False"):
+            ini.drop(entry.key, "the fast likelihood does its own relative binning and marginalisation")
     for key, value in OURS.items():
-        ini.set(key, value)
+        ini.set(key, value, reasons.get(key, ""))
     _choose_sampler(ini, sampler, adopted)
-    return ini, warnings
+    return ini, notes
 
 
 def write_adopted(source: Path, target: Path, sampler: str | None = None) -> tuple[list[str], list[str]]:
@@ -119,23 +125,40 @@ def _refuse_other_physics(ini: Ini) -> None:
             )
 
 
+def _refuse_hidden_settings(ini: Ini) -> None:
+    """Two dictionaries go to code that is replaced. Some of their entries change the posterior."""
+    for name, value in dictionary("extra-likelihood-kwargs", ini.get("extra-likelihood-kwargs")).items():
+        if value and (key := name.replace("_", "-")) in (*_RESPONSE_CURVES, "starting-index"):
+            advice = f"Set {key} in the ini itself." if key in _RESPONSE_CURVES else "Cut the lookup tables instead."
+            raise InputError(f"{ini.path}: extra-likelihood-kwargs has {name}, which would be dropped. {advice}")
+    key = "waveform-generator-constructor-dict"
+    for name, value in dictionary(key, ini.get(key)).items():
+        if name not in _ORDINARY_BINARY or value != _ORDINARY_BINARY[name]:
+            raise InputError(
+                f"{ini.path}: {key} has {name} = {value}, which pnr-pe cannot honour. Remove it. To do without "
+                "spins, fix them at 0 in the prior."
+            )
+
+
 def _modes(ini: Ini) -> list[list[int]]:
     numbers = [int(word) for word in re.findall(r"-?\d+", ini.get("mode-array"))]
     return [numbers[start : start + 2] for start in range(0, len(numbers), 2)]
 
 
-def _warn_of_losses(ini: Ini) -> list[str]:
-    warnings = []
+def _loss(ini: Ini) -> str:
+    """What the ini's model has and PhenomPNR lacks. Whether that matters is known only from the posterior."""
     approximant, modes = _setting(ini, "waveform-approximant"), _modes(ini)
     if _HIGHER_MULTIPOLES.search(approximant) and (not modes or any(mode not in ([2, 2], [2, -2]) for mode in modes)):
-        warnings.append(
-            f"{approximant} has higher multipoles and PhenomPNR has none. For unequal masses, heavy or inclined "
-            "binaries the posterior may be wider or biased."
-        )
-    for key in ("pn-spin-order", "pn-phase-order"):
-        if _setting(ini, key) != "-1":
-            warnings.append(f"{key} = {ini.get(key)} has no effect on PhenomPNR, which keeps all of its orders.")
-    return warnings
+        return f"{approximant} has higher multipoles and PhenomPNR has none"
+    return ""
+
+
+def _unused_orders(ini: Ini) -> list[str]:
+    return [
+        Note(f"{key} = {ini.get(key)} has no effect on PhenomPNR, which keeps all of its orders.")
+        for key in ("pn-spin-order", "pn-phase-order")
+        if _setting(ini, key) != "-1"
+    ]
 
 
 def _keep_injection_model(ini: Ini) -> None:
@@ -163,6 +186,16 @@ def _keep_injection_model(ini: Ini) -> None:
         ini.set("injection-waveform-arguments", repr(inherited | arguments), reason)
 
 
+def _check_injection_model(ini: Ini) -> None:
+    """A name that goes to LAL must be LAL's. gwsignal has others too, and a user's own source function may take any."""
+    name, source = ini.get("injection-waveform-approximant"), ini.get("injection-frequency-domain-source-model")
+    if not name or not re.fullmatch(r"(bilby\.gw\.source\.)?\w+", source):
+        return
+    by_gwsignal = "gwsignal" in source or "GWSignal" in ini.get("injection-waveform-generator")
+    if not by_gwsignal or name.lower().startswith("imrphenom"):
+        check_lal_name(name, f"{ini.path}: injection-waveform-approximant")
+
+
 def _other_arguments(ini: Ini) -> dict[str, Any]:
     """The waveform arguments that are another model's. A misspelling of one of ours is not among them."""
     arguments = dictionary("waveform-arguments-dict", ini.get("waveform-arguments-dict"))
@@ -182,13 +215,12 @@ def _drop_waveform_arguments(ini: Ini) -> None:
 
 
 def _translate_calibration(ini: Ini) -> None:
-    """Calibration that entered by reweighting or by drawn curves is marginalised over in the run itself."""
+    """Calibration that entered by reweighting or by curves drawn at random is marginalised over in the run itself."""
     if value := ini.get("reweighting-configuration"):
         changes = _reweighting(ini, value)
-        harmless = {"calibration-model", "number-of-response-curves"}
         for key, setting in changes.items():
             stock = key in _REPLACEABLE and re.fullmatch(_REPLACEABLE[key], str(setting))
-            if not (stock or key in harmless or _UNUSED.fullmatch(key)):
+            if not (stock or key in ("calibration-model", *_RESPONSE_CURVES, *_UNUSED)):
                 raise InputError(
                     f"{ini.path}: reweighting-configuration changes {key}, which pnr-pe cannot do after a run. "
                     "Put the final setting in the ini itself and remove reweighting-configuration."
@@ -196,14 +228,11 @@ def _translate_calibration(ini: Ini) -> None:
         ini.drop("reweighting-configuration", "every run ends by reweighting to the exact likelihood")
         if changes.get("calibration-model"):
             ini.set("calibration-model", "CubicSpline", "from reweighting-configuration")
-        tables = dictionary("calibration-lookup-table", ini.get("calibration-lookup-table")).values()
-        transfers = re.findall(r"[^\s,\[\]'\"]+", ini.get("additional-transfer-paths"))
-        if (kept := [name for name in transfers if name not in tables]) != transfers:
-            ini.set(
-                "additional-transfer-paths", f"[{', '.join(kept)}]" if kept else "None", "no lookup tables are made"
-            )
-    if ini.get("calibration-model") == "Precomputed":
-        ini.set("calibration-model", "CubicSpline", "the same envelopes, marginalised over")
+        for key in _RESPONSE_CURVES:
+            if key in changes:
+                ini.set(key, str(changes[key]), "from reweighting-configuration")
+    if ini.get("calibration-model") == "Precomputed" and any(map(ini.get, _UNCERTAINTIES)):
+        ini.set("calibration-model", "CubicSpline", "the splines that its curves would be drawn from")
 
 
 def _reweighting(ini: Ini, value: str) -> dict[str, Any]:
@@ -260,12 +289,13 @@ def _carry_paths(ini: Ini, folder: Path) -> list[str]:
         try:
             paths.locate(key, name, ini.path.parent)
         except InputError as error:
-            warnings.append(str(error))
+            if key != paths.TABLES:
+                warnings.append(str(error))
         beside = paths.matches(name, ini.path.parent)
         moved = beside and [path.resolve() for path in beside] != [p.resolve() for p in paths.matches(name, folder)]
         return str(ini.path.parent.resolve() / name) if moved else name
 
-    for key in (*paths.FILE_KEYS, *paths.DICT_KEYS):
+    for key in (*paths.FILE_KEYS, *paths.DICT_KEYS, paths.TABLES):
         if not (old := ini.get(key)):
             continue
         if key in paths.FILE_KEYS:

@@ -11,6 +11,7 @@ from bilby_pipe.utils import BilbyPipeError, convert_dict_values_if_possible, co
 
 from ...errors import InputError, suggestion
 from .ini import Entry, Ini
+from .key_table import FATES
 from .text import unquoted
 
 _RENAMED = {"n-injection": "n-simulation", "singularity-image": "container"}
@@ -31,7 +32,9 @@ _ONLY_OFF = {
     "UniformInComponentsMassRatio in the prior.",
     "bilby-zero-likelihood-mode": "Remove it, and draw from the prior with pnr_pe.PriorDict.sample.",
 }
-_BY_DETECTOR = re.compile(r"(data|channel|psd|frame-type|timeslide|spline-.*)-dict|m..imum-frequency|calibration-cor.*")
+_BY_DETECTOR = re.compile(
+    r"(data|channel|psd|frame-type|timeslide|spline-.*)-dict|m..imum-frequency|calibration-[cl].*"
+)
 _DETECTOR_KEY = re.compile(r"""(?<=[{,])\s*['"]?([a-z]\d|ce|et|geo600)['"]?\s*[:=]""", re.IGNORECASE)
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), "True") | dict.fromkeys(("false", "no", "off", "0", "none"), "False")
 
@@ -72,6 +75,11 @@ def tidy(ini: Ini) -> None:
             raise InputError(f"{where}: {key} is already set on line {seen[key]}. Keep one of the two.")
         seen[key] = entry.number
         value = _value(key, entry, where)
+        if key in options() and key not in FATES and value != str(options()[key].default):
+            raise InputError(
+                f"{where}: {key} is newer than this pnr-pe, which cannot tell what it does to the posterior. Remove "
+                "the line, or upgrade pnr-pe."
+            )
         if (key, value) != (entry.key.replace("_", "-"), entry.value):
             ini.changes.append(f"{key}: respelt as {key} = {value}")
             entry.rewrite(key, value)

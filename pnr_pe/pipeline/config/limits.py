@@ -20,6 +20,7 @@ RANGES = {
     "psd-length": (1, 16384),
     "psd-maximum-duration": (1, 16384),
     "spline-calibration-nodes": (4, 100),
+    "number-of-response-curves": (1, 10**6),
     "n-simulation": (0, 10**6),
     "n-parallel": (1, 1000),
     "generation-seed": (0, 2**32 - 1),

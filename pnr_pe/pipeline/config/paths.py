@@ -3,7 +3,9 @@
 import ast
 import filecmp
 import glob
+import os
 import re
+import sys
 from pathlib import Path
 
 import bilby
@@ -14,6 +16,7 @@ from .text import unquoted
 
 FILE_KEYS = ("prior-file", "injection-file", "gps-file", "timeslide-file", "numerical-relativity-file")
 DICT_KEYS = ("data-dict", "psd-dict", "spline-calibration-envelope-dict")
+TABLES = "calibration-lookup-table"  # one file for each detector too, but it need not exist
 
 _BILBY = Path(bilby.__file__).parent / "gw"
 _BUILT_IN = {
@@ -66,6 +69,7 @@ def matches(name: str, folder: Path) -> list[Path]:
 
 def locate(key: str, name: str, folder: Path) -> list[Path]:
     """The files that `name` stands for in an ini that lies in `folder`."""
+    check_encodable(key, name)
     beside, here = matches(name, folder), matches(name, Path.cwd())
     if beside and here and not _same(beside, here):
         raise InputError(
@@ -78,6 +82,24 @@ def locate(key: str, name: str, folder: Path) -> list[Path]:
     raise InputError(f"{key}: the file '{name}' does not exist{places}.")
 
 
+def single(key: str, found: list[Path] | list[str]) -> Path | str:
+    """The one file that a key may name."""
+    if len(found) > 1:
+        raise InputError(f"{key} takes one file where it has {len(found)}: {found[0]}, {found[1]}.")
+    return found[0]
+
+
+def check_encodable(key: str, name: str) -> None:
+    """Refuse a name that this process's locale cannot give to a file."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"{key}: {name!a} has the character U+{ord(name[error.start]):04X}, which no file name can have in this "
+            f"locale ({sys.getfilesystemencoding()}). Set PYTHONUTF8=1 or LC_ALL=C.UTF-8, or use plain letters."
+        ) from None
+
+
 def _same(these: list[Path], those: list[Path]) -> bool:
     return len(these) == len(those) and all(
         this.samefile(that) or filecmp.cmp(this, that, shallow=False) for this, that in zip(these, those, strict=True)
@@ -86,6 +108,7 @@ def _same(these: list[Path], those: list[Path]) -> bool:
 
 def delivered(key: str, name: str) -> Path:
     """A file that was located at submission. HTCondor copies such files into the job's working folder."""
+    check_encodable(key, name)
     for path in (Path(name), Path(Path(name).name)):
         if path.is_file():
             return path

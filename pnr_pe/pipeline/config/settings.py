@@ -5,22 +5,19 @@ import re
 import tempfile
 from argparse import Namespace
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 import bilby
 from bilby_pipe import input as pipe_input
 from bilby_pipe.parser import create_parser
-from bilby_pipe.utils import (
-    CALIBRATION_CORRECTION_TYPE_LOOKUP,
-    SAMPLER_SETTINGS,
-    BilbyPipeError,
-    convert_detectors_input,
-)
+from bilby_pipe.utils import SAMPLER_SETTINGS, BilbyPipeError, convert_detectors_input
 
 from ...errors import InputError, suggestion
 from . import limits, paths
 from .adoption import SAMPLER, adopt
+from .calibration import complete_calibration
 from .keys import dictionary
 
 # bilby_pipe wants a channel for each detector, even where the file has only one.
@@ -28,6 +25,10 @@ ANY_CHANNEL = "ANY"
 _NAMED_SAMPLER_SETTINGS = {"default": None, "dynestydefault": None, "fasttest": "FastTest"} | {
     "bilbymcmcdefault": "BilbyMCMCDefault"
 }
+_DICTIONARIES = (
+    *("channel-dict", "frame-type-dict", "timeslide-dict"),
+    *("waveform-arguments-dict", "injection-waveform-arguments"),
+)
 _REQUIRED = (
     "label",
     "outdir",
@@ -63,21 +64,22 @@ def load(path: Path, sampler: str | None = None) -> Config:
         raise InputError(f"{path}: {message.replace('argument --', '').replace('--', '')}")
 
     parser.error = refuse
+    parser._config_file_open_func = partial(open, encoding="utf-8")  # not the locale's
     with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder) / "adopted.ini").write_text(str(ini))
+        (copy := Path(folder) / "adopted.ini").write_text(str(ini), encoding="utf-8")
         args = parser.parse_args([str(copy)])
     args.ini = str(path.absolute())
     return Config(path, args, str(ini), ini.changes, warnings + complete(args, path))
 
 
 def complete(args: Namespace, ini: Path) -> list[str]:
-    """Check parsed settings, and replace each file's name by its full path. Returns warnings."""
+    """Check parsed settings, and replace each file's name by its full path. Returns warnings and notes."""
     try:
         _check_values(args)
         args.detectors = _detectors(args)
         _check_segment(args)
         _check_frames(args)
-        warnings = _check_calibration(args)
+        warnings = complete_calibration(args, ini.parent)
         _locate_files(args, ini.parent)
         _choose_channels(args)
         _check_cosmology(args.cosmology)
@@ -87,7 +89,10 @@ def complete(args: Namespace, ini: Path) -> list[str]:
         raise InputError(f"{ini}: {error}") from error
     if args.prior_file is None and args.prior_dict is None:
         args.prior_file = str(paths.locate("prior-file", "precessing_spins_bbh.prior", ini.parent)[0])
-        warnings.append("There is no prior-file or prior-dict, so the prior is bilby's precessing_spins_bbh.prior.")
+        warnings.append(
+            "There is no prior-file or prior-dict, so the prior is bilby's precessing_spins_bbh.prior, which may not "
+            "hold this signal. Give a prior of your own."
+        )
     return warnings
 
 
@@ -126,10 +131,12 @@ def _check_values(args: Namespace) -> None:
         value = getattr(args, key.replace("-", "_"))
         if value is not None and not least <= value <= most:
             raise InputError(f"{key} = {value:.12g} is past the limit: it must lie between {least} and {most}.")
+    for key in ("label", "outdir"):
+        paths.check_encodable(key, getattr(args, key))
     if re.search(r"[/\\]|^\.", args.label) or len(args.label.encode()) > 150:
         raise InputError(f"label = {args.label} names files: use at most 150 characters, no slash and no leading dot.")
-    for name in ("channel_dict", "timeslide_dict", "waveform_arguments_dict", "injection_waveform_arguments"):
-        dictionary(name.replace("_", "-"), getattr(args, name))
+    for key in _DICTIONARIES:
+        dictionary(key, getattr(args, key.replace("-", "_")))
 
 
 def _detectors(args: Namespace) -> list[str]:
@@ -186,33 +193,10 @@ def _check_cosmology(name: str | None) -> None:
         raise InputError(f"cosmology = {name} is not one of {known}.") from None
 
 
-def _check_calibration(args: Namespace) -> list[str]:
-    envelopes = paths.parse("spline-calibration-envelope-dict", args.spline_calibration_envelope_dict)
-    amplitudes = dictionary("spline-calibration-amplitude-…", args.spline_calibration_amplitude_uncertainty_dict)
-    phases = dictionary("spline-calibration-phase-…", args.spline_calibration_phase_uncertainty_dict)
-    if args.calibration_model is None:
-        args.spline_calibration_envelope_dict = None
-        args.calibration_correction_type = "data"  # unused, but bilby_pipe has no default for most detectors
-        unused = "The calibration uncertainties in the ini are not used, as calibration-model is not CubicSpline."
-        return [unused] if envelopes or amplitudes or phases else []
-    for detector in args.detectors:
-        if detector not in envelopes and not (detector in amplitudes and detector in phases):
-            raise InputError(
-                f"calibration-model is set, but {detector} is not in spline-calibration-envelope-dict, nor in both "
-                "spline-calibration-amplitude-uncertainty-dict and spline-calibration-phase-uncertainty-dict."
-            )
-    if args.calibration_correction_type in (None, "data", "template"):
-        return []
-    kinds = dictionary("calibration-correction-type", args.calibration_correction_type)
-    assumed = {det: CALIBRATION_CORRECTION_TYPE_LOOKUP.get(det, "data") for det in args.detectors if det not in kinds}
-    args.calibration_correction_type = repr(kinds | assumed)
-    return [f"calibration-correction-type lacks {det}, so it is the usual '{kind}'." for det, kind in assumed.items()]
-
-
 def _locate_files(args: Namespace, folder: Path) -> None:
     for key in paths.FILE_KEYS:
         if (name := getattr(args, key.replace("-", "_"))) is not None:
-            setattr(args, key.replace("-", "_"), str(_single(key, paths.locate(key, name, folder))))
+            setattr(args, key.replace("-", "_"), str(paths.single(key, paths.locate(key, name, folder))))
     if is_simulated(args) and args.data_dict is not None:
         raise InputError("data-dict names strain files, but gaussian-noise or zero-noise replaces them. Keep one.")
     for key in paths.DICT_KEYS:
@@ -224,19 +208,13 @@ def _locate_files(args: Namespace, folder: Path) -> None:
                 raise InputError(f"psd-dict has no {detector}. Give its file, or {detector}: None to do without one.")
             found = [path for name in named.get(detector, []) for path in _local_or_remote(key, name, folder)]
             if found:
-                located[detector] = found if key == "data-dict" else [str(_single(key, found))]
+                located[detector] = found if key == "data-dict" else [str(paths.single(key, found))]
         setattr(args, key.replace("-", "_"), paths.render(located) if located else None)
 
 
 def _local_or_remote(key: str, name: str, folder: Path) -> list[str]:
     """A URL is left for HTCondor to deliver."""
     return [name] if key == "data-dict" and "://" in name else [str(path) for path in paths.locate(key, name, folder)]
-
-
-def _single(key: str, found: list[Path] | list[str]) -> Path | str:
-    if len(found) > 1:
-        raise InputError(f"{key} takes one file where it has {len(found)}: {found[0]}, {found[1]}.")
-    return found[0]
 
 
 def _choose_channels(args: Namespace) -> None:

@@ -8,21 +8,23 @@ import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from bilby.core.utils import random
-from bilby.gw.detector import Interferometer
+from bilby.gw.detector import Interferometer, InterferometerList
 from bilby_pipe.data_generation import DataGenerationInput
 from bilby_pipe.utils import DataDump
 from gwpy.timeseries import TimeSeries
 
-from ...errors import InputError
+from ...errors import InputError, Note
 from ...files import atomic
 from ...inference.data_checks import check_data, check_gaps
 from ...inference.whiteness import is_noise_free
+from ...likelihood.response_curves import marginalise_calibration
 from ...parameters.conversion import convert_parameters
 from ...waveforms.source import parse_arguments
 from ..config import parameters, paths, priors
@@ -36,7 +38,7 @@ from .problem import Problem
 logger = logging.getLogger("pnr_pe")
 
 _HANDLED_HERE = (
-    *("prior_file", "prior_dict", "psd_dict", "spline_calibration_envelope_dict"),
+    *("prior_file", "prior_dict", "psd_dict", "spline_calibration_envelope_dict", "calibration_lookup_table"),
     *("injection_file", "injection_dict", "injection_numbers"),
 )
 
@@ -74,6 +76,8 @@ class GenerationInput(DataGenerationInput):
         for name in _HANDLED_HERE:
             setattr(stock, name, None)
         stock.idx, stock.trigger_time, stock.enforce_signal_duration = self.task.number, self.task.trigger_time, False
+        if args.calibration_model == "Precomputed":  # from lookup tables, which are read below
+            stock.calibration_model = None
         stock.injection = False  # the signal goes in below, the same way for real and simulated noise
         stock.data_dict = {
             det: [str(path) for path in files] for det, files in self._files("data-dict").items()
@@ -92,7 +96,7 @@ class GenerationInput(DataGenerationInput):
         if self.task.injection is not None:
             self._inject(dict(self.task.injection))
         self.problem = Problem(
-            self.interferometers,
+            self._with_response_curves(),
             self.priors,
             waveform_arguments,
             self.reference_frame,
@@ -103,7 +107,10 @@ class GenerationInput(DataGenerationInput):
 
     def _files(self, key: str) -> dict[str, list[Path]]:
         named = paths.parse(key, getattr(self.settings, key.replace("-", "_")))
-        return {det: [paths.delivered(key, name) for name in names] for det, names in named.items()}
+        found = {name: paths.delivered(key, name) for names in named.values() for name in names}
+        if len(set(found.values())) < len(found):
+            raise InputError(f"{key}: HTCondor delivers files to one folder, and two of these have the same name.")
+        return {det: [found[name] for name in names] for det, names in named.items()}
 
     def get_default_waveform_arguments(self) -> dict[str, Any]:
         extra = dictionary("waveform-arguments-dict", self.settings.waveform_arguments_dict)
@@ -143,6 +150,15 @@ class GenerationInput(DataGenerationInput):
                 f"from {self.start_time:.3f} to {self.start_time + self.duration:.3f}. Check trigger-time."
             )
 
+    def _with_response_curves(self) -> InterferometerList:
+        """The detectors with the curves of their lookup tables, whose number joins the prior."""
+        if not (tables := {det: path for det, (path,) in self._files(paths.TABLES).items()}):
+            return self.interferometers
+        count, shared = self.settings.number_of_response_curves, self.settings.calibration_marginalization
+        detectors, remarks = marginalise_calibration(self.interferometers, self.priors, tables, count, shared=shared)
+        self.warnings += remarks
+        return detectors
+
     # Strain and noise
 
     def _set_psd_from_file(self, ifo: Interferometer) -> None:
@@ -151,16 +167,29 @@ class GenerationInput(DataGenerationInput):
 
     def _gwpy_read(self, det: str, channel: str, start_time: float, end_time: float) -> TimeSeries:
         files = [Path(name) for name in self.data_dict[det]]
-        series = strain.read(files, channel, start_time, end_time)
+        series, notes = strain.read(files, channel, start_time, end_time)
+        self.warnings += [note for note in notes if note not in self.warnings]
         return self._checked(det, series, f"{det}'s strain in {files[0]}")
 
     def _gwpy_fetch_open_data(self, det: str, *arguments: Any) -> TimeSeries:
         return self._fetched(det, super()._gwpy_fetch_open_data, det, *arguments, what=f"{det}'s strain from GWOSC")
 
-    def _gwpy_get(self, channel: str, *arguments: Any) -> TimeSeries:
-        return self._fetched(
-            channel.partition(":")[0], super()._gwpy_get, channel, *arguments, what=f"The channel {channel}"
-        )
+    def _gwpy_get(self, channel: str, start_time: float, end_time: float) -> TimeSeries:
+        """bilby_pipe uses the frame type and the server only to find files for HTCondor."""
+        det, args = channel.partition(":")[0], self.settings
+        named = {
+            "frametype": dictionary("frame-type-dict", args.frame_type_dict).get(det),
+            "host": args.data_find_url,
+            "urltype": None
+            if args.data_find_urltype == "osdf"
+            else args.data_find_urltype,  # the default, for HTCondor
+        }
+        if not (options := {key: value for key, value in named.items() if value is not None}):
+            return self._fetched(det, super()._gwpy_get, channel, start_time, end_time, what=f"The channel {channel}")
+        if named["frametype"] or named["host"]:
+            options["source"] = "gwdatafind"  # gwpy's other sources would give other frames
+        get = partial(TimeSeries.get, start=start_time, end=end_time, allow_tape=self.allow_tape, **options)
+        return self._fetched(det, lambda: get(channel).astype(float), what=f"The channel {channel}")
 
     def _fetched(self, det: str, fetch: Callable[..., TimeSeries | None], *arguments: Any, what: str) -> TimeSeries:
         advice = f"{what} could not be fetched (data-dict reads a local file in its place)"
@@ -198,7 +227,8 @@ class GenerationInput(DataGenerationInput):
         time = injection.setdefault("geocent_time", self.trigger_time)
         if abs(time) <= self.deltaT / 2 and not self.start_time <= time <= self.start_time + self.duration:
             injection["geocent_time"] += self.trigger_time
-            self.warnings.append(f"The injection's geocent_time, {time:g}, is taken as seconds after trigger-time.")
+            note = f"The injection's geocent_time, {time:g}, is taken as seconds after trigger-time."
+            self.warnings.append(Note(note))
         self._check_in_segment(injection["geocent_time"], injection["geocent_time"], f"{what}'s geocent_time")
         for name, value in injection.items():
             parameters.check_range(name, value, value, what)
@@ -223,6 +253,9 @@ class GenerationInput(DataGenerationInput):
             raise ValueError(f"injection-frequency-domain-source-model = {SOURCE} makes only {APPROXIMANT}")
         arguments = self.get_injection_waveform_arguments() | {"catch_waveform_errors": False}
         arguments |= dictionary("injection-waveform-arguments", self.settings.injection_waveform_arguments)
+        arguments["waveform_approximant"] = approximant  # as in bilby_pipe, no dictionary overrides it
+        if not self.settings.injection_waveform_generator:
+            self.waveform_generator_class_ctor_args = None  # they were for the generator that was replaced
         if source != SOURCE:
             arguments = {key: value for key, value in arguments.items() if key not in MODEL_ARGUMENTS}
         return self.injection_waveform_generator_class(
@@ -244,12 +277,15 @@ class GenerationInput(DataGenerationInput):
             if not prior.minimum - 1e-6 <= truth[name] <= prior.maximum + 1e-6 and prior.boundary != "periodic"
         ]
         if outside:
-            self.warnings.append(f"The injection lies outside the prior, at {', '.join(outside)}.")
+            self.warnings.append(
+                f"The injection lies outside the prior, at {', '.join(outside)}, so the posterior cannot hold the "
+                "true values. Widen the prior."
+            )
 
     def save_data_dump(self) -> None:
         """Hand the problem to the analysis job. bilby_pipe would first build a likelihood that it does not keep."""
         for warning in self.warnings:
-            logger.warning(warning)
+            logger.log(logging.INFO if isinstance(warning, Note) else logging.WARNING, warning)
         dump = DataDump(
             label=self.label,
             outdir=self.data_directory,
@@ -265,8 +301,8 @@ class GenerationInput(DataGenerationInput):
             idx=self.task.number,
         )
         dump.problem = self.problem
-        with atomic(Path(dump.filename)) as partial:
-            partial.write_bytes(pickle.dumps(dump))
+        with atomic(Path(dump.filename)) as unfinished:
+            unfinished.write_bytes(pickle.dumps(dump))
 
 
 def _task_of_job(args: Namespace) -> Task:

@@ -62,5 +62,6 @@ def read_envelope(path: Path, band: tuple[float, float]) -> tuple[np.ndarray, li
         return values, []
     return values, [
         f"The calibration envelope in {path} runs from {frequency[0]:g} to {frequency[-1]:g} Hz, and is extrapolated "
-        f"to the band, {band[0]:g} to {band[1]:g} Hz."
+        f"to the band, {band[0]:g} to {band[1]:g} Hz, where it may be far off. Give a wider envelope, or narrow the "
+        "band."
     ]

@@ -8,19 +8,25 @@ import numpy as np
 from gwpy.io.gwf import get_channel_names
 from gwpy.timeseries import TimeSeries
 
-from ...errors import InputError, suggestion
+from ...errors import InputError, Note, suggestion
 from ...inference.data_checks import check_samples
 from ..config.limits import STRAIN_BYTES, check_size
 from .tables import read_table
 
+# A detector's own channels are named as H1:GDS-CALIB_STRAIN is. Open data has one strain under several such names.
+_OF_THE_DETECTOR = re.compile(r"[A-Z]\d:(?!LOSC|GWOSC)(\w+-|Hrec_)[\w-]+")
 _TIME_ROUNDING = 0.25  # of a sample: what printing a GPS time to few decimals may do
 
 
-def read(files: list[Path], channel: str, start: float, end: float) -> TimeSeries:
-    """The strain of `channel`, such as H1:STRAIN, from GPS `start` to `end`. Each file's content tells its format."""
-    spans, pieces = [], []
+def read(files: list[Path], channel: str, start: float, end: float) -> tuple[TimeSeries, list[str]]:
+    """The strain of `channel`, such as H1:STRAIN, from GPS `start` to `end`, and notes.
+
+    Each file's content tells its format.
+    """
+    spans, pieces, notes = [], [], []
     for path in files:
         series = _read_file(path, channel)
+        notes += _check_channel(series, channel, path)
         spans.append(series.span)
         if series.span[0] < end and start < series.span[1]:
             # Whole seconds from the file's start, so that no rounding enters the time of the first sample.
@@ -45,7 +51,7 @@ def read(files: list[Path], channel: str, start: float, end: float) -> TimeSerie
         raise InputError(
             f"The strain in {names} has a gap or an overlap between GPS {start:.3f} and {end:.3f}."
         ) from None
-    return joined.crop(start, end).astype(float)
+    return joined.crop(start, end).astype(float), notes[:1]
 
 
 def _read_file(path: Path, channel: str) -> TimeSeries:
@@ -73,23 +79,42 @@ def _read_hdf5(path: Path, channel: str) -> TimeSeries:
         else:
             names: list[str] = []
             file.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
-            name = _choose(names, channel, path)
+            name = names[0] if len(names) == 1 else _choose(names, channel, path)
             if not {"x0", "dx"} <= file[name].attrs.keys() and "xindex" not in file[name].attrs:
                 raise InputError(f"{path}: '{name}' has no start time and spacing. Write it with gwpy's TimeSeries.")
             series = TimeSeries.read(file, format="hdf5", path=name)
+            series.name = name if ":" in name else series.name
     _check_detector(str(series.name), channel, path)
     return series
 
 
 def _choose(names: list[str], channel: str, path: Path) -> str:
-    """The named channel. In a file with one strain channel, the name is not needed."""
+    """The named channel, or where none is named the file's one strain channel."""
     if channel in names:
         return channel
     strains = names if len(names) == 1 else [name for name in names if name.upper().endswith("STRAIN")]
-    if len(strains) == 1 and (len(names) == 1 or channel.endswith(":ANY")):
+    if len(strains) == 1:
         _check_detector(strains[0], channel, path)
-        return strains[0]
-    raise InputError(
+        if channel.endswith(":ANY"):
+            return strains[0]
+    raise _no_channel(names, channel, path)
+
+
+def _check_channel(series: TimeSeries, channel: str, path: Path) -> list[str]:
+    """bilby_pipe asks for a channel even with HDF5 or text, and ignores it, so it may be a mere placeholder."""
+    names = [str(name) for name in (series.name, series.channel) if name is not None]
+    if channel in names or channel.endswith(":ANY"):
+        return []
+    own = [name for name in names if _OF_THE_DETECTOR.fullmatch(name)]
+    if not _OF_THE_DETECTOR.fullmatch(channel):
+        return [Note(f"channel-dict names {channel}, but {path} holds only {own[0]}, which is read.")] if own else []
+    if own := own or [name for name in names if "OSC-" in name]:
+        raise _no_channel(own[:1], channel, path)
+    return [Note(f"{path} does not say which channel it holds. It is taken to be {channel}, as channel-dict says.")]
+
+
+def _no_channel(names: list[str], channel: str, path: Path) -> InputError:
+    return InputError(
         f"{path} has no channel {channel}; it has {', '.join(names[:8]) or 'none'}. "
         f"Name one in channel-dict.{suggestion(channel, names)}"
     )

@@ -33,7 +33,8 @@ def test_adoption_keeps_comments_and_order_and_lists_each_change(study):
     }
     added = [line for line in lines[len(old.splitlines()) :] if " = " in line]
     assert {change.split(":")[0] for change in changes} == {line.lstrip("# ").split()[0] for line in [*edited, *added]}
-    assert "IMRPhenomXPHM has higher multipoles" in warnings[0]
+    assert warnings == []
+    assert any("IMRPhenomXPHM has higher multipoles" in change for change in changes)
     assert study.fingerprint(new) == study.fingerprint(ini)
 
 
@@ -115,11 +116,11 @@ USER_CONFIGS = {
     "bilby_pipe_2021/zero_noise_with_signal.ini": ["outlast"],
     "bilby_pipe_current/bbh_multiband.ini": [],
     "bilby_pipe_current/bbh_roq_hdf5.ini": [],
-    "bilby_pipe_current/expected.ini": ["higher multipoles", "lacks L1"],
+    "bilby_pipe_current/expected.ini": ["lacks L1"],
     "gwtc1_reanalysis/GW150914.ini": [],
     "gwtc1_reanalysis/GW170814.ini": ["outlast"],
-    "o3_reanalysis/GW190412.ini": ["higher multipoles"],
-    "o3_reanalysis/GW190521.ini": ["higher multipoles"],
+    "o3_reanalysis/GW190412.ini": ["spline is sampled"] * 3,
+    "o3_reanalysis/GW190521.ini": ["spline is sampled"] * 3,
     "workshop_2020/bbh_gwosc_GW150914.ini": ["outlast"],
     "workshop_2020/bbh_gwosc_injection.ini": ["outlast", "seconds after trigger-time"],
     "workshop_2020/bbh_simple_example.ini": [],
