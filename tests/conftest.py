@@ -36,6 +36,7 @@ SLOW = (
     "report/test_commands.py::*",
     "report/test_run_page.py::test_chromium_*",
     "test_examples.py::test_inject_and_recover",
+    "validation/test_comparison.py::*",
     "waveforms/phenompnr/test_direct_evaluation.py::*",
     "waveforms/test_source.py::test_every_corner_*",
     "waveforms/test_source.py::test_whole_prior_*",

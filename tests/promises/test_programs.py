@@ -7,6 +7,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 import numpy as np
 import pytest
+from bilby.gw.result import CBCResult
 from promises import surface
 
 import pnr_pe
@@ -128,6 +129,10 @@ def test_the_classes_of_bilby_pipe_keep_their_earlier_paths():
         assert pkgutil.resolve_name(f"pnr_pe.pipeline.{module}:{name}") is pkgutil.resolve_name(
             f"pnr_pe.pipeline:{name}"
         )
+
+
+def test_the_class_that_saved_results_name_is_where_they_name_it():
+    assert issubclass(pkgutil.resolve_name("pnr_pe.inference.portable:PortableResult"), CBCResult)
 
 
 def test_the_entry_points_of_an_earlier_installation_load():
