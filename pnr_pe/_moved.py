@@ -20,9 +20,16 @@ MOVED = {
     "threads": ("numerics.threads",),
     "time_domain": ("waveforms.time_domain",),
     "likelihood.fast": ("inference.fast_likelihood",),
-    "pipeline.generation": ("pipeline.data.generation",),
-    "pipeline.problem": ("pipeline.data.problem",),
     "sampling.plugin": ("plugins.bilby_sampler",),
+}
+# The modules of pipeline/, by the folder of it that each is now in.
+_PIPELINE = {
+    "config": "adoption ini keys limits parameters paths prior_files priors settings text",
+    "data": "generation injections noise plan problem strain tables",
+    "running": "campaign folder recovery single workers",
+}
+MOVED |= {
+    f"pipeline.{name}": (f"pipeline.{folder}.{name}",) for folder, names in _PIPELINE.items() for name in names.split()
 }
 
 

@@ -1,5 +1,6 @@
 """A program or command line written against release 0.1.0 keeps working. Additions are allowed."""
 
+import importlib
 import pkgutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from bilby.gw.result import CBCResult
 from promises import surface
 
 import pnr_pe
+from pnr_pe._moved import MOVED
 from pnr_pe.cli import main
 
 # Pickles and results name a function or class by the module that defined it.
@@ -129,6 +131,18 @@ def test_the_classes_of_bilby_pipe_keep_their_earlier_paths():
         assert pkgutil.resolve_name(f"pnr_pe.pipeline.{module}:{name}") is pkgutil.resolve_name(
             f"pnr_pe.pipeline:{name}"
         )
+
+
+def test_every_earlier_module_still_has_a_successor():
+    for name in MOVED:
+        assert [key for key in vars(importlib.import_module(f"pnr_pe.{name}")) if not key.startswith("_")], name
+
+
+def test_a_script_loads_an_ini_through_the_earlier_modules(study):
+    from pnr_pe.pipeline import settings, single
+
+    problem = single.check(settings.load(study / "one.ini", None))[0].problem
+    assert problem.injection["chirp_mass"] == 42
 
 
 def test_the_class_that_saved_results_name_is_where_they_name_it():
