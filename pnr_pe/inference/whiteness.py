@@ -46,7 +46,7 @@ def check(ifo: Interferometer, trigger_time: float | None) -> list[str]:
     return [
         f"{ifo.name}: the whitened data is not white: {'; '.join(faults[:_LISTED])}{more}. The noise curve does not "
         "describe this strain, so the posterior and the Bayes factor may be far off. Use the curve made for this "
-        "release of the data, or estimate one from enough of it (no psd-dict, psd-length = 32)."
+        "release of the data, estimate one from enough of it (no psd-dict, psd-length = 32), or narrow the band."
     ]
 
 

@@ -204,8 +204,13 @@ class GenerationInput(DataGenerationInput):
         strain.check(series, what, self.sampling_frequency)
         if self.psd_dict[det] is not None and series.value.any():
             self._recorded[det] = series.copy(), what
-        else:
+            return series
+        try:
             check_gaps(series.value, series.t0.value, series.sample_rate.value, what)
+        except InputError as error:
+            if self.psd_dict[det] is None:
+                raise InputError(f"{error} If the strain is meant to hold no noise, give psd-dict.") from None
+            raise
         return series
 
     def _check_data(self) -> None:

@@ -167,6 +167,7 @@ def test_a_users_config_is_refused_for_its_own_reason(study, user_configs, name)
 def test_a_shipped_config_is_adopted_and_gets_no_warning(study, open_data, monkeypatch, request, path):
     if "nrsur" in path.name:
         monkeypatch.setenv("LAL_DATA_PATH", str(request.getfixturevalue("data") / "nr"))
+    assert path.read_bytes().isascii()  # bilby_pipe reads an ini in the locale's encoding
     recovery, _ = single.check(config := settings.load(path))
     assert [*config.changes, *recovery.warnings, *recovery.problem.warnings] == []
     assert recovery.describe()
