@@ -50,7 +50,9 @@ def calibrated_region(model: Model, posterior: pd.DataFrame, prior: Mapping[str,
 
 def _edges(key: str, prior: Any, posterior: pd.DataFrame) -> Iterator[tuple[str, Array]]:
     """Each side of a prior that nature does not set, and where it lies for each sample."""
-    given = [name for name in getattr(prior, "required_variables", None) or () if name in posterior]
+    given = list(getattr(prior, "required_variables", None) or ())
+    if not set(given) <= set(posterior):
+        return
     bounds = [{"minimum": prior.minimum, "maximum": prior.maximum}]
     if given:  # the attributes of a conditional prior are those of its last draw
         reference = prior.reference_params

@@ -1,15 +1,22 @@
 """Warnings and notes, which travel in one list and are stored and shown apart."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import Note
 
 GRAVE = "UNEXPLAINED PEAK"  # a warning that begins so comes before all others
+_FIGURE = re.compile(r"(?<!\w)\d[\d.,]*")
 
 
 def is_grave(warning: str) -> bool:
     return warning.startswith(GRAVE)
+
+
+def wording(remark: str) -> str:
+    """The remark without its figures, which differ from run to run."""
+    return _FIGURE.sub("", remark)
 
 
 def parted(remarks: Iterable[str]) -> dict[str, list[str]]:

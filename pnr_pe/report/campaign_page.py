@@ -81,7 +81,6 @@ def _overview(summary: Summary, csv_name: str) -> str:
     some = ", ".join(summary.warned[:MOST_NAMES]) + ", …" * (len(summary.warned) > MOST_NAMES)
     warned = markup.paragraph(f"{len(summary.warned)} results have warnings: {some}") if some else ""
     remark = f"{csv_name} has a row for each injection, with its warnings and notes or the cause of its failure."
-    remark = f"{summary.noted} results have notes. " * bool(summary.noted) + remark
     return markup.table(["", "Least", "Median", "Most"], rows) + warned + markup.note(remark)
 
 
@@ -119,6 +118,7 @@ def campaign_page(label: str, summary: Summary, planned: int, csv_name: str) -> 
         "At each level, the bands hold 68%, 95% and 99.7% of chance. chi_eff and chi_perp are left out of the combined "
         "p-value. The test holds only for injections drawn from the prior, with the same model, in Gaussian noise."
     )
+    notes = [f"In {count} of the results, such as: {note}" for note, count in summary.notes.most_common(MOST_NAMES)]
     body = [
         markup.alerts(markup.GRAVE_TITLE, grave_warnings(summary), "grave"),
         markup.alerts("Warnings", campaign_warnings(summary, planned)),
@@ -131,6 +131,7 @@ def campaign_page(label: str, summary: Summary, planned: int, csv_name: str) -> 
             lambda: _trends(numbers, numbers["chi_perp_true"].to_numpy(), "true χ⊥"),
             wide=True,
         ),
+        markup.alerts("Notes", notes, "quiet"),
     ]
     counts = f"{len(numbers)} finished, {len(summary.failures)} failed"
     return markup.page(label, " · ".join([*summary.models, counts]), body)

@@ -1,4 +1,4 @@
-"""The coherence test: one signal in all detectors, against a signal of its own in each (arXiv:0911.3820)."""
+"""The coherence test: one signal in all detectors, against its own signal in each."""
 
 import math
 import re

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import stats
 
 from ..errors import InputError
-from ..inference.remarks import is_grave
-from .coherence import coherence_of
+from ..inference.remarks import is_grave, wording
+from .coherence import Coherence, coherence_of
 from .folders import name_of
 from .markup import printable
 from .parameters import FIFTEEN, QUANTILES, SYMBOLS
@@ -35,7 +35,7 @@ class Summary(NamedTuple):
     warned: list[str]  # the names of results with warnings
     models: Counter[str]
     grave: dict[str, str]  # the warning, by the name of a result with an unexplained peak
-    noted: int  # how many results have notes
+    notes: Counter[str]  # how many results have each, or the same with other figures
 
 
 class PValues(NamedTuple):
@@ -43,7 +43,7 @@ class PValues(NamedTuple):
     combined: float  # over those of FIFTEEN that are in `each`
 
 
-def _numbers(run: Run) -> list[float]:
+def _numbers(run: Run, test: Coherence | None) -> list[float]:
     row = [run.injected_snr, number(run.result.log_bayes_factor), run.seconds, len(run.samples)]
     for name in SYMBOLS:
         truth, level, quantiles = run.truths.get(name, math.nan), math.nan, [math.nan] * len(QUANTILES)
@@ -53,7 +53,7 @@ def _numbers(run: Run) -> list[float]:
             if run.varies(name) and name in run.truths:
                 level = float(np.mean(samples < truth))
         row += [truth, *quantiles, level]
-    peaks, test = run.meta("pnr_pe").get("peaks") or {}, coherence_of(run)
+    peaks = run.meta("pnr_pe").get("peaks") or {}
     return [*row, len(peaks.get("share", ())) or math.nan, math.nan if test is None else test.log_bayes_factor]
 
 
@@ -67,7 +67,8 @@ def _cell(value: Any) -> Any:
 def summarise(results: Iterable[Path], failures: Mapping[str, str], stream: TextIO) -> Summary:
     """Write the CSV, holding one posterior at a time. A result that cannot be read becomes a failure."""
     writer, rows, warned = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC), [], []
-    failed, models, grave, noted = dict(failures), Counter[str](), {}, 0
+    failed, models, grave, notes = dict(failures), Counter[str](), {}, Counter[str]()
+    examples: dict[str, str] = {}
     writer.writerow([*TEXT_COLUMNS, *COLUMNS, "notes"])
     for path in results:
         try:
@@ -75,17 +76,18 @@ def summarise(results: Iterable[Path], failures: Mapping[str, str], stream: Text
         except InputError as error:
             failed[name_of(path)] = str(error)
             continue
-        row = _numbers(run)
-        writer.writerow(map(_cell, [name_of(path), "", " | ".join(run.warnings), *row, " | ".join(run.notes)]))
+        test = coherence_of(run)
+        row, warnings = _numbers(run, test), run.warnings + (test.warnings if test else [])
+        writer.writerow(map(_cell, [name_of(path), "", " | ".join(warnings), *row, " | ".join(run.notes)]))
         rows.append(np.array(row))
-        warned += [name_of(path)] * bool(run.warnings)
-        grave |= {name_of(path): warning for warning in run.warnings if is_grave(warning)}
-        noted += bool(run.notes)
+        warned += [name_of(path)] * bool(warnings)
+        grave |= {name_of(path): warning for warning in warnings if is_grave(warning)}
+        notes.update({examples.setdefault(wording(note), note): 1 for note in run.notes})
         models[run.model] += 1
     for name, cause in failed.items():
         writer.writerow(map(_cell, [name, str(cause), "", *[math.nan] * len(COLUMNS), ""]))
     numbers = pd.DataFrame(np.reshape(rows, (-1, len(COLUMNS))), columns=COLUMNS)
-    return Summary(numbers, failed, warned, models, grave, noted)
+    return Summary(numbers, failed, warned, models, grave, notes)
 
 
 def credible_levels(numbers: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import re
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -16,13 +15,12 @@ from scipy.special import logsumexp
 
 from ...errors import InputError
 from ...inference.portable import read_result
-from ...inference.remarks import parted, stored
+from ...inference.remarks import parted, stored, wording
 from ..data.problem import digest
 from . import folder
 
 # Two runs disagree if their ln B differ by this many errors, and by enough to move a tenth of the posterior.
 _ERRORS, _LEAST_GAP = 4.0, 0.1
-_NUMBER = re.compile(r"(?<!\w)\d[\d.,]*")
 _POOLED = {  # how each diagnostic is pooled. Any other is the first run's
     **dict.fromkeys(("effective_samples", "likelihood_calls", "sampling_seconds"), np.sum),
     **dict.fromkeys(("exact_check_scatter", "pareto_k", "refinements"), np.max),
@@ -86,7 +84,7 @@ def _remarks(runs: Sequence[dict[str, Any]]) -> list[str]:
     """Those of every run, without what an earlier run has said with other figures."""
 
     def shape(remark: str) -> tuple[type, str]:
-        return type(remark), _NUMBER.sub("", remark)
+        return type(remark), wording(remark)
 
     remarks: list[str] = []
     for details in runs:

@@ -70,6 +70,7 @@ def test_a_campaign_keeps_its_format_and_its_coherence_tests_and_expects_edges(s
         joint, *alone = (bilby.read_in_result(name).log_bayes_factor for name in names)
         assert row["log_coherence_bayes_factor"] == pytest.approx(joint - sum(alone))
         assert "chirp_mass is piled" in row["notes"] and "piled" not in row["warnings"]
+    assert "In 2 of the results, such as: The posterior of chirp_mass" in Path("outdir/test_summary.html").read_text()
     study.drawn(2, coherence_test=True, sampler_kwargs="{n_effective: 100}")
     assert main(COMMAND) == 0
     assert len(table) == 2 and "2 of 2 already finished" in capsys.readouterr().err
