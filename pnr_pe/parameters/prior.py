@@ -1,14 +1,38 @@
 """A bilby prior that knows the single-spin parameters."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any, Self
 
 import numpy as np
+from bilby.core.prior import DeltaFunction, FromFile, Interped, JointPrior, Prior
 from bilby.gw.conversion import fill_from_fixed_priors, generate_mass_parameters
 from bilby.gw.prior import BBHPriorDict
 
+from ..errors import InputError
+from ..numerics.cube import inside
 from ..waveforms.inputs import ordered_binary
 from ..waveforms.phenompnr.binary import single_spin, spin_orbit
-from .conversion import convert_parameters
+from .conversion import SINGLE_SPIN_KEYS, convert_parameters
+from .transform import PriorTransform, own_copy, required
+
+
+def as_prior(key: str, given: Any) -> Prior:
+    """A number or a bilby prior as a prior with the limits that it draws from, and its table in memory."""
+    if isinstance(given, Real):
+        return DeltaFunction(float(given), name=key)
+    if not isinstance(given, Prior):
+        raise InputError(f"The prior of '{key}' is {given!r}. Give a bilby prior or a number.")
+    if isinstance(given, FromFile):
+        if not hasattr(given, "xx"):  # bilby only logs it
+            raise InputError(f"The prior of '{key}' is read from {given.file_name}, which cannot be opened.")
+        labels = {name: getattr(given, name) for name in ("name", "latex_label", "unit", "boundary")}
+        return Interped(given.xx, given.yy, **labels)
+    if hasattr(given, "condition_func") and not required(given):
+        (given := own_copy(given)).update_conditions()
+    if nested := {name: as_prior(key, part) for name, part in vars(given).items() if isinstance(part, FromFile)}:
+        vars(given := own_copy(given)).update(nested)
+    return given
 
 
 def constrainable(sample: Any) -> Any:
@@ -38,6 +62,31 @@ class PriorDict(BBHPriorDict):
 
     def default_conversion_function(self, sample: Any) -> Any:
         return constrainable(fill_from_fixed_priors(sample, self))
+
+    def rescale(self, keys: Iterable[str], theta: Sequence[Any]) -> list[Any]:
+        """As bilby's, but each joint prior's values go to their own keys, whatever the order of the lines."""
+        keys = list(keys)
+        if not any(isinstance(self[key], JointPrior) for key in keys):
+            return super().rescale(keys, theta)
+        priors = {key: self[key] for key in (*keys, *self.fixed_keys)}
+        kept = getattr(self, "_transform", None)
+        if kept is None or kept.keys != keys or any(kept.priors.get(key) is not priors[key] for key in priors):
+            self._transform = PriorTransform(priors, keys)
+        points = np.asarray(theta, dtype=float)
+        values = self._transform(inside(points.reshape(len(keys), -1).T))
+        return [values[key] if points.ndim > 1 else float(values[key][0]) for key in keys]
+
+    def _get_json_dict(self) -> dict[str, Any]:
+        """As a `BBHPriorDict` where that means the same: bilby cannot open a result that names an absent class."""
+        content, ours = super()._get_json_dict(), (*SINGLE_SPIN_KEYS, "chi_eff", "chi_p")
+        if type(self) is not PriorDict or any(key in ours or "_source" in key for key in self.constraint_keys):
+            return content
+        return content | {"__module__": BBHPriorDict.__module__, "__name__": BBHPriorDict.__name__}
+
+    @classmethod
+    def from_json(cls, filename: str) -> Self:
+        read = super().from_json(filename)
+        return read if isinstance(read, cls) else cls(dict(read))
 
     def evaluate_constraints(self, sample: Any) -> Any:
         """As bilby's, but a conversion function of the user's own does not switch off the constraints on spins."""

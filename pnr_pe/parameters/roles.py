@@ -1,23 +1,26 @@
-"""Which of a prior's parameters are sampled, and which the integral can take."""
+"""Which of a prior's parameters are sampled, and which are marginalised."""
 
 import math
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
-from bilby.core.prior import Constraint, DeltaFunction, JointPrior, Prior, Uniform
+from bilby.core.prior import Constraint, DeltaFunction, JointPrior
 from bilby.gw.conversion import convert_to_lal_binary_black_hole_parameters
-from scipy.stats import qmc
 
 from ..errors import InputError, suggestion
 from ..numerics.arrays import Array
-from ..numerics.cube import Cube, inside
+from ..numerics.cube import Cube
 from ..waveforms.arguments import SOURCE_PARAMETERS, check_parameter
 from ..waveforms.interface import Model
 from .conversion import SINGLE_SPIN_KEYS
 from .cosmology import with_redshift
-from .prior import PriorDict, constrainable
+from .prior import as_prior, constrainable
+from .ranges import DISTANCES, RANGES, check_range, check_spin_components
+from .shapes import has_gaps, has_time_density, is_turn
+from .transform import Columns, PriorTransform, even_points, is_linked, quantiles, required
+
+__all__ = ["Columns", "Roles", "is_linked", "is_turn", "quantiles"]
 
 _MASSES = ("chirp_mass", "total_mass", "mass_1", "mass_2")
 INTRINSIC_KEYS = (
@@ -25,71 +28,60 @@ INTRINSIC_KEYS = (
     "phi_12", *SINGLE_SPIN_KEYS,
     *(key.format(n) for n in "12" for key in ("a_{}", "tilt_{}", "cos_tilt_{}", "chi_{}", "chi_{}_in_plane")),
 )  # fmt: skip
-DISTANCE_KEYS = ("luminosity_distance", "redshift", "comoving_distance")
+DISTANCE_KEYS = DISTANCES
 INCLINATION_KEYS = ("theta_jn", "cos_theta_jn")
 PHASE_KEYS = ("phase", "delta_phase")
 SKY_KEYS = (("zenith", "azimuth"), ("dec", "ra"))
 
-Columns = dict[str, Array]
-
-
-def is_turn(prior: Prior, period: float) -> bool:
-    """Whether a prior is uniform over a whole number of periods, to the digits with which people type π."""
-    turns = (prior.maximum - prior.minimum) / period if isinstance(prior, Uniform) else 0.0
-    return round(turns) >= 1 and abs(turns - round(turns)) < 1e-4
-
-
-def quantiles(prior: Prior, u: Array) -> Array:
-    return np.broadcast_to(np.asarray(prior.rescale(u), dtype=float), np.shape(u))
-
-
-def is_linked(prior: Prior) -> bool:
-    return isinstance(prior, JointPrior) or bool(getattr(prior, "required_variables", None))
+_TRIAL_DRAWS = 2**10
 
 
 class Roles:
-    """A prior, checked and split. `notes` says why anything is sampled that is usually integrated out.
+    """A prior, checked and split. `notes` says why anything is sampled that is usually marginalised.
 
-    `unsupported` is the reason, if there is one, why the fast likelihood cannot honour the prior at all.
+    `unsupported` is the reason, if there is one, why the fast likelihood cannot honour the prior at all. Every free
+    parameter is then among the `sampled`. `draws` are even points of the sampled parameters' prior.
     """
 
     def __init__(self, priors: Mapping[str, Any], model: Model, reference_frame: Any, time_reference: str) -> None:
         self.model = model
-        self.priors = {key: _as_prior(key, prior) for key, prior in priors.items() if not isinstance(prior, Constraint)}
+        self.priors = {key: as_prior(key, prior) for key, prior in priors.items() if not isinstance(prior, Constraint)}
         self.constraints = {key: prior for key, prior in priors.items() if isinstance(prior, Constraint)}
         self.notes: list[str] = []
         self._name_extrinsic(reference_frame, time_reference)
         extrinsic = [self.distance, self.inclination, "phi_jl", "psi", self.phase, self.time, *self.sky]
         self.calibration = [key for key in self.priors if key.startswith("recalib_")]
-        intrinsic = [key for key in self.priors if key in INTRINSIC_KEYS]
+        conditions = {name for prior in self.priors.values() for name in required(prior)}
+        tied = conditions.union(key for key, prior in self.priors.items() if is_linked(prior))
+        # A parameter of the user's own, which only shapes the priors of others, is sampled with the masses and spins.
+        own = {key for key in tied if key in conditions or isinstance(self.priors[key], JointPrior)}
+        own -= {*extrinsic, *self.calibration}
+        intrinsic = [key for key in self.priors if key in INTRINSIC_KEYS or key in own]
         for key in self.priors.keys() - {*extrinsic, *self.calibration, *intrinsic}:
             # A zero switches off what the model lacks anyway.
             if self.free([key]) or self.priors[key].peak != 0:
                 hint = suggestion(key, [*extrinsic, *INTRINSIC_KEYS]) or " Remove it."
                 raise InputError(f"The prior has '{key}', which has no effect in this analysis.{hint}")
         self._refuse_repeats()
-
-        linked = [key for key, prior in self.priors.items() if is_linked(prior)]
-        tied = {name for key in linked for name in (key, *getattr(self.priors[key], "required_variables", ()))}
-        self.unsupported, self.allowed_share = "", 1.0
-        if tied.intersection([self.time, *self.sky]):
-            self.unsupported = "the prior ties the sky or the time to other parameters"
-        self.sampled = self.free(intrinsic)
-        self._fixed = [key for key in intrinsic if key not in self.sampled]
-        # The view is θ_JN and φ_JL.
-        self.integrates_distance = self.integrates_view = self.integrates_psi = self.integrates_phase = True
         self._redshifted = any(key.endswith("_source") or key == "redshift" for key in self.constraints) or any(
             key.endswith("_source") for key in self.priors
         )
-        if self.unsupported:
-            return
-        if self._redshifted or self.distance in tied or any(key in self.constraints for key in DISTANCE_KEYS):
-            self.integrates_distance = False
-            self._sample([self.distance], "the prior ties it to other parameters")
-        self._split_orientation(tied)
+        self._try_out(intrinsic)
+
+        # The view is θ_JN and φ_JL.
+        self.integrates_distance = self.integrates_view = self.integrates_psi = self.integrates_phase = True
+        self.unsupported = self._obstacle(tied)
+        used = [key for key in self.priors if key in (*intrinsic, *extrinsic)] if self.unsupported else intrinsic
+        self.sampled = self.free(used)
+        self._fixed = [key for key in used if key not in self.sampled]
+        if not self.unsupported:
+            self._split_distance(tied)
+            self._split_orientation(tied)
         self._fixed += [key for key in self.calibration if key not in self.free(self.calibration)]
         self.cube = self._make_cube()
         self.sampled += self.free(self.calibration)
+        self._transform = PriorTransform({key: self.priors[key] for key in self.sampled + self._fixed}, self.sampled)
+        self._bounds = dict(self._transform.bounds)
         self._check_draws()
 
     def free(self, keys: Any) -> list[str]:
@@ -134,14 +126,40 @@ class Roles:
         self.sampled += varying
         self._fixed += [key for key in keys if key not in varying]
         if varying:
-            self.notes.append(f"Sampling {', '.join(varying)} in place of integrating, because {reason}.")
+            self.notes.append(f"Sampling {', '.join(varying)} in place of marginalising, because {reason}.")
 
-    def _split_orientation(self, tied: set[str]) -> None:
-        trial = self.convert(self.rescale(inside(np.random.default_rng(0).random((64, len(self.sampled))))))
+    def _try_out(self, intrinsic: list[str]) -> None:
+        """Refuse a prior that cannot be drawn from or that leaves the binary open, and see whether it precesses."""
+        free = self.free(self.priors)
+        trial = PriorTransform(self.priors, free)(even_points(_TRIAL_DRAWS, len(free)))
+        for key, values in trial.items():
+            if not np.isfinite(values).all():
+                kind = type(self.priors[key]).__name__
+                raise InputError(f"The prior of {key}, a {kind}, gives NaN or infinity when drawn from. Check it.")
+        trial = self.convert({key: trial[key] for key in intrinsic + [self.distance] * self._redshifted})
         for key in ("mass_1", "mass_2", "a_1", "tilt_1", "a_2", "tilt_2"):
             if key not in trial:
                 raise InputError(f"The prior does not determine {key}. Give two masses and both spins.")
         self.precessing = bool((trial["chi_p"] > 0).any())
+
+    def _obstacle(self, tied: set[str]) -> str:
+        if tied.intersection([self.time, *self.sky]):
+            return "the prior ties the sky or the time to other parameters"
+        if not has_time_density(self.priors[self.time]):
+            return f"the prior of {self.time} has no smooth density"
+        return ""
+
+    def _split_distance(self, tied: set[str]) -> None:
+        if self._redshifted or self.distance in tied or any(key in self.constraints for key in DISTANCE_KEYS):
+            reason = "the prior ties it to other parameters"
+        elif has_gaps(self.priors[self.distance]):
+            reason = "its prior has gaps"
+        else:
+            return
+        self.integrates_distance = False
+        self._sample([self.distance], reason)
+
+    def _split_orientation(self, tied: set[str]) -> None:
         # With order 2 alone, the likelihood repeats in half the period.
         half = math.pi if self.model.has_higher_multipoles else math.pi / 2
         periods = {"psi": half, self.phase: 2 * half} | ({"phi_jl": 2 * math.pi} if self.precessing else {})
@@ -151,7 +169,9 @@ class Roles:
         if uneven or bound:
             self.integrates_view = self.integrates_psi = False
             self.integrates_phase = self.phase not in uneven and not set(PHASE_KEYS).intersection(bound)
-            reason = f"{uneven[0]} is not uniform over its circle" if uneven else f"{bound[0]} is constrained"
+            reason = (
+                f"{uneven[0]} is not uniform over its circle" if uneven else f"{bound[0]} is tied to other parameters"
+            )
             self._sample(angles[:3] if self.integrates_phase else angles, reason)
         elif "theta_jn" in self.model.parameters:
             self.integrates_view = False
@@ -169,20 +189,16 @@ class Roles:
 
     def rescale(self, points: Array) -> Columns:
         """The sampled and fixed parameters at points of the sampled cube."""
-        if any(is_linked(self.priors[key]) for key in self.sampled):
-            linked = PriorDict({key: self.priors[key] for key in self.sampled + self._fixed})
-            rows = np.array([np.hstack(linked.rescale(self.sampled, point)) for point in points]).reshape(points.shape)
-            return self.with_fixed(dict(zip(self.sampled, rows.T, strict=True)), len(points))
-        return self.with_fixed(
-            {k: quantiles(self.priors[k], u) for k, u in zip(self.sampled, points.T, strict=True)}, len(points)
-        )
+        return self._transform(points)
 
     def with_fixed(self, sampled: Columns, count: int) -> Columns:
-        return sampled | {key: np.full(count, float(self.priors[key].peak)) for key in self._fixed}
+        """`count` values of each sampled parameter, with those of the fixed ones."""
+        return sampled | self._transform.with_fixed(sampled, count)
 
     def convert(self, parameters: Columns) -> Columns:
         """With the source function's parameters, and all that a constraint may name."""
-        converted = constrainable(with_redshift(parameters) if self._redshifted else parameters)
+        with np.errstate(invalid="ignore"):  # in a prior's tails, which `allowed` leaves out
+            converted = constrainable(with_redshift(parameters) if self._redshifted else parameters)
         if "theta_jn" in converted:
             converted.setdefault("cos_theta_jn", np.cos(converted["theta_jn"]))
         shape = np.shape(next(iter(parameters.values()), 0))
@@ -202,12 +218,13 @@ class Roles:
         allowed = np.ones(len(converted["mass_1"]), dtype=bool)
         for key, constraint in self.constraints.items():
             allowed &= constraint.prob(converted[key])
+        for key, (low, high) in self._bounds.items():
+            allowed &= (low <= converted[key]) & (converted[key] <= high)
         return allowed
 
     def draw(self, count: int, seed: int = 0) -> tuple[Columns, float]:
         """Those of `count` even points of the prior that the constraints allow, and their share."""
-        points = qmc.Sobol(max(len(self.sampled), 1), seed=seed).random(count)[:, : len(self.sampled)]
-        converted = self.convert(self.rescale(inside(points)))
+        converted = self.convert(self.rescale(even_points(count, len(self.sampled), seed)))
         for key in self.constraints.keys() - converted.keys():
             hint = suggestion(key, converted) or " Remove it, or narrow a parameter's own prior."
             raise InputError(f"The prior constrains '{key}', which cannot be worked out from the others.{hint}")
@@ -222,23 +239,25 @@ class Roles:
             count *= 4
             self.draws, self.allowed_share = self.draw(count)
         if self.allowed_share * count < 50:
-            names = ", ".join(self.constraints)
+            names = ", ".join([*self.constraints, *self._bounds])
             raise InputError(f"Nothing, or almost nothing, in the prior meets its constraints on {names}. Widen them.")
         self.share_error = math.sqrt((1 - self.allowed_share) / (self.allowed_share * count))
         single = [key for key in SINGLE_SPIN_KEYS if key in self.priors]
         components = [key for key in self.priors if key.startswith(("a_", "chi_1", "chi_2"))]
         if single and (self.free(components) or len(components) > 1):
             raise InputError(f"The prior has both {single[0]} and {components[0]}. Make {single[0]} a Constraint.")
-        for key in set(SOURCE_PARAMETERS).intersection(self.draws):
+        check_spin_components(self.priors, self.draws)
+        for key in [key for key in SOURCE_PARAMETERS if key in self.draws]:
             try:
                 check_parameter(key, self.draws[key])
             except InputError as error:
                 raise InputError(f"In part of the prior, {error} Narrow the prior, or add a Constraint.") from None
-
-
-def _as_prior(key: str, prior: Any) -> Prior:
-    if isinstance(prior, Real):
-        return DeltaFunction(float(prior), name=key)
-    if not isinstance(prior, Prior):
-        raise InputError(f"The prior of '{key}' is {prior!r}. Give a bilby prior or a number.")
-    return prior
+        # An open prior, such as a Gaussian, may leave the range of a mass or a spin too seldom for the draws to show.
+        for key in set(self.sampled).intersection([*INTRINSIC_KEYS, *DISTANCE_KEYS], RANGES):
+            (least, most), prior = RANGES[key], self.priors[key]
+            is_open = required(prior) or not np.isfinite([prior.minimum, prior.maximum]).all()
+            if is_open and not key.startswith(("phi", "tilt")):
+                low, high = self._bounds.get(key, (least, most))
+                values = self.draws[key]
+                check_range(key, values.min(), values.max(), "In part of the prior")
+                self._bounds[key] = max(low, least), min(high, most)

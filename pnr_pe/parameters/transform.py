@@ -1,0 +1,199 @@
+"""bilby's priors as one fixed map from the unit cube, for many points at once.
+
+The map gives the distribution of `PriorDict.sample`. bilby's own `rescale` does not always: it hands out a joint
+prior's values in the order of the lines, and picks a mode or a place in a pixel at random.
+"""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+from bilby.core.prior import DeltaFunction, JointPrior, MultivariateGaussianDist, Prior
+from bilby.gw.prior import HealPixMapPriorDist
+from scipy.special import ndtr, ndtri, softmax
+from scipy.stats import qmc
+
+from ..errors import InputError
+from ..numerics.arrays import Array
+from ..numerics.cube import inside
+from .sky_map import SkyMap
+
+Columns = dict[str, Array]
+
+_BISECTIONS = 50
+_TRIED_ROWS = 8  # on which a condition must give the same for arrays as for single numbers
+
+
+def quantiles(prior: Prior, u: Array, **conditions: Array) -> Array:
+    """The values of one prior at the cumulative probabilities `u`, in the same shape."""
+    try:
+        values = prior.rescale(u, **conditions)
+    except (TypeError, ValueError):
+        if conditions or np.ndim(u) == 0:
+            raise
+        values = [prior.rescale(one) for one in u]  # a class of the user's own may take no arrays
+    return np.broadcast_to(np.asarray(values, dtype=float), np.shape(u))
+
+
+def required(prior: Prior) -> list[str]:
+    """The parameters on which a prior is conditional."""
+    return list(getattr(prior, "required_variables", None) or ())
+
+
+def is_linked(prior: Prior) -> bool:
+    """Whether a prior is joint with other parameters, or conditional on them."""
+    return isinstance(prior, JointPrior) or bool(required(prior))
+
+
+def own_copy(prior: Prior) -> Prior:
+    """A copy whose limits can be set apart from the original's. A cosmological prior has them in dictionaries."""
+    copied = copy.copy(prior)
+    vars(copied).update({name: dict(value) for name, value in vars(prior).items() if isinstance(value, dict)})
+    return copied
+
+
+def even_points(count: int, size: int, seed: int = 0) -> Array:
+    """Sobol points [count, size] of the unit cube, where `count` is a power of two."""
+    return inside(qmc.Sobol(max(size, 1), seed=seed).random(count)[:, :size])
+
+
+class PriorTransform:
+    """The map from a cube with one axis for each of `keys`. The other `priors` must be `DeltaFunction`s.
+
+    `bounds` holds the limits of multivariate Gaussians, which the map leaves for its caller to impose.
+    """
+
+    def __init__(self, priors: Mapping[str, Prior], keys: Sequence[str]) -> None:
+        self.priors, self.keys = priors, list(keys)
+        self.bounds: dict[str, tuple[float, float]] = {}
+        self._joint: dict[tuple[str, ...], Callable[[Array], Array]] = {}
+        self._takes_arrays: dict[str, bool] = {}
+        for members in dict.fromkeys(_members(priors, key) for key in keys if isinstance(priors[key], JointPrior)):
+            dist = priors[members[0]].dist
+            self._joint[members] = _joint_map(dist)
+            if isinstance(dist, MultivariateGaussianDist):
+                limits = dict(zip(members, dist.bounds.values(), strict=True))
+                self.bounds |= {key: pair for key, pair in limits.items() if np.isfinite(pair).any()}
+        self._order = _in_order(priors)
+
+    def __call__(self, points: Array) -> Columns:
+        """Every parameter, each [point], at points [point, axis]."""
+        u, values = dict(zip(self.keys, points.T, strict=True)), {}
+        for members, joint_map in self._joint.items():
+            values |= dict(zip(members, joint_map(np.column_stack([u[key] for key in members])).T, strict=True))
+        return self._filled(values, u, len(points))
+
+    def with_fixed(self, values: Columns, count: int) -> Columns:
+        """Every parameter, from `count` values of each of `keys`."""
+        return self._filled(dict(values), {}, count)
+
+    def _filled(self, values: Columns, u: Columns, count: int) -> Columns:
+        for key in self._order:
+            prior = self.priors[key]
+            if key in values:
+                continue
+            if required(prior):
+                axis = u[key] if key in u else np.full(count, 0.5)
+                values[key] = self._conditional(key, axis, {name: values[name] for name in required(prior)})
+            elif isinstance(prior, DeltaFunction):
+                values[key] = np.full(count, float(prior.peak))
+            else:
+                values[key] = quantiles(prior, u[key])
+        return {key: values[key] for key in self.priors}
+
+    def _conditional(self, key: str, u: Array, conditions: Columns) -> Array:
+        """On copies: a conditional prior keeps the limits of its last draw."""
+        prior = self.priors[key]
+
+        def row_by_row(count: int) -> Array:
+            rows = zip(u[:count], _rows(conditions), strict=False)
+            return np.array([np.squeeze(own_copy(prior).rescale(one, **row)) for one, row in rows], dtype=float)
+
+        if len(u) <= _TRIED_ROWS:
+            return row_by_row(len(u))
+        if self._takes_arrays.get(key, True):
+            with suppress(TypeError, ValueError):
+                values = quantiles(own_copy(prior), u, **conditions)
+                if key in self._takes_arrays or np.allclose(values[:_TRIED_ROWS], row_by_row(_TRIED_ROWS), 1e-12, 0):
+                    self._takes_arrays[key] = True
+                    return values
+            self._takes_arrays[key] = False
+        return row_by_row(len(u))
+
+
+def _rows(columns: Columns) -> Iterator[dict[str, float]]:
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
+def _members(priors: Mapping[str, Prior], key: str) -> tuple[str, ...]:
+    """The keys that share a joint distribution with `key`, in that distribution's order."""
+    names = priors[key].dist.names
+    keys = {p.name: k for k, p in priors.items() if isinstance(p, JointPrior) and p.dist.names == names}
+    if missing := [name for name in names if name not in keys]:
+        raise InputError(f"The prior of {key} is joint with {missing[0]}, which has no prior from that distribution.")
+    if key not in keys.values():
+        raise InputError(f"The joint priors of {key} and {keys[priors[key].name]} have one name. Give each its own.")
+    return tuple(keys[name] for name in names)
+
+
+def _in_order(priors: Mapping[str, Prior]) -> list[str]:
+    """The keys, each after those on which it is conditional."""
+    for key, prior in priors.items():
+        if missing := [name for name in required(prior) if name not in priors]:
+            raise InputError(f"The prior of {key} is conditional on {missing[0]}, which has no prior of its own.")
+    try:
+        return list(TopologicalSorter({key: required(prior) for key, prior in priors.items()}).static_order())
+    except CycleError as error:
+        raise InputError(f"The priors of {', '.join(error.args[1][1:])} are conditional on each other.") from None
+
+
+def _joint_map(dist: Any) -> Callable[[Array], Array]:
+    if isinstance(dist, HealPixMapPriorDist):
+        return SkyMap(dist)
+    if isinstance(dist, MultivariateGaussianDist):
+        return partial(_one_mode, dist, 0) if dist.nmodes == 1 else _Mixture(dist)
+    return partial(_row_by_row, dist)
+
+
+def _row_by_row(dist: Any, u: Array) -> Array:
+    return np.array([dist.rescale(row) for row in u], dtype=float).reshape(u.shape)
+
+
+def _one_mode(dist: MultivariateGaussianDist, mode: int, u: Array) -> Array:
+    return np.reshape(dist.rescale(u, mode=mode), u.shape)
+
+
+class _Mixture:
+    """Several Gaussian modes, by the quantiles of each parameter given those before it (Rosenblatt 1952)."""
+
+    def __init__(self, dist: MultivariateGaussianDist) -> None:
+        self.means, self.roots = np.array(dist.mus, dtype=float), np.linalg.cholesky(np.array(dist.covs, dtype=float))
+        # bilby picks a mode by its weight and then draws until it is within bounds, so a cut mode keeps its weight.
+        low, high = np.transpose(list(dist.bounds.values()))
+        draws = np.array([_one_mode(dist, mode, even_points(2**14, len(dist))) for mode in range(dist.nmodes)])
+        kept = ((low <= draws) & (draws <= high)).all(axis=2).mean(axis=1)
+        if not kept.all():
+            raise InputError(f"A mode of the joint prior of {', '.join(dist.names)} lies outside its bounds.")
+        with np.errstate(divide="ignore"):
+            self.log_weights = np.log(np.array(dist.weights) / kept)
+
+    def __call__(self, u: Array) -> Array:
+        """The arrays within are [point, mode]."""
+        values, normals = np.empty(u.shape), np.zeros((len(u), *self.means.shape))
+        log_weights = np.tile(self.log_weights, (len(u), 1))
+        for axis, target in enumerate(u.T):
+            means = self.means[:, axis] + np.sum(normals * self.roots[:, axis], axis=2)
+            widths, weights = self.roots[:, axis, axis], softmax(log_weights, axis=1)
+            each = means + widths * ndtri(target)[:, None]
+            low, high = each.min(axis=1), each.max(axis=1)
+            for _ in range(_BISECTIONS):
+                middle = (low + high) / 2
+                below = np.sum(weights * ndtr((middle[:, None] - means) / widths), axis=1) < target
+                low, high = np.where(below, middle, low), np.where(below, high, middle)
+            values[:, axis], normals[:, :, axis] = low, (low[:, None] - means) / widths
+            log_weights -= normals[:, :, axis] ** 2 / 2 + np.log(widths)
+        return values
