@@ -5,10 +5,12 @@ import secrets
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 from bilby.gw.result import CBCResult
 
+from ..errors import InputError
 from ..likelihood.generator import waveform_generator
 from ..likelihood.marginal import Marginal
 from ..numerics.threads import count_cores
@@ -16,8 +18,9 @@ from ..parameters.roles import Roles
 from ..sampling.tempering import Progress
 from ..waveforms.models import make_model
 from .external import sample_plainly, sample_with_bilby
-from .fast_likelihood import exact_likelihood
 from .importance import sample_by_importance
+from .preparation import check_inputs, check_posterior, exact_likelihood
+from .rescue import checkpoint_folder, samples_kept
 from .result import make_result
 from .settings import OWN_SAMPLER, Settings, check_sampler
 
@@ -51,9 +54,30 @@ def _path(roles: Roles, sampler: str, given: Mapping[str, Any] | None) -> tuple[
     return sampler, kwargs, [*lines, *roles.notes, *notes]
 
 
-def _with_defaults(interferometers: Sequence[Any], waveform_arguments: Mapping[str, Any] | None) -> dict[str, Any]:
-    lowest = min((ifo.minimum_frequency for ifo in interferometers), default=20.0)
-    return {"reference_frequency": 20.0, "minimum_frequency": lowest} | dict(waveform_arguments or {})
+class _Prepared(NamedTuple):
+    roles: Roles
+    likelihood: Any  # bilby's exact one
+    sampler: str
+    kwargs: dict[str, Any]
+    path: list[str]
+    remarks: list[str]
+
+
+def _prepare(
+    interferometers: Sequence[Any], priors: Mapping[str, Any], waveform_arguments: Mapping[str, Any] | None,
+    reference_frame: Any, time_reference: str, sampler: str, sampler_kwargs: Mapping[str, Any] | None, checks: bool,
+) -> _Prepared:  # fmt: skip
+    """All that comes before sampling, and so every refusal."""
+    if len(interferometers) == 0:
+        raise InputError("There are no interferometers. Give at least one.")
+    lowest, first = min(ifo.minimum_frequency for ifo in interferometers), interferometers[0]
+    given = {"reference_frequency": 20.0, "minimum_frequency": lowest} | dict(waveform_arguments or {})
+    roles = Roles(priors, make_model(given), reference_frame, time_reference)
+    sampler, kwargs, lines = _path(roles, sampler, sampler_kwargs)
+    remarks = check_inputs(interferometers, roles, reference_frame, checks)
+    generator = waveform_generator(first.duration, first.sampling_frequency, first.start_time, **given)
+    likelihood = exact_likelihood(interferometers, generator, reference_frame, time_reference)
+    return _Prepared(roles, likelihood, sampler, kwargs, lines, remarks)
 
 
 def describe(
@@ -65,10 +89,11 @@ def describe(
     time_reference: str = "geocent",
     sampler: str = OWN_SAMPLER,
     sampler_kwargs: Mapping[str, Any] | None = None,
+    checks: bool = True,
 ) -> list[str]:
-    """The path that `analyse` will take. Raises the errors that it would for the prior and the sampler."""
-    model = make_model(_with_defaults(interferometers, waveform_arguments))
-    return _path(Roles(priors, model, reference_frame, time_reference), sampler, sampler_kwargs)[2]
+    """The path that `analyse` will take with the same arguments. Raises all that it would before sampling."""
+    frames = reference_frame, time_reference
+    return _prepare(interferometers, priors, waveform_arguments, *frames, sampler, sampler_kwargs, checks).path
 
 
 def analyse(
@@ -87,6 +112,7 @@ def analyse(
     meta_data: Mapping[str, Any] | None = None,
     checkpoint_dir: Path | None = None,
     progress: Progress | None = None,
+    checks: bool = True,
 ) -> CBCResult:
     """Measure a binary with PhenomPNR, as `pnr-pe run` does, and return the result without saving it.
 
@@ -96,31 +122,33 @@ def analyse(
     (3000). The same `seed` gives the same result on any number of `cores` (default: all). With a `checkpoint_dir`,
     which must belong to these inputs alone, a run that was stopped goes on. `progress` is told a stage and a fraction.
 
-    Warnings are logged, and kept in `result.meta_data["pnr_pe"]["warnings"]`.
+    The strain, the noise curves, the prior's limits and the length of the signals are checked as for an ini, unless
+    `checks` is False. Warnings are logged, and kept in `result.meta_data["pnr_pe"]["warnings"]`.
 
     >>> result = analyse(interferometers, priors, seed=1)
     >>> result.posterior["chi_perp"].quantile([0.05, 0.5, 0.95])
     """
-    start, given = time.perf_counter(), _with_defaults(interferometers, waveform_arguments)
-    roles = Roles(priors, make_model(given), reference_frame, time_reference)
-    sampler, kwargs, lines = _path(roles, sampler, sampler_kwargs)
+    start, frames = time.perf_counter(), (reference_frame, time_reference)
+    roles, likelihood, sampler, kwargs, lines, remarks = _prepare(
+        interferometers, priors, waveform_arguments, *frames, sampler, sampler_kwargs, checks
+    )
     for line in lines:
         logger.debug(line)
-    first = interferometers[0]
-    generator = waveform_generator(first.duration, first.sampling_frequency, first.start_time, **given)
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
-    folder = None if checkpoint_dir is None else Path(checkpoint_dir)
-    settings = Settings(sampler, kwargs, seed, count_cores(cores), folder, progress or (lambda stage, fraction: None))
-    likelihood = exact_likelihood(interferometers, generator, reference_frame, time_reference)
-
-    if roles.unsupported:
-        logger.warning(lines[0])
-        found = sample_plainly(likelihood, priors, roles.model, settings)
-    elif sampler == OWN_SAMPLER:
-        found = sample_by_importance(Marginal(interferometers, roles, reference_frame, cores), settings)
-    else:
-        found = sample_with_bilby(likelihood, priors, roles, reference_frame, settings)
-    result = make_result(found, likelihood, roles, settings, label, injection_parameters, meta_data or {})
+    with checkpoint_folder(checkpoint_dir, seed) as folder:
+        settings = Settings(sampler, kwargs, seed, count_cores(cores), folder, progress or (lambda *_: None))
+        if roles.unsupported:
+            logger.warning(lines[0])
+            found = sample_plainly(likelihood, priors, roles, settings)
+        elif sampler == OWN_SAMPLER:
+            found = sample_by_importance(Marginal(interferometers, roles, reference_frame, cores), settings)
+        else:
+            found = sample_with_bilby(likelihood, priors, roles, reference_frame, settings)
+        with samples_kept(found.reweighted.samples, folder):
+            if checks:
+                remarks += check_posterior(pd.DataFrame(found.reweighted.samples), found.network, roles)
+            found = found._replace(warnings=[*remarks, *found.warnings])
+            result = make_result(found, likelihood, roles, settings, label, injection_parameters, meta_data or {})
     result.sampling_time = time.perf_counter() - start
     result.meta_data["pnr_pe"]["settings"]["path"] = lines
     if progress is None:  # a caller that shows progress shows the warnings too

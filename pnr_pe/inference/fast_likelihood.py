@@ -8,44 +8,76 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bilby.core.likelihood import Likelihood
-from bilby.core.prior import Constraint, DeltaFunction
+from bilby.core.prior import Constraint, DeltaFunction, JointPrior
+from bilby.core.utils import random
 from bilby.gw.likelihood import GravitationalWaveTransient
 
-from ..errors import InputError
+from ..errors import InputError, Note, suggestion
+from ..likelihood.exact import exact_products
 from ..likelihood.marginal import Marginal
-from ..likelihood.reweighting import GOOD_EFFICIENCY
-from ..parameters.roles import Roles
+from ..likelihood.response_curves import marginalise_calibration
+from ..likelihood.reweighting import GOOD_EFFICIENCY, complete
+from ..parameters.roles import Roles, quantiles
+from ..waveforms.arguments import SOURCE_PARAMETERS
 from ..waveforms.models import make_model
+from .data_checks import check_data
+from .preparation import check_inputs, exact_likelihood
 from .survey import Survey
 
+logger = logging.getLogger("pnr_pe")
 
-def exact_likelihood(
-    interferometers: Sequence[Any], waveform_generator: Any, reference_frame: Any, time_reference: str
-) -> GravitationalWaveTransient:
-    """bilby's own likelihood, with nothing marginalised."""
-    return GravitationalWaveTransient(
-        interferometers, waveform_generator, reference_frame=reference_frame, time_reference=time_reference
-    )
+# The arguments of bilby's likelihood that choose how it marginalises. None of them changes the posterior.
+_STOCK_OPTIONS = (
+    *("time_marginalization", "distance_marginalization", "phase_marginalization", "jitter_time"),
+    "distance_marginalization_lookup_table",
+)
+_FLAG_NAMES = {"luminosity_distance": "distance", "geocent_time": "time"}
 
 
 class SurveyedLikelihood(Likelihood):
-    """A survey's function as a bilby likelihood. It fixes the marginalised parameters in `priors`."""
+    """A survey's function as a bilby likelihood. It fixes the marginalised parameters in `priors`.
 
-    def __init__(self, survey: Survey, exact: GravitationalWaveTransient, priors: MutableMapping[str, Any]) -> None:
+    With no survey nothing is marginalised, and it is the exact likelihood.
+    """
+
+    def __init__(
+        self, survey: Survey | None, exact: GravitationalWaveTransient, priors: MutableMapping[str, Any] | None
+    ) -> None:
         super().__init__()
-        self._survey, self._exact, roles = survey, exact, survey.marginal.roles
+        self._survey, self._exact, self.meta_data = survey, exact, exact.meta_data
         self.interferometers, self.waveform_generator = exact.interferometers, exact.waveform_generator
-        self.priors, self.meta_data = type(priors)(dict(priors)), exact.meta_data  # type: ignore[call-arg]
-        for key in roles.free(roles.priors):
-            if key not in roles.sampled:
-                self._marginalized_parameters.append(key)
-                priors[key] = DeltaFunction(float(roles.priors[key].rescale(0.5)), name=key)
+        self.reference_frame, self.time_reference = exact.reference_frame, exact.time_reference
+        self.priors = None if priors is None else type(priors)(dict(priors))  # type: ignore[call-arg]
+        self._marginalised: list[str] = []
+        if survey is not None and priors is not None:
+            self._fix_marginalised(survey.marginal.roles, priors)
+
+    def _fix_marginalised(self, roles: Roles, priors: MutableMapping[str, Any]) -> None:
+        self._marginalised = [key for key in roles.free(roles.priors) if key not in roles.sampled]
+        for key in self._marginalised:
+            priors[key] = DeltaFunction(float(quantiles(roles.priors[key], np.array([0.5]))[0]), name=key)
+            setattr(self, f"{_FLAG_NAMES.get(key, key)}_marginalization", True)  # bilby then puts the prior back
         for key in [key for key, prior in priors.items() if isinstance(prior, Constraint)]:
             del priors[key]  # the likelihood is zero where one fails, whichever conversion function the prior has
+        # bilby's rescale gives a joint prior's values to the right keys only if they are in its distribution's order.
+        joint = {key: prior for key, prior in priors.items() if isinstance(prior, JointPrior)}
+        for key in sorted(joint, key=lambda key: (joint[key].dist.names, joint[key].dist.names.index(joint[key].name))):
+            del priors[key]
+            priors[key] = joint[key]
+        # bilby's conversion draws these anew. It has by then worked out the others from the stand-in values.
+        derived = [key for key in (*SOURCE_PARAMETERS, "ra", "dec", "geocent_time") if key not in roles.priors]
+        of_detectors = [f"{ifo.name}_log_likelihood" for ifo in self.interferometers]
+        self._marginalized_parameters = [*self._marginalised, *derived, *of_detectors]
+
+    @property
+    def marginalized_parameters(self) -> list[str]:
+        return self._marginalised
 
     def log_likelihood_ratio(self, parameters: Mapping[str, Any] | None = None) -> float:
-        """ln L against noise, averaged over the prior of all that is integrated out."""
+        """ln L against noise, averaged over the prior of all that is marginalised."""
         given = self.parameters if parameters is None else parameters
+        if self._survey is None:
+            return float(self._exact.log_likelihood_ratio(dict(given)))
         return float(self._survey.integrals(given, 1)[1].log_integral[0])
 
     def noise_log_likelihood(self) -> float:
@@ -56,19 +88,62 @@ class SurveyedLikelihood(Likelihood):
 
     def restore(self, posterior: pd.DataFrame) -> pd.DataFrame:
         """Equal-weight samples with all 15 parameters, reweighted to the exact `log_likelihood` ratio in them."""
+        if self._survey is None:
+            return posterior.copy()
         reweighted = self._survey.reweight(posterior, np.ones(len(posterior)), len(posterior))
         if reweighted.efficiency < GOOD_EFFICIENCY:
             message = "Reweighting kept only %.0f%% of the samples. Use pnr_pe.analyse, which refines and goes on."
-            logging.getLogger("pnr_pe").warning(message, 100 * reweighted.efficiency)
+            logger.warning(message, 100 * reweighted.efficiency)
         return pd.DataFrame(reweighted.samples | {"log_likelihood": reweighted.exact.log_likelihood})
+
+    # What bilby's `generate_all_bbh_parameters` asks of a likelihood
+
+    def generate_posterior_sample_from_marginalized_likelihood(
+        self, parameters: Mapping[str, Any] | None = None
+    ) -> dict[str, Any]:
+        """One sample with the marginalised parameters drawn from their posterior, and each detector's exact ln L."""
+        given = dict(self.parameters if parameters is None else parameters)
+        if self._survey is None:
+            return given
+        marginal, (sampled, found) = self._survey.marginal, self._survey.integrals(given, 1)
+        sample = complete(marginal.restore(sampled, found.marginalised, found.extras, random.rng)[0])
+        products, norms, _ = exact_products(marginal.network, sample, 1)
+        for name, value in zip(marginal.network.names, (products.real - norms / 2).T, strict=True):
+            sample[f"{name}_log_likelihood"] = value
+        return given | {key: float(value[0]) for key, value in sample.items()}
+
+    def compute_per_detector_log_likelihood(self, parameters: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """As bilby's exact likelihood gives it."""
+        return self._exact.compute_per_detector_log_likelihood(self.parameters if parameters is None else parameters)
+
+    def calculate_snrs(self, *arguments: Any, **keywords: Any) -> Any:
+        """As bilby's exact likelihood gives them."""
+        return self._exact.calculate_snrs(*arguments, **keywords)
+
+    def get_sky_frame_parameters(self, parameters: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """`ra`, `dec` and `geocent_time`, from the sky and time in the reference frame."""
+        return self._exact.get_sky_frame_parameters(self.parameters if parameters is None else parameters)
+
+
+def _check_options(options: Mapping[str, Any], priors: Any) -> None:
+    for name, value in options.items():
+        if name not in _STOCK_OPTIONS:
+            raise TypeError(f"FastLikelihood has no argument '{name}'.{suggestion(name, _STOCK_OPTIONS)}")
+        if name.endswith("_marginalization") and value and priors is None:
+            raise InputError(f"{name} needs the priors. Pass them to FastLikelihood.")
 
 
 class FastLikelihood(SurveyedLikelihood):
-    """The likelihood of the masses and spins, with distance, phase, time, sky and orientation integrated out.
+    """The likelihood of the masses and spins, with distance, phase, time, sky and orientation marginalised.
 
     The arguments are those of bilby's `GravitationalWaveTransient`, and the generator's source model must be
-    `pnr_pe.binary_black_hole`. As with bilby's own marginalisations, the parameters that are integrated out are fixed
-    in `priors`, which is then the prior to sample, and the original is kept as `self.priors`.
+    `pnr_pe.binary_black_hole`. As with bilby's own marginalisations, the marginalised parameters are fixed in
+    `priors`, which is then the prior to sample, and the original is kept as `self.priors`. `restore` draws them back,
+    and so does bilby's `generate_all_bbh_parameters` as a `conversion_function`. bilby's switches, such as
+    `distance_marginalization`, are taken and change nothing, but `calibration_marginalization` adds `recalib_index`
+    to the parameters to sample. Without `priors` it is bilby's slow, exact likelihood.
+
+    Unless `checks` is False, the data and the prior are checked as for an ini. `warnings` holds what was logged.
 
     Making it takes some seconds: it finds the signal, and fits its relative binning and its extrinsic draws to the
     posterior. Near the posterior ln L is good to about 0.1. Far below the peak it is rougher. Its Monte Carlo error is
@@ -83,20 +158,47 @@ class FastLikelihood(SurveyedLikelihood):
         self,
         interferometers: Sequence[Any],
         waveform_generator: Any,
-        priors: MutableMapping[str, Any],
+        priors: MutableMapping[str, Any] | None = None,
         reference_frame: Any = "sky",
         time_reference: str = "geocent",
         *,
         seed: int = 0,
         cores: int | None = None,
         checkpoint_dir: Path | None = None,
+        checks: bool = True,
+        calibration_marginalization: bool = False,
+        calibration_lookup_table: Mapping[str, Any] | None = None,
+        number_of_response_curves: int = 1000,
+        starting_index: int = 0,
+        **stock_options: Any,
     ) -> None:
+        _check_options(stock_options, priors)
         model = make_model(waveform_generator.waveform_arguments)
         if waveform_generator.frequency_domain_source_model is not model.source_function:
             raise InputError("FastLikelihood needs a generator of pnr_pe.binary_black_hole: see waveform_generator.")
-        roles = Roles(priors, model, reference_frame, time_reference)
-        if roles.unsupported:
-            raise InputError(f"FastLikelihood cannot be used, as {roles.unsupported}. Use GravitationalWaveTransient.")
+        roles, remarks = None, []
+        if priors is None:
+            if calibration_marginalization:
+                raise InputError("calibration_marginalization needs the priors. Pass them to FastLikelihood.")
+            remarks = check_data(interferometers, None) if checks else []
+        else:
+            if calibration_marginalization:
+                curves = calibration_lookup_table, number_of_response_curves, starting_index
+                interferometers, remarks = marginalise_calibration(interferometers, priors, *curves)
+            roles = Roles(priors, model, reference_frame, time_reference)
+            if roles.unsupported:
+                reason = roles.unsupported
+                raise InputError(f"FastLikelihood cannot be used, as {reason}. Use GravitationalWaveTransient.")
+            remarks += check_inputs(interferometers, roles, reference_frame, checks)
         exact = exact_likelihood(interferometers, waveform_generator, reference_frame, time_reference)
-        survey = Survey(Marginal(interferometers, roles, reference_frame, cores), seed, checkpoint_dir)
-        super().__init__(survey, exact, priors)
+        self.warnings = [remark for remark in remarks if not isinstance(remark, Note)]
+        for remark in remarks:
+            logger.log(logging.INFO if isinstance(remark, Note) else logging.WARNING, remark)
+        if roles is None:
+            logger.warning(
+                "FastLikelihood was given no priors, so it marginalises nothing and is no faster than bilby's."
+            )
+            super().__init__(None, exact, None)
+        else:
+            marginal = Marginal(interferometers, roles, reference_frame, cores)
+            super().__init__(Survey(marginal, seed, checkpoint_dir), exact, priors)

@@ -1,12 +1,14 @@
 """The sampler's settings, and what a sampler hands back."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bilby.core.sampler import get_implemented_samplers, get_sampler_class
+from bilby.core.sampler.base_sampler import SamplerNotInstalledError
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, Note, suggestion
 from ..likelihood.network import Network
 from ..likelihood.reweighting import Reweighted
 from ..parameters.roles import Columns
@@ -57,10 +59,7 @@ def check_sampler(sampler: str, given: Mapping[str, Any] | None) -> tuple[dict[s
     if sampler not in get_implemented_samplers():
         hint = suggestion(sampler, [OWN_SAMPLER, *get_implemented_samplers()])
         raise InputError(f"bilby has no sampler '{sampler}'.{hint or ' Install its bilby plugin.'}")
-    try:
-        get_sampler_class(sampler)
-    except ImportError as error:
-        raise InputError(f"The sampler '{sampler}' cannot be loaded: {error}. Install it.") from None
+    _check_installed(sampler)
     if sampler == "dynesty":
         walking = "sample" in kwargs or any(key in kwargs for key in _ENOUGH)
         kwargs = ({} if walking else {"sample": "unif", "bound": "multi"}) | kwargs
@@ -68,8 +67,18 @@ def check_sampler(sampler: str, given: Mapping[str, Any] | None) -> tuple[dict[s
             kwargs["nlive"] = max(250, round(samples / _SAMPLES_PER_LIVE_POINT))
         costly = [f"{key} = {kwargs[key]}" for key, enough in _ENOUGH.items() if kwargs.get(key, 0) > enough]
         if costly or kwargs.get("sample", "act-walk") == "act-walk":
-            notes.append(
-                f"{', '.join(costly) or 'sample = act-walk'} suits 15 parameters, and may take hours here. "
-                "Leave out sample, nact, naccept and walks for settings that suit the fast likelihood."
-            )
+            advice = "Leave out sample, nact, naccept and walks for settings that suit the fast likelihood."
+            slow = ", ".join(costly) or "sample = act-walk"
+            notes.append(Note(f"{slow} suits 15 parameters, and may take hours here. {advice}"))
     return kwargs, notes
+
+
+def _check_installed(sampler: str) -> None:
+    """bilby lists a sampler for which it has a wrapper, and looks for the package only when a run starts."""
+    try:
+        wrapper = get_sampler_class(sampler)
+        skips = inspect.signature(wrapper).parameters.get("skip_import_verification")
+        if skips is None or skips.default is not True:
+            object.__new__(wrapper)._verify_external_sampler()
+    except (ImportError, SamplerNotInstalledError) as error:
+        raise InputError(f"The sampler '{sampler}' cannot be loaded: {error}. Install it, or pick another.") from None

@@ -2,11 +2,23 @@
 
 import numpy as np
 import pytest
-from bilby.core.prior import Constraint, Cosine, Gaussian, Sine, Uniform
+from bilby.core.prior import (
+    ConditionalUniform,
+    Constraint,
+    Cosine,
+    DiscreteValues,
+    Gaussian,
+    MultivariateGaussian,
+    MultivariateGaussianDist,
+    Prior,
+    Sine,
+    Uniform,
+)
 from bilby.gw import prior as gw
 from problems import TIME, assert_same_posterior, brute_force, problem, with_calibration
 
 import pnr_pe
+from pnr_pe.inference.analysis import describe
 
 SPINS = "a_1", "a_2", "tilt_1", "tilt_2", "phi_12"
 MASSES = "chirp_mass", "mass_ratio"
@@ -48,6 +60,7 @@ CASES = {
         {"zenith": Sine(), "azimuth": TURN, "L1_time": Uniform(TIME - 0.04, TIME + 0.01)},
     ),
     "calibration": ((), {}),
+    "two distances": ((), {"luminosity_distance": DiscreteValues([2500.0, 12000.0])}),
 }
 
 
@@ -86,7 +99,7 @@ def test_source_frame_masses_make_the_distance_a_sampled_parameter():
         ({"tilt1": Sine()}, "Did you mean 'tilt_1'"),
         ({"chi_prep": Constraint(0, 0.5)}, "Did you mean 'chi_p"),
         ({"chi_perp": Constraint(3, 4)}, "meets its constraints on chi_perp"),
-        ({"a_1": Uniform(0, 1.2)}, "a_1 is 1.*between 0 and 1"),
+        ({"a_1": Uniform(0, 1.2)}, "a_1 (is|reaches) 1.*between 0 and 1"),
         ({"chi_perp": Uniform(0, 0.5)}, "Make chi_perp a Constraint"),
         ({"geocent_time": Uniform(TIME, TIME + 5)}, "not within the data"),
         ({"psi": None}, "no 'psi'"),
@@ -95,10 +108,18 @@ def test_source_frame_masses_make_the_distance_a_sampled_parameter():
         ({"total_mass": Uniform(50, 100)}, "chirp_mass, mass_ratio, total_mass"),
         ({"cos_tilt_1": Uniform(-1, 1)}, "tilt_1, cos_tilt_1"),
         ({"lambda_1": 400}, "lambda_1"),
-        ({"recalib_H1_phase_0": Gaussian(0, 0.1)}, "calibration model of H1"),
+        ({"recalib_H1_phase_0": Gaussian(0, 0.1)}, "recalib_. entries.*calibration model of H1 is not set"),
+        ({"tilt_1": None, "chi_1": gw.AlignedSpin()}, r"both a_1 and chi_1, and \|chi_1\| exceeds a_1"),
+        ({"theta_jn": Uniform(0, 180)}, "theta_jn reaches 180.*radians"),
+        ({"a_1": Gaussian(0.5, 0.3)}, "In part of the prior.*a_1"),
+        ({"a_1": Prior(minimum=0, maximum=1)}, "prior of a_1, a Prior, gives NaN"),
+        ({"a_1": gw.ConditionalChiUniformSpinMagnitude(0, 1, "a_1")}, "conditional on chi_1, which has no prior"),
+        ({"a_1": ConditionalUniform(lambda limits, a_1: limits, minimum=0, maximum=1)}, "conditional on each other"),
+        ({"a_1": MultivariateGaussian(MultivariateGaussianDist(["a_1", "a_2"]), "a_1")}, "joint with a_2"),
+        ({"geocent_time": DiscreteValues([TIME, TIME + 5])}, "not within the data"),
     ],
 )
-def test_a_prior_that_cannot_be_honoured_is_refused_by_name(change, message):
+def test_a_prior_that_cannot_be_honoured_is_refused_by_name_before_sampling(change, message):
     interferometers, priors, _ = problem(10)
     with pytest.raises(pnr_pe.InputError, match=message):
-        pnr_pe.analyse(interferometers, {key: prior for key, prior in (priors | change).items() if prior is not None})
+        describe(interferometers, {key: prior for key, prior in (priors | change).items() if prior is not None})
