@@ -5,20 +5,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from bilby.core.prior import Constraint, DeltaFunction
+from bilby.core.prior import Constraint
 from bilby.core.prior import PriorDict as AnyPriors
 from bilby.core.utils import random
-from bilby.gw.utils import calculate_time_to_merger
 
 from ...errors import InputError
-from ...parameters.prior import PriorDict
-from . import parameters, paths, prior_files
+from ...numerics.cube import inside
+from ...parameters.durations import check_lengths, durations
+from ...parameters.prior import PriorDict, as_prior, constrainable
+from ...parameters.ranges import check_limits
+from ...parameters.transform import PriorTransform
+from . import parameters, prior_files, prior_tables
 
 Draws = dict[str, np.ndarray]
 
 # A constraint that none of the last batch meets leaves too little of the prior to sample.
 _BATCHES = (2_000, 200_000)
-_TIMED_DRAWS = 2_000
 # bilby_pipe's own priors, such as 4s, fit the whole segment but not its part before the trigger. So a prior is
 # refused where any signal outlasts the first or most outlast the second, and otherwise gets a warning.
 _MOST = 0.5
@@ -41,35 +43,35 @@ def source(args: Namespace) -> str:
 
 def read(args: Namespace) -> PriorDict:
     """The prior as the user wrote it, before bilby_pipe adds time, sky frame and calibration."""
-    if args.prior_dict is not None:
-        entries = prior_files.read_dict(args.prior_dict)
-    else:
-        entries = prior_files.read_file(paths.delivered("prior-file", args.prior_file))
-    try:
-        priors = PriorDict(dictionary=dict(entries))
-    except InputError:
-        raise
-    except Exception as error:  # the entries are code, and may raise anything
-        raise InputError(f"{source(args)}: bilby cannot make {_culprit(entries)}: {error}") from error
+    entries = prior_files.read(args)
+    with prior_tables.readable(prior_files.with_distributions_first(entries), args) as (plain, name_files):
+        try:
+            priors = PriorDict(dictionary=dict(plain))
+        except InputError:
+            raise
+        except Exception as error:  # the entries are code, and may raise anything
+            name = _culprit(plain)
+            raise InputError(f"{source(args)}: bilby cannot make {name} = {entries[name]}: {error}") from error
+        name_files(priors.values())
     for name, prior in priors.items():
-        if not isinstance(prior, Constraint):
-            try:
-                low, high = float(prior.minimum), float(prior.maximum)
-            except (TypeError, ValueError):
-                raise InputError(f"{source(args)}: the limits of {name} = {entries[name]} are not numbers.") from None
-            if np.isfinite([low, high]).all() or isinstance(prior, DeltaFunction) or name.startswith(("a_", "chi_")):
-                parameters.check_range(name, low, high, source(args))
+        try:
+            float(prior.minimum), float(prior.maximum)
+        except (AttributeError, TypeError, ValueError):
+            raise InputError(f"{source(args)}: the limits of {name} = {entries[name]} are not numbers.") from None
+    prior_files.refuse_unknown(priors, source(args))
+    check_limits(priors, source(args))
     _check_redundancy(priors, args)
     return priors
 
 
 def _culprit(entries: prior_files.Entries) -> str:
-    for name, entry in entries.items():
+    """The first entry that bilby cannot make, given those before it."""
+    for count, name in enumerate(entries, start=1):
         try:
-            AnyPriors({name: entry})
+            AnyPriors(dict(list(entries.items())[:count]))
         except Exception:
-            return f"{name} = {entry}"
-    return "the prior"
+            return name
+    return list(entries)[-1]
 
 
 def _check_redundancy(priors: PriorDict, args: Namespace) -> None:
@@ -100,16 +102,23 @@ def _check_redundancy(priors: PriorDict, args: Namespace) -> None:
 def draw(priors: PriorDict, where: str) -> Draws:
     """Some draws that meet the constraints, with their derived parameters. Refuses constraints that cannot work."""
     constraints = {name: prior for name, prior in priors.items() if isinstance(prior, Constraint)}
-    free = [name for name in priors if name not in constraints and not name.startswith("recalib_")]
+    given = {name: as_prior(name, prior) for name, prior in priors.items() if name not in constraints}
+    transform = PriorTransform(given, priors.non_fixed_keys)
     for size in _BATCHES:
-        with seeded(0), np.errstate(all="ignore"):
-            draws = priors.conversion_function(priors.sample_subset(free, size))
+        with np.errstate(all="ignore"):
+            values = transform(inside(np.random.default_rng(0).random((size, len(transform.keys)))))
+            within = np.ones(size, bool)
+            for name, (low, high) in transform.bounds.items():
+                within &= (low <= values[name]) & (values[name] <= high)
+            draws = constrainable(values)
         for name in constraints:
             if name not in draws:
                 raise InputError(f"{where}: {name} is not derived from the other parameters, so cannot be constrained.")
         met = {name: np.broadcast_to(prior.prob(draws[name]) > 0, size) for name, prior in constraints.items()}
-        if (kept := np.all([np.ones(size, bool), *met.values()], axis=0)).any():
+        if (kept := np.all([within, *met.values()], axis=0)).any():
             return {name: np.broadcast_to(values, size)[kept] for name, values in draws.items()}
+    if not within.any():
+        raise InputError(f"{where}: the joint prior of {', '.join(transform.bounds)} has nothing within its bounds.")
     unmet = [name for name in met if not met[name].any()] or list(met)
     ranges = "; ".join(
         f"{name} must lie in ({constraints[name].minimum:g}, {constraints[name].maximum:g}), and the draws span "
@@ -129,24 +138,14 @@ def check_draws(draws: Draws, where: str) -> None:
             parameters.check_range(name, np.min(draws[name]), np.max(draws[name]), where)
 
 
-def durations(draws: Draws, frequency: float) -> np.ndarray:
-    """Seconds from `frequency` to merger, without spin, for the first of the draws."""
-    masses = zip(draws["mass_1"][:_TIMED_DRAWS], draws["mass_2"][:_TIMED_DRAWS], strict=True)
-    return np.array([calculate_time_to_merger(frequency, *pair, safety=1) for pair in masses])
-
-
 def check_duration(draws: Draws, frequency: float, args: Namespace, what: str) -> list[str]:
     """Refuse, or warn of, signals that begin before the segment does."""
     lengths, before = durations(draws, frequency), args.duration - args.post_trigger_duration
-    share = np.mean(lengths > before)
-    if share == 0:
-        return []
-    needed = 2 ** np.ceil(np.log2(lengths.max() + args.post_trigger_duration))
-    message = (
-        f"Signals outlast the segment: {what} lasts up to {lengths.max():.1f} s from {frequency:g} Hz, but duration = "
-        f"{args.duration:g} s holds {before:g} s before the trigger ({max(share, 0.01):.0%} are longer). "
-        f"Set duration = {needed:g}, or raise minimum-frequency or the lowest mass."
-    )
-    if args.enforce_signal_duration and (lengths.max() > args.duration or share > _MOST):
-        raise InputError(f"{message} enforce-signal-duration = False runs it as it is.")
-    return [message]
+    warnings = check_lengths(lengths, frequency, args.duration, before, what)
+    if (
+        warnings
+        and args.enforce_signal_duration
+        and (lengths.max() > args.duration or np.mean(lengths > before) > _MOST)
+    ):
+        raise InputError(f"{warnings[0]} enforce-signal-duration = False runs it as it is.")
+    return warnings

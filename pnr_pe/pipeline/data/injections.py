@@ -1,38 +1,63 @@
 """The signals to inject: from a JSON file, a table, the ini itself, or drawn from the prior."""
 
+import csv
 import json
 import logging
+import tempfile
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
+from bilby.gw.conversion import generate_mass_parameters
 from bilby_pipe.utils import comma_partition, get_and_set_cosmology, get_time_prior
 
 from ...errors import InputError, suggestion
-from ...parameters.conversion import convert_parameters
+from ...parameters.conversion import SINGLE_SPIN_KEYS, convert_parameters
 from ..config import parameters, paths, prior_files, priors
+from ..config.keys import dictionary
 from ..config.limits import TABLE_BYTES
 from ..config.text import read_lines, unquoted
-from .tables import fields, read_table
+from .tables import Table, fields, read_table
 
 logger = logging.getLogger("pnr_pe")
+
+_SAME_VALUE = 1e-3  # relative: a table may be rounded
 
 
 def given(args: Namespace) -> pd.DataFrame | None:
     """The injections that the ini lists, one a row, or None."""
     if args.injection_file is not None:
-        return read_file(paths.delivered("injection-file", args.injection_file))
-    if args.injection_dict is not None:
-        return _checked(_read_dict(args.injection_dict), "injection-dict")
-    return None
+        table, where = _read(path := paths.delivered("injection-file", args.injection_file)), str(path)
+    elif args.injection_dict is not None:
+        table, where = _read_dict(args.injection_dict), "injection-dict"
+    else:
+        return None
+    stated = pd.to_numeric(table.get("reference_frequency", pd.Series()), errors="coerce").dropna()
+    own = dictionary("injection-waveform-arguments", args.injection_waveform_arguments)
+    used = own.get("reference_frequency", args.reference_frequency)
+    if not (other := stated[stated != used]).empty:
+        message = "%s gives its spins at %g Hz, but they are injected at %g Hz. Set reference-frequency to match."
+        logger.warning(message, where, other.iloc[0], used)
+    return _checked(table, where)
 
 
 def read_file(path: Path | str, needed: tuple[str, ...] = parameters.STANDARD) -> pd.DataFrame:
-    """An injection file, in bilby_pipe's JSON or as a table with the parameters' names above its columns."""
-    path = Path(path)
-    return _checked(_read_json(path) if path.suffix.lower() == ".json" else _read_table(path), str(path), needed)
+    """Injections from bilby_pipe's JSON, a table with the parameters' names above its columns, or a bilby result."""
+    return _checked(_read(Path(path)), str(path), needed)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    readers = {".json": _read_json, ".hdf5": _read_hdf5, ".h5": _read_hdf5}
+    return readers.get(path.suffix.lower(), _read_table)(path)
+
+
+def _is_parameter(name: str) -> bool:
+    """Whether a column bears on the signal. A posterior has many that do not, which need not be numbers."""
+    return bool(parameters.is_known(parameters.spelling(name)) or parameters.lacking(name))
 
 
 def draw(args: Namespace, count: int, trigger_times: list[float] | None) -> pd.DataFrame:
@@ -63,9 +88,15 @@ def _read_dict(value: str) -> pd.DataFrame:
 def _read_json(path: Path) -> pd.DataFrame:
     try:
         content: Any = json.loads("\n".join(read_lines(path, TABLE_BYTES)))
-        for wrapper in ("injections", "content"):
+        for wrapper in ("injections", "posterior", "content"):
             content = content.get(wrapper, content) if isinstance(content, dict) else content
-        is_single = isinstance(content, dict) and all(np.isscalar(value) for value in content.values())
+        if isinstance(content, dict) and content.keys() >= {"columns", "data"}:  # two of pandas's layouts
+            return pd.DataFrame(content["data"], columns=content["columns"])
+        if isinstance(content, dict) and all(key.isdigit() for key in content):
+            content = list(content.values())
+        is_single = isinstance(content, dict) and all(
+            np.isscalar(content[key]) for key in filter(_is_parameter, content)
+        )
         return pd.DataFrame([content] if is_single else content)
     except InputError:
         raise
@@ -75,15 +106,58 @@ def _read_json(path: Path) -> pd.DataFrame:
         ) from error
 
 
+def _read_hdf5(path: Path) -> pd.DataFrame:
+    try:
+        with h5py.File(path) as file:
+            columns = file["posterior"].items()
+            return pd.DataFrame({name: column[()] for name, column in columns if column.dtype.kind in "fiu"})
+    except (OSError, KeyError, AttributeError, ValueError) as error:
+        raise InputError(f"{path} is not a bilby result with a posterior: {error}") from error
+
+
+def _parameter_columns(path: Path) -> Table | None:
+    """The table without its other columns, whose cells may be complex or empty. None if it has no others."""
+    lines = read_lines(path, TABLE_BYTES)
+    headers = (n for n, line in enumerate(lines) if sum(map(_is_parameter, fields(line.lstrip("#% ")))) > 1)
+    if (first := next(headers, None)) is None:
+        return None
+    header = lines[first].lstrip("#%")
+    separator = next((mark for mark in ";|\t," if mark in header), " ")
+    names = [name.strip(" \"'") for name in next(csv.reader([header], delimiter=separator))]
+    wanted = [n for n, name in enumerate(names) if _is_parameter(name) or name == "reference_frequency"]
+    if len(wanted) == len(names):
+        return None
+    pruned = [""] * first + [";".join(names[n] for n in wanted)]
+    for line in lines[first + 1 :]:
+        cells, labels = next(csv.reader([line], delimiter=separator), []), names
+        if len(cells) != len(names):  # columns that are lined up with spaces
+            cells, labels = fields(line), list(filter(None, names))
+        is_row = len(cells) == len(labels) and not line.startswith("#")
+        kept = (cell for cell, name in zip(cells, labels, strict=False) if name in {names[n] for n in wanted})
+        pruned.append(";".join(kept) if is_row else line)
+    with tempfile.TemporaryDirectory() as folder:
+        (plain := Path(folder) / "table.txt").write_text("\n".join(pruned), encoding="utf-8")
+        try:
+            return read_table(plain)
+        except InputError as error:
+            raise InputError(str(error).replace(str(plain), str(path))) from None
+
+
 def _read_table(path: Path) -> pd.DataFrame:
-    heading, values, word_columns = read_table(path)
+    try:
+        table = read_table(path)
+    except InputError:
+        if (pruned := _parameter_columns(path)) is None:
+            raise
+        table = pruned
+    heading, values, word_columns = table
     for line in reversed(heading):
         names = fields(line.lstrip("#% "))
         if any(parameters.is_known(parameters.spelling(name)) for name in names):
             if len(names) != (width := values.shape[1] + len(word_columns)):
                 raise InputError(f"{path} names {len(names)} columns, but its rows have {width}.")
             for name in [names.pop(column) for column in reversed(word_columns)]:
-                if parameters.is_known(parameters.spelling(name)) or parameters.lacking(name):
+                if _is_parameter(name):
                     raise InputError(f"{path}: the column {name} holds no numbers.")
             return pd.DataFrame(values, columns=names).drop(columns="", errors="ignore")  # pandas's index
     raise InputError(f"{path} has no line of parameter names, such as mass_1, above its numbers.")
@@ -95,16 +169,40 @@ def _checked(table: pd.DataFrame, where: str, needed: tuple[str, ...] = paramete
         raise InputError(f"{where} holds no injections.")
     if table.columns.has_duplicates:
         raise InputError(f"{where} gives {table.columns[table.columns.duplicated()][0]} twice.")
-    parameters.refuse_lacking((name for name in table if (table[name] != 0).any()), where)
+    parameters.refuse_lacking((name for name in table if (table[name].dropna() != 0).any()), where)
     unknown = [name for name in table if not parameters.is_known(name)]
     table = table.drop(columns=unknown)
+    if all(key in table for key in ("a_1", "a_2")) and all(
+        f"tilt_{n}" in table or f"cos_tilt_{n}" in table for n in "12"
+    ):
+        # The single spin follows from the two, and exceeds 1 for some. bilby cannot find a tilt from a spin of zero.
+        resting = [f"chi_{n}{part}" for n in "12" for part in ("", "_in_plane") if (table[f"a_{n}"] == 0).any()]
+        table = table.drop(columns=[*SINGLE_SPIN_KEYS, *resting], errors="ignore")
     for name in table:
         values = pd.to_numeric(table[name], errors="coerce").astype(float)
         if (bad := np.flatnonzero(~np.isfinite(values))).size:
             raise InputError(f"{where}: {name} is {table[name].iloc[bad[0]]} in injection {bad[0]}, not a number.")
         table[name] = table[name].astype(float)
     _check_complete(table, [name for name in unknown if not parameters.lacking(name)], where, needed)
+    _warn_of_overruled(table, where)
     return table.reset_index(drop=True)
+
+
+def _warn_of_overruled(table: pd.DataFrame, where: str) -> None:
+    """Of redundant columns bilby's conversion takes some, with no word. It matters once a row has been edited."""
+    with suppress(KeyError, ValueError), np.errstate(all="ignore"):
+        used = convert_parameters({name: table[name].to_numpy() for name in table})[0]
+        used |= generate_mass_parameters({name: used[name] for name in ("mass_1", "mass_2")})
+        for name in [
+            name for name in (*parameters.MASSES, "a_1", "a_2", "tilt_1", "tilt_2", "theta_jn") if name in table
+        ]:
+            slack = 0.05 if name.startswith(("tilt", "theta")) else _SAME_VALUE  # an angle from its rounded cosine
+            if (rows := np.flatnonzero(~np.isclose(used[name], table[name], rtol=_SAME_VALUE, atol=slack))).size:
+                logger.warning(
+                    "%s: injection %d has %s = %g, but its other columns give %g, which is what is injected. Remove "
+                    "the redundant columns.", where, rows[0], name, table[name].iloc[rows[0]], used[name][rows[0]],
+                )  # fmt: skip
+                return
 
 
 def _check_complete(table: pd.DataFrame, unknown: list[str], where: str, needed: tuple[str, ...]) -> None:
@@ -118,8 +216,8 @@ def _check_complete(table: pd.DataFrame, unknown: list[str], where: str, needed:
         raise InputError(f"{where} lacks {', '.join(missing)}.{unread}")
     if "geocent_time" in needed and "geocent_time" not in derived:
         logger.info("%s has no geocent_time, so each signal merges at its trigger time.", where)
+    absent = [known for known in parameters.STANDARD if known not in derived]
     for name in unknown:
-        absent = [known for known in parameters.KNOWN if known not in derived]
         if suggestion(name, absent) and name.lower()[:5] in {known[:5] for known in absent}:
             parameters.refuse_unknown(name, where)
     if unknown:

@@ -1,19 +1,30 @@
 """Everything that decides a posterior, and its fingerprint."""
 
 import hashlib
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from bilby.core.prior import Prior
+import pandas as pd
+from bilby.core.prior import FromFile, JointPrior
 from bilby.gw.detector import InterferometerList
+from bilby.gw.prior import HealPixMapPriorDist
 
+from ...likelihood.response_curves import SHARED_INDEX
 from ...parameters.prior import PriorDict
+from ...parameters.roles import DISTANCE_KEYS, INCLINATION_KEYS, PHASE_KEYS
+from ...parameters.transform import own_copy
 from ...waveforms.source import parse_arguments
 
 _COSMETIC = ("name", "latex_label", "unit")
+_COMPARED_ROWS = 200
+_SAME_PRIOR = 1e-6  # in ln p
+# Release 0.1.0 put these after the masses and spins, in this order, whatever the order of the prior's lines.
+_SAMPLED_LAST = (*DISTANCE_KEYS, *INCLINATION_KEYS, "phi_jl", "psi", *PHASE_KEYS)
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,28 @@ class Problem:
     @property
     def fingerprint(self) -> str:
         """A hash of the numbers that enter the analysis, whatever files they came from."""
+        return self._fingerprint(by_content=True)
+
+    @property
+    def earlier_fingerprint(self) -> str | None:
+        """The fingerprint of release 0.1.0, where it differs and that release sampled this prior rightly.
+
+        It covers the names of the files that the prior reads, and not their content. So a result with it is this
+        problem's only if `has_prior_of` its posterior.
+        """
+        earlier = self._fingerprint(by_content=False)
+        return None if _was_misread(self.priors) or earlier == self.fingerprint else earlier
+
+    def has_prior_of(self, posterior: pd.DataFrame) -> bool:
+        """Whether the `log_prior` of a posterior is that of this prior, but for the constraints' normalisation."""
+        free, rows = self.priors.non_fixed_keys, posterior.head(_COMPARED_ROWS)
+        priors = PriorDict({key: own_copy(self.priors[key]) for key in (*free, *self.priors.fixed_keys)})
+        rows = rows[np.isfinite(rows["log_prior"])]
+        shift = np.array([priors.ln_prob(row) for row in rows[free].to_dict("records")]) - rows["log_prior"].to_numpy()
+        expected = shift[:1] if self.priors.constraint_keys else 0.0
+        return bool(np.isfinite(shift).all() and (abs(shift - expected) < _SAME_PRIOR).all())
+
+    def _fingerprint(self, by_content: bool) -> str:
         detectors = [
             [
                 ifo.name,
@@ -43,14 +76,50 @@ class Problem:
             for ifo in self.interferometers
         ]
         waveform = parse_arguments(self.waveform_arguments)._replace(catch_waveform_errors=False)
-        return digest([detectors, dict(self.priors), waveform, self.reference_frame, self.time_reference])
+        priors = {key: _described(prior, by_content) for key, prior in self.priors.items()}
+        corrected = ["joint priors as sampled"] if by_content and _was_misread(self.priors) else []
+        return digest([detectors, priors, waveform, self.reference_frame, self.time_reference, *corrected])
 
     def in_detectors(self, names: list[str]) -> Self:
         """The same problem with only some of the detectors."""
-        absent = tuple(f"recalib_{ifo.name}_" for ifo in self.interferometers if ifo.name not in names)
+        absent = [ifo.name for ifo in self.interferometers if ifo.name not in names]
         kept = InterferometerList([ifo for ifo in self.interferometers if ifo.name in names])
-        priors = PriorDict({key: prior for key, prior in self.priors.items() if not key.startswith(absent)})
+        theirs = {key for key in self.priors if key.startswith("recalib_") and set(absent) & set(key.split("_"))}
+        if not any(getattr(ifo.calibration_model, "prefix", "") == SHARED_INDEX for ifo in kept):
+            theirs.add(SHARED_INDEX)
+        priors = PriorDict({key: prior for key, prior in self.priors.items() if key not in theirs})
         return replace(self, interferometers=kept, priors=priors) if absent else self
+
+
+def _was_misread(priors: PriorDict) -> bool:
+    """Whether release 0.1.0 sampled a joint prior wrongly, so that what it stored must not pass for an answer."""
+    joint = {key: prior for key, prior in priors.items() if isinstance(prior, JointPrior)}
+    last = [*_SAMPLED_LAST, *(key for key in joint if key.startswith("recalib_"))]
+    plainly = any(key in ("ra", "dec", "zenith", "azimuth") or key.endswith("_time") for key in joint)
+    sampled = list(joint) if plainly else sorted(joint, key=lambda key: last.index(key) if key in last else -1)
+    dists = {tuple(joint[key].dist.names): joint[key].dist for key in sampled}
+    gaussians = [dist for dist in dists.values() if hasattr(dist, "nmodes")]
+    if any(dist.nmodes > 1 or np.isfinite(list(dist.bounds.values())).any() for dist in gaussians):
+        return True
+    return [joint[key].name for key in sampled] != [name for names in dists for name in names]
+
+
+def _described(value: Any, by_content: bool) -> Any:
+    """A prior as its class and arguments. A file among those stands for its content, or for its name as written."""
+    if not hasattr(value, "get_instantiation_dict"):
+        is_file = by_content and isinstance(value, str | Path) and os.path.isfile(value)
+        return hashlib.sha256(Path(value).read_bytes()).hexdigest() if is_file else value
+    settings = {key: item for key, item in value.get_instantiation_dict().items() if key not in _COSMETIC}
+    if isinstance(value, FromFile):
+        written = getattr(value, "written_as", value.file_name)
+        settings["file_name"] = [value.xx, value.yy] if by_content else written
+    elif isinstance(value, HealPixMapPriorDist):
+        layers = ("prob", "distmu", "distsigma") if value.distance else ("prob",)
+        written = getattr(value, "written_as", value.hp_file)
+        settings["hp_file"] = [getattr(value, layer) for layer in layers] if by_content else written
+    named = ("boundary", "cosmology", "label")  # words that are no file's name, though a file may have it
+    parts = {key: item if key in named else _described(item, by_content) for key, item in settings.items()}
+    return [type(value).__name__, parts]
 
 
 def digest(value: Any) -> str:
@@ -59,9 +128,8 @@ def digest(value: Any) -> str:
 
 
 def _canonical(value: Any) -> bytes:
-    if isinstance(value, Prior) or hasattr(value, "get_instantiation_dict"):
-        settings = {key: item for key, item in value.get_instantiation_dict().items() if key not in _COSMETIC}
-        return _canonical([type(value).__name__, settings])
+    if hasattr(value, "get_instantiation_dict"):
+        return _canonical(_described(value, by_content=True))
     if isinstance(value, Mapping):
         return _canonical([[key, value[key]] for key in sorted(value, key=str)])
     if isinstance(value, list | tuple):
