@@ -154,4 +154,6 @@ def analyse(
     if progress is None:  # a caller that shows progress shows the warnings too
         for warning in result.meta_data["pnr_pe"]["warnings"]:
             logger.warning(warning)
+        for note in result.meta_data["pnr_pe"]["notes"]:
+            logger.info(note)
     return result

@@ -1,10 +1,14 @@
 """FastLikelihood, as a user of bilby meets it."""
 
+import json
+from pathlib import Path
+
 import bilby
 import numpy as np
 import pandas as pd
 import pytest
-from problems import BAND, bilby_likelihood, brute_force, problem
+from bilby.core.prior import Sine, Uniform
+from problems import BAND, TIME, TRUTH, bilby_likelihood, brute_force, problem
 
 import pnr_pe
 
@@ -39,6 +43,51 @@ def test_it_fixes_the_integrated_parameters_and_draws_them_back_with_the_exact_l
     for row in rows:
         assert row["log_likelihood"] == pytest.approx(exact.log_likelihood_ratio(row), abs=1e-6)
         assert row["log_likelihood"] > exact.log_likelihood_ratio(truth) - 12
+
+
+@pytest.mark.parametrize("npool", [1, 2])
+def test_the_conversion_of_bilbys_tutorials_returns_whole_samples(tmp_path, npool):
+    interferometers, priors, truth = problem(15, noise=1)
+    priors = {key: prior for key, prior in priors.items() if key not in ("ra", "dec", "geocent_time", "theta_jn")}
+    priors |= {"zenith": Sine(), "azimuth": Uniform(0, 2 * np.pi), "H1_time": Uniform(TIME - 0.05, TIME + 0.05)}
+    priors |= {"cos_theta_jn": Uniform(-1, 1)} | {key: truth[key] for key in INTRINSIC[1:]}
+    priors, frame = pnr_pe.PriorDict(priors), {"reference_frame": "H1L1", "time_reference": "H1"}
+    distance, expected = (
+        priors["luminosity_distance"],
+        pnr_pe.analyse(interferometers, priors, **frame, seed=1, cores=1, sampler_kwargs={"n_effective": 500}),
+    )
+    generator = bilby.gw.WaveformGenerator(
+        duration=2, sampling_frequency=256, frequency_domain_source_model=pnr_pe.binary_black_hole,
+        parameter_conversion=bilby.gw.conversion.convert_to_lal_binary_black_hole_parameters, waveform_arguments=BAND,
+    )  # fmt: skip
+    likelihood = pnr_pe.FastLikelihood(
+        interferometers=interferometers, waveform_generator=generator, priors=priors, distance_marginalization=True,
+        phase_marginalization=False, time_marginalization=True, jitter_time=False, **frame,
+    )  # fmt: skip
+    bilby.run_sampler(
+        likelihood, priors, sampler="dynesty", nlive=30, sample="unif", dlogz=0.5, npool=npool, outdir=str(tmp_path),
+        conversion_function=bilby.gw.conversion.generate_all_bbh_parameters, result_class=bilby.gw.result.CBCResult,
+        injection_parameters=truth, sampling_seed=1, check_point=False, print_progress=False,
+    )  # fmt: skip
+    result = bilby.read_in_result(path := tmp_path / "label_result.json")
+    assert result.priors["luminosity_distance"] == distance
+    assert json.loads(Path(path).read_text())["priors"]["__module__"] == "bilby.gw.prior"
+    for key in (*TRUTH, "H1_optimal_snr", "L1_log_likelihood"):
+        ours, theirs = result.posterior[key], expected.posterior[key]
+        assert ours.mean() == pytest.approx(theirs.mean(), abs=theirs.std() + 1e-9), key
+        assert ours.std() == pytest.approx(theirs.std(), rel=0.7, abs=1e-9), key
+    row = result.posterior.iloc[0].to_dict()
+    exact = bilby_likelihood(interferometers).log_likelihood_ratio(row)
+    assert row["H1_log_likelihood"] + row["L1_log_likelihood"] == pytest.approx(exact, abs=1e-3)
+
+
+def test_without_priors_it_is_the_exact_likelihood_and_says_so(caplog):
+    interferometers, _, truth = problem(10)
+    likelihood = make(interferometers, None)
+    assert likelihood.log_likelihood(truth) == pytest.approx(bilby_likelihood(interferometers).log_likelihood(truth))
+    assert "marginalises nothing" in caplog.text
+    with pytest.raises(TypeError, match="Did you mean 'distance_marginalization'"):
+        pnr_pe.FastLikelihood(interferometers, likelihood.waveform_generator, distance_marginalisation=True)
 
 
 def test_it_refuses_a_generator_of_another_model():
