@@ -42,16 +42,16 @@ def check_data(interferometers: Sequence[Interferometer], trigger_time: float | 
         If a curve is of the wrong size or does not cover the band, or if strain has NaN or a gap, is scaled, or is
         given for two detectors.
     """
+    remarks = []
     for ifo in interferometers:
         _check_strain(ifo)
-        _check_curve(ifo)
+        remarks += _check_curve(ifo)
     for first, second in combinations(interferometers, 2):
         if _same_strain(first, second):
             raise InputError(
                 f"{first.name} and {second.name} have the same strain. Give each its own (in an ini, check data-dict)."
             )
     noisy = [ifo for ifo in interferometers if not whiteness.is_noise_free(ifo)]
-    remarks = []
     for ifo in noisy:
         if (series := _time_series(ifo)) is not None:
             remarks += _check_zeros(ifo, series, trigger_time)
@@ -141,7 +141,7 @@ def _check_strain(ifo: Interferometer) -> None:
         raise InputError(f"{what} is {size:.1e} rms in the band, so it is scaled, whitened or another channel.")
 
 
-def _check_curve(ifo: Interferometer) -> None:
+def _check_curve(ifo: Interferometer) -> list[str]:
     curve, what = ifo.power_spectral_density, f"{ifo.name}'s PSD"
     if curve is None:
         raise InputError(f"{ifo.name} has no noise curve. Set its power_spectral_density.")
@@ -149,11 +149,21 @@ def _check_curve(ifo: Interferometer) -> None:
     density = ifo.power_spectral_density_array
     if (bad := ifo.frequency_mask & ~(density > 0)).any():
         raise InputError(f"{what} is zero, negative or NaN at {ifo.frequency_array[bad][0]:g} Hz, inside the band.")
-    if is_asd(density[ifo.frequency_mask], what):
+    # A curve estimated from filtered strain is a true PSD, however far it falls where the filter acts.
+    filtered = ifo.frequency_mask & (density <= _LOWEST_PSD[0])
+    rest = density[ifo.frequency_mask & ~filtered]
+    if is_asd(rest if rest.size else density[filtered], what):
         raise InputError(
-            f"{what} is as large as an ASD: its lowest value in the band is {density[ifo.frequency_mask].min():.1e}, "
-            "where a PSD of strain is about 1e-47 per Hz. Give it as asd_file or asd_array, or square it."
+            f"{what} is as large as an ASD: its lowest value in the band is {rest.min():.1e}, where a PSD of strain "
+            "is about 1e-47 per Hz. Give it as asd_file or asd_array, or square it."
         )
+    if not filtered.any():
+        return []
+    first, last = ifo.frequency_array[filtered][[0, -1]]
+    return [
+        f"{what} falls to {density[filtered].min():.1e} per Hz between {first:g} and {last:g} Hz, as if the strain "
+        "were filtered there. Those frequencies would outweigh all others: leave them out of the band."
+    ]
 
 
 def _same_strain(first: Interferometer, second: Interferometer) -> bool:

@@ -109,6 +109,13 @@ def test_a_curve_is_judged_in_the_band_alone():
     assert check_data(ifos, START + 2) == []
 
 
+def test_a_band_that_reaches_filtered_frequencies_is_warned_of():
+    ifos = network(noise=False)
+    change_curve(ifos[1], lambda f, psd: (f, np.where(f > 450, 1e-70, psd)))
+    (warning,) = check_data(ifos, START + 2)
+    assert warning.startswith("L1's PSD falls to 1.0e-70 per Hz between 450")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

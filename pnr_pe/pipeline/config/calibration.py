@@ -22,21 +22,24 @@ def complete_calibration(args: Namespace, folder: Path) -> list[str]:
         for key in ("spline-calibration-amplitude-uncertainty-dict", "spline-calibration-phase-uncertainty-dict")
     )
     remarks = _locate_tables(args, folder)
+    lacking = [det for det in args.detectors if det not in envelopes and not (det in amplitudes and det in phases)]
+    tables = paths.parse(paths.TABLES, args.calibration_lookup_table)
+    if args.calibration_model == "CubicSpline" and lacking and len(tables) == len(args.detectors):
+        args.calibration_model = None  # the tables stand in for the splines
     if args.calibration_model != "CubicSpline":
         args.spline_calibration_envelope_dict = None
         args.calibration_correction_type = "data"  # unused, but bilby_pipe has no default for most detectors
-        if (envelopes or amplitudes or phases) and args.calibration_lookup_table is None:
+        if (envelopes or amplitudes or phases) and not tables:
             remarks.append(
                 "The calibration uncertainties in the ini are not used, so intervals may be too narrow. Set "
                 "calibration-model = CubicSpline, or remove them."
             )
         return remarks
-    for detector in args.detectors:
-        if detector not in envelopes and not (detector in amplitudes and detector in phases):
-            raise InputError(
-                f"calibration-model is set, but {detector} is not in spline-calibration-envelope-dict, nor in both "
-                "spline-calibration-amplitude-uncertainty-dict and spline-calibration-phase-uncertainty-dict."
-            )
+    if lacking:
+        raise InputError(
+            f"calibration-model is set, but {lacking[0]} is not in spline-calibration-envelope-dict, nor in both "
+            "spline-calibration-amplitude-uncertainty-dict and spline-calibration-phase-uncertainty-dict."
+        )
     if args.calibration_correction_type in (None, "data", "template"):
         return remarks
     kinds = dictionary("calibration-correction-type", args.calibration_correction_type)
@@ -70,8 +73,6 @@ def _locate_tables(args: Namespace, folder: Path) -> list[str]:
                 f"{key} needs curves for {detector}, but the file '{name}' does not exist. Name one in {paths.TABLES}, "
                 "or set calibration-model = CubicSpline and give spline-calibration-envelope-dict."
             )
-    if found and len(found) == len(args.detectors) and has_spline:
-        args.calibration_model = None  # the tables stand in for the splines
     args.calibration_lookup_table = paths.render(found) if found else None
     # HTCondor must deliver the tables that are used, and would stop at one that was never written.
     tables = [name for (name,) in found.values()]

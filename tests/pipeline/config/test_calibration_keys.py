@@ -58,6 +58,7 @@ def test_lookup_tables_give_the_likelihood_of_stock_bilby_pipe(study):
 def test_the_fingerprint_follows_the_curves_however_they_are_asked_for(study):
     first = study.fingerprint(study.simulated(**MARGINALISED))
     assert study.fingerprint(study.simulated(**MARGINALISED | SPLINE)) == first
+    assert study.fingerprint(study.simulated(**MARGINALISED, calibration_model="CubicSpline")) == first
     late = '{"calibration-marginalization": True, "calibration-model": "CubicSpline"}'
     assert study.fingerprint(study.simulated(**TABLES | UNCERTAINTIES, reweighting_configuration=late)) == first
     write_table("L1.h5", 3)

@@ -29,6 +29,15 @@ def test_a_curve_at_the_wrong_level_is_named(study, factor):
     assert found == pytest.approx(1 / factor, rel=0.3)
 
 
+@pytest.mark.slow
+def test_of_the_catalogues_events_only_the_one_with_filtered_strain_is_not_white(study, data):
+    """H1's strain of GW170608 is high-passed, and has under a tenth of its curve's power below 30 Hz."""
+    remarks = {ini.parent.name: study.problem(ini).warnings for ini in sorted(data.glob("catalogue/*/stock.ini"))}
+    assert [name for name, found in remarks.items() if any("not white" in text for text in found)] == [
+        "GW170608_020116"
+    ]
+
+
 def test_gaussian_noise_is_white(study):
     for seed in range(20):
         strain = study.noise("H1", seed)
