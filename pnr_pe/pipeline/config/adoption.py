@@ -10,7 +10,7 @@ import bilby
 
 from ...errors import InputError, Note, suggestion
 from ...files import atomic
-from . import paths, prior_files
+from . import paths, prior_files, prior_tables
 from .approximants import check_lal_name
 from .ini import Ini
 from .key_table import SPEED_UPS
@@ -92,6 +92,7 @@ def write_adopted(source: Path, target: Path, sampler: str | None = None) -> tup
     if target.exists() or target.is_symlink():
         raise InputError(f"{target} exists, and adopt overwrites nothing. Give another name, or remove it.")
     ini, warnings = adopt(source, sampler)
+    warnings += prior_tables.carry(ini, target.parent)
     warnings += _carry_paths(ini, target.parent)
     target.parent.mkdir(parents=True, exist_ok=True)
     with atomic(target) as partial:

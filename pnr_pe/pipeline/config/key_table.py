@@ -75,7 +75,8 @@ _NO_EFFECT = {
     SPEED_UPS: "Dropped, since the fast likelihood has its own relative binning and marginalisation",
     "jitter-time epsilon roq-scale-factor roq-weight-format reweight-nested-samples": "Unused, for the same reason",
     "data-format": "The content of a file tells its format",
-    "accounting accounting-user additional-transfer-paths conda-env condor-job-priority container desired-sites "
+    "additional-transfer-paths": "pnr-pe adds the lookup tables, and the files that a [prior](priors.md) names",
+    "accounting accounting-user conda-env condor-job-priority container desired-sites "
     "disable-hdf5-locking email environment-variables generation-pool getenv htcondor-strict-cpu-request local "
     "local-generation local-plot log-directory notification osg overwrite-outdir periodic-restart-time queue "
     "request-cpus request-disk request-memory request-memory-generation scheduler scheduler-analysis-time "

@@ -16,10 +16,10 @@ from bilby.core.prior import Prior
 from bilby.core.prior.joint import BaseJointPriorDist
 
 from ...errors import InputError
-from ..data.tables import read_table
 from . import paths, prior_files
 from .ini import Ini
 from .prior_files import Entries
+from .tables import read_table
 from .text import unquoted
 
 KEY = "additional-transfer-paths"

@@ -15,7 +15,7 @@ from bilby_pipe.parser import create_parser
 from bilby_pipe.utils import SAMPLER_SETTINGS, BilbyPipeError, convert_detectors_input
 
 from ...errors import InputError, suggestion
-from . import limits, paths
+from . import limits, paths, prior_tables
 from .adoption import SAMPLER, adopt
 from .calibration import complete_calibration
 from .keys import dictionary
@@ -81,6 +81,7 @@ def complete(args: Namespace, ini: Path) -> list[str]:
         _check_frames(args)
         warnings = complete_calibration(args, ini.parent)
         _locate_files(args, ini.parent)
+        prior_tables.locate(args, ini.parent)
         _choose_channels(args)
         _check_cosmology(args.cosmology)
         sampler_settings(args)

@@ -20,8 +20,8 @@ from ...parameters.conversion import SINGLE_SPIN_KEYS, convert_parameters
 from ..config import parameters, paths, prior_files, priors
 from ..config.keys import dictionary
 from ..config.limits import TABLE_BYTES
+from ..config.tables import Table, fields, read_table
 from ..config.text import read_lines, unquoted
-from .tables import Table, fields, read_table
 
 logger = logging.getLogger("pnr_pe")
 

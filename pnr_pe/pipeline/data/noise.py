@@ -8,7 +8,7 @@ from bilby.gw.detector import PowerSpectralDensity
 
 from ...errors import InputError
 from ...inference.data_checks import check_cover, is_asd
-from .tables import read_table
+from ..config.tables import read_table
 
 logger = logging.getLogger("pnr_pe")
 

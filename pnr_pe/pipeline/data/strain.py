@@ -11,7 +11,7 @@ from gwpy.timeseries import TimeSeries
 from ...errors import InputError, Note, suggestion
 from ...inference.data_checks import check_samples
 from ..config.limits import STRAIN_BYTES, check_size
-from .tables import read_table
+from ..config.tables import read_table
 
 # A detector's own channels are named as H1:GDS-CALIB_STRAIN is. Open data has one strain under several such names.
 _OF_THE_DETECTOR = re.compile(r"[A-Z]\d:(?!LOSC|GWOSC)(\w+-|Hrec_)[\w-]+")

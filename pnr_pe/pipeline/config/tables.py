@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ..config.limits import TABLE_BYTES
-from ..config.text import read_lines
+from .limits import TABLE_BYTES
+from .text import read_lines
 
 _SEPARATORS = ",;|\t "
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])(?=[,;\t])")
