@@ -24,8 +24,8 @@ MOVED = {
 }
 # The modules of pipeline/, by the folder of it that each is now in.
 _PIPELINE = {
-    "config": "adoption ini keys limits parameters paths prior_files priors settings text",
-    "data": "generation injections noise plan problem strain tables",
+    "config": "adoption ini keys limits parameters paths prior_files priors settings tables text",
+    "data": "generation injections noise plan problem strain",
     "running": "campaign folder recovery single workers",
 }
 MOVED |= {
