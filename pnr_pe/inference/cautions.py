@@ -13,6 +13,7 @@ from ..likelihood.relative_binning import signal_spectrum
 from ..likelihood.reweighting import GOOD_EFFICIENCY, Reweighted
 from ..numerics.arrays import Array
 from ..parameters.roles import Roles
+from ..parameters.shapes import has_atoms
 from ..waveforms.interface import Model
 from .settings import Found, Settings
 
@@ -120,7 +121,7 @@ def _expected(warnings: Iterable[str], is_expected: bool, reason: str) -> Iterat
 
 def about(found: Found, posterior: pd.DataFrame, roles: Roles, settings: Settings, simulation: Simulation) -> list[str]:
     """All warnings and notes about a posterior."""
-    free = {key: roles.priors[key] for key in roles.free(roles.priors)}
+    free = {key: roles.priors[key] for key in roles.free(roles.priors) if not has_atoms(roles.priors[key])}
     return [
         *found.warnings,
         *sampling(found.reweighted, settings.kwargs.get("n_effective", 0)),

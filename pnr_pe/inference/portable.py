@@ -55,7 +55,7 @@ class PortableResult(CBCResult):
     def of(cls, result: Result) -> Self:
         """A result of any class as one of this, with the same samples and metadata."""
         made = cls.__new__(cls)
-        vars(made).update(vars(result))
+        made.__dict__ = dict(vars(result))
         return made
 
     def _get_save_data_dictionary(self) -> dict[str, Any]:

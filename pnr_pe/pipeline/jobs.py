@@ -182,7 +182,7 @@ class AnalysisInput:
             signal.alarm(args.periodic_restart_time)
         with folder.locked(path.with_name(f".{args.label}")):
             if path.exists() and path.stat().st_size:  # bilby_pipe makes an empty one for HTCondor to transfer
-                if folder.stamp_of(path, "identity") != self.recovery.identity:
+                if not self.recovery.made(path):
                     raise InputError(f"{path} is the result of other data, priors or settings. Use another outdir.")
                 logger.info("%s is already finished.", path)
                 return

@@ -67,7 +67,8 @@ def _cell(value: Any) -> Any:
 def summarise(results: Iterable[Path], failures: Mapping[str, str], stream: TextIO) -> Summary:
     """Write the CSV, holding one posterior at a time. A result that cannot be read becomes a failure."""
     writer, rows, warned = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC), [], []
-    failed, models, grave, notes = dict(failures), Counter[str](), {}, Counter[str]()
+    failed, models, notes = dict(failures), Counter[str](), Counter[str]()
+    grave: dict[str, str] = {}
     examples: dict[str, str] = {}
     writer.writerow([*TEXT_COLUMNS, *COLUMNS, "notes"])
     for path in results:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from ...errors import InputError
 from ...inference.remarks import is_grave
 from ...numerics.threads import count_cores
-from ..config import paths
+from ..config import paths, prior_tables
 from ..config.settings import Config
 from ..data.plan import Plan, Task, make_plan
 from ..data.problem import digest
@@ -97,7 +97,8 @@ def run_campaign(
                 failures[folder.name_of(recover.path(task.number))] = failure
                 folder.write_record(record_path, record)
             progress(ended := ended + 1, len(plan.numbers))
-    warned, grave = [], {}
+    warned = []
+    grave: dict[str, str] = {}
     for path in filter(None, (folder.existing(recover.path(number)) for number in plan.numbers)):
         if own := [warning for warning in folder.warnings_of(path) if warning not in common]:
             warned.append(folder.name_of(path))
@@ -139,7 +140,7 @@ def _same_analysis(there: Path, wanted: Path, task: Task, recover: _Recover) -> 
         return True
     # The slow, sure test, for a result made alone or from an ini that was since rewritten.
     analyses = set_up(recover.config, recover.config.args, task).analyses(recover.path(task.number))
-    return folder.stamp_of(there, "identity") == analyses[wanted].identity
+    return analyses[wanted].made(there)
 
 
 def _settings_digest(args: Namespace) -> str:
@@ -147,8 +148,9 @@ def _settings_digest(args: Namespace) -> str:
     incidental = {*_INCIDENTAL, *(action.dest for group in groups for action in group._group_actions)}
     settings = {name: value for name, value in vars(args).items() if name not in incidental}
     files = [settings.get(key.replace("-", "_")) for key in paths.FILE_KEYS]
-    for key in paths.DICT_KEYS:
+    for key in (*paths.DICT_KEYS, paths.TABLES):
         files += [name for names in paths.parse(key, settings[key.replace("-", "_")]).values() for name in names]
+    files += prior_tables.files(args)
     return digest([settings, [_content_digest(Path(name)) for name in files if name]])
 
 

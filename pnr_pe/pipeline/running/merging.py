@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,8 @@ from . import folder
 
 # Two runs disagree if their ln B differ by this many errors, and by enough to move a tenth of the posterior.
 _ERRORS, _LEAST_GAP = 4.0, 0.1
-_POOLED = {  # how each diagnostic is pooled. Any other is the first run's
+# How each diagnostic is pooled. Any other is the first run's.
+_POOLED: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("effective_samples", "likelihood_calls", "sampling_seconds"), np.sum),
     **dict.fromkeys(("exact_check_scatter", "pareto_k", "refinements"), np.max),
     "exact_check_efficiency": np.min,

@@ -10,13 +10,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 from bilby.gw.result import CBCResult
 
 from ...inference.analysis import analyse, describe
 from ...inference.cautions import Simulation
+from ...inference.portable import read_result
 from ...inference.remarks import parted, stored
-from ..config import priors
+from ...parameters.durations import check_posterior_length
 from ..config.adoption import APPROXIMANT
 from ..config.keys import dictionary
 from ..config.settings import is_simulated, sampler_settings
@@ -27,8 +27,6 @@ from .merging import merged
 logger = logging.getLogger("pnr_pe")
 
 Progress = Callable[[str, float], None]
-
-_TOO_LONG_SHARE = 0.05  # of the posterior: enough to move a 90% interval
 
 
 @dataclass(frozen=True)
@@ -49,8 +47,22 @@ class Recovery:
     @cached_property
     def identity(self) -> str:
         """What a checkpoint or a result must share with this run to count as its own."""
+        return self._identity(self.problem.fingerprint)
+
+    @cached_property
+    def _earlier_identity(self) -> str | None:
+        """That of release 0.1.0, where it differs: it covers only the names of the files that the prior reads."""
+        return None if (earlier := self.problem.earlier_fingerprint) is None else self._identity(earlier)
+
+    def _identity(self, fingerprint: str) -> str:
         sampler = [self.args.sampler, sampler_settings(self.args), self.seed, self.copies]
-        return digest([self.problem.fingerprint, list(self.problem.priors), sampler])
+        return digest([fingerprint, list(self.problem.priors), sampler])
+
+    def made(self, path: Path) -> bool:
+        """Whether a saved result is this run's."""
+        if (stamp := folder.stamp_of(path, "identity")) in (None, self.identity):
+            return stamp is not None
+        return stamp == self._earlier_identity and self.problem.has_prior_of(read_result(path).posterior)
 
     @property
     def _method(self) -> dict[str, Any]:
@@ -60,6 +72,7 @@ class Recovery:
             "time_reference": self.problem.time_reference,
             "sampler": self.args.sampler,
             "sampler_kwargs": sampler_settings(self.args),
+            "checks": False,  # they were made as the problem was set up
         }
 
     def describe(self) -> list[str]:
@@ -85,6 +98,13 @@ class Recovery:
         label = folder.name_of(path)
         checkpoints = path.with_name(f"{label}_checkpoint")
         own = checkpoints / f"v{folder.FORMAT_VERSION}-{self.identity}"
+        earlier = checkpoints / f"v{folder.FORMAT_VERSION}-{self._earlier_identity}"
+        if earlier.exists() and not own.exists():
+            logger.warning(
+                "%s does not record what the prior's files held. If they have changed since, remove it and run again.",
+                checkpoints,
+            )
+            earlier.rename(own)
         if own.exists():
             logger.info("Resuming from %s.", checkpoints)
         elif any(checkpoints.glob("v*")):
@@ -140,14 +160,7 @@ class Recovery:
     def _check_length(self, result: CBCResult) -> list[str]:
         frequency = min(ifo.minimum_frequency for ifo in self.problem.interferometers)
         before = self.args.duration - self.args.post_trigger_duration
-        masses = result.posterior[["mass_1", "mass_2"]].sample(frac=1, random_state=0)
-        share = np.mean(priors.durations({name: masses[name].to_numpy() for name in masses}, frequency) > before)
-        if share < _TOO_LONG_SHARE:
-            return []
-        return [
-            f"In {share:.0%} of the posterior the signal outlasts the {before:g} s of data before the trigger, which "
-            "can bias it. Run again with a longer duration."
-        ]
+        return check_posterior_length(result.posterior, frequency, before)
 
 
 def single_detector_paths(args: Namespace, path: Path) -> dict[str, Path]:

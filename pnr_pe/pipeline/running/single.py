@@ -63,7 +63,7 @@ def run(
         earlier = {wanted: there for wanted in analyses if (there := folder.existing(wanted))}
         finished = {} if overwrite else earlier
         for wanted, there in finished.items():
-            if folder.stamp_of(there, "identity") != analyses[wanted].identity:
+            if not analyses[wanted].made(there):
                 raise InputError(
                     f"{there} exists, and is not the result of these data, priors and settings. "
                     "Pass --overwrite to replace it, or choose another --outdir."

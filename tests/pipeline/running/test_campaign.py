@@ -11,7 +11,9 @@ import pandas as pd
 import pytest
 
 from pnr_pe.cli import main
-from pnr_pe.pipeline.running import workers
+from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.data.plan import make_plan
+from pnr_pe.pipeline.running import campaign, workers
 
 COMMAND = ["campaign", "test.ini", "--cores", "1"]
 
@@ -74,6 +76,19 @@ def test_a_campaign_keeps_its_format_and_its_coherence_tests_and_expects_edges(s
     study.drawn(2, coherence_test=True, sampler_kwargs="{n_effective: 100}")
     assert main(COMMAND) == 0
     assert len(table) == 2 and "2 of 2 already finished" in capsys.readouterr().err
+
+
+def test_a_campaign_refuses_results_from_before_a_file_of_the_prior_changed(study):
+    Path("mass.txt").write_text("25 1\n40 1\n")
+    study.write_prior(chirp_mass="FromFile('mass.txt', minimum=25, maximum=40)")
+    config = settings.load(study.simulated(result_format="json"))
+    recover = campaign._Recover(config, Path("outdir"), campaign._settings_digest(config.args), 1)
+    Path("outdir").mkdir()
+    stamps = {"inputs": recover.inputs(make_plan(config.args).task(0)), "warnings": []}
+    recover.path(0).write_text(json.dumps({"meta_data": {"pnr_pe": stamps}}))
+    assert main([*COMMAND, "--no-report"]) == 0
+    Path("mass.txt").write_text("25 1\n40 9\n")
+    assert main([*COMMAND, "--no-report"]) == 2
 
 
 def test_what_would_fail_every_injection_is_refused_once(study, capsys):
