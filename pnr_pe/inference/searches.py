@@ -1,69 +1,86 @@
-"""Searching again where the likelihood may have rival peaks, since one search can settle on the wrong one."""
+"""What the search for peaks has to tell: where each peak lies, and any sign that a part of the posterior is missing."""
 
-import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..likelihood.marginal import Marginal
-from ..sampling.rivals import GATHERED, spread
-from ..sampling.tempering import LARGEST_SEARCH, Outcome, Sampler
-from .settings import Settings
+from ..likelihood.reweighting import complete
+from ..numerics.arrays import Array
+from ..numerics.weights import pareto_k, resample
+from ..parameters.roles import Columns
+from ..sampling.laplace import Summit
+from ..sampling.modes import Share
+from ..sampling.peaks import HEAVY_TAIL
+from ..sampling.tempering import LARGEST_SEARCH, Outcome
+from .remarks import GRAVE
 
-AGREEING, MOST_SEARCHES = 3, 6  # in the hardest case known, one search in four settles on a lower peak
-SURVEY_SAMPLES = 100  # enough for ln B to a tenth
-SAME_PEAK = 0.3  # in ln B, beyond three times its error
 POOR_SAMPLING = 0.02  # the effective share of the points, which is usually above 0.2
+PLACE = ("chirp_mass", "mass_ratio", "chi_eff", "chi_perp", "theta_jn", "luminosity_distance")
+SAMPLES_OF_A_PEAK = 200
+# Another sampler has missed a peak of at least this share, if it has under a quarter of its due in the peak's range.
+NOTICEABLE_SHARE = 0.03
 
 
-def _may_have_rivals(marginal: Marginal, outcome: Outcome) -> bool:
-    return spread(outcome.marginalised, outcome.weights, marginal.marginalised.aliased) < GATHERED
+class Peak(NamedTuple):
+    """A peak's share of the evidence, and whole samples of it with their binned ln L."""
+
+    share: Share
+    samples: Columns
+    log_likelihood: Array
+
+    def record(self) -> dict[str, float]:
+        """As a result stores it."""
+        found = {"share": self.share.share, "share_error": self.share.error}
+        place = {key: float(np.median(self.samples[key])) for key in PLACE}
+        return found | {"log_likelihood": float(self.log_likelihood.max())} | place
 
 
-def _on_highest_peak(outcomes: Sequence[Outcome]) -> list[int]:
-    """The searches whose evidence agrees with the highest."""
-    best = max(outcomes, key=lambda outcome: outcome.log_evidence)
-    gaps = [
-        best.log_evidence - each.log_evidence - 3 * math.hypot(best.log_evidence_error, each.log_evidence_error)
-        for each in outcomes
-    ]
-    return [n for n, gap in enumerate(gaps) if gap < SAME_PEAK]
+def describe_peaks(marginal: Marginal, outcome: Outcome, shares: Sequence[Share]) -> list[Peak]:
+    """Draw a few whole samples of each peak. `marginal` must be prepared for the outcome."""
+    peaks, rng = [], np.random.default_rng(0)
+    for share in shares:
+        rows = share.rows[resample(outcome.weights[share.rows], SAMPLES_OF_A_PEAK, rng)]
+        sampled = marginal.roles.rescale(outcome.points[rows])
+        samples, log_likelihood = marginal.restore(sampled, outcome.marginalised[rows], outcome.extras[rows], rng)
+        peaks.append(Peak(share, complete(samples), log_likelihood))
+    return peaks
 
 
-def search(marginal: Marginal, settings: Settings, samples: float) -> tuple[Sampler, list[Outcome]]:
-    """The first sampler that found the highest peak, and what each found. They go on until enough agree."""
-    samplers = [Sampler(marginal, settings.seed, settings.cores, settings.folder, settings.progress)]
-    outcomes = [samplers[0].sample(samples)]
-    if not _may_have_rivals(marginal, outcomes[0]):
-        return samplers[0], outcomes
-
-    def progress(stage: str, fraction: float) -> None:
-        if stage == "searching":
-            settings.progress(f"search {len(samplers)}, for rival peaks", fraction)
-
-    while len(_on_highest_peak(outcomes)) < AGREEING and len(samplers) < MOST_SEARCHES:
-        seed = int(np.random.default_rng([settings.seed, len(samplers)]).integers(2**63))
-        folder = settings.folder / f"search_{len(samplers) + 1}" if settings.folder else None
-        samplers.append(Sampler(marginal, seed, settings.cores, folder, progress))
-        marginal.forget()
-        outcomes.append(samplers[-1].sample(SURVEY_SAMPLES))
-    marginal.forget()
-    chosen = samplers[_on_highest_peak(outcomes)[0]]
-    chosen.progress = settings.progress
-    return chosen, outcomes
+def _where(parameters: Columns) -> str:
+    return f"chirp mass {np.median(parameters['chirp_mass']):.4g}, mass ratio {np.median(parameters['mass_ratio']):.2f}"
 
 
-def search_warnings(marginal: Marginal, outcome: Outcome, searches: Sequence[Outcome] = ()) -> Iterator[str]:
-    """Signs that the sampler may have missed a part of the posterior, which the exact check cannot see."""
+def missed_peaks(peaks: Sequence[Peak], samples: Columns, sampler: str) -> Iterator[str]:
+    """Warnings of the peaks that another sampler's equal-weight, whole samples leave out."""
+    for peak in peaks:
+        within = np.ones(len(samples["psi"]), bool)
+        for key in *PLACE, "ra", "dec":
+            low, high = peak.samples[key].min(), peak.samples[key].max()
+            margin = 0.1 * (high - low) + 1e-9 * abs(high)
+            within &= (low - margin <= samples[key]) & (samples[key] <= high + margin)
+        share = peak.share.share
+        if share > max(NOTICEABLE_SHARE, 10 / len(within)) and within.mean() < share / 4:
+            yield (
+                f"{GRAVE}: {sampler} missed a peak at {_where(peak.samples)}, which holds {share:.0%} of the evidence "
+                f"but {within.mean():.0%} of its samples. Do not use this posterior. Run with pnr_importance."
+            )
+
+
+def search_warnings(marginal: Marginal, outcome: Outcome, unexplained: Sequence[Summit] = ()) -> Iterator[str]:
+    """Signs that the sampler may have missed a part of the posterior, which reweighting cannot see."""
+    for summit in unexplained[:1]:
+        yield (
+            f"{GRAVE}: the search found ln L = {summit.log_likelihood:.1f} at "
+            f"{_where(marginal.parameters(summit.point[None]))}, which this posterior does not hold. Do not use it. "
+            "Run again with another sampling-seed, and with the chirp mass narrowed round that place."
+        )
     again = "Before you publish, run again with other seeds and see that ln B agrees."
     if marginal.search_size > LARGEST_SEARCH:
         yield "The prior holds too many different waveforms to search: a signal may be missed. Narrow the chirp mass."
     efficiency = 1 / np.sum(outcome.weights**2) / len(outcome.weights)
     if efficiency < POOR_SAMPLING:
         yield f"Only {efficiency:.1%} of the sampler's points counted, so the error of ln B may be too small. {again}"
-    rivals = "Precession is measured so sharply that the likelihood may have rival peaks."
-    if len(searches) > 1:
-        found = len(_on_highest_peak(searches))
-        yield f"{rivals} {found} of {len(searches)} independent searches found this one, and none a higher. {again}"
-    elif _may_have_rivals(marginal, outcome):
-        yield f"{rivals} {again}"
+    elif (shape := pareto_k(outcome.weights)) > HEAVY_TAIL:
+        yield f"A few points carry outsized weights (Pareto k = {shape:.2f}), so the tails may be wrong. {again}"

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,8 @@ from ..numerics.cube import Integrals
 from ..numerics.threads import single_threaded_blas
 from ..numerics.weights import resample
 from ..parameters.roles import Columns
-from ..sampling.history import merge
-from ..sampling.tempering import Sampler
+from ..sampling.peaks import PeakSampler
+from .searches import describe_peaks, search_warnings
 
 SAMPLES = 500
 EFFECTIVE_DRAWS = 120  # extrinsic draws that count in a call, which leaves a scatter of 0.09 in ln L
@@ -25,14 +25,19 @@ SHARED_DRAWS = 2**17
 
 
 class Survey:
-    """`outcome` is the short run's weighted posterior and evidence. The same seed gives the same function."""
+    """The same seed gives the same function. Use its own `marginal`, which is prepared for all the peaks.
+
+    `outcome` is the short run's weighted posterior and evidence, with its `peaks` and `warnings`.
+    """
 
     def __init__(self, marginal: Marginal, seed: int, checkpoint_dir: Path | None = None) -> None:
-        self.marginal, self.seed = marginal, seed
         with single_threaded_blas():
-            sampler = Sampler(marginal, seed, marginal.cores, checkpoint_dir)
-            self.outcome = sampler.sample(SAMPLES)
-            proposal = sampler.fit(merge(sampler.batches), 1.0)[1]
+            found = PeakSampler(marginal, seed, marginal.cores, checkpoint_dir)
+            self.outcome, sampler = found.sample(SAMPLES), found.sampler
+            self.marginal = marginal = cast(Marginal, sampler.target)
+            proposal, self.seed = sampler.proposals().marginalised, seed
+            self.peaks = describe_peaks(marginal, self.outcome, found.shares(self.outcome))
+            self.warnings = list(search_warnings(marginal, self.outcome, found.unexplained))
             free = proposal.cube.size > 0
             self._count = int(np.clip(EFFECTIVE_DRAWS / sampler.draw_efficiency(), 256, 2**14)) if free else 1
             self._draws = marginal.draws(proposal, SHARED_DRAWS if free else 1, np.random.default_rng(seed))

@@ -32,24 +32,31 @@ class TimeProposal(NamedTuple):
 
 
 @kernel
+def widen(series: Array, spare: Array, reach: int) -> Array:
+    """The running maximum over `reach` steps each way, by doubling. It overwrites both arrays, and is one of them."""
+    covered, times = 0, series.size
+    while covered < reach:
+        shift = min(2 * covered + 1, reach - covered)
+        for t in range(times):
+            spare[t] = max(series[t], series[max(t - shift, 0)], series[min(t + shift, times - 1)])
+        series, spare, covered = spare, series, covered + shift
+    return series
+
+
+@kernel
 def _fill_knots(z: Splines, gram: ComplexArray, b: int, weights: Weights, proposal: TimeProposal, knots: Array) -> None:
     """Quantiles of a proposal for the anchor's arrival time, from the power that each detector sees."""
     times = z.shape[3]
-    total, power, widest = np.zeros(times), np.empty(times), np.empty(times)
+    total, power, spare = np.zeros(times), np.empty(times), np.empty(times)
     for d in range(z.shape[0]):
         power[:], norm = 0.0, 1e-200
         for k, weight in enumerate(weights):
             row, norm = z[d, b, k], norm + weight * gram[d, b, k, k].real
             for t in range(times):
                 power[t] += weight * (row[t].real ** 2 + row[t].imag ** 2)
-        covered = 0
-        while covered < proposal.reach[d]:  # the running maximum over the lags, by doubling
-            shift = min(2 * covered + 1, proposal.reach[d] - covered)
-            for t in range(times):
-                widest[t] = max(power[t], power[max(t - shift, 0)], power[min(t + shift, times - 1)])
-            power, widest, covered = widest, power, covered + shift
+        widest = widen(power, spare, proposal.reach[d])
         for t in range(times):
-            total[t] += power[t] * (0.5 / norm)
+            total[t] += widest[t] * (0.5 / norm)
 
     density = total[proposal.earliest : proposal.latest + 1]
     top = density.max()

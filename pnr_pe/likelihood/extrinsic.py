@@ -86,31 +86,32 @@ class Extrinsic:
         turning = ["psi"] * roles.integrates_psi + ["phi_jl"] * (roles.integrates_view and roles.precessing)
         self.axes, circles = self.axes + turning + [roles.phase] * self.draws_phase, circles + turning
         periodic = tuple(self.axes.index(key) for key in circles)
-        # At another ψ and precession phase, other spins can put other harmonics in the place of the true ones.
-        self.cube = Cube(len(self.axes), periodic, aliased=periodic[-2:] if "phi_jl" in circles else ())
+        # At another orientation, other spins can put other harmonics in the place of the true ones.
+        ambiguous = tuple(n for n, key in enumerate(self.axes) if key not in roles.sky)
+        self.cube = Cube(len(self.axes), periodic, ambiguous=ambiguous)
 
     def _set_times(self) -> None:
         prior, network = self.roles.priors[self.roles.time], self.network
         early, lower, middle, upper, late = quantiles(prior, np.array([1e-7, 0.25, 0.5, 0.75, 1 - 1e-7]))
-        self._span = early - network.start_time, late - network.start_time
-        if not 0 <= self._span[0] <= self._span[1] <= network.duration:
+        self.span = early - network.start_time, late - network.start_time
+        if not 0 <= self.span[0] <= self.span[1] <= network.duration:
             ends = f"{network.start_time} to {network.start_time + network.duration}"
             raise InputError(f"The prior of {self.roles.time}, {early} to {late}, is not within the data, {ends}.")
         if late - early > LONGEST_WINDOW:
             raise InputError(f"The prior of {self.roles.time} is wider than {LONGEST_WINDOW:g} s. Narrow it.")
         self._middle, self._sidereal = middle, greenwich_mean_sidereal_time(middle)
         self._reach = np.linalg.norm(network.vertices - self._origin, axis=1)
-        self.window = self._span[0] - self._reach.max(), self._span[1] + self._reach.max()
-        self._follows_data = upper - lower > NARROW_TIME
+        self.window = self.span[0] - self._reach.max(), self.span[1] + self._reach.max()
+        self.follows_data = upper - lower > NARROW_TIME
         self._time_mass = np.zeros(0)
-        if self._follows_data:
+        if self.follows_data:
             self._time_mass = np.diff(prior.cdf(np.linspace(early, late, TIME_CELLS + 1)))
             if np.ptp(self._time_mass) < 0.02 * self._time_mass.mean():  # no more than the rounding of GPS times
                 self._time_mass = np.ones(1)
 
     def time_proposal(self, binning: RelativeBinning) -> TimeProposal:
         """How the integral is to draw times on the grid of this relative binning."""
-        step, (start, end) = binning.step, np.subtract(self._span, binning.times[0]) / binning.step
+        step, (start, end) = binning.step, np.subtract(self.span, binning.times[0]) / binning.step
         lags = np.linalg.norm(self.network.vertices - self.network.vertices[self.anchor], axis=1) / step
         reach, cells_per_step = self._reach[self.anchor] / step, len(self._time_mass) / max(end - start, 1e-9)
         with np.errstate(divide="ignore"):
@@ -150,7 +151,7 @@ class Extrinsic:
         response = self.network.response(direction)
         delays = direction @ (self._origin - self.network.vertices).T - self.network.start_offsets
         lead, start = delays[:, self.anchor], binning.times[0]
-        if self._follows_data:
+        if self.follows_data:
             lags = delays - lead[:, None]
         else:
             lags = delays + (self._value(u, self.roles.time) - self.network.start_time - start)[:, None]
@@ -168,12 +169,12 @@ class Extrinsic:
         """Sky and time in the prior's terms and in bilby's. `arrival` is at the anchor, from the start of the data."""
         direction, roles = self._direction(u), self.roles
         time = self._value(u, roles.time)
-        if self._follows_data:
+        if self.follows_data:
             lead = (
                 direction @ (self._origin - self.network.vertices[self.anchor])
                 - self.network.start_offsets[self.anchor]
             )
-            time = self.network.start_time + np.clip(arrival - lead, *self._span)
+            time = self.network.start_time + np.clip(arrival - lead, *self.span)
         sidereal = self._sidereal + 7.2921158e-5 * (time - self._middle)  # the Earth's rate of turning
         x, y, z = direction.T
         placed = {"ra": (np.arctan2(y, x) + sidereal) % (2 * math.pi), "dec": np.arcsin(np.clip(z, -1, 1))}

@@ -1,20 +1,23 @@
 """The likelihood of the sampled parameters, with all the others integrated out and then drawn back."""
 
+import copy
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.cube import Density, Integrals
+from ..numerics.cube import Density, Integrals, Summits
 from ..numerics.threads import chunks, threaded, threaded_draws
 from ..parameters.cosmology import with_redshift
 from ..parameters.roles import Columns, Roles, quantiles
 from ..waveforms.oriented import Oriented
 from . import integral
 from .arrival import TimeProposal
+from .bound import free_bound
 from .calibration import check_calibration
+from .climbing import Climber
 from .distance import DistanceIntegral
 from .extrinsic import Extrinsic, Turned
 from .integral import Draws, Integrand
@@ -26,6 +29,7 @@ TOLERANCE = 0.05  # the root-mean-square error in ln L that the nodes may leave
 TIME_TOLERANCE = 0.03  # the largest error in ln L that the step of z(t) may leave
 SEARCH_ERROR = 0.02  # the squared relative error of a waveform that is good enough to find a signal
 REBUILD = 5.0  # a relative binning serves until the likelihood's power has grown by this factor
+UNPREPARED = -1.0, 0, 0.0  # the power, refinement and SNR that a relative binning was built for
 TEST_WAVEFORMS = 48
 CHUNK = 128  # binaries to a job: enough that threads seldom wait for the interpreter, few enough to end together
 
@@ -53,11 +57,14 @@ class Marginal:
         self._over_phase = roles.integrates_phase and not self.extrinsic.draws_phase
         self.distance = DistanceIntegral(self._distance_quantiles, 16.0, self._over_phase)
         self.search_size = search_size(self.network, model, binaries[:1024], spectrum)
-        self.forget()
+        self.bound_slack = len(model.orders) * len(self.network.names)
+        self._built_for = UNPREPARED
 
-    def forget(self) -> None:
-        """Have `prepare` start afresh: a relative binning made round one peak does not serve another."""
-        self._built_for = -1.0, 0, 0.0
+    def fresh(self) -> Self:
+        """A copy that is yet to be prepared: a relative binning made round one peak does not serve another."""
+        other = copy.copy(self)
+        other._built_for = UNPREPARED
+        return other
 
     @property
     def prepared(self) -> bool:
@@ -69,6 +76,16 @@ class Marginal:
         values = {self.roles.distance: quantiles(self.roles.priors[self.roles.distance], u)}
         return (values if "luminosity_distance" in values else with_redshift(values))["luminosity_distance"]
 
+    @property
+    def distance_range(self) -> Array:
+        """The nearest and farthest distance, in Mpc, over which the integral runs."""
+        distances = np.maximum(self._distance_quantiles(np.linspace(1e-9, 1 - 1e-9, 65)), 1e-3)
+        return np.array([distances.min(), distances.max()])
+
+    def parameters(self, points: Array) -> Columns:
+        """The source function's parameters, and all that a constraint may name, at points of the sampled cube."""
+        return self.roles.convert(self.roles.rescale(points))
+
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """Rebuild the relative binning and the table if they no longer serve."""
         snr = math.sqrt(2 * max(peak, 0.0) + 40)  # 20 is about what averaging over distance and phase takes from ln L
@@ -76,14 +93,14 @@ class Marginal:
             self.distance = DistanceIntegral(self._distance_quantiles, 1.35 * snr, self._over_phase)
         built_beta, built_refinement, built_snr = self._built_for
         if beta > built_beta or refinement != built_refinement or snr > 1.5 * built_snr:
-            converted = self.roles.convert(self.roles.rescale(points[: 8 * TEST_WAVEFORMS]))
+            converted = self.parameters(points[: 8 * TEST_WAVEFORMS])
             binaries = self.model.binaries(converted)[self.roles.allowed(converted)]
             binaries = np.concatenate([binaries, self.model.binaries(self.roles.draws)])[:TEST_WAVEFORMS]
             if beta == 0:  # the median chirp mass is nearest, on the whole, to all the others
                 chirp = binaries[:, :2].prod(axis=1) ** 3 / binaries[:, :2].sum(axis=1)
                 reference = binaries[np.argsort(chirp)[len(chirp) // 2]]
             else:
-                reference = self.model.binaries(self.roles.convert(self.roles.rescale(best[None])))[0]
+                reference = self.model.binaries(self.parameters(best[None]))[0]
             if beta == 1:
                 error, time_error = (TOLERANCE / 4**refinement / snr) ** 2, TIME_TOLERANCE / 4**refinement / snr**2
                 self._built_for = 1.0, refinement, snr
@@ -158,10 +175,28 @@ class Marginal:
     def integrate(
         self, points: Array, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
     ) -> Integrals:
-        converted = self.roles.convert(self.roles.rescale(points))
+        converted = self.parameters(points)
         return self.evaluate(
             converted, *self.draws(marginalised, total, rng), count, beta, rng.random((len(points), 2))
         )
+
+    def bound(self, points: Array) -> Array:
+        """For each point of the sampled cube, an upper bound on ln L. It is -inf where a constraint fails."""
+        converted = self.parameters(points)
+        allowed, bounds = self.roles.allowed(converted), np.full(len(points), -np.inf)
+        parameters = {key: value[allowed] for key, value in converted.items()}
+        binaries = self.model.binaries(parameters)
+
+        def work(rows: slice) -> Array:
+            products = self.binning.products(self.binning.ratios(binaries[rows]).terms, parameters, rows)
+            return free_bound(*products, self.time_proposal)
+
+        bounds[allowed] = np.concatenate([[], *threaded(work, chunks(len(binaries), CHUNK), self.cores)])
+        return bounds
+
+    def climb(self, points: Array, starts: Integrals) -> Summits:
+        """The local maxima above points of the sampled cube, from the draws that their integrals kept."""
+        return Climber(self).climb(points, starts.marginalised, starts.extras[:, ARRIVAL])
 
     def restore(
         self, sampled: Columns, marginalised: Array, extras: Array, rng: np.random.Generator

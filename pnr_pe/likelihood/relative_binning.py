@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cholesky_banded
+from scipy.sparse import block_array, csr_array, diags_array
 
 from ..numerics.arrays import Array, ComplexArray
 from ..parameters.roles import Columns
@@ -117,6 +118,17 @@ class RelativeBinning:
             fill_cross_gram(terms[m], terms[n], bands, block := np.empty(gram[:, rows, columns].shape, complex))
             gram[:, rows, columns], gram[:, columns, rows] = block, block.conj().swapaxes(1, 2)
         return gram
+
+    def metric(self, detector: int) -> csr_array:
+        """M such that (a|b) = a† M b, where a and b hold one waveform's ratios for each order, end to end."""
+        factor, size, reach = self.gram_factors[detector], len(self.nodes), BANDS - 1
+        root = diags_array([factor[j, : size - j] for j in range(BANDS)], offsets=range(BANDS))
+        blocks = {(m, m): root.T @ root for m in self.parts}
+        for (m, n), bands in self._cross_bands[detector].items():
+            diagonals = [band[max(reach - j, 0) : size - max(j - reach, 0)] for j, band in enumerate(bands)]
+            blocks[m, n] = diags_array(diagonals, offsets=range(-reach, reach + 1))
+            blocks[n, m] = blocks[m, n].conj().T
+        return block_array([[blocks[m, n] for n in self.parts] for m in self.parts], format="csr")
 
     def products(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> Products:
         """The inner products of heterodyned terms, with the calibration of some rows of `parameters`."""

@@ -4,9 +4,11 @@ A prior maps the unit cube on to its parameters. A likelihood has two cubes. The
 one, which are costly. For each, the likelihood integrates over the *marginalised* one with many cheap draws.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from .arrays import Array
 
@@ -24,15 +26,29 @@ class Cube(NamedTuple):
     """What is known of a unit cube beforehand.
 
     `balls` are pairs of axes that are the radius and the cosine of a polar angle. After the first `size` axes come
-    `nuisance` more that the data barely constrain, and which get a cheaper model. `aliased` are angles along
-    which rival modes lie.
+    `nuisance` more that the data barely constrain, and which get a cheaper model. `ambiguous` are axes along which
+    distinct modes tend to lie, so that a search for peaks must try all their values.
     """
 
     size: int
     periodic: tuple[int, ...] = ()
     balls: Balls = ()
     nuisance: int = 0
-    aliased: tuple[int, ...] = ()
+    ambiguous: tuple[int, ...] = ()
+
+    def scores(self, u: Array) -> Array:
+        """The first `size` axes in coordinates where the prior has unit variance, and is Gaussian unless periodic."""
+        u = u[..., : self.size]
+        return np.where(self.is_periodic, (u - 0.5) * math.sqrt(12), ndtri(inside(u)))
+
+    def points(self, scores: Array) -> Array:
+        """The points that have these scores, with the nuisance axes at their medians."""
+        u = inside(np.where(self.is_periodic, (scores / math.sqrt(12) + 0.5) % 1, ndtr(scores)))
+        return np.concatenate([u, np.full((*u.shape[:-1], self.nuisance), 0.5)], axis=-1)
+
+    @property
+    def is_periodic(self) -> Array:
+        return np.isin(np.arange(self.size), self.periodic)
 
 
 class Density(Protocol):
@@ -50,3 +66,11 @@ class Integrals(NamedTuple):
     log_likelihood: Array  # of that draw
     effective_draws: Array  # the effective number of draws
     extras: Array  # whatever else the likelihood needs to turn the point into a sample
+
+
+class Summits(NamedTuple):
+    """Local maxima of the posterior. Their axes are the scores of the sampled cube, then of the marginalised one."""
+
+    scores: Array  # [summit, axis]
+    curvature: Array  # [summit, axis, axis]: minus the second derivatives of ln L, without the prior's
+    log_likelihood: Array

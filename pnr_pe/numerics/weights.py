@@ -1,5 +1,7 @@
 """Arithmetic on importance weights."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,3 +35,20 @@ def size_after_resampling(weights: Array, count: int) -> float:
     """The effective size to expect of `resample`, with repeats counted against it."""
     share, whole = np.modf(weights * count)
     return float(count**2 / np.sum(whole**2 + share * (2 * whole + 1)))
+
+
+def pareto_k(weights: Array) -> float:
+    """The shape k̂ of the weights' upper tail. Above 0.7 their mean is not to be trusted, nor is its error.
+
+    Zhang and Stephens's (2009) estimate for the largest 3√n, as in Vehtari et al. 2024 (arXiv:1507.02646).
+    """
+    count = int(min(len(weights) / 5, 3 * math.sqrt(len(weights))))
+    largest = np.sort(weights)[-count - 1 :]
+    excess = (largest[1:] - largest[0]) / largest[-1]
+    if count < 5 or not excess[count // 4] > 1e-12:
+        return 0.0  # the largest weights are all alike
+    size = 30 + int(math.sqrt(count))
+    rates = 1 / excess[-1] + (1 - np.sqrt(size / (np.arange(size) + 0.5))) / (3 * excess[count // 4])
+    shapes = np.log1p(-np.outer(rates, excess)).mean(axis=1)
+    rate = normalised(count * (np.log(-rates / shapes) - shapes - 1)) @ rates
+    return float((count * np.log1p(-rate * excess).mean() + 5) / (count + 10))

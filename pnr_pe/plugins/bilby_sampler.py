@@ -1,17 +1,18 @@
 """The importance sampler as a bilby sampler, `pnr_importance`, for any likelihood."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from bilby.core.sampler.base_sampler import NestedSampler
-from bilby.core.utils import random
+from bilby.core.utils import logger, random
 
 from ..numerics.arrays import Array
-from ..numerics.cube import Cube, Integrals
-from ..numerics.weights import resample
-from ..sampling.proposal import MixtureProposal
-from ..sampling.tempering import DEFAULT_SAMPLES, Sampler
+from ..numerics.cube import Cube, Density, Integrals
+from ..numerics.weights import pareto_k, resample
+from ..sampling.local_maxima import climb_local_maxima
+from ..sampling.peaks import PeakSampler
+from ..sampling.tempering import DEFAULT_SAMPLES
 
 
 class Pointwise:
@@ -26,10 +27,13 @@ class Pointwise:
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """The likelihood is the same at every temperature."""
 
+    def fresh(self) -> Self:
+        return self
+
     def integrate(
         self,
         points: Array,
-        marginalised: MixtureProposal,
+        marginalised: Density,
         count: int,
         total: int,
         beta: float,
@@ -44,7 +48,10 @@ class Pointwise:
 
 
 class ImportanceSampler(NestedSampler):
-    """Adaptive importance sampling until there are `n_effective` samples. It suits up to about ten parameters."""
+    """Adaptive importance sampling until there are `n_effective` samples. It suits up to about ten parameters.
+
+    `result.meta_data["pnr_importance"]` holds each peak's share of the evidence and its mean, and Pareto's k̂.
+    """
 
     sampler_name = "pnr_importance"
     sampling_seed_key = "seed"
@@ -59,7 +66,7 @@ class ImportanceSampler(NestedSampler):
 
     def run_sampler(self) -> Any:
         seed = int(random.rng.integers(2**63)) if self.kwargs["seed"] is None else self.kwargs["seed"]
-        sampler = Sampler(Pointwise(self), seed, 1)
+        sampler = PeakSampler(Pointwise(self), seed, 1, search=climb_local_maxima)
         outcome, rng = sampler.sample(self.kwargs["n_effective"]), np.random.default_rng(seed)
         rows = rng.permutation(resample(outcome.weights, outcome.rows, rng))
         keys, result = self.search_parameter_keys, self.result
@@ -69,4 +76,14 @@ class ImportanceSampler(NestedSampler):
         )
         result.log_evidence = outcome.log_evidence + np.log(self.priors.normalize_constraint_factor(tuple(keys)))
         result.log_evidence_err, result.num_likelihood_evaluations = outcome.log_evidence_error, sampler.calls
+        shares = sampler.shares(outcome)
+        centres = np.array([np.average(outcome.extras[s.rows, :-1], 0, outcome.weights[s.rows]) for s in shares])
+        peaks = {"share": [s.share for s in shares], "share_error": [s.error for s in shares]}
+        result.meta_data["pnr_importance"] = {
+            "peaks": peaks | dict(zip(keys, centres.T.tolist(), strict=True)),
+            "pareto_k": pareto_k(outcome.weights),
+        }
+        for summit in sampler.unexplained[:1]:
+            place = dict(zip(keys, summit.integrals.extras[0].tolist(), strict=False))
+            logger.warning("UNEXPLAINED PEAK at %s, which this posterior does not hold. Try another seed.", place)
         return result

@@ -10,7 +10,7 @@ from ..numerics.cube import Cube
 from ..numerics.threads import threaded
 from ..numerics.weights import normalised, resample
 from .history import Pool
-from .proposal import Clouds, MixtureProposal, Proposal, fit_proposal
+from .proposal import Clouds, MixtureProposal, Proposal, Proposals, fit_proposal
 
 FITTING_POINTS = 5000  # at most this many go into a fit
 COMPONENTS, MARGINALISED_COMPONENTS = 16, 24
@@ -60,7 +60,7 @@ def choose_parts(pool: Pool, beta: float, split: bool, rng: np.random.Generator)
 def fit_parts(
     pool: Pool, parts: list[Part], cubes: tuple[Cube, Cube], beta: float, beside: Callable[[], None],
     rng: np.random.Generator, cores: int | None,
-) -> tuple[MixtureProposal, MixtureProposal]:  # fmt: skip
+) -> Proposals:  # fmt: skip
     """The sampled and marginalised proposals. `beside` is other work for the same threads.
 
     The sampled cube is fitted with none, one and both of its balls as cylinders, and the best fit is kept.
@@ -91,6 +91,5 @@ def fit_parts(
     groups = [fits[start : start + len(choices)] for start in range(0, len(fits), len(choices))]
     shares = tuple(part.share for part in parts)
     best = tuple(max(group[1:], key=lambda scored: scored[0])[1] for group in groups)
-    return MixtureProposal(sampled, best, shares), MixtureProposal(
-        marginalised, tuple(group[0][1] for group in groups), shares
-    )
+    marginalised_fits = tuple(group[0][1] for group in groups)
+    return Proposals(MixtureProposal(sampled, best, shares), MixtureProposal(marginalised, marginalised_fits, shares))

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..files import atomic
 from ..numerics.arrays import Array
-from ..numerics.weights import effective_size, log_mean
+from ..numerics.weights import effective_size, log_mean, normalised, resample
 
 CHECKPOINT_VERSION = 1
 # The fields of a batch whose names in a checkpoint differ.
@@ -50,6 +50,10 @@ class Pool(NamedTuple):
 
     def log_weight(self, beta: float) -> Array:
         return self.log_base + beta * self.log_likelihood
+
+    def typical(self, beta: float, count: int, rng: np.random.Generator) -> Array:
+        """Points with equal weights at a power."""
+        return self.points[resample(normalised(self.log_weight(beta)), count, rng)]
 
     def next_beta(self, beta: float, size: float) -> float:
         """The highest power up to 1 at which the effective size is still `size`."""

@@ -96,8 +96,31 @@ class MixtureProposal(NamedTuple):
         counts = rng.multinomial(count, self.shares)
         u = np.concatenate([one.sample(n, rng) for one, n in zip(self.proposals, counts, strict=True)])
         u = u[rng.permutation(count)]
+        return u, -self.log_density(u)
+
+    def log_density(self, u: Array) -> Array:
         parts = [one.log_density(u) + np.log(share) for one, share in zip(self.proposals, self.shares, strict=True)]
-        return u, -np.logaddexp.reduce(parts, axis=0)
+        return np.logaddexp.reduce(parts, axis=0)
+
+
+class Proposals(NamedTuple):
+    """One for each of a target's cubes."""
+
+    sampled: MixtureProposal
+    marginalised: MixtureProposal
+
+    def log_density(self, points: Array, marginalised: Array) -> Array:
+        return self.sampled.log_density(points) + self.marginalised.log_density(marginalised)
+
+
+def mixed(parts: Sequence[Proposals], shares: Array) -> Proposals:
+    """Proposals that draw from each of several in the given shares."""
+
+    def mix(mixtures: Sequence[MixtureProposal]) -> MixtureProposal:
+        own = [share * each for share, mixture in zip(shares, mixtures, strict=True) for each in mixture.shares]
+        return MixtureProposal(mixtures[0].cube, tuple(one for m in mixtures for one in m.proposals), tuple(own))
+
+    return Proposals(*map(mix, zip(*parts, strict=True)))
 
 
 def uniform(cube: Cube) -> MixtureProposal:

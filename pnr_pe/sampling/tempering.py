@@ -8,23 +8,21 @@ itself, however noisy those integrals. So the path only decides how fast the ans
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.cube import Cube, Integrals
 from ..numerics.threads import threaded_draws
 from ..numerics.weights import effective_size, log_mean, normalised, size_after_resampling
 from .adaptation import choose_parts, fit_parts
 from .history import Batch, Pool, load_batches, merge, save_batch
-from .proposal import MixtureProposal, uniform
-from .rivals import choosing
+from .proposal import Proposals, uniform
+from .target import Target
 
 DEFAULT_SAMPLES = 3000
 FITTING_SIZE = 900  # effective points from which the next, colder proposal is fitted
 SMALLEST_BATCH, LARGEST_BATCH = 2560, 12288
-CARE = 3  # times as many points while rival modes compete
 MOST_POINTS = 3_000_000  # a run that has not finished by then stops, and says what it has
 LARGEST_SEARCH = 400_000
 ROWS_PER_SAMPLE = (1.1, 1.2, 1.3, 1.4)  # some rows are repeats, so there are more rows than effective samples
@@ -32,28 +30,6 @@ LARGEST_STEP = 1.8  # in the power. A longer one can shrink a small mode past th
 SPLIT_EFFICIENCY = 0.25  # below this share of effective points, the next fits treat the peak and the floor apart
 
 Progress = Callable[[str, float], None]
-
-
-class Target(Protocol):
-    """A likelihood on two unit cubes with uniform priors."""
-
-    sampled: Cube
-    marginalised: Cube
-    search_size: int  # how many points of the prior it takes to see the peak
-
-    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
-        """Get ready for points like these, the best of which has ln L = `peak`."""
-
-    def integrate(
-        self,
-        points: Array,
-        marginalised: MixtureProposal,
-        count: int,
-        total: int,
-        beta: float,
-        rng: np.random.Generator,
-    ) -> Integrals:
-        """Integrate L^beta over the marginalised cube, with `count` of `total` shared draws for each point."""
 
 
 class Outcome(NamedTuple):
@@ -66,6 +42,7 @@ class Outcome(NamedTuple):
     rows: int
     log_evidence: float
     log_evidence_error: float
+    shared_variance: float  # the part of the evidence's relative variance that comes from shared draws
 
 
 class Sampler:
@@ -78,6 +55,7 @@ class Sampler:
         self.progress = progress or (lambda stage, fraction: None)
         self.batches = load_batches(folder) if folder else []
         self.refinement = int(self.batches[-1].refinement) if self.batches else 0
+        self._fitted: dict[tuple[int, int], Proposals] = {}
 
     @property
     def calls(self) -> int:
@@ -86,8 +64,9 @@ class Sampler:
     def _rng(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(self.batches), stream])
 
-    def _draw(self, sampled: MixtureProposal, marginalised: MixtureProposal, beta: float, size: int) -> None:
-        count = self.draw_count()
+    def draw(self, proposals: Proposals, beta: float, size: int) -> None:
+        """Add a batch of `size` points. The target must be prepared for them."""
+        (sampled, marginalised), count = proposals, self.draw_count()
         total = (
             (max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15)))
             if marginalised.cube.size
@@ -112,12 +91,15 @@ class Sampler:
         return max(float(normalised(last.log_weight) @ last.effective_draws) - 1, 0.1) / last.draw_count
 
     def draw_count(self) -> int:
-        """Inner draws for each point: about where their cost and the noise that they leave are in balance."""
+        """Marginalised draws for each point: about where their cost and the noise that they leave are in balance."""
         if not self.target.marginalised.size:
             return 1
-        return int(np.clip(70 / math.sqrt(self.draw_efficiency()), 96, 8192)) if self.batches else 256
+        if not self.batches:
+            return 256
+        most = min(2 * self.batches[-1].draw_count, 8192)  # a batch that one point dominates says little
+        return int(np.clip(70 / math.sqrt(self.draw_efficiency()), 96, most))
 
-    def fit(self, pool: Pool, beta: float) -> tuple[MixtureProposal, MixtureProposal]:
+    def fit(self, pool: Pool, beta: float) -> Proposals:
         """Fit both proposals to the pool at a temperature, and ready the target for what they will draw."""
         struggling = min(_efficiency(batch) for batch in self.batches[-3:]) < SPLIT_EFFICIENCY
         parts, best = choose_parts(pool, beta, struggling, self._rng(3)), np.argmax(pool.log_likelihood)
@@ -133,25 +115,41 @@ class Sampler:
 
         return fit_parts(pool, parts, (self.target.sampled, self.target.marginalised), beta, prepare, rng, self.cores)
 
+    def proposals(self) -> Proposals:
+        """Those that fit the posterior as it is known so far, with the target prepared for them."""
+        state = len(self.batches), self.refinement
+        if state not in self._fitted:
+            self._fitted = {state: self.fit(merge(self.batches), 1.0)}
+        return self._fitted[state]
+
+    @property
+    def log_evidence(self) -> float:
+        """From the batches at power 1 so far."""
+        return log_mean(_log_weights(self._posterior_batches()))
+
+    @property
+    def efficiency(self) -> float:
+        """The effective share of the last batch's points."""
+        return _efficiency(self.batches[-1])
+
     def explore(self) -> None:
         """Lower the temperature until there is a batch at power 1."""
         if not self.batches:
-            sampled, marginalised = uniform(self.target.sampled), uniform(self.target.marginalised)
-            points = sampled.sample(500, self._rng())[0]
+            prior = Proposals(uniform(self.target.sampled), uniform(self.target.marginalised))
+            points = prior.sampled.sample(500, self._rng())[0]
             self.progress("searching", 0.0)
             self.target.prepare(points, points[0], 0.0, 0.0, 0)
-            self._draw(sampled, marginalised, 0.0, min(self.target.search_size, LARGEST_SEARCH))
+            self.draw(prior, 0.0, min(self.target.search_size, LARGEST_SEARCH))
         while self.batches[-1].beta < 1:
             pool, last = merge(self.batches), float(self.batches[-1].beta)
             stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
-            care = CARE if choosing(self.batches, self.target.marginalised.aliased) else 1
-            size = min(care * FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last)) if stalled else math.inf)
+            size = min(FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last)) if stalled else math.inf)
             beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
             beta = min(beta, LARGEST_STEP * last) if last else beta
             hottest = max(float(pool.log_likelihood.max()), 2.0)
             self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
-            batch_size = int(np.clip(FITTING_SIZE / _efficiency(self.batches[-1]), SMALLEST_BATCH, LARGEST_BATCH / 2))
-            self._draw(*self.fit(pool, beta), beta, care * batch_size)
+            batch_size = int(np.clip(FITTING_SIZE / self.efficiency, SMALLEST_BATCH, LARGEST_BATCH / 2))
+            self.draw(self.fit(pool, beta), beta, batch_size)
 
     def _posterior_batches(self) -> list[Batch]:
         """The run of latest batches that together have the most effective points. Earlier proposals were poorer."""
@@ -174,13 +172,13 @@ class Sampler:
                 wanted = max(wanted - effective_size(log_weights), 0.4 * samples)
                 self.progress("sampling", min(reached, 1.0) ** 2)
                 # The first batch at power 1 came from a proposal that no point at that power had informed.
-                if (reached >= 1 and self.batches[-2].beta == 1) or self.calls > MOST_POINTS:
+                if (reached >= 1 and sum(batch.beta == 1 for batch in self.batches) > 1) or self.calls > MOST_POINTS:
                     return _outcome(run, rows)
             elif self.calls > MOST_POINTS:
                 raise RuntimeError("The sampler found no point with a likelihood above zero at power 1.")
             # Growing by steps lets each proposal learn from the batch before.
-            size = min(wanted / _efficiency(self.batches[-1]), max(2.5 * len(self.batches[-1].points), 4000))
-            self._draw(*self.fit(merge(self.batches), 1.0), 1.0, int(np.clip(size, SMALLEST_BATCH, LARGEST_BATCH)))
+            size = min(wanted / self.efficiency, max(2.5 * len(self.batches[-1].points), 4000))
+            self.draw(self.proposals(), 1.0, int(np.clip(size, SMALLEST_BATCH, LARGEST_BATCH)))
 
 
 def _efficiency(batch: Batch) -> float:
@@ -193,7 +191,7 @@ def _log_weights(batches: list[Batch]) -> Array:
 
 def _outcome(batches: list[Batch], rows: int) -> Outcome:
     log_weights = _log_weights(batches)
-    variance = 1 / effective_size(log_weights) - 1 / len(log_weights)
+    variance = 0.0
     for batch in batches:  # the points of a batch share its marginalised draws, and so share an error
         if batch.shared_draws > 1 and batch.log_weight.max() > -np.inf:
             shared = float(normalised(batch.log_weight) @ batch.effective_draws) * batch.shared_draws / batch.draw_count
@@ -208,5 +206,6 @@ def _outcome(batches: list[Batch], rows: int) -> Outcome:
         normalised(log_weights),
         rows,
         log_mean(log_weights),
-        math.sqrt(max(variance, 0.0)),
+        math.sqrt(max(1 / effective_size(log_weights) - 1 / len(log_weights), 0.0) + variance),
+        variance,
     )

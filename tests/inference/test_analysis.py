@@ -70,7 +70,7 @@ def test_each_row_holds_what_bilby_derives_from_it(analysis, tmp_path):
     interferometers, priors, result = analysis
     result.save_to_file(str(tmp_path / "a_result.hdf5"), extension="hdf5")
     stored, likelihood = bilby.read_in_result(tmp_path / "a_result.hdf5"), bilby_likelihood(interferometers)
-    assert details(stored)["format_version"] == 1 and details(stored)["seed"] == 1
+    assert details(stored)["format_version"] == 2 and details(stored)["seed"] == 1
     assert details(stored)["diagnostics"]["effective_samples"] >= 400
     assert stored.injection_parameters["chi_perp"] > 0
     for row in stored.posterior.head(5).to_dict("records"):
@@ -125,15 +125,15 @@ def test_a_stopped_run_goes_on_from_its_checkpoint_even_past_a_damaged_file(anal
     assert details(resumed)["diagnostics"]["exact_check_efficiency"] > 0.99
 
 
-def test_a_poor_compression_is_refined_and_one_that_stays_poor_is_announced(monkeypatch):
+def test_a_poor_relative_binning_is_refined_and_one_that_stays_poor_is_announced(monkeypatch):
     interferometers, priors, _ = problem(60, noise=1)
     expected = pnr_pe.analyse(interferometers, priors, **QUICK)
     monkeypatch.setattr(marginal, "TIME_TOLERANCE", 3.0)
     refined = pnr_pe.analyse(interferometers, priors, **QUICK)
-    assert details(refined)["diagnostics"]["refinements"] > 0 and not warned(refined, "POOR EXACT CHECK")
+    assert details(refined)["diagnostics"]["refinements"] > 0 and not warned(refined, "POOR REWEIGHTING")
     assert refined.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)
     monkeypatch.setattr("pnr_pe.inference.importance.REFINEMENTS", 0)
-    assert warned(pnr_pe.analyse(interferometers, priors, **QUICK), "POOR EXACT CHECK")
+    assert warned(pnr_pe.analyse(interferometers, priors, **QUICK), "POOR REWEIGHTING")
 
 
 def test_calibration_of_a_loud_signal_is_sampled_not_left_to_reweighting():
@@ -150,7 +150,7 @@ def test_an_ordinary_posterior_gets_no_warning_and_an_extreme_one_gets_each(anal
     assert details(analysis[2])["warnings"] == []
     interferometers, priors, _ = problem(60, a_1=0.97, mass_ratio=0.2)
     result = pnr_pe.analyse(interferometers, priors | {"chirp_mass": Uniform(30, 40)}, **QUICK)
-    for words in "was calibrated", "chirp_mass is piled against the upper edge", "Higher multipoles", "other seeds":
+    for words in "was calibrated", "chirp_mass is piled against the upper edge", "Higher multipoles":
         assert warned(result, words)
 
 
@@ -180,33 +180,3 @@ def test_costly_or_unknown_sampler_settings_are_named(analysis):
     for settings, message in ({"sampler": "dynasty"}, "'dynesty'"), ({"sampler_kwargs": {"nlive": 5}}, "nlive"):
         with pytest.raises(pnr_pe.InputError, match=message):
             describe(interferometers, priors, **settings)
-
-
-def test_a_search_that_settles_on_a_lower_peak_is_outvoted_and_a_stopped_one_resumes(monkeypatch, tmp_path):
-    interferometers, priors, truth = problem(60, noise=1)
-    priors |= {key: truth[key] for key in ("a_2", "tilt_2", "phi_12", "mass_ratio")}
-    expected = pnr_pe.analyse(interferometers, priors, **QUICK)
-    assert warned(expected, "3 of 3 independent searches")
-
-    integrate = marginal.Marginal.integrate
-    blind = {"at": expected.posterior["chirp_mass"].quantile(0.01)}
-
-    def partly_blind(self, points, *arguments):
-        found = integrate(self, points, *arguments)
-        hidden = self.roles.rescale(points)["chirp_mass"] > blind["at"]
-        found.log_integral[hidden] = found.log_likelihood[hidden] = -np.inf
-        return found
-
-    def stop(stage, fraction):
-        if stage.startswith("search 2"):
-            blind["at"] = np.inf  # only the first search cannot see the peak
-            if fraction > 0.5:
-                raise KeyboardInterrupt
-
-    monkeypatch.setattr(marginal.Marginal, "integrate", partly_blind)
-    with pytest.raises(KeyboardInterrupt):
-        pnr_pe.analyse(interferometers, priors, checkpoint_dir=tmp_path, progress=stop, **QUICK)
-    result = pnr_pe.analyse(interferometers, priors, checkpoint_dir=tmp_path, **QUICK)
-    assert warned(result, "3 of 4 independent searches")
-    assert result.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)
-    assert details(result)["diagnostics"]["exact_check_efficiency"] > 0.99

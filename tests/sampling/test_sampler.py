@@ -2,6 +2,7 @@
 
 import bilby
 import numpy as np
+import pandas as pd
 import pytest
 from bilby.core.prior import Constraint, PriorDict, Uniform
 from hypothesis import given
@@ -43,6 +44,22 @@ def test_it_weighs_two_distant_modes_of_unequal_width(tmp_path):
     result = run(two, tmp_path)
     assert result.log_evidence == pytest.approx(-np.log(400), abs=4 * result.log_evidence_err)
     assert np.mean(result.posterior["x"] > 0) == pytest.approx(0.2, abs=0.04)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("narrow_share", [0.1, 0.9])
+def test_a_peak_a_hundred_times_narrower_gets_its_share_within_the_stated_error(tmp_path, narrow_share):
+    def two(x, y):
+        broad, narrow = gauss(x, -5, 0.4) + gauss(y, 1, 0.4), gauss(x, 6.3, 0.004) + gauss(y, -4.1, 0.004)
+        return np.logaddexp(np.log(1 - narrow_share) + broad, np.log(narrow_share) + narrow)
+
+    result = run(two, tmp_path)
+    peaks = pd.DataFrame(result.meta_data["pnr_importance"]["peaks"]).sort_values("x")
+    np.testing.assert_allclose(peaks[["x", "y"]], [[-5, 1], [6.3, -4.1]], atol=0.05)
+    assert (peaks["share_error"] < 0.01).all()
+    assert (abs(peaks["share"] - [1 - narrow_share, narrow_share]) < 3 * peaks["share_error"]).all()
+    assert np.mean(result.posterior["x"] > 0) == pytest.approx(narrow_share, abs=0.02)
+    assert result.log_evidence == pytest.approx(-np.log(400), abs=3 * result.log_evidence_err)
 
 
 def test_it_follows_a_thin_curve_and_normalises_over_a_constraint(tmp_path):

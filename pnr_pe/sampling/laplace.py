@@ -1,0 +1,86 @@
+"""Gaussian approximations to the posterior round the summits that the search has found."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.cube import Cube, Summits, inside
+from .proposal import MixtureProposal, Proposals, fit_proposal
+from .target import Target
+
+NEGLIGIBLE = 12.0  # a summit whose evidence lies this far below the best one's, in its log, is left out
+APART = 9.0  # the squared distance, in standard deviations, beyond which two summits count as two
+MOST_SUMMITS = 40
+PROBES, PROBE_DRAWS = 5, 256
+
+
+class Gaussian(NamedTuple):
+    """A density that is Gaussian in a cube's scores, and uniform along its nuisance axes."""
+
+    cube: Cube
+    mean: Array
+    covariance: Array
+
+    def log_weight(self, scores: Array, squared_distance: Array | float) -> Array:
+        """The log of the uniform density over this one."""
+        periodic = self.cube.is_periodic
+        log_prior = periodic.sum() * np.log(2 * np.pi / 12) / 2 - scores**2 @ ~periodic / 2
+        return log_prior + (squared_distance + np.linalg.slogdet(self.covariance)[1]) / 2
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        noise = rng.standard_normal((count, self.cube.size))
+        scores = self.mean + noise @ np.linalg.cholesky(self.covariance).T
+        points = self.cube.points(scores)
+        points[:, self.cube.size :] = inside(rng.random((count, self.cube.nuisance)))
+        return points, self.log_weight(scores, np.sum(noise**2, axis=1))
+
+
+class Summit:
+    """One summit. `log_evidence` is Laplace's estimate of its part, which is good to a few units."""
+
+    def __init__(
+        self, target: Target, scores: Array, curvature: Array, height: float, rng: np.random.Generator
+    ) -> None:
+        self.cubes, self.log_likelihood = (target.sampled, target.marginalised), height
+        self._scores, self._curvature, size = scores, curvature, target.sampled.size
+        sampled = self.gaussians(1.0)[0]
+        self.point = target.sampled.points(sampled.mean)
+        # The marginalised axes are integrated over in earnest, at the summit's own place in the sampled cube.
+        narrow = np.linalg.inv(curvature[size:, size:] + np.eye(len(scores) - size))
+        draws = PROBE_DRAWS if target.marginalised.size else 1
+        self.points = np.tile(self.point, (PROBES, 1))
+        self.integrals = target.integrate(
+            self.points, Gaussian(target.marginalised, scores[size:], narrow), draws, draws, 1.0, rng
+        )
+        self.log_evidence = float(self.integrals.log_integral[0] + sampled.log_weight(sampled.mean, 0.0))
+
+    def gaussians(self, beta: float) -> list[Gaussian]:
+        """The marginal density in each cube, for the likelihood to the power `beta`."""
+        covariance, size = np.linalg.inv(beta * self._curvature + np.eye(len(self._scores))), self.cubes[0].size
+        parts = slice(size), slice(size, None)
+        return [Gaussian(c, self._scores[p], covariance[p, p]) for c, p in zip(self.cubes, parts, strict=True)]
+
+    def proposals(self, beta: float, rng: np.random.Generator) -> Proposals:
+        """From which a sampler can start here, at the power `beta`."""
+        weights, fits = np.full(1000, 1 / 1000), []
+        for gaussian in self.gaussians(beta):
+            fit = fit_proposal(gaussian.cube, gaussian.sample(len(weights), rng)[0], weights, rng, 2, False)
+            fits.append(MixtureProposal(gaussian.cube, (fit,), (1.0,)))
+        return Proposals(*fits)
+
+
+def distinct_summits(target: Target, found: Summits, rng: np.random.Generator) -> list[Summit]:
+    """Those of the climbs' ends that differ from each other and could matter, the weightiest first."""
+    periodic = np.append(target.sampled.is_periodic, target.marginalised.is_periodic)
+    precision, turn = found.curvature + np.eye(len(periodic)), np.sqrt(12)
+    heights = found.log_likelihood - found.scores**2 @ ~periodic / 2
+    rough = heights - np.linalg.slogdet(precision)[1] / 2
+    left, kept = [n for n in np.argsort(-rough) if rough[n] > rough.max() - NEGLIGIBLE], []
+    while left and len(kept) < MOST_SUMMITS:
+        kept.append(first := left[0])
+        gaps = found.scores[left] - found.scores[first]
+        gaps = np.where(periodic, (gaps + turn / 2) % turn - turn / 2, gaps)
+        left = [n for n, gap in zip(left, gaps, strict=True) if gap @ precision[first] @ gap > APART]
+    summits = [Summit(target, found.scores[n], found.curvature[n], found.log_likelihood[n], rng) for n in kept]
+    return sorted(summits, key=lambda summit: -summit.log_evidence)

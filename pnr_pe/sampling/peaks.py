@@ -1,0 +1,195 @@
+"""One importance sample of all the peaks that could matter.
+
+Tempering finds a first peak. The search then climbs the likelihood by another route. Each summit that the proposals
+so far would seldom draw gets a short sampler of its own, and the last sampler draws from all their proposals at once.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from ..numerics.arrays import Array
+from ..numerics.cube import Summits
+from ..numerics.weights import effective_size, pareto_k
+from .history import Pool, merge
+from .laplace import Summit, distinct_summits
+from .modes import Share, split
+from .proposal import Proposals, mixed
+from .search import find_summits
+from .target import Target
+from .tempering import FITTING_SIZE, MOST_POINTS, SMALLEST_BATCH, Outcome, Progress, Sampler
+
+SEARCHING = "looking for other peaks"
+MOST_PEAKS = 8  # beyond the first
+MATTERS = math.log(2e-3)  # the least share of the evidence, by Laplace's estimate, for which a summit is sampled
+KEPT = math.log(1e-4)  # the least share, once it has been sampled, for which a peak stays in the proposal
+UNEXPLAINED = math.log(0.2)  # the share above which a summit that no proposal reaches is a fault
+LAPLACE_ERROR = 3.0  # in the log of a summit's evidence
+RARELY_DRAWN = 20.0  # times the posterior's own typical weight
+STARTING_POWERS = 0.4, 1.0  # the second serves where a sampler drifts off its summit from the first
+SETTLED_EFFICIENCY, SURVEY_SAMPLES = 0.1, 300
+SPARE_SHARE = 0.1  # of the draws, that each peak gets beyond its share of the evidence
+FEWEST_POINTS = 150  # effective ones, from which a peak's proposals are fitted again
+HEAVY_TAIL = 0.7  # Pareto's k̂
+TAIL_ROUNDS, TAIL_GROWTH = 3, 1.5
+
+
+# From a target, good points, the highest ln L so far and a generator, to summits and a target that is ready for them.
+Search = Callable[[Any, Array, float, np.random.Generator], tuple[Summits, Target]]
+
+
+def _mix(parts: Sequence[Proposals], log_evidences: Array) -> Proposals:
+    shares = softmax(log_evidences) + SPARE_SHARE
+    return mixed(parts, shares / shares.sum())
+
+
+class Combined(Sampler):
+    """Draws from the proposals of several peaks at once, and refits each to the points that belong to it."""
+
+    def __init__(self, peaks: Sequence[Sampler], seed: int, folder: Path | None, progress: Progress) -> None:
+        super().__init__(peaks[0].target.fresh(), seed, peaks[0].cores, folder, progress)
+        self.parts = [peak.proposals() for peak in peaks]
+        self._log_evidences = np.array([peak.log_evidence for peak in peaks])
+        self._first_count = sum(peak.draw_count() for peak in peaks)
+        pools, rng = [merge(peak.batches) for peak in peaks], np.random.default_rng(seed)
+        best = max(pools, key=lambda pool: pool.log_likelihood.max())
+        points = rng.permutation(np.concatenate([pool.typical(1.0, 200, rng) for pool in pools]))
+        self._like = points, best.points[best.log_likelihood.argmax()], best.log_likelihood.max()
+
+    def draw_count(self) -> int:
+        return super().draw_count() if self.batches else self._first_count
+
+    def membership(self, points: Array, marginalised: Array) -> Array:
+        """The probability that each point belongs to each peak, [peak, point]."""
+        densities = np.array([part.log_density(points, marginalised) for part in self.parts])
+        return softmax(densities + self._log_evidences[:, None], axis=0)
+
+    def explore(self) -> None:
+        if not self.batches:
+            self.target.prepare(*self._like, 1.0, self.refinement)
+            self.draw(_mix(self.parts, self._log_evidences), 1.0, 2 * SMALLEST_BATCH)
+
+    def fit(self, pool: Pool, beta: float) -> Proposals:
+        self.target.prepare(*self._like, beta, self.refinement)
+        owner, parts, evidences = self.membership(pool.points, pool.marginalised).argmax(axis=0), [], []
+        for n, part in enumerate(self.parts):
+            own = Pool(*(field[owner == n] for field in pool))
+            log_weights = np.append(own.log_weight(beta), -np.inf)
+            parts.append(super().fit(own, beta) if effective_size(log_weights) > FEWEST_POINTS else part)
+            evidences.append(logsumexp(log_weights))
+        return _mix(parts, np.array(evidences))
+
+
+class PeakSampler:
+    """Finds the peaks when it is made. `sampler` then draws from them all, and `unexplained` holds any summit left."""
+
+    def __init__(
+        self, target: Target, seed: int, cores: int | None, folder: Path | None = None,
+        progress: Progress | None = None, search: Search = find_summits,
+    ) -> None:  # fmt: skip
+        self._seed, self._folder = seed, folder
+        self.samplers = [first := Sampler(target, seed, cores, folder, progress)]
+        _settle(first)
+        while (earlier := self._next_sampler()).batches:  # of a run that was stopped
+            self.samplers.append(_settle(earlier))
+        first.progress(SEARCHING, 0.0)
+        self.summits = self._search(first, search)
+        if (left := self._unreached(MATTERS)) and left[0].log_evidence < first.log_evidence + LAPLACE_ERROR:
+            first.sample(FITTING_SIZE)  # they may lie on the first peak's own flanks, which better proposals reach
+        tried: dict[Summit, int] = {}
+        while len(self.samplers) <= MOST_PEAKS:
+            waiting = [s for s in self._unreached(MATTERS) if tried.setdefault(s, 0) < len(STARTING_POWERS)]
+            if not waiting:
+                break
+            first.progress(SEARCHING, len(self.samplers) / (MOST_PEAKS + 1))
+            self._sample_summit(waiting[0], STARTING_POWERS[tried[waiting[0]]])
+            tried[waiting[0]] += 1
+        first.progress(SEARCHING, 1.0)
+        self.unexplained, peaks = self._unreached(UNEXPLAINED), self._peaks()
+        self.sampler = peaks[0]
+        if len(peaks) > 1:
+            name = f"peaks_1_to_{len(self.samplers)}"
+            self.sampler = Combined(peaks, self._stream(0), folder / name if folder else None, first.progress)
+        self.sampler.progress = first.progress
+
+    @property
+    def calls(self) -> int:
+        """How many points all the samplers have drawn."""
+        return sum(sampler.calls for sampler in {*self.samplers, self.sampler})
+
+    def _stream(self, number: int) -> int:
+        return int(np.random.default_rng([self._seed, number, 1, 1]).integers(2**63))
+
+    def _next_sampler(self) -> Sampler:
+        number, first = len(self.samplers) + 1, self.samplers[0]
+        folder = self._folder / f"peak_{number}" if self._folder else None
+        return Sampler(first.target.fresh(), self._stream(number), first.cores, folder)
+
+    def _search(self, first: Sampler, search: Search) -> list[Summit]:
+        if first.target.sampled.size + first.target.marginalised.size == 0:
+            return []
+        # The likeliest points of the first batches, which are spread most widely, and a few of the later ones.
+        known = [b.points[np.argsort(-b.log_likelihood)[: 160 // (1 + n)]] for n, b in enumerate(first.batches[:6])]
+        peak, rng = first.batches[-1].log_likelihood.max(), np.random.default_rng(self._stream(1))
+        summits, target = search(first.target, np.concatenate(known), peak, rng)
+        return distinct_summits(target, summits, rng)
+
+    def _sample_summit(self, summit: Summit, beta: float) -> None:
+        sampler = self._next_sampler()
+        proposals = summit.proposals(beta, rng := np.random.default_rng(sampler.seed))
+        sampler.target.prepare(proposals.sampled.sample(500, rng)[0], summit.point, summit.log_likelihood, beta, 0)
+        sampler.draw(proposals, beta, SMALLEST_BATCH)
+        self.samplers.append(_settle(sampler))
+
+    def _peaks(self) -> list[Sampler]:
+        best = max(sampler.log_evidence for sampler in self.samplers)
+        return [sampler for sampler in self.samplers if sampler.log_evidence > best + KEPT]
+
+    def _unreached(self, log_share: float) -> list[Summit]:
+        """The summits that hold at least this share of the evidence, and that every sampler would rarely draw."""
+        total = max(sampler.log_evidence for sampler in self.samplers)
+        left = [summit for summit in self.summits if summit.log_evidence > total + log_share]
+        for sampler in self.samplers:
+            if left:
+                limit = sampler.log_evidence + math.log(RARELY_DRAWN / max(sampler.efficiency, 0.02))
+                left = [s for s, weight in zip(left, _log_weights(left, sampler), strict=True) if weight > limit]
+        return left
+
+    def sample(self, samples: float) -> Outcome:
+        """As `Sampler.sample`, and with more points while the largest weights have a heavy tail."""
+        outcome = self.sampler.sample(samples)
+        for _ in range(TAIL_ROUNDS):
+            if pareto_k(outcome.weights) > HEAVY_TAIL and self.sampler.calls < MOST_POINTS:
+                self.sampler.draw(self.sampler.proposals(), 1.0, round((TAIL_GROWTH - 1) * len(outcome.weights)))
+                outcome = self.sampler.sample(samples)
+        return outcome
+
+    def shares(self, outcome: Outcome) -> list[Share]:
+        """The peaks of an outcome, the largest first."""
+        sampler, membership = self.sampler, None
+        if isinstance(sampler, Combined):
+            membership = sampler.membership(outcome.points, outcome.marginalised)
+        return [peak for peak in split(outcome, sampler.target.sampled, membership) if peak.share > math.exp(KEPT)]
+
+
+def _settle(sampler: Sampler) -> Sampler:
+    """Go on until the sampler's proposals and evidence are fair estimates of its peak's."""
+    sampler.explore()
+    if sampler.efficiency < SETTLED_EFFICIENCY:
+        sampler.sample(SURVEY_SAMPLES)
+    return sampler
+
+
+def _log_weights(summits: Sequence[Summit], sampler: Sampler) -> Array:
+    """The weight that a point on each summit would get from the sampler, if one of its draws were to hit."""
+    points, log_integral, draws, log_likelihood = (
+        np.concatenate(field) for field in zip(*((s.points, *s.integrals[:3]) for s in summits), strict=True)
+    )
+    proposals = sampler.proposals()
+    one_hit = log_likelihood - proposals.marginalised.log_density(draws) - math.log(sampler.draw_count())
+    weights = np.maximum(log_integral, one_hit) - proposals.sampled.log_density(points)
+    return np.median(weights.reshape(len(summits), -1), axis=1)

@@ -1,0 +1,45 @@
+"""What the sampler asks of a likelihood."""
+
+from typing import Protocol, Self
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.cube import Cube, Density, Integrals, Summits
+
+
+class Target(Protocol):
+    """A likelihood on two unit cubes with uniform priors."""
+
+    sampled: Cube
+    marginalised: Cube
+    search_size: int  # how many points of the prior it takes to see the peak
+
+    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
+        """Get ready for points like these, the best of which has ln L = `peak`."""
+
+    def integrate(
+        self,
+        points: Array,
+        marginalised: Density,
+        count: int,
+        total: int,
+        beta: float,
+        rng: np.random.Generator,
+    ) -> Integrals:
+        """Integrate L^beta over the marginalised cube, with `count` of `total` shared draws for each point."""
+
+    def fresh(self) -> Self:
+        """A copy that is yet to be prepared, for points that may be unlike those so far."""
+
+
+class BoundedTarget(Target, Protocol):
+    """A target that can guide the search for its peaks."""
+
+    bound_slack: int  # how far noise is expected to lift `bound` above ln L, at most
+
+    def bound(self, points: Array) -> Array:
+        """For each sampled point, a smooth upper bound on ln L over the marginalised cube."""
+
+    def climb(self, points: Array, starts: Integrals) -> Summits:
+        """The local maxima above sampled points, from the draws that their integrals kept."""

@@ -1,0 +1,88 @@
+"""A peak that tempering cannot see is found, weighed, recorded and resumed, or else announced."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from problems import problem
+
+import pnr_pe
+from pnr_pe.inference.searches import Peak, missed_peaks
+from pnr_pe.likelihood.marginal import Marginal
+from pnr_pe.sampling import peaks
+from pnr_pe.sampling.modes import Share
+
+QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 600}}
+pytestmark = pytest.mark.slow
+
+
+def details(result):
+    return result.meta_data["pnr_pe"]
+
+
+def is_typical(chirp_mass, result):
+    return 0.05 < np.mean(result.posterior["chirp_mass"] < chirp_mass) < 0.95
+
+
+def blind_the_first_sampler(monkeypatch, hidden):
+    """Only copies of the likelihood, which the search and the later samplers use, see the hidden chirp masses."""
+    integrate, fresh = Marginal.integrate, Marginal.fresh
+
+    def seeing(self):
+        (other := fresh(self)).sees = True
+        return other
+
+    def partly_blind(self, points, *arguments):
+        found = integrate(self, points, *arguments)
+        if not hasattr(self, "sees"):
+            rows = hidden(self.roles.rescale(points)["chirp_mass"])
+            found.log_integral[rows] = found.log_likelihood[rows] = -np.inf
+        return found
+
+    monkeypatch.setattr(Marginal, "fresh", seeing)
+    monkeypatch.setattr(Marginal, "integrate", partly_blind)
+
+
+@pytest.fixture(scope="module")
+def loud():
+    interferometers, priors, truth = problem(60, noise=1)
+    priors |= {key: truth[key] for key in ("a_2", "tilt_2", "phi_12", "mass_ratio")}
+    return interferometers, priors, pnr_pe.analyse(interferometers, priors, **QUICK)
+
+
+def test_a_peak_that_tempering_misses_is_found_and_a_stopped_run_resumes(loud, monkeypatch, tmp_path):
+    interferometers, priors, expected = loud
+    blind_the_first_sampler(monkeypatch, lambda mass: mass > 36)
+
+    def stop(stage, fraction):
+        if stage == peaks.SEARCHING and fraction == 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        pnr_pe.analyse(interferometers, priors, checkpoint_dir=tmp_path, progress=stop, **QUICK)
+    saved = {path: path.stat().st_mtime_ns for path in tmp_path.glob("peak_2/*.npz")}
+    result = pnr_pe.analyse(interferometers, priors, checkpoint_dir=tmp_path, **QUICK)
+    assert saved and all(path.stat().st_mtime_ns == stamp for path, stamp in saved.items())
+    assert result.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)
+    assert details(result)["diagnostics"]["exact_check_efficiency"] > 0.99
+    assert details(result)["diagnostics"]["pareto_k"] < 0.7
+    (peak,) = pd.DataFrame(details(result)["peaks"]).to_dict("records")
+    assert peak["share"] == pytest.approx(1) and is_typical(peak["chirp_mass"], expected)
+    assert not any("PEAK" in warning for warning in details(result)["warnings"])
+
+
+def test_a_peak_that_cannot_be_sampled_is_announced_first(loud, monkeypatch):
+    blind_the_first_sampler(monkeypatch, lambda mass: mass > 36)
+    monkeypatch.setattr(peaks, "MOST_PEAKS", 0)
+    warning = details(pnr_pe.analyse(*loud[:2], **QUICK))["warnings"][0]
+    assert warning.startswith("UNEXPLAINED PEAK")
+    assert is_typical(float(warning.partition("chirp mass ")[2].partition(",")[0]), loud[2])
+
+
+def test_another_sampler_is_told_of_the_peak_that_it_left_out(loud):
+    whole = {key: column.to_numpy() for key, column in loud[2].posterior.items()}
+    shifted = whole | {"chirp_mass": whole["chirp_mass"] - 2 * np.ptp(whole["chirp_mass"])}
+    found = [Peak(Share(np.arange(1), share, 0.0), rows, np.zeros(1)) for share, rows in ((0.9, whole), (0.1, shifted))]
+    (warning,) = missed_peaks(found, whole, "dynesty")
+    assert "dynesty missed a peak" in warning and "10% of the evidence" in warning
+    both = {key: np.concatenate([whole[key], shifted[key][:80]]) for key in whole}
+    assert not list(missed_peaks(found, both, "dynesty"))

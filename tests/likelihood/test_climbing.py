@@ -1,0 +1,45 @@
+"""The bound on ln L and the climbs, against bilby's likelihood and signals whose summit is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from problems import BAND, bilby_likelihood, problem
+from toy_model import ToyModel
+
+import pnr_pe
+from pnr_pe.likelihood.marginal import Marginal
+from pnr_pe.parameters.roles import Roles
+from pnr_pe.sampling.search import find_summits
+from pnr_pe.waveforms.models import MODELS, make_model
+
+
+def marginal_of(interferometers, priors, arguments=BAND):
+    return Marginal(interferometers, Roles(priors, make_model(arguments), "sky", "geocent"), "sky", 1)
+
+
+def test_the_bound_is_reached_at_the_truth_and_no_orientation_beats_it():
+    interferometers, priors, truth = problem(30, ("H1", "L1", "V1"))
+    marginal, likelihood = marginal_of(interferometers, priors), bilby_likelihood(interferometers)
+    keys, rng = marginal.roles.sampled, np.random.default_rng(0)
+    true_point = np.array([priors[key].cdf(truth[key]) for key in keys], dtype=float)
+    points = np.clip(true_point + np.outer(np.linspace(0, 0.05, 30), np.ones(7)) * rng.normal(size=(30, 7)), 0.01, 0.99)
+    marginal.prepare(points, true_point, 450.0, 1.0, 0)
+    bounds = marginal.bound(points)
+    assert bounds[0] == pytest.approx(30**2 / 2, rel=0.003) and bounds.max() < 1.003 * 30**2 / 2
+    for bound, row in zip(bounds, pd.DataFrame(marginal.roles.rescale(points)).to_dict("records"), strict=True):
+        assert likelihood.log_likelihood_ratio(truth | row) < bound + 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [("PhenomPNR", ()), ("PhenomPNR", ("psi", "phase", "geocent_time", "luminosity_distance")), ("Toy", ())],
+)
+def test_the_climbs_reach_a_noise_free_signal(monkeypatch, name, changes):
+    monkeypatch.setitem(MODELS, "Toy", ToyModel)
+    arguments = BAND | {"waveform_approximant": name}
+    interferometers, priors, truth = problem(50, ("H1", "L1", "V1"), arguments=arguments, theta_jn=1.5)
+    marginal = marginal_of(interferometers, pnr_pe.PriorDict(priors | {key: truth[key] for key in changes}), arguments)
+    known = np.zeros((0, marginal.sampled.size))
+    summits, _ = find_summits(marginal, known, 1200.0, np.random.default_rng(1))
+    assert summits.log_likelihood.max() == pytest.approx(50**2 / 2, abs=2)
