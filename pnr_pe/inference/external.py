@@ -18,7 +18,7 @@ from ..parameters.roles import Roles
 from ..sampling.tempering import ROWS_PER_SAMPLE
 from .bilby_runs import Run, run_sampler
 from .fast_likelihood import SurveyedLikelihood
-from .searches import search_warnings
+from .searches import missed_peaks
 from .settings import Found, Settings
 from .survey import Survey
 
@@ -57,8 +57,9 @@ def sample_with_bilby(
     """Sample the fast likelihood with one of bilby's samplers, then restore and reweight."""
     search = PriorDict(dict(priors))
     settings.progress("searching", 0.0)
-    marginal = Marginal(exact.interferometers, roles, reference_frame, settings.cores)
-    survey = Survey(marginal, settings.seed, settings.folder)
+    survey = Survey(
+        Marginal(exact.interferometers, roles, reference_frame, settings.cores), settings.seed, settings.folder
+    )
     run = run_sampler(SurveyedLikelihood(survey, exact, search), search, roles, settings)
     settings.progress("checking", 0.0)
     count = min(_effective_count(run.weights), ROWS_PER_SAMPLE[-1] * settings.kwargs["n_effective"])
@@ -66,8 +67,8 @@ def sample_with_bilby(
 
     # The survey that fitted the likelihood has an evidence too. It serves where the sampler has none, or where one
     # cannot tell whether the sampler counts the constraints as part of the prior, as bilby's dynesty does.
-    own = survey.outcome
-    warnings = [*search_warnings(marginal, own), *_compare_posteriors(run, survey, settings.sampler)]
+    own, missed = survey.outcome, missed_peaks(survey.peaks, reweighted.samples, settings.sampler)
+    warnings = [*missed, *survey.warnings, *_compare_posteriors(run, survey, settings.sampler)]
     evidence, error = own.log_evidence - math.log(roles.allowed_share), own.log_evidence_error
     if np.isfinite(run.log_bayes_factor) and (settings.sampler == "dynesty" or roles.allowed_share == 1):
         own_error = run.log_bayes_factor_error if np.isfinite(run.log_bayes_factor_error) else error
@@ -80,10 +81,12 @@ def sample_with_bilby(
     diagnostics = {
         "likelihood_calls": run.calls,
         "sampling_seconds": run.seconds,
-        "frequency_nodes": len(marginal.binning.nodes),
+        "frequency_nodes": len(survey.marginal.binning.nodes),
     }
-    network = marginal.network
-    return Found(reweighted, network, roles.draws, evidence + reweighted.log_correction, error, diagnostics, warnings)
+    network, peaks = survey.marginal.network, [peak.record() for peak in survey.peaks]
+    return Found(
+        reweighted, network, roles.draws, evidence + reweighted.log_correction, error, diagnostics, warnings, peaks
+    )
 
 
 def sample_plainly(exact: Any, priors: Mapping[str, Any], roles: Roles, settings: Settings) -> Found:

@@ -22,6 +22,7 @@ from ..waveforms.arguments import SOURCE_PARAMETERS
 from ..waveforms.models import make_model
 from .data_checks import check_data
 from .preparation import check_inputs, exact_likelihood
+from .searches import missed_peaks
 from .survey import Survey
 
 logger = logging.getLogger("pnr_pe")
@@ -94,6 +95,8 @@ class SurveyedLikelihood(Likelihood):
         if reweighted.efficiency < GOOD_EFFICIENCY:
             message = "Reweighting kept only %.0f%% of the samples. Use pnr_pe.analyse, which refines and goes on."
             logger.warning(message, 100 * reweighted.efficiency)
+        for warning in missed_peaks(self._survey.peaks, reweighted.samples, "the sampler"):
+            logger.warning(warning)
         return pd.DataFrame(reweighted.samples | {"log_likelihood": reweighted.exact.log_likelihood})
 
     # What bilby's `generate_all_bbh_parameters` asks of a likelihood
@@ -201,4 +204,6 @@ class FastLikelihood(SurveyedLikelihood):
             super().__init__(None, exact, None)
         else:
             marginal = Marginal(interferometers, roles, reference_frame, cores)
-            super().__init__(Survey(marginal, seed, checkpoint_dir), exact, priors)
+            super().__init__(survey := Survey(marginal, seed, checkpoint_dir), exact, priors)
+            for warning in survey.warnings:
+                logger.warning(warning)

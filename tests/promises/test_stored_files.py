@@ -41,14 +41,14 @@ def assert_same_posterior(result, stored):
 
 @pytest.fixture
 def taken_up(monkeypatch):
-    """The batches that each sampler holds when it is asked to sample."""
-    seen, sample = [], Sampler.sample
+    """The batches that each sampler holds when it sets to work."""
+    seen, explore = [], Sampler.explore
 
     def watch(sampler, *arguments, **keywords):
         seen.append(list(sampler.batches))
-        return sample(sampler, *arguments, **keywords)
+        return explore(sampler, *arguments, **keywords)
 
-    monkeypatch.setattr(Sampler, "sample", watch)
+    monkeypatch.setattr(Sampler, "explore", watch)
     return seen
 
 
