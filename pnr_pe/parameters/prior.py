@@ -14,7 +14,7 @@ from ..numerics.cube import inside
 from ..waveforms.inputs import ordered_binary
 from ..waveforms.phenompnr.binary import single_spin, spin_orbit
 from .conversion import SINGLE_SPIN_KEYS, convert_parameters
-from .transform import PriorTransform, own_copy, required
+from .transform import PriorTransform, own_copy
 
 
 def as_prior(key: str, given: Any) -> Prior:
@@ -28,7 +28,7 @@ def as_prior(key: str, given: Any) -> Prior:
             raise InputError(f"The prior of '{key}' is read from {given.file_name}, which cannot be opened.")
         labels = {name: getattr(given, name) for name in ("name", "latex_label", "unit", "boundary")}
         return Interped(given.xx, given.yy, **labels)
-    if hasattr(given, "condition_func") and not required(given):
+    if hasattr(given, "condition_func"):  # each use sets its limits, so the user's own is left alone
         (given := own_copy(given)).update_conditions()
     if nested := {name: as_prior(key, part) for name, part in vars(given).items() if isinstance(part, FromFile)}:
         vars(given := own_copy(given)).update(nested)

@@ -66,7 +66,7 @@ ABSTRACT = {
 APART = {
     *("FromFile", "MultivariateGaussian", "MultivariateNormal", "HealPixPrior", "DirichletElement"),
     *("ConditionalChiUniformSpinMagnitude", "ConditionalChiInPlane"),
-    *("ConditionalUniformComovingVolume", "ConditionalUniformSourceFrame"),
+    *("ConditionalUniformComovingVolume", "ConditionalUniformSourceFrame", "ConditionalInterped"),
 }
 SHIPPED = {
     name: kind
@@ -84,8 +84,6 @@ def make(name):
 def conditional(name):
     """With its first limit, or else its last argument, scaled by the mass ratio."""
     arguments = (POSITIVE | SIGNED)[name.removeprefix("Conditional")]
-    if name == "ConditionalInterped":
-        return SHIPPED[name](lambda given, mass_ratio: {"minimum": 1 + mass_ratio}, **arguments)
     moved = "minimum" if "minimum" in arguments else list(arguments)[-1]
     return SHIPPED[name](lambda given, mass_ratio: {moved: given[moved] * (0.5 + mass_ratio)}, **arguments)
 
@@ -199,7 +197,7 @@ def test_a_flat_likelihood_gives_back_joint_and_conditional_priors_in_any_order_
     pairs = [("luminosity_distance", "chirp_mass"), ("mass_ratio", "theta_jn"), ("phase", "share_0"), ("phi_12", "psi")]
     result = assert_flat_likelihood_gives_back(linked | priors | linked, pairs)
     assert (result.posterior["a_1"] >= abs(result.posterior["chi_1"])).all()
-    assert (linked["a_1"].reference_params["minimum"], result.priors["a_1"].maximum) == (0, 0.99)
+    assert not any("piled" in warning and " a_" in warning for warning in result.meta_data["pnr_pe"]["warnings"])
 
 
 def test_bilbys_samplers_get_a_joint_priors_values_under_their_own_keys():
@@ -213,17 +211,18 @@ def test_a_condition_that_takes_arrays_for_one_number_is_applied_row_by_row():
     assert (values["b"] < values["a"]).all() and below.maximum == 1
 
 
-@pytest.mark.parametrize("kind", [gw.ConditionalUniformComovingVolume, gw.ConditionalUniformSourceFrame])
-def test_a_conditional_cosmological_prior_has_bilbys_quantiles_and_is_left_as_it_is(kind):
-    """Too slow for a run with a flat likelihood: bilby solves for a redshift at each draw."""
+@pytest.mark.parametrize("name", ["Interped", "UniformComovingVolume", "UniformSourceFrame"])
+def test_a_conditional_table_has_bilbys_quantiles_and_is_left_as_it_is(name):
+    """Too slow for a run with a flat likelihood: bilby makes the table anew for each draw."""
+    highest = make(name).maximum
 
     def priors():
-        near = kind(lambda given, a: {"maximum": 500 + a}, minimum=100, maximum=5000, name="luminosity_distance")
-        return {"d": near, "a": core.Uniform(0, 4000)}
+        near = SHIPPED[f"Conditional{name}"](lambda given, a: {"maximum": a * highest}, **POSITIVE[name])
+        return {"d": near, "a": core.Uniform(0.5, 1)}
 
     points = even_points(16, 2)
     values = PriorTransform(ours := priors(), ["d", "a"])(points)
-    assert ours["d"].maximum == 5000
+    assert ours["d"].maximum == highest
     for row in 0, 15:
         assert values["d"][row] == pytest.approx(priors()["d"].rescale(points[row, 0], a=values["a"][row]))
 
