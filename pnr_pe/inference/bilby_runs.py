@@ -23,7 +23,10 @@ from ..parameters.shapes import suits_any_sampler
 from .settings import Settings
 
 FORMAT_VERSION = 1
-_QUIET = {"dynesty": {"check_point_plot": False, "check_point_delta_t": 60}, "bilby_mcmc": {"check_point_plot": False}}
+_QUIET: dict[str, dict[str, Any]] = {
+    "dynesty": {"check_point_plot": False, "check_point_delta_t": 60},
+    "bilby_mcmc": {"check_point_plot": False},
+}
 
 
 class Run(NamedTuple):

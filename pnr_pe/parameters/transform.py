@@ -82,7 +82,8 @@ class PriorTransform:
 
     def __call__(self, points: Array) -> Columns:
         """Every parameter, each [point], at points [point, axis]."""
-        u, values = dict(zip(self.keys, points.T, strict=True)), {}
+        u = dict(zip(self.keys, points.T, strict=True))
+        values: Columns = {}
         for members, joint_map in self._joint.items():
             values |= dict(zip(members, joint_map(np.column_stack([u[key] for key in members])).T, strict=True))
         return self._filled(values, u, len(points))

@@ -15,7 +15,8 @@ from problems import TRUTH, problem
 import pnr_pe
 from pnr_pe.inference import analysis, survey
 
-BRIEF = {"fixed_tau": 2, "burn_in_nact": 4, "proposal_cycle": "default_noNFnoGMnoKD", "printdt": 600}
+# bilby_mcmc counts its samples only when it would print, every printdt seconds.
+BRIEF = {"fixed_tau": 2, "burn_in_nact": 4, "proposal_cycle": "default_noNFnoGMnoKD", "printdt": 1}
 EMCEE = {"sampler": "emcee", "sampler_kwargs": {"nwalkers": 8, "iterations": 80, "nburn": 30, "verbose": False}}
 MCMC = {
     "sampler": "bilby_mcmc",
