@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+BILBYS = {"_get_json_dict", "_verify_external_sampler"}  # its own methods, which a subclass of ours also overrides
 
 
 def is_private(name):
@@ -35,7 +36,7 @@ def reached_into(tree):
 
 def trespasses(sources):
     trees = {name: ast.parse(text) for name, text in sources.items()}
-    ours = {name for tree in trees.values() for name in private_names(tree)}
+    ours = {name for tree in trees.values() for name in private_names(tree)} - BILBYS
     found = {path: ours.intersection(reached_into(tree)) - set(private_names(tree)) for path, tree in trees.items()}
     return {path: names for path, names in found.items() if names}
 
