@@ -42,7 +42,7 @@ def _spline(rows: ComplexArray, times: Array) -> ComplexArray:
     times = np.clip(times, 1, len(rows) - 2.001)
     start, x = (times - 1).astype(int), (times % 1)[:, None]
     weights = (1 - x) ** 3 / 6, 2 / 3 - x**2 * (1 - x / 2), 2 / 3 - (1 - x) ** 2 * (1 + x) / 2, x**3 / 6
-    return sum(weight * rows[start + n] for n, weight in enumerate(weights))
+    return np.sum([weight * rows[start + n] for n, weight in enumerate(weights)], axis=0)
 
 
 class Climber:

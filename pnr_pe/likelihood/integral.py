@@ -37,7 +37,7 @@ class Integrand(NamedTuple):
     """What the sums of all binaries share."""
 
     draws: Draws
-    count: int  # how many of the draws each binary takes
+    each: int  # how many of the draws each binary takes
     times: TimeProposal
     table: Table
     term_weights: Weights
@@ -127,7 +127,7 @@ def one_order(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array
 
     uniforms[binary] holds two variates: where in the draws to start, and which to keep.
     """
-    draws, count, terms = shared.draws, shared.count, len(shared.orders)
+    draws, count, terms = shared.draws, shared.each, len(shared.orders)
     work, c, lags = np.empty((8, count)), draws.coefficients, draws.lags
     times, z_real, z_imag, norms, log_l = work[3], work[4], work[5], work[6], work[7]
     for b in range(z.shape[1]):
@@ -165,7 +165,7 @@ def several_orders(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: 
     Order 2 alone peaks at two phases, π apart, and at two more once ψ gains π/2. Each draw takes all of these, moved
     by a wrapped Cauchy variate that is about twice as wide as the peak. So the cost does not grow with the SNR.
     """
-    draws, count, orders = shared.draws, shared.count, shared.orders
+    draws, count, orders = shared.draws, shared.each, shared.orders
     peaks, c, lags = 4 if shared.flips else 2, draws.coefficients, draws.lags
     products, norms = np.empty((count, max(orders) + 1), np.complex128), np.empty((count, max(orders)), np.complex128)
     each, work = np.empty((4, count)), np.zeros((7, peaks * count))

@@ -76,7 +76,8 @@ def distinct_summits(target: Target, found: Summits, rng: np.random.Generator) -
     precision, turn = found.curvature + np.eye(len(periodic)), np.sqrt(12)
     heights = found.log_likelihood - found.scores**2 @ ~periodic / 2
     rough = heights - np.linalg.slogdet(precision)[1] / 2
-    left, kept = [n for n in np.argsort(-rough) if rough[n] > rough.max() - NEGLIGIBLE], []
+    left = [n for n in np.argsort(-rough) if rough[n] > rough.max() - NEGLIGIBLE]
+    kept: list[int] = []
     while left and len(kept) < MOST_SUMMITS:
         kept.append(first := left[0])
         gaps = found.scores[left] - found.scores[first]

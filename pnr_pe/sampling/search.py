@@ -19,6 +19,7 @@ POPULATION = 256
 GENERATIONS = 4  # in a round
 FIRST_CLIMBS, CLIMBS = 24, 48  # in the first round, and in each later one
 FEWEST_ROUNDS, MOST_ROUNDS = 4, 12
+HEIGHT_PER_ROUND = 50.0  # in ln L. A weaker signal gets fewer rounds: its peaks are broad enough for tempering
 SAME_HEIGHT = 4.0  # in ln L: a climb that ends this near the best counts as a hit
 HITS = 24  # after which the best is taken to be the best that there is
 # One round is enough where nearly all its climbs hit, and the SNR is under 28: decoys need sharply measured spins.
@@ -85,13 +86,12 @@ def find_summits(
 
     `known` are points of the sampled cube that may be good, and `peak` is the highest ln L seen so far.
     """
-    population, rounds = Population(target, known, peak, rng), []
-    while len(rounds) < MOST_ROUNDS:
+    population = Population(target, known, peak, rng)
+    rounds: list[Summits] = []
+    while not rounds or not _settled(rounds, population):
         for _ in range(GENERATIONS):
             population.breed()
         rounds.append(population.climb(CLIMBS if rounds else FIRST_CLIMBS))
-        if _settled(rounds, population):
-            break
     return Summits(*map(np.concatenate, zip(*rounds, strict=True))), population.target
 
 
@@ -99,6 +99,8 @@ def _settled(rounds: list[Summits], population: Population) -> bool:
     heights = [summits.log_likelihood for summits in rounds]
     best, slack = max(each.max() for each in heights), population.target.bound_slack
     hits = np.array([np.sum(each > best - SAME_HEIGHT) for each in heights])
+    if len(rounds) >= min(max(best / HEIGHT_PER_ROUND, 2), MOST_ROUNDS):
+        return True
     # A bound that lies far above every summit points to one that has not been found.
     if population.bounds.max() > best + slack + 2 * math.sqrt(slack) + SAME_HEIGHT:
         return False
