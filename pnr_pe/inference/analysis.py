@@ -49,7 +49,7 @@ def _path(roles: Roles, sampler: str, given: Mapping[str, Any] | None) -> tuple[
     lines = [
         f"Fast likelihood, with {sampler} for {kwargs['n_effective']} effective samples, then exact reweighting.",
         f"Sampled: {', '.join(sampled) or 'nothing'}.",
-        f"Integrated out and drawn back: {', '.join(integrated) or 'nothing'}.",
+        f"Marginalised and drawn back: {', '.join(integrated) or 'nothing'}.",
     ]
     return sampler, kwargs, [*lines, *roles.notes, *notes]
 

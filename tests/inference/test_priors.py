@@ -60,7 +60,6 @@ CASES = {
         {"zenith": Sine(), "azimuth": TURN, "L1_time": Uniform(TIME - 0.04, TIME + 0.01)},
     ),
     "calibration": ((), {}),
-    "two distances": ((), {"luminosity_distance": DiscreteValues([2500.0, 12000.0])}),
 }
 
 
@@ -78,6 +77,19 @@ def test_posterior_and_evidence_are_those_of_brute_force(case):
     assert result.log_bayes_factor == pytest.approx(log_bayes_factor, abs=4 * np.hypot(error, result.log_evidence_err))
     assert result.meta_data["pnr_pe"]["diagnostics"]["exact_check_scatter"] < 0.05
     assert_same_posterior(result, draws, weights, {*result.search_parameter_keys, *(["ra", "dec"] if frame else [])})
+
+
+@pytest.mark.slow
+def test_a_distance_prior_with_a_gap_is_sampled_and_weighs_its_two_sides_as_brute_force_does():
+    interferometers, priors, _ = problem(3.6)
+    priors["luminosity_distance"] = DiscreteValues([2500.0, 12000.0])
+    draws, weights, log_bayes_factor, error = brute_force(interferometers, priors, 20_000)
+    result = pnr_pe.analyse(interferometers, priors, seed=1, cores=1, sampler_kwargs={"n_effective": 800})
+    assert "its prior has gaps" in result.meta_data["pnr_pe"]["settings"]["path"][3]
+    assert result.log_bayes_factor == pytest.approx(log_bayes_factor, abs=4 * np.hypot(error, result.log_evidence_err))
+    share = weights[draws["luminosity_distance"] == 2500].sum()
+    spread = np.sqrt(share * (1 - share) * (1.5 / 800 + np.sum(weights**2)))
+    assert (result.posterior["luminosity_distance"] == 2500).mean() == pytest.approx(share, abs=4 * spread)
 
 
 def test_source_frame_masses_make_the_distance_a_sampled_parameter():
