@@ -1,4 +1,4 @@
-"""A bilby waveform generator for PhenomPNR."""
+"""A bilby waveform generator for PhenomPNR or PhenomPNRHM."""
 
 from typing import Any
 

@@ -8,18 +8,19 @@ import numpy as np
 
 from ..errors import InputError, suggestion
 from .interface import INTRINSIC
+from .multipole_names import ANTISYMMETRIC, DOMINANT, FIRST_BIT, MULTIPOLES
 from .phenompnr import waveform
 
+HIGHER_MODEL = "PhenomPNRHM"  # the `waveform_approximant` that adds multipoles. Any other gives PhenomPNR
 SOURCE_PARAMETERS = (*INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "phase")
 
 _OWN = {
     "reference_frequency", "minimum_frequency", "maximum_frequency", "catch_waveform_errors", "mode_array",
-    "tuned_angles", "tuned_coprecessing", "inspiral_angles",
+    "tuned_angles", "tuned_coprecessing", "inspiral_angles", "waveform_approximant",
 }  # fmt: skip
-# bilby_pipe passes these to every source function. They have no bearing on this model.
+# bilby_pipe passes these to every source function. They have no bearing on these models.
 _IGNORED = {
-    "waveform_approximant", "numerical_relativity_file",
-    "pn_spin_order", "pn_tidal_order", "pn_phase_order", "pn_amplitude_order",
+    "numerical_relativity_file", "pn_spin_order", "pn_tidal_order", "pn_phase_order", "pn_amplitude_order",
 }  # fmt: skip
 # bilby's relative-binning, multiband and ROQ likelihoods name their frequencies with these.
 GRID_KEYS = frozenset({
@@ -27,16 +28,26 @@ GRID_KEYS = frozenset({
     "frequency_nodes_quadratic", "linear_indices", "quadratic_indices",
 })  # fmt: skip
 _KNOWN = frozenset(_OWN | _IGNORED | GRID_KEYS)
+_KNOWN_HIGHER = _KNOWN | {"asymmetry"}
 
 
 class Arguments(NamedTuple):
-    """Checked waveform arguments, with frequencies in Hz. `switches` holds the bits of `phenompnr.waveform`."""
+    """Checked waveform arguments, with frequencies in Hz.
+
+    `switches` holds the bits of `phenompnr.waveform`, and for PhenomPNRHM those of `multipole_names`. A run's
+    fingerprint is a hash of these fields, so a further field would make stored runs look like other ones.
+    """
 
     reference_frequency: float
     minimum_frequency: float
     maximum_frequency: float
     switches: int
     catch_waveform_errors: bool
+
+    @property
+    def is_higher_model(self) -> bool:
+        """Whether the model is PhenomPNRHM."""
+        return self.switches >= FIRST_BIT
 
 
 def _frequency(arguments: Mapping[str, Any], key: str, default: float) -> float:
@@ -59,21 +70,44 @@ def _switch(arguments: Mapping[str, Any], key: str, default: bool) -> bool:
     return bool(value)
 
 
-def _check_modes(modes: Any) -> None:
+def _asked_modes(modes: Any) -> set[tuple[float, float]]:
+    """The (ℓ, |m|) of a `mode_array`, whose numbers an ini file may leave as text. Empty if it is no list of pairs."""
     try:
-        asked = {(int(ell), abs(int(m))) for ell, m in modes}
+        return {(float(ell), abs(float(m))) for ell, m in modes}
     except (TypeError, ValueError):
-        asked = set()
-    if asked != {(2, 2)}:
-        raise InputError(f"mode_array is {modes!r}, but PhenomPNR has only (2, 2) and (2, -2). Leave mode_array out.")
+        return set()
+
+
+def _check_modes(modes: Any) -> None:
+    if _asked_modes(modes) != {(2, 2)}:
+        raise InputError(
+            f"mode_array is {modes!r}, but PhenomPNR has only (2, 2) and (2, -2). Leave mode_array out, or choose"
+            f" {HIGHER_MODEL}."
+        )
+
+
+def _multipole_bits(arguments: Mapping[str, Any]) -> int:
+    """The switches of PhenomPNRHM's multipoles. The antisymmetric one goes with (2, 2)."""
+    modes, known = arguments.get("mode_array"), [multipole[:2] for multipole in MULTIPOLES[:ANTISYMMETRIC]]
+    asked = set(known) if modes is None else _asked_modes(modes)
+    if not asked or not asked.issubset(known):
+        listed = ", ".join(map(str, known))
+        raise InputError(f"mode_array is {modes!r}. Give a list of pairs from those that {HIGHER_MODEL} has: {listed}.")
+    asymmetry = _switch(arguments, "asymmetry", True) and known[DOMINANT] in asked
+    return (
+        sum(FIRST_BIT << known.index(mode) for mode in known if mode in asked)
+        + (FIRST_BIT << ANTISYMMETRIC) * asymmetry
+    )
 
 
 def parse_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.0) -> Arguments:
     """Check waveform arguments and fill in bilby's defaults. A reference frequency of 0 means the minimum frequency."""
-    if not _KNOWN.issuperset(arguments):
-        key = min(set(arguments) - _KNOWN)
-        raise InputError(f"PhenomPNR has no waveform argument '{key}'.{suggestion(key, _KNOWN) or ' Leave it out.'}")
-    if arguments.get("mode_array") is not None:
+    higher = arguments.get("waveform_approximant") == HIGHER_MODEL
+    name, known = (HIGHER_MODEL, _KNOWN_HIGHER) if higher else ("PhenomPNR", _KNOWN)
+    if not known.issuperset(arguments):
+        key = min(set(arguments) - known)
+        raise InputError(f"{name} has no waveform argument '{key}'.{suggestion(key, known) or ' Leave it out.'}")
+    if not higher and arguments.get("mode_array") is not None:
         _check_modes(arguments["mode_array"])
     inspiral = arguments.get("inspiral_angles", "msa")
     if inspiral not in ("msa", "integrated"):
@@ -86,6 +120,7 @@ def parse_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.
         waveform.TUNED_COPRECESSING * _switch(arguments, "tuned_coprecessing", True)
         + waveform.TUNED_ANGLES * _switch(arguments, "tuned_angles", True)
         + waveform.INTEGRATED * (inspiral == "integrated")
+        + (_multipole_bits(arguments) if higher else 0)
     )
     maximum = _frequency(arguments, "maximum_frequency", math.inf) or math.inf
     return Arguments(reference, minimum, maximum, switches, _switch(arguments, "catch_waveform_errors", False))

@@ -18,16 +18,17 @@ from ..numerics.threads import chunks, threaded
 from .arguments import GRID_KEYS, SOURCE_PARAMETERS, Arguments, parse_arguments
 from .inputs import source_table
 from .interface import INTRINSIC
+from .multipole_names import ANTISYMMETRIC, DOMINANT, MULTIPOLES, chosen
 from .phenompnr import twist
 from .phenompnr.waveform import ALPHA, AMPLITUDE, BETA, EPSILON, EVERYWHERE, PHASE, SERIES, evaluate
-from .source import fill_strain, in_band
+from .source import fill_strain, higher_model, in_band
 
 Parameters = Mapping[str, Any]
 _ORIENTATION = ("theta_jn", "phi_jl", "phase")
 
 
 class Coprecessing(NamedTuple):
-    """The co-precessing (2, 2) multipole is amplitude × exp(-i phase), in strain per Hz."""
+    """A co-precessing multipole is amplitude × exp(-i phase), in strain per Hz."""
 
     amplitude: Array
     phase: Array
@@ -41,15 +42,36 @@ class EulerAngles(NamedTuple):
     gamma: Array
 
 
-def _series(frequencies: ArrayLike, table: Array, arguments: Arguments, switches: int = 0) -> tuple[Array, Array]:
+def _binaries(table: Array) -> Array:
+    return np.array(table[..., : len(INTRINSIC)].reshape(-1, len(INTRINSIC)))
+
+
+def _place(multipole: Any, arguments: Arguments) -> int:
+    """The place in MULTIPOLES of the one that is asked for."""
+    names: dict[int, Any] = {place: MULTIPOLES[place][:2] for place in [DOMINANT, *chosen(arguments.switches)]}
+    if ANTISYMMETRIC in names:
+        names[ANTISYMMETRIC] = "antisymmetric"
+    for place, name in names.items():
+        if np.array_equal(name, multipole):
+            return place
+    known = ", ".join(map(repr, names.values()))
+    raise InputError(f"multipole is {multipole!r}. With this waveform_approximant and mode_array, give one of {known}.")
+
+
+def _series(
+    frequencies: ArrayLike, table: Array, arguments: Arguments, switches: int = 0, place: int = DOMINANT
+) -> tuple[Array, Array]:
     """The model's series[..., series, frequency] and the two opening angles [..., 2] that `evaluate` returns.
 
     Outside the band the amplitude and phase are zero. An angle that is asked for there is NaN.
     """
     f, where, shape = in_band(frequencies, arguments)
-    binaries = np.array(table[..., : len(INTRINSIC)].reshape(-1, len(INTRINSIC)))
+    binaries = _binaries(table)
     inside = np.empty((len(binaries), SERIES, f.size))
     opening_angles = evaluate(binaries, f, arguments.reference_frequency, arguments.switches | switches, inside)
+    if place != DOMINANT:
+        switched = arguments._replace(switches=arguments.switches | switches)
+        inside = higher_model("waveform").coprecessing_series(binaries, f, switched, place)
     series = np.zeros((len(binaries), SERIES, math.prod(shape)))
     if switches & EVERYWHERE:
         series[:, [ALPHA, BETA, EPSILON]] = np.nan
@@ -67,8 +89,14 @@ def _arguments(waveform_arguments: Parameters) -> Arguments:
     return parse_arguments(waveform_arguments, minimum_frequency=0.0)
 
 
-def coprecessing(frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any) -> Coprecessing:
-    """The co-precessing (2, 2) multipole, PhenomDCP.
+def coprecessing(
+    frequencies: ArrayLike,
+    parameters: Parameters,
+    *,
+    multipole: tuple[int, int] | str = (2, 2),
+    **waveform_arguments: Any,
+) -> Coprecessing:
+    """A co-precessing multipole. That of (2, 2) is PhenomDCP in both models.
 
     Parameters
     ----------
@@ -77,17 +105,20 @@ def coprecessing(frequencies: ArrayLike, parameters: Parameters, **waveform_argu
     parameters : mapping or DataFrame
         Masses, spins and distance, in any of bilby's parametrisations.
         Values are scalars or arrays, in solar masses (detector frame), Mpc and radians.
+    multipole : (int, int) or str
+        (ℓ, m) with m > 0, or "antisymmetric" for that part of (2, 2). PhenomPNR has (2, 2) alone.
     **waveform_arguments
         Those of `binary_black_hole`, but with no minimum frequency unless one is given.
 
     Returns
     -------
     Coprecessing
-        `amplitude` in strain per Hz, and `phase` in radians, which is 0 at the reference frequency. Each has the
-        shape [binary, frequency], with no first axis for scalar parameters.
+        `amplitude` in strain per Hz, and `phase` in radians, which for (2, 2) is 0 at the reference frequency. Each has
+        the shape [binary, frequency], with no first axis for scalar parameters.
     """
     table = source_table(parameters, (*INTRINSIC, "luminosity_distance"))
-    series, _ = _series(frequencies, table, _arguments(waveform_arguments), EVERYWHERE)
+    arguments = _arguments(waveform_arguments)
+    series, _ = _series(frequencies, table, arguments, EVERYWHERE, _place(multipole, arguments))
     amplitude = series[..., AMPLITUDE, :] / table[..., -1:]
     return Coprecessing(_shaped(amplitude, frequencies), _shaped(series[..., PHASE, :], frequencies))
 
@@ -99,7 +130,13 @@ def _euler_angles(series: Array, opening_angles: Array, orientation: Array) -> E
     return EulerAngles(alpha + alpha_ref[..., None], series[..., BETA, :], gamma)
 
 
-def precession_angles(frequencies: ArrayLike, parameters: Parameters, **waveform_arguments: Any) -> EulerAngles:
+def precession_angles(
+    frequencies: ArrayLike,
+    parameters: Parameters,
+    *,
+    multipole: tuple[int, int] | str = (2, 2),
+    **waveform_arguments: Any,
+) -> EulerAngles:
     """The Euler angles from the J frame to the co-precessing frame.
 
     Parameters
@@ -109,6 +146,8 @@ def precession_angles(frequencies: ArrayLike, parameters: Parameters, **waveform
     parameters : mapping or DataFrame
         Masses, spins, `theta_jn`, `phi_jl` and `phase`. The last three only shift α and γ.
         Values are scalars or arrays, in solar masses (detector frame), Mpc and radians.
+    multipole : (int, int) or str
+        (ℓ, m) with m > 0, or "antisymmetric" for that part of (2, 2). PhenomPNR has (2, 2) alone.
     **waveform_arguments
         Those of `binary_black_hole`, but with no minimum frequency unless one is given.
 
@@ -119,7 +158,8 @@ def precession_angles(frequencies: ArrayLike, parameters: Parameters, **waveform
         with no first axis for scalar parameters.
     """
     table = source_table(parameters, (*INTRINSIC, *_ORIENTATION))
-    series, opening_angles = _series(frequencies, table, _arguments(waveform_arguments), EVERYWHERE)
+    arguments = _arguments(waveform_arguments)
+    series, opening_angles = _series(frequencies, table, arguments, EVERYWHERE, _place(multipole, arguments))
     return EulerAngles(
         *(_shaped(angle, frequencies) for angle in _euler_angles(series, opening_angles, table[..., -3:]))
     )
@@ -128,6 +168,27 @@ def precession_angles(frequencies: ArrayLike, parameters: Parameters, **waveform
 def _harmonics(series: Array) -> ComplexArray:
     flat = series.reshape(math.prod(series.shape[:-2]), *series.shape[-2:])
     return twist.harmonics(flat).reshape(*series.shape[:-2], twist.HARMONICS, series.shape[-1])
+
+
+def _higher_harmonics(frequencies: ArrayLike, table: Array, arguments: Arguments) -> ComplexArray:
+    """PhenomPNRHM's H[..., harmonic, frequency], on the flattened frequencies."""
+    f, where, shape = in_band(frequencies, arguments)
+    inside = higher_model("harmonics").harmonics(_binaries(table), f, arguments)
+    h = np.zeros((*inside.shape[:2], math.prod(shape)), complex)
+    h[..., where] = inside
+    return h.reshape(*table.shape[:-1], *h.shape[1:])
+
+
+def _higher_multipoles(
+    frequencies: ArrayLike, table: Array, arguments: Arguments
+) -> dict[tuple[int, int], ComplexArray]:
+    model, h = higher_model("harmonics"), _higher_harmonics(frequencies, table, arguments)
+    factors = model.multipole_coefficients(_series([], table, arguments)[1], table[..., -3:], arguments.switches)
+    modes: dict[tuple[int, int], Any] = {}
+    for n, (multipole, m) in enumerate(model.terms(arguments.switches)):
+        factor = factors[..., n] / table[..., 7]
+        modes[multipole.ell, m] = modes.get((multipole.ell, m), 0) + factor[..., None] * h[..., n, :]
+    return {key: _shaped(mode, frequencies) for key, mode in modes.items()}
 
 
 def multipoles(
@@ -148,11 +209,14 @@ def multipoles(
     Returns
     -------
     dict
-        The five {(2, m): A e^(-iφ) e^(2iγ) e^(imα) d²ₘ₂(β)}, complex, in strain per Hz. Each has the shape
-        [binary, frequency], with no first axis for scalar parameters.
+        {(ℓ, m): the Fourier transform of hₗₘ*(t)}, complex, in strain per Hz. Each has the shape [binary, frequency],
+        with no first axis for scalar parameters. PhenomPNR has the five A e^(-iφ) e^(2iγ) e^(imα) d²ₘ₂(β), and
+        PhenomPNRHM has all 21 up to ℓ = 4.
     """
-    table = source_table(parameters, SOURCE_PARAMETERS)
-    series, opening_angles = _series(frequencies, table, _arguments(waveform_arguments))
+    table, arguments = source_table(parameters, SOURCE_PARAMETERS), _arguments(waveform_arguments)
+    if arguments.is_higher_model:
+        return _higher_multipoles(frequencies, table, arguments)
+    series, opening_angles = _series(frequencies, table, arguments)
     alpha, gamma = twist.reference_angles(*np.moveaxis(opening_angles, -1, 0), *np.moveaxis(table[..., -3:], -1, 0))
     h, modes = _harmonics(series), {}
     for k, binomial in enumerate(twist.BINOMIALS):
@@ -177,11 +241,14 @@ def harmonics(frequencies: ArrayLike, parameters: Parameters, **waveform_argumen
     Returns
     -------
     array
-        The five harmonics H[binary, k, frequency], complex, in strain per Hz at 1 Mpc. There is no first axis for
-        scalar parameters.
+        H[binary, k, frequency], complex, in strain per Hz at 1 Mpc, with no first axis for scalar parameters.
+        PhenomPNR has five. PhenomPNRHM has 2ℓ + 1 for each of (2, 2), (2, 1), (3, 3), (3, 2), (4, 4), (4, 3) and the
+        antisymmetric (2, 2), in that order: 47 with all of them.
     """
-    series, _ = _series(frequencies, source_table(parameters, INTRINSIC), _arguments(waveform_arguments))
-    return _shaped(_harmonics(series), frequencies)
+    table, arguments = source_table(parameters, INTRINSIC), _arguments(waveform_arguments)
+    if arguments.is_higher_model:
+        return _shaped(_higher_harmonics(frequencies, table, arguments), frequencies)
+    return _shaped(_harmonics(_series(frequencies, table, arguments)[0]), frequencies)
 
 
 def harmonic_coefficients(parameters: Parameters, **waveform_arguments: Any) -> dict[str, ComplexArray]:
@@ -201,9 +268,14 @@ def harmonic_coefficients(parameters: Parameters, **waveform_arguments: Any) -> 
         {"plus": c[binary, k], "cross": c[binary, k]}, complex and dimensionless, with no first axis for scalar
         parameters. For one binary, `c @ harmonics(...)` is that polarisation.
     """
-    table = source_table(parameters, SOURCE_PARAMETERS)
-    _, opening_angles = _series([], table, _arguments(waveform_arguments))
-    plus, cross = twist.polarization_coefficients(opening_angles, *np.moveaxis(table[..., -3:], -1, 0))
+    table, arguments = source_table(parameters, SOURCE_PARAMETERS), _arguments(waveform_arguments)
+    opening_angles, orientation = _series([], table, arguments)[1], table[..., -3:]
+    if arguments.is_higher_model:
+        plus, cross = higher_model("harmonics").polarization_coefficients(
+            opening_angles, orientation, arguments.switches
+        )
+    else:
+        plus, cross = twist.polarization_coefficients(opening_angles, *np.moveaxis(orientation, -1, 0))
     return {"plus": plus / table[..., 7:8], "cross": cross / table[..., 7:8]}
 
 

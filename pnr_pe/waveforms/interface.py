@@ -81,6 +81,13 @@ class Model(ABC):
         """For columns of source parameters. None where the model does not tell its harmonics apart."""
         return None
 
+    def multipole_polarizations(self, samples: Mapping[str, Array], frequencies: Array) -> dict[str, ComplexArray]:
+        """The share h[sample, polarisation, frequency] of each co-precessing multipole, such as "33", in h₊ and h×.
+
+        `samples` holds columns of source parameters. The result is empty where the model does not tell them apart.
+        """
+        return {}
+
     def outside_calibration(self, samples: Mapping[str, Any]) -> Array:
         """Which samples lie where the model was not calibrated. They have `mass_ratio` and `chi_single`."""
         return np.zeros(len(samples["mass_ratio"]), bool)

@@ -1,7 +1,9 @@
-"""PhenomPNR as a bilby source function."""
+"""PhenomPNR and PhenomPNRHM as a bilby source function."""
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,12 @@ from .phenompnr.twist import Observer, fill_polarizations
 from .phenompnr.waveform import SERIES, evaluate
 
 __all__ = ["binary_black_hole", "parse_arguments"]
+
+
+@cache
+def higher_model(module: str) -> Any:
+    """A module of PhenomPNRHM. It is imported on first use, so that PhenomPNR never waits for it."""
+    return import_module(f"{__package__}.phenompnrhm.{module}")
 
 
 def binary_black_hole(
@@ -31,7 +39,7 @@ def binary_black_hole(
     phase: float,
     **kwargs: Any,
 ) -> dict[str, Any] | None:
-    """h₊ and h× of PhenomPNR, in place of bilby's `lal_binary_black_hole` and with its conventions.
+    """h₊ and h× of PhenomPNR or PhenomPNRHM, in place of bilby's `lal_binary_black_hole` and with its conventions.
 
     Parameters
     ----------
@@ -48,10 +56,13 @@ def binary_black_hole(
     **kwargs
         The waveform arguments:
 
+        - `waveform_approximant`: "PhenomPNRHM" adds higher multipoles. Any other value, or none, gives PhenomPNR.
         - `reference_frequency` in Hz, by default 50. With 0 it is the minimum frequency.
         - `minimum_frequency` and `maximum_frequency` in Hz, by default 20 and none. The strain is 0 outside them.
         - `tuned_angles` and `tuned_coprecessing`, by default True. False leaves out that tuning to simulations.
         - `inspiral_angles`: "msa" (the default) or "integrated".
+        - `mode_array`: PhenomPNRHM's co-precessing multipoles as (ℓ, m) pairs, by default all. m brings -m too.
+        - `asymmetry`, for PhenomPNRHM, by default True: whether (2, 2) has its antisymmetric part.
         - `catch_waveform_errors`, by default False.
 
         bilby's relative-binning, multiband and ROQ likelihoods may also pass their own frequencies.
@@ -138,6 +149,9 @@ def fill_strain(
     f: Array, values: Sequence[float], arguments: Arguments, plus: ComplexArray, cross: ComplexArray
 ) -> None:
     """Write h₊ and h× at increasing, positive frequencies, for checked values in the order of SOURCE_PARAMETERS."""
+    if arguments.is_higher_model:
+        higher_model("waveform").fill_strain(f, values, arguments, plus, cross)
+        return
     series = np.empty((1, SERIES, f.size))
     opening_angles = evaluate(np.array([values[:7]]), f, arguments.reference_frequency, arguments.switches, series)
     fill_polarizations(series[0], opening_angles[0], Observer(*values[7:]), plus, cross)

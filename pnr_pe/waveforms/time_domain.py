@@ -14,6 +14,7 @@ from ..numerics.arrays import Array, ComplexArray
 from .arguments import SOURCE_PARAMETERS, parse_arguments
 from .frequency_domain import coprecessing, multipoles, polarizations
 from .inputs import source_table
+from .multipole_names import MULTIPOLES, chosen
 from .phenompnr.coprecessing import F_CUT
 from .phenompnr.waveform import SOLAR_MASS_SECONDS
 from .ringdown import remnant
@@ -24,6 +25,8 @@ RAMP = 0.8  # the signal is switched on between this share of the minimum freque
 QUIET_CYCLES = 40  # of the minimum frequency, kept at each end, in which the ringing of that ramp dies away
 LONGEST = 2**27  # samples
 PEAK_SPAN = 2**14  # M. The peak is so flat that switching the signal on a few hundred M before it moves it
+HIGHER_F_CUT = 0.4  # in Mf. Every multipole of PhenomPNRHM has ended by then
+_CHOICE_OF_MULTIPOLES = "waveform_approximant", "mode_array", "asymmetry"
 
 
 def _ramp(f: Array, zero: float, one: float) -> Array:
@@ -32,7 +35,8 @@ def _ramp(f: Array, zero: float, one: float) -> Array:
 
 
 def _peak_time(source: Mapping[str, float], seconds: float, arguments: Mapping[str, Any]) -> float:
-    """When the root sum of squares of the multipoles peaks, on the frequency domain's clock."""
+    """When the root sum of squares of PhenomPNR's multipoles peaks, on the frequency domain's clock."""
+    arguments = {key: value for key, value in arguments.items() if key not in _CHOICE_OF_MULTIPOLES}
     eta = source["mass_1"] * source["mass_2"] / (source["mass_1"] + source["mass_2"]) ** 2
     start = (5 / (256 * eta * PEAK_SPAN / 2)) ** (3 / 8) / np.pi  # the Mf from which a Newtonian chirp fills half
     mf = np.arange(int(F_CUT * PEAK_SPAN)) / PEAK_SPAN
@@ -62,12 +66,17 @@ def _transform(
         "minimum_frequency": 0,
         "maximum_frequency": 0,
     }
-    if remnant(source).ringdown_frequency > 0.9 * f_max:
+    # The highest order reaches each frequency first, and rings at about half its order times the frequency of (2, 2).
+    present = [MULTIPOLES[place] for place in chosen(band.switches)]
+    order, f_cut = max([2, *(one.order for one in present)]), F_CUT
+    if any(one.ell > 2 for one in present):
+        f_cut = HIGHER_F_CUT
+    if order / 2 * remnant(source).ringdown_frequency > 0.9 * f_max:
         logging.getLogger("pnr_pe").warning("The ringdown lies above %g Hz and is cut off: sample faster.", f_max)
 
     seconds = (source["mass_1"] + source["mass_2"]) * SOLAR_MASS_SECONDS
-    peak, f_max = _peak_time(source, seconds, arguments), min(f_max, F_CUT / seconds)
-    start = RAMP * f_min * np.array([1, 1.001])
+    peak, f_max = _peak_time(source, seconds, arguments), min(f_max, f_cut / seconds)
+    start = 2 / order * RAMP * f_min * np.array([1, 1.001])
     chirp = abs(np.diff(coprecessing(start, source, **arguments).phase) / np.diff(start))[0] / (2 * np.pi)
     quiet = QUIET_CYCLES / f_min + 500 * seconds
     before = math.ceil((1.1 * chirp + quiet) * rate)
@@ -82,12 +91,24 @@ def _transform(
     return {key: ifft(h * window, size) * rate for key, h in spectra.items()}, -before / rate
 
 
+def _both_halves(f: Array, source: Mapping[str, float], **arguments: Any) -> dict[tuple[Any, int], ComplexArray]:
+    """The transforms of each multipole's conjugate (0) and of the multipole itself (1).
+
+    The second half is the mirror image of the first, seen half an orbit later. That negates the odd orders alone.
+    """
+    h = later = multipoles(f, source, **arguments)
+    if parse_arguments(arguments).is_higher_model:
+        later = multipoles(f, {**source, "phase": source["phase"] + math.pi}, **arguments)
+    itself = {((ell, m), 1): (-1) ** (ell + m) * later[ell, -m] for ell, m in h}
+    return {(key, 0): conjugate for key, conjugate in h.items()} | itself
+
+
 def time_domain_polarizations(
     parameters: Mapping[str, Any], sampling_frequency: float = 4096, **waveform_arguments: Any
 ) -> dict[str, TimeSeries]:
     """h₊(t) and h×(t) of one binary, with the merger at t = 0.
 
-    The merger is the peak of the root sum of squares of the multipoles.
+    The merger is the peak of the root sum of squares of PhenomPNR's multipoles. PhenomPNRHM has the same origin.
 
     Parameters
     ----------
@@ -128,8 +149,5 @@ def time_domain_multipoles(
     dict
         {(ℓ, m): hₗₘ}: complex, dimensionless gwpy `TimeSeries` on the times of `time_domain_polarizations`.
     """
-    h, t0 = _transform(multipoles, parameters, sampling_frequency, waveform_arguments)
-    return {
-        (ell, m): TimeSeries(h[ell, m].conj() + (-1) ** m * h[ell, -m], t0=t0, sample_rate=sampling_frequency)
-        for ell, m in h
-    }
+    h, t0 = _transform(_both_halves, parameters, sampling_frequency, waveform_arguments)
+    return {key: TimeSeries(h[key, 0].conj() + h[key, 1], t0=t0, sample_rate=sampling_frequency) for key, n in h if n}

@@ -47,7 +47,7 @@ def _advance(state: State, h: float, rate: State) -> State:
 
 
 @inline
-def _spin_orbit_rate(m: float, eta: float, v: float) -> float:
+def spin_orbit_rate(m: float, eta: float, v: float) -> float:
     """How fast the spin of the body of mass m turns about L, over v⁵."""
     split = 2 * m - 1
     return (
@@ -66,8 +66,8 @@ def _rates(binary: Binary, v: float, state: State) -> State:
     scale = 5 / (32 * eta * v**4 * (polynomial(held, series) + RADIATION_TAIL * held**6 * log(held)))  # v⁵ dt/dv
 
     drag = 1.5 * v * (z_1 + z_2)
-    omega_1 = _combine(scale * (_spin_orbit_rate(m_1, eta, held) - m_2 * drag), axis, scale * m_2 * v / 2, spin_2)
-    omega_2 = _combine(scale * (_spin_orbit_rate(m_2, eta, held) - m_1 * drag), axis, scale * m_1 * v / 2, spin_1)
+    omega_1 = _combine(scale * (spin_orbit_rate(m_1, eta, held) - m_2 * drag), axis, scale * m_2 * v / 2, spin_2)
+    omega_2 = _combine(scale * (spin_orbit_rate(m_2, eta, held) - m_1 * drag), axis, scale * m_1 * v / 2, spin_1)
     rate_1, rate_2 = _cross(omega_1, spin_1), _cross(omega_2, spin_2)
     recoil = -v / (eta * (1 + (3 / 2 + eta / 6) * held**2))  # L takes up what the spins gain
     return _combine(recoil * m_1, rate_1, recoil * m_2, rate_2), rate_1, rate_2

@@ -19,7 +19,7 @@ class PhenomPNR(Model):
 
     name = "PhenomPNR"
     source_function = staticmethod(binary_black_hole)
-    orders = (2,) * twist.HARMONICS
+    orders: tuple[int, ...] = (2,) * twist.HARMONICS
     windings = tuple(range(twist.HARMONICS))
     term_weights = tuple(twist.BINOMIALS.tolist())
     frame_size = 1
@@ -58,7 +58,7 @@ class PhenomPNR(Model):
     ) -> None:
         fill_strain(frequencies, source, self.arguments, plus, cross)
 
-    def leading_harmonics(self, samples: Mapping[str, Array], frequencies: Array) -> LeadingHarmonics:
+    def leading_harmonics(self, samples: Mapping[str, Array], frequencies: Array) -> LeadingHarmonics | None:
         series, openings = self._series(self.binaries(samples), frequencies)
         angles = (samples[key] for key in ("theta_jn", "phi_jl", "phase"))
         plus, cross = twist.polarization_coefficients(openings, *angles)

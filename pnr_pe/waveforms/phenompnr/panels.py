@@ -129,7 +129,7 @@ def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float) -> A
 @kernel
 def make_panels(c: Angles, track: Array, f_ref: float, f_low: float, f_high: float) -> Array:
     """panels[panel, column] in order of frequency, which cover `f_low` to `f_high`. α and ε are 0 at `f_ref`."""
-    below, above = _walk(c, track, f_ref, np.int64(-1), f_low), _walk(c, track, f_ref, np.int64(1), f_high)
+    below, above = _walk(c, track, f_ref, -1, f_low), _walk(c, track, f_ref, 1, f_high)
     panels = np.empty((len(below) + len(above), COLUMNS))
     _copy_rows(below[::-1], panels)
     _copy_rows(above, panels[len(below) :])
@@ -143,7 +143,7 @@ def fill_rotation(panels: Array, f: Array, alpha: Array, beta: Array, epsilon: A
     for row in range(len(panels)):
         if low < f.size and f[low] < panels[row, TOP]:
             high = np.searchsorted(f, panels[row, TOP])
-            _interpolate(panels[row], np.int64(ALPHA), f[low:high], alpha[low:high])
-            _interpolate(panels[row], np.int64(BETA), f[low:high], beta[low:high])
-            _interpolate(panels[row], np.int64(EPSILON), f[low:high], epsilon[low:high])
+            _interpolate(panels[row], ALPHA, f[low:high], alpha[low:high])
+            _interpolate(panels[row], BETA, f[low:high], beta[low:high])
+            _interpolate(panels[row], EPSILON, f[low:high], epsilon[low:high])
             low = high

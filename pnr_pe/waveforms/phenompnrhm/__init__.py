@@ -1,0 +1,1 @@
+"""PhenomPNRHM: PhenomPNR with five higher multipoles and the antisymmetric part of (2, 2)."""

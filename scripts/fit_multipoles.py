@@ -1,0 +1,203 @@
+"""Write PhenomPNRHM's multipoles.json: its ringdown frequencies, and its corrections fitted to IMRPhenomXHM.
+
+    python scripts/fit_multipoles.py
+
+The fit is linear least squares on aligned-spin binaries. It sees neither NRSur7dq2, SEOBNRv4HM nor any simulation.
+The script ends by printing the misfit on binaries that the fit did not see.
+"""
+
+import json
+from itertools import product
+from typing import Any, NamedTuple
+
+import lal
+import lalsimulation
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.interpolate import BSpline
+from scipy.stats import qmc
+
+from pnr_pe.numerics.arrays import Array, ComplexArray
+from pnr_pe.waveforms.multipole_names import ANTISYMMETRIC, DOMINANT, MULTIPOLES, Multipole
+from pnr_pe.waveforms.phenompnr.binary import Binary, make_binary
+from pnr_pe.waveforms.phenompnr.remnant import aligned_remnant
+from pnr_pe.waveforms.phenompnr.waveform import EVERYWHERE, SOLAR_MASS_SECONDS
+from pnr_pe.waveforms.phenompnrhm import higher, series
+from pnr_pe.waveforms.phenompnrhm.rotation import make_rotations
+from pnr_pe.waveforms.phenompnrhm.waveform import COEFFICIENTS, make_fits
+
+FITTED = 1, 2, 3, 4  # places in MULTIPOLES. IMRPhenomXHM has no (4, 3)
+TRAINING, HELD_OUT = 2048, 256  # binaries
+INTERVALS = 20  # of the spline in y
+RINGDOWN_DEGREE = 8
+TOTAL_MASS, INCLINATION = 100.0, 1.0  # any would do
+SECONDS = TOTAL_MASS * SOLAR_MASS_SECONDS
+Y = np.linspace(0.04, higher.LAST_Y, 161)  # where each multipole is compared
+# In shares of the ringdown frequency: where the two models' (2, 2) are aligned in time and phase, and across which
+# range the rest of their difference in phase fades out.
+ALIGNMENT, FADE = (0.2, 1.0), (0.05, 0.2)
+SMOOTHING, RIDGE = 1e-4, 1e-7  # penalties on the spline's third differences and its size, over the data's own weight
+
+
+class Comparison(NamedTuple):
+    """One multipole of one binary at Y."""
+
+    variables: tuple[float, float, float]
+    wanted: ComplexArray  # the spline s that would give IMRPhenomXHM
+    weights: Array  # Σ weights |s - wanted|² is the squared error over the squared norm of (2, 2)
+    power: float  # the multipole's own squared norm, on the same scale
+
+
+def quasinormal_frequency(ell: int, m: int, spin: float) -> float:
+    return lalsimulation.SimBlackHoleRingdownModeEigenvaluesLeaver(abs(spin) / 2, ell, m if spin > 0 else -m, -2)[
+        1
+    ].real
+
+
+def ringdown_series(multipole: Multipole) -> list[float]:
+    spins = 1 - np.linspace(0.07, 1.41, 60) ** 2
+    spins = spins[abs(spins) > 0.03]  # LAL's solver is inexact next to zero spin
+    ratios = [quasinormal_frequency(*multipole[:2], spin) / quasinormal_frequency(2, 2, spin) for spin in spins]
+    return chebyshev.chebfit([higher.ringdown_variable(spin) for spin in spins], ratios, RINGDOWN_DEGREE).tolist()
+
+
+def exponents(order: int) -> list[tuple[int, int, int]]:
+    """Powers of δ, Ŝ and the spins' difference. Each term changes under exchange of the bodies as the order does."""
+    highest = {0: (7, 4), 1: (5, 2), 2: (3, 1)}  # of δ and Ŝ, for each power of the difference
+    terms = [(i, j, k) for k, (a, b) in highest.items() for i, j in product(range(a + 1), range(b + 1))]
+    return [(i, j, k) for i, j, k in terms if (i + k - order) % 2 == 0]
+
+
+def population(count: int, seed: int) -> Array:
+    """Rows of INTRINSIC, even in δ up to q = 20 and in both aligned spins up to 0.99."""
+    delta, chi_1, chi_2 = (
+        qmc.Sobol(3, seed=seed).random(count) * [higher.LARGEST_DELTA, 1.98, 1.98] - [0, 0.99, 0.99]
+    ).T
+    masses = TOTAL_MASS * (1 + delta) / 2, TOTAL_MASS * (1 - delta) / 2
+    return np.column_stack([*masses, abs(chi_1), np.pi * (chi_1 < 0), abs(chi_2), np.pi * (chi_2 < 0), 0 * delta])
+
+
+def theirs(binary: Binary, multipole: Multipole, f: Array, f_ref: float) -> ComplexArray:
+    """IMRPhenomXHM's multipole at 1 Mpc and frequencies in Mf, read off its polarisations."""
+    options, modes, hertz = lal.CreateDict(), lalsimulation.SimInspiralCreateModeArray(), lal.CreateREAL8Vector(len(f))
+    for m in multipole.m, -multipole.m:
+        lalsimulation.SimInspiralModeArrayActivateMode(modes, multipole.ell, m)
+    lalsimulation.SimInspiralWaveformParamsInsertModeArray(options, modes)
+    hertz.data, mass = f / SECONDS, TOTAL_MASS * lal.MSUN_SI
+    plus, cross = lalsimulation.SimInspiralChooseFDWaveformSequence(
+        0.0, binary.m_1 * mass, binary.m_2 * mass, 0, 0, binary.chi_1z, 0, 0, binary.chi_2z, f_ref / SECONDS,
+        1e6 * lal.PC_SI, INCLINATION, options, lalsimulation.IMRPhenomXHM, hertz,
+    )  # fmt: skip
+    harmonic = lal.SpinWeightedSphericalHarmonic(INCLINATION, 0, -2, *multipole[:2])
+    return (plus.data.data + 1j * cross.data.data) / harmonic
+
+
+def compare(row: Array, uncorrected: higher.Fits) -> dict[int, Comparison]:
+    """What the splines of one binary should be.
+
+    The two models' (2, 2) differ a little in phase. IMRPhenomXHM's other multipoles are moved by that difference in the
+    inspiral, where it adds up over many orbits. Near the merger they are moved only by its best time and phase.
+    """
+    binary = make_binary(*row)
+    remnant = aligned_remnant(binary)
+    g, knee = remnant.f_ring * Y**2, higher.KNEE * remnant.f_ring
+    v, reference = np.cbrt(np.pi * g), knee / SECONDS
+    rotations = make_rotations(row[None], (reference, reference), reference, EVERYWHERE)
+    batch = series.Batch(row[None], rotations, uncorrected, reference, EVERYWHERE)
+
+    dominant = series.evaluate(batch, DOMINANT, g / SECONDS, False)[0]
+    lag = np.unwrap(np.angle(theirs(binary, MULTIPOLES[DOMINANT], g, knee) * np.exp(1j * dominant[series.PHASE])))
+    # Weighting by f^(4/3) gives the inspiral and the merger about equal shares, as detectors do for typical masses.
+    spectrum = dominant[series.AMPLITUDE] ** 2 * g ** (4 / 3) * np.gradient(g)
+    norm, merger = spectrum.sum(), (ALIGNMENT[0] < Y**2) & (ALIGNMENT[1] > Y**2)
+    delay, turn = np.polyfit(g[merger], lag[merger], 1, w=np.sqrt(spectrum[merger]))
+    early = (lag - turn - delay * g) * np.cos(np.pi / 2 * np.clip((Y**2 - FADE[0]) / (FADE[1] - FADE[0]), 0, 1)) ** 2
+
+    targets, ours = {}, {}
+    for place in FITTED:
+        half = MULTIPOLES[place].order / 2
+        c = higher.higher_map(uncorrected.ringdown[place], MULTIPOLES[place].order, remnant.spin, remnant.f_ring)
+        f = np.interp(g, [0, c.g_1, c.g_2, c.g_2 + 1], [0, c.f_1, c.f_2, c.f_2 + 1])
+        one = series.evaluate(batch, place, f / SECONDS, False)[0]
+        moved = half * (turn + early) + delay * f
+        h = theirs(binary, MULTIPOLES[place], f, knee) * np.exp(1j * (one[series.PHASE] - moved))
+        inside = (one[series.AMPLITUDE] != 0) & (h != 0)
+        targets[place] = np.divide(h, one[series.AMPLITUDE], out=np.zeros_like(h), where=inside)
+        weights = inside * one[series.AMPLITUDE] ** 2 * g ** (4 / 3) * np.gradient(f) / norm
+        ours[place] = one[series.REAL] + 1j * one[series.IMAG], weights
+
+    # The difference in phase is known up to 2π, which leaves the sign of the odd orders to post-Newtonian theory.
+    spin_term = 0.5j * v[0] ** 2 * (binary.m_1 * binary.chi_1z - binary.m_2 * binary.chi_2z)
+    expected = {1: ours[1][0][0] + spin_term * higher.stationary_phase_factor(1), 2: ours[2][0][0]}
+    sign = np.sign(sum(targets[place][0] * value.conjugate() for place, value in expected.items()).real)
+    comparisons = {}
+    for place, (leading, weights) in ours.items():
+        target, size = targets[place] * sign ** MULTIPOLES[place].order, v ** (higher.POWERS[place] + 1)
+        power = float(weights @ abs(target) ** 2)
+        comparisons[place] = Comparison(
+            higher.fit_variables(binary), (target - leading) / size, weights * size**2, power
+        )
+    return comparisons
+
+
+def design(comparisons: list[Comparison], order: int) -> tuple[Array, Array]:
+    """The terms [binary, term] and the B-splines [y, B-spline]."""
+    variables = np.array([comparison.variables for comparison in comparisons])
+    knots = higher.LAST_Y / INTERVALS * np.arange(-3, INTERVALS + 4)
+    return np.prod(variables[:, None] ** np.array(exponents(order)), axis=2), BSpline.design_matrix(
+        Y, knots, 3, True
+    ).toarray()
+
+
+def solve(comparisons: list[Comparison], order: int) -> ComplexArray:
+    """The coefficients [term, B-spline]. A binary counts by its relative error, unless the multipole is weak."""
+    (terms, splines), wanted = design(comparisons, order), np.array([c.wanted for c in comparisons])
+    powers = np.array([c.power for c in comparisons])
+    weights = np.array([c.weights for c in comparisons]) / (powers + np.median(powers))[:, None]
+    pairs = np.einsum("by,bi,bj->yij", weights, terms, terms, optimize=True)
+    normal = np.einsum("yij,yk,yl->ikjl", pairs, splines, splines, optimize=True).reshape(
+        terms.shape[1] * splines.shape[1], -1
+    )
+    differences = np.diff(np.eye(splines.shape[1]), 3, axis=0)
+    mean = pairs.mean(axis=0)
+    normal += SMOOTHING * np.kron(mean, differences.T @ differences) + RIDGE * mean[0, 0] * np.eye(len(normal))
+    return np.linalg.solve(normal, (terms.T @ (weights * wanted) @ splines).ravel()).reshape(terms.shape[1], -1)
+
+
+def misfit(comparisons: list[Comparison], order: int, coefficients: ComplexArray) -> Array:
+    """The squared error of each binary over the multipole's own squared norm."""
+    terms, splines = design(comparisons, order)
+    fitted = terms @ coefficients @ splines.T
+    return np.array([c.weights @ abs(s - c.wanted) ** 2 / c.power for c, s in zip(comparisons, fitted, strict=True)])
+
+
+def main() -> None:
+    tables: dict[str, Any] = {m.label: {"ringdown": ringdown_series(m)} for m in MULTIPOLES[1:ANTISYMMETRIC]}
+    blank = {"exponents": [[0, 0, 0]], "splines": [[0.0] * 2 * (INTERVALS + 3)]}
+    uncorrected = make_fits({label: table | blank for label, table in tables.items()})
+    training, held_out = (
+        [compare(row, uncorrected) for row in population(count, seed)]
+        for seed, count in enumerate((TRAINING, HELD_OUT))
+    )
+    print("Relative error on held-out binaries: median and 90%, without and with the correction")
+    for place in FITTED:
+        multipole, unseen = MULTIPOLES[place], [one[place] for one in held_out]
+        coefficients = solve([one[place] for one in training], multipole.order)
+        rounded = [[float(f"{x:.7g}") for x in row] for row in coefficients.view(float)]
+        tables[multipole.label] |= {"exponents": exponents(multipole.order), "splines": rounded}
+        errors = [np.percentile(misfit(unseen, multipole.order, c), [50, 90]) for c in (0 * coefficients, coefficients)]
+        print(multipole[:2], *np.sqrt(errors).round(3))
+    content = {
+        "source": "Written by scripts/fit_multipoles.py. The ringdown frequencies are Leaver's (1985, Proc. R. Soc. A"
+        " 402, 285), solved by LALSuite. The splines are fitted to IMRPhenomXHM (García-Quirós et al. 2020,"
+        f" arXiv:2001.10914) of LALSimulation {lalsimulation.__version__}",
+        "form": "See Fits in higher.py",
+        "fits": tables,
+    }
+    COEFFICIENTS.write_text(
+        json.dumps(content).replace("], [", "],\n[").replace("}, ", "},\n") + "\n", encoding="utf-8"
+    )
+
+
+if __name__ == "__main__":
+    main()
