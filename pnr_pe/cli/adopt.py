@@ -1,4 +1,4 @@
-"""Write a bilby_pipe ini anew, as the same analysis with PhenomPNR."""
+"""Write a bilby_pipe ini anew, as the same analysis with PhenomPNR or PhenomPNRHM."""
 
 import argparse
 from pathlib import Path
@@ -15,7 +15,7 @@ def main(given: argparse.Namespace) -> int:
     with terminal.importing():
         from ..pipeline.config.adoption import write_adopted
 
-    changes, warnings = write_adopted(given.config, given.output, given.sampler)
+    changes, warnings = write_adopted(given.config, given.output, given.sampler, given.model)
     terminal.section("Changes", changes or ["none"])
     terminal.warn(warnings)
     terminal.show([f"Wrote {given.output}. Try it with `pnr-pe check`, then give it to `pnr-pe run` or bilby_pipe."])

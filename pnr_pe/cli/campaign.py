@@ -35,7 +35,7 @@ def main(given: argparse.Namespace) -> int:
         from ..pipeline.config import settings
         from ..pipeline.running import campaign
 
-    config = settings.load(given.config, given.sampler)
+    config = settings.load(given.config, given.sampler, given.model)
     outdir = given.outdir or Path(config.args.outdir)
     terminal.section(f"Changed for this campaign ({given.config} stays as it is)", config.changes)
     outcome = campaign.run_campaign(config, outdir, given.cores, terminal.warn, _Countdown())

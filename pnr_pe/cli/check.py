@@ -15,7 +15,7 @@ def main(given: argparse.Namespace) -> int:
         from ..pipeline.config import settings
         from ..pipeline.running import single
 
-    config = settings.load(given.config, given.sampler)
+    config = settings.load(given.config, given.sampler, given.model)
     recovery, count = single.check(config, given.injection)
     terminal.section("A run would change", config.changes)
     if count > 1:

@@ -10,9 +10,18 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model",
+        choices=("PhenomPNR", "PhenomPNRHM"),
+        help="PhenomPNRHM has higher multipoles (default: the ini's model if it is one of these, else PhenomPNR)",
+    )
+
+
 def add_config(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", type=Path, metavar="CONFIG.ini", help="a bilby_pipe ini")
     parser.add_argument("--sampler", metavar="NAME", help="a bilby sampler, such as dynesty (default: pnr_importance)")
+    add_model(parser)
 
 
 def add_injection(parser: argparse.ArgumentParser) -> None:

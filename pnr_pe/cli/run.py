@@ -1,4 +1,4 @@
-"""Analyse the data of a bilby_pipe ini with PhenomPNR."""
+"""Analyse the data of a bilby_pipe ini with PhenomPNR or PhenomPNRHM."""
 
 import argparse
 from pathlib import Path
@@ -18,7 +18,7 @@ def main(given: argparse.Namespace) -> int:
         from ..pipeline.config import settings
         from ..pipeline.running import single
 
-    config = settings.load(given.config, given.sampler)
+    config = settings.load(given.config, given.sampler, given.model)
     terminal.section(f"Changed for this run ({given.config} stays as it is)", config.changes)
     with terminal.StageProgress() as progress:
         result, path = single.run(

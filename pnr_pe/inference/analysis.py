@@ -114,7 +114,7 @@ def analyse(
     progress: Progress | None = None,
     checks: bool = True,
 ) -> CBCResult:
-    """Measure a binary with PhenomPNR, as `pnr-pe run` does, and return the result without saving it.
+    """Measure a binary, as `pnr-pe run` does, and return the result without saving it.
 
     `priors` covers every parameter, with nothing marginalised, and is left as it is. `waveform_arguments` are those of
     `binary_black_hole`; here the minimum frequency is by default the detectors' lowest, and the reference frequency 20

@@ -14,6 +14,7 @@ from ..likelihood.reweighting import GOOD_EFFICIENCY, Reweighted
 from ..numerics.arrays import Array
 from ..parameters.roles import Roles
 from ..parameters.shapes import has_atoms
+from ..waveforms.arguments import HIGHER_MODEL
 from ..waveforms.interface import Model
 from .settings import Found, Settings
 
@@ -93,10 +94,10 @@ def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[str
     share = np.hypot(9 / 8 * np.sqrt(np.maximum(1 - 4 * eta, 0)) * across, 4 / 3 * (1 - 3 * eta) * across**2)
     snr = float(np.median(share * posterior["network_optimal_snr"]))
     if snr > VISIBLE_SNR:
-        yield (
-            f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}. "
-            f"{network.model.name} has none: compare with a model that has them."
-        )
+        advice = f"{network.model.name} has none: run again with --model {HIGHER_MODEL}."
+        if network.model.name == HIGHER_MODEL:
+            advice = "This run's mode_array leaves them out: run again without it."
+        yield f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}. {advice}"
 
 
 def sampling(reweighted: Reweighted, wanted: float) -> Iterator[str]:

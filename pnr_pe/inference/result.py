@@ -16,6 +16,7 @@ from bilby.gw.result import CBCResult
 
 from .. import __version__
 from ..likelihood.exact import precession_snr
+from ..likelihood.multipole_snr import multipole_snrs
 from ..numerics.arrays import Array
 from ..numerics.threads import single_threaded_blas
 from ..parameters.cosmology import with_redshift
@@ -84,8 +85,10 @@ def make_result(
     stated = {key: arguments[key] for key in ("reference_frequency", "minimum_frequency")}
     with single_threaded_blas():
         precession = precession_snr(network, reweighted.samples, reweighted.exact.patterns, settings.cores)
+        multipoles = multipole_snrs(network, reweighted.samples, reweighted.exact.patterns, settings.cores)
     columns = generate_spin_parameters(fixed | reweighted.samples | stated) | _snrs(found)
     columns |= {"log_likelihood": reweighted.exact.log_likelihood, "log_prior": _log_prior(roles, reweighted.samples)}
+    columns |= {f"multipole_{name}_snr": snr for name, snr in multipoles.items()}
     posterior = pd.DataFrame(columns | ({} if precession is None else {"precession_snr": precession}))
     posterior["waveform_approximant"] = (
         network.model.name

@@ -135,9 +135,9 @@ def _one_each(key: str, value: str | None) -> dict[str, str] | None:
 def _check_submission(args: Namespace, unknown_args: list[str]) -> list[str]:
     """Refuse what the jobs could not run, and return the warnings and notes on the ini."""
     ini, remarks = adopt(Path(args.ini))
-    changes = ini.changes
+    changes, wanted = ini.changes, {key: ini.get(key) for key in OURS}
     changes += [
-        f"{key} must be {value}" for key, value in OURS.items() if getattr(args, key.replace("-", "_")) != value
+        f"{key} must be {value}" for key, value in wanted.items() if getattr(args, key.replace("-", "_")) != value
     ]
     if changes:
         raise InputError(

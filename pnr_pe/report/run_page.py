@@ -1,5 +1,6 @@
 """The page of one result, or of several laid over each other."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -74,6 +75,19 @@ def _precession(runs: Sequence[Run]) -> str:
                 lines.append(markup.paragraph(f"{start} precession SNR is {parameters.interval(snr)}, and {above}."))
         lines.append(markup.note(f"Noise alone exceeds {NOISE_PRECESSION_SNR} one time in ten (arXiv:1908.05707)."))
     return figure(540, 192, "The in-plane spin and the precession SNR", parts) + "".join(lines) if parts else ""
+
+
+def _multipoles(run: Run) -> str:
+    rows = [
+        [f"({found[1]}, {found[2]})" + ", antisymmetric" * bool(found[3]), parameters.interval(snr)]
+        for name, snr in run.result.posterior.items()
+        if (found := re.fullmatch(r"multipole_(\d)(\d)(_antisymmetric)?_snr", str(name)))
+    ]
+    remark = (
+        "The optimal network SNR of each co-precessing multipole alone. It is what the model expects for these "
+        "parameters, and no proof that the multipole is in the data."
+    )
+    return markup.table(["Multipole", "SNR: median (5% to 95%)"], rows) + markup.note(remark) if rows else ""
 
 
 def _peaks(run: Run) -> str:
@@ -177,7 +191,10 @@ def run_page(runs: Sequence[Run]) -> str:
             title, lambda: _captioned((plot := densities.corner(runs, names)) and _legend(runs) + plot, regions)
         )
 
-    columns = [[signals], [precession, sky]] if several else [[estimates, precession], [signals, sky]]
+    multipoles = markup.section("Multipoles", lambda: _for_each(runs, _multipoles))
+    columns = (
+        [[signals, multipoles], [precession, sky]] if several else [[estimates, precession], [signals, sky, multipoles]]
+    )
     body = [
         markup.alerts(markup.GRAVE_TITLE, [warning for warning, grave in warnings.items() if grave], "grave"),
         markup.alerts("Warnings", [warning for warning, grave in warnings.items() if not grave]),

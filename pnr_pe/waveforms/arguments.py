@@ -72,6 +72,8 @@ def _switch(arguments: Mapping[str, Any], key: str, default: bool) -> bool:
 
 def _asked_modes(modes: Any) -> set[tuple[float, float]]:
     """The (ℓ, |m|) of a `mode_array`, whose numbers an ini file may leave as text. Empty if it is no list of pairs."""
+    if isinstance(modes, Mapping):  # as a list of lists comes back from a result in HDF5
+        modes = modes.values()
     try:
         return {(float(ell), abs(float(m))) for ell, m in modes}
     except (TypeError, ValueError):

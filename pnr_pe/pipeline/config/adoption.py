@@ -1,4 +1,4 @@
-"""Turning a bilby_pipe analysis with any model of black holes into the same analysis with PhenomPNR."""
+"""Turning a bilby_pipe analysis with any model of black holes into the same analysis with one of ours."""
 
 import json
 import re
@@ -10,6 +10,8 @@ import bilby
 
 from ...errors import InputError, Note, suggestion
 from ...files import atomic
+from ...waveforms.arguments import HIGHER_MODEL
+from ...waveforms.multipole_names import MULTIPOLES
 from . import paths, prior_files, prior_tables
 from .approximants import check_lal_name
 from .ini import Ini
@@ -18,9 +20,11 @@ from .keys import dictionary, options, tidy
 from .text import read_lines
 
 APPROXIMANT = "PhenomPNR"
+APPROXIMANTS = (APPROXIMANT, HIGHER_MODEL)
 SAMPLER = "pnr_importance"
 SOURCE = "pnr_pe.binary_black_hole"
 MODEL_ARGUMENTS = ("tuned_angles", "tuned_coprecessing", "inspiral_angles")
+MULTIPOLE_ARGUMENTS = ("mode_array", "asymmetry")  # PhenomPNRHM takes these too
 OURS = {
     "waveform-approximant": APPROXIMANT,
     "frequency-domain-source-model": SOURCE,
@@ -60,10 +64,11 @@ _ORDINARY_BINARY = {"spinning": True, "eccentric": False, "tidal": False}  # as 
 _FREQUENCY_ARGUMENTS = ("reference_frequency", "minimum_frequency", "maximum_frequency")
 
 
-def adopt(path: Path, sampler: str | None = None) -> tuple[Ini, list[str]]:
-    """The ini in `path` with PhenomPNR in place of its model, and notes on settings that then do nothing.
+def adopt(path: Path, sampler: str | None = None, model: str | None = None) -> tuple[Ini, list[str]]:
+    """The ini in `path` with `model` in place of its own, and notes on settings that then do nothing.
 
-    Adopting an adopted ini changes nothing, unless `sampler` names another sampler.
+    By default an ini keeps a model of ours, and any other becomes PhenomPNR. Adopting an adopted ini changes nothing,
+    unless `sampler` or `model` names another one.
     """
     ini = Ini(path)
     tidy(ini)
@@ -72,26 +77,32 @@ def adopt(path: Path, sampler: str | None = None) -> tuple[Ini, list[str]]:
         ini.drop("analysis-executable", "bilby_pipe finds its own, in an environment that has pnr-pe")
     _refuse_other_physics(ini)
     _refuse_hidden_settings(ini)
-    notes, reasons = _unused_orders(ini), {"waveform-approximant": _loss(ini)}
-    _keep_injection_model(ini)
+    old = ini.get("waveform-approximant")
+    model = model or (old if old in APPROXIMANTS else APPROXIMANT)
+    if model not in APPROXIMANTS:
+        raise InputError(f"The model is '{model}'. Give {' or '.join(APPROXIMANTS)}.")
+    notes, reasons = _unused_orders(ini, model), {"waveform-approximant": _loss(ini, model)}
+    _keep_injection_model(ini, model)
     _check_injection_model(ini)
-    if not adopted:
-        _drop_waveform_arguments(ini)
+    if old != model and (not adopted or old in APPROXIMANTS):
+        _drop_waveform_arguments(ini, model)
     _translate_calibration(ini)
     for entry in ini.settings:
         if entry.key in _UNUSED and entry.value not in ("None", "False"):
             ini.drop(entry.key, "the fast likelihood does its own relative binning and marginalisation")
-    for key, value in OURS.items():
+    for key, value in (OURS | {"waveform-approximant": model}).items():
         ini.set(key, value, reasons.get(key, ""))
     _choose_sampler(ini, sampler, adopted)
     return ini, notes
 
 
-def write_adopted(source: Path, target: Path, sampler: str | None = None) -> tuple[list[str], list[str]]:
+def write_adopted(
+    source: Path, target: Path, sampler: str | None = None, model: str | None = None
+) -> tuple[list[str], list[str]]:
     """Write the adopted ini as a new file. Returns the changes and the warnings."""
     if target.exists() or target.is_symlink():
         raise InputError(f"{target} exists, and adopt overwrites nothing. Give another name, or remove it.")
-    ini, warnings = adopt(source, sampler)
+    ini, warnings = adopt(source, sampler, model)
     warnings += prior_tables.carry(ini, target.parent)
     warnings += _carry_paths(ini, target.parent)
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -146,44 +157,50 @@ def _modes(ini: Ini) -> list[list[int]]:
     return [numbers[start : start + 2] for start in range(0, len(numbers), 2)]
 
 
-def _loss(ini: Ini) -> str:
+def _loss(ini: Ini, model: str) -> str:
     """What the ini's model has and PhenomPNR lacks. Whether that matters is known only from the posterior."""
+    if model != APPROXIMANT:
+        return ""
     approximant, modes = _setting(ini, "waveform-approximant"), _modes(ini)
     if _HIGHER_MULTIPOLES.search(approximant) and (not modes or any(mode not in ([2, 2], [2, -2]) for mode in modes)):
-        return f"{approximant} has higher multipoles and PhenomPNR has none"
+        return f"{approximant} has higher multipoles and PhenomPNR has none; --model {HIGHER_MODEL} has them"
     return ""
 
 
-def _unused_orders(ini: Ini) -> list[str]:
+def _unused_orders(ini: Ini, model: str) -> list[str]:
     return [
-        Note(f"{key} = {ini.get(key)} has no effect on PhenomPNR, which keeps all of its orders.")
+        Note(f"{key} = {ini.get(key)} has no effect on {model}, which keeps all of its orders.")
         for key in ("pn-spin-order", "pn-phase-order")
         if _setting(ini, key) != "-1"
     ]
 
 
-def _keep_injection_model(ini: Ini) -> None:
+def _keep_injection_model(ini: Ini, model: str) -> None:
     """An injection inherits the analysis's waveform settings. One with its own approximant keeps them."""
     if not (ini.get("injection") == "True" or ini.get("injection-file") or ini.get("injection-dict")):
         return
     own, old = ini.get("injection-waveform-approximant"), _setting(ini, "waveform-approximant")
     if not own and ini.get("injection-frequency-domain-source-model", SOURCE) != SOURCE:
         ini.set("injection-waveform-approximant", own := old, "the injection keeps its model")
-    if own in ("", APPROXIMANT):
-        if not own and old != APPROXIMANT:
-            reason = f"it follows the analysis; name {old} here to inject that instead"
-            ini.set("injection-waveform-approximant", APPROXIMANT, reason)
+    if not own and old != model:
+        reason = f"it follows the analysis; name {old} here to inject that instead"
+        ini.set("injection-waveform-approximant", model, reason)
+    if not own or (own in APPROXIMANTS and own != old):
         return
     reason = f"the injection keeps {own}"
-    if not ini.get("injection-frequency-domain-source-model"):
+    if own not in APPROXIMANTS and not ini.get("injection-frequency-domain-source-model"):
         gwsignal = "gwsignal" in ini.get("frequency-domain-source-model")
         source = "gwsignal_binary_black_hole" if gwsignal else "lal_binary_black_hole"
         ini.set("injection-frequency-domain-source-model", source, reason)
-    if "GWSignal" in ini.get("waveform-generator") and not ini.get("injection-waveform-generator"):
+    if (
+        own not in APPROXIMANTS
+        and "GWSignal" in ini.get("waveform-generator")
+        and not ini.get("injection-waveform-generator")
+    ):
         ini.set("injection-waveform-generator", ini.get("waveform-generator"), reason)
-    inherited = _other_arguments(ini) | ({"mode_array": modes} if (modes := _modes(ini)) else {})
+    inherited = _other_arguments(ini, APPROXIMANT) | ({"mode_array": modes} if (modes := _modes(ini)) else {})
     arguments = dictionary("injection-waveform-arguments", ini.get("injection-waveform-arguments"))
-    if old != APPROXIMANT and inherited.keys() - arguments.keys():
+    if old not in (APPROXIMANT, model) and inherited.keys() - arguments.keys():
         ini.set("injection-waveform-arguments", repr(inherited | arguments), reason)
 
 
@@ -197,22 +214,25 @@ def _check_injection_model(ini: Ini) -> None:
         check_lal_name(name, f"{ini.path}: injection-waveform-approximant")
 
 
-def _other_arguments(ini: Ini) -> dict[str, Any]:
+def _other_arguments(ini: Ini, model: str) -> dict[str, Any]:
     """The waveform arguments that are another model's. A misspelling of one of ours is not among them."""
     arguments = dictionary("waveform-arguments-dict", ini.get("waveform-arguments-dict"))
-    ours = (*MODEL_ARGUMENTS, *_FREQUENCY_ARGUMENTS)
+    ours = (*MODEL_ARGUMENTS, *_FREQUENCY_ARGUMENTS, *MULTIPOLE_ARGUMENTS * (model == HIGHER_MODEL))
     return {key: value for key, value in arguments.items() if not suggestion(key, ours)}
 
 
-def _drop_waveform_arguments(ini: Ini) -> None:
-    if ini.get("waveform-approximant") == APPROXIMANT:
-        return
-    if other := _other_arguments(ini):
+def _drop_waveform_arguments(ini: Ini, model: str) -> None:
+    if other := _other_arguments(ini, model):
         arguments = dictionary("waveform-arguments-dict", ini.get("waveform-arguments-dict"))
         kept = {key: value for key, value in arguments.items() if key not in other}
-        ini.set("waveform-arguments-dict", repr(kept or None), f"PhenomPNR has no {', '.join(other)}")
-    if _modes(ini):
+        ini.set("waveform-arguments-dict", repr(kept or None), f"{model} has no {', '.join(other)}")
+    modes, known = _modes(ini), [[one.ell, sign * one.m] for one in MULTIPOLES for sign in (1, -1)]
+    if modes and model == APPROXIMANT:
         ini.drop("mode-array", "PhenomPNR has the co-precessing (2, ±2) multipoles only")
+    elif lacking := [mode for mode in modes if mode not in known]:
+        # With none left the key stays, and is refused: no key at all would mean every multipole.
+        shared = [mode for mode in modes if mode in known] or modes
+        ini.set("mode-array", repr(shared), f"{model} has no {', '.join(map(str, lacking))}")
 
 
 def _translate_calibration(ini: Ini) -> None:

@@ -47,7 +47,7 @@ _HONOURED = {
         "The curve's number is sampled, as `recalib_index`. With no table, the spline is sampled"
     ),
     "injection injection-dict injection-file injection-numbers": "Added in the frequency domain",
-    "injection-waveform-approximant": "A name that LAL does not know exactly is refused",
+    "injection-waveform-approximant": "A name that is not exactly ours or LAL's is refused",
     "injection-frequency-domain-source-model injection-waveform-arguments injection-waveform-generator "
     "injection-waveform-generator-constructor-dict numerical-relativity-file": _AS_STOCK,
     "prior-file prior-dict deltaT reference-frame time-reference cosmology": _AS_STOCK,
@@ -57,7 +57,7 @@ _HONOURED = {
     "n-parallel coherence-test result-format label outdir": "In `pnr-pe run` as on a cluster",
 }
 _REPLACED = {
-    "waveform-approximant": "A model with tides, eccentricity or test-of-GR parameters is refused",
+    "waveform-approximant": "PhenomPNRHM is kept. One with tides, eccentricity or test-of-GR parameters is refused",
     "frequency-domain-source-model waveform-generator likelihood-type default-prior conversion-function "
     "generation-function": "bilby's own code for black holes is replaced. Any other is refused",
     "main-input-class generation-input-class analysis-input-class analysis-executable analysis-executable-parser "

@@ -28,7 +28,7 @@ from ...likelihood.response_curves import marginalise_calibration
 from ...parameters.conversion import convert_parameters
 from ...waveforms.source import parse_arguments
 from ..config import parameters, paths, priors
-from ..config.adoption import APPROXIMANT, MODEL_ARGUMENTS, SOURCE
+from ..config.adoption import APPROXIMANT, APPROXIMANTS, MODEL_ARGUMENTS, MULTIPOLE_ARGUMENTS, SOURCE
 from ..config.keys import dictionary
 from ..config.settings import band
 from . import injections, noise, strain
@@ -114,7 +114,7 @@ class GenerationInput(DataGenerationInput):
 
     def get_default_waveform_arguments(self) -> dict[str, Any]:
         extra = dictionary("waveform-arguments-dict", self.settings.waveform_arguments_dict)
-        return super().get_default_waveform_arguments() | extra
+        return super().get_default_waveform_arguments() | extra | {"waveform_approximant": self.waveform_approximant}
 
     # Priors
 
@@ -237,7 +237,7 @@ class GenerationInput(DataGenerationInput):
         self._check_in_segment(injection["geocent_time"], injection["geocent_time"], f"{what}'s geocent_time")
         for name, value in injection.items():
             parameters.check_range(name, value, value, what)
-        approximant = self.injection_waveform_approximant or APPROXIMANT
+        approximant = self.injection_waveform_approximant or self.waveform_approximant
         with _blamed_on(f"{what} cannot be made with {approximant}"):
             derived = convert_parameters(dict(injection))[0]
             as_draws = {name: np.array([derived[name]]) for name in parameters.STANDARD}
@@ -253,16 +253,20 @@ class GenerationInput(DataGenerationInput):
 
     def _injection_generator(self, approximant: str) -> Any:
         source = self.settings.injection_frequency_domain_source_model
-        source = source or (SOURCE if approximant == APPROXIMANT else "lal_binary_black_hole")
-        if source == SOURCE and approximant != APPROXIMANT:
-            raise ValueError(f"injection-frequency-domain-source-model = {SOURCE} makes only {APPROXIMANT}")
+        source = source or (SOURCE if approximant in APPROXIMANTS else "lal_binary_black_hole")
+        if source == SOURCE and approximant not in APPROXIMANTS:
+            raise ValueError(
+                f"injection-frequency-domain-source-model = {SOURCE} makes only {' and '.join(APPROXIMANTS)}"
+            )
         arguments = self.get_injection_waveform_arguments() | {"catch_waveform_errors": False}
+        if approximant == APPROXIMANT:  # it cannot inherit a choice of multipoles from the analysis
+            arguments = {key: value for key, value in arguments.items() if key not in MULTIPOLE_ARGUMENTS}
         arguments |= dictionary("injection-waveform-arguments", self.settings.injection_waveform_arguments)
         arguments["waveform_approximant"] = approximant  # as in bilby_pipe, no dictionary overrides it
         if not self.settings.injection_waveform_generator:
             self.waveform_generator_class_ctor_args = None  # they were for the generator that was replaced
         if source != SOURCE:
-            arguments = {key: value for key, value in arguments.items() if key not in MODEL_ARGUMENTS}
+            arguments = {key: value for key, value in arguments.items() if key not in (*MODEL_ARGUMENTS, "asymmetry")}
         return self.injection_waveform_generator_class(
             **self.get_default_injection_waveform_generator_class_ctor_arguments(),
             duration=self.duration,
