@@ -127,3 +127,13 @@ def test_bilby_pipe_refuses_a_bad_edit_before_it_writes_a_job(study, execute, li
     with pytest.raises(InputError, match=cause):
         execute(["bilby_pipe", "new.ini", "--local"])
     assert not list(study.folder.glob("*/submit"))
+
+
+@pytest.mark.slow
+def test_bilby_pipe_runs_phenompnrhm_with_a_choice_of_multipoles(study, execute):
+    ini = study.simulated(mode_array="[[2, 2], [4, 4]]", sampler_kwargs="{n_effective: 100}")
+    write_adopted(ini, Path("new.ini"), model="PhenomPNRHM")
+    execute(["bilby_pipe", "new.ini", "--local"])
+    (result,) = final_results()
+    assert result.meta_data["pnr_pe"]["fingerprint"] == study.fingerprint(Path("new.ini"))
+    assert "multipole_44_snr" in result.posterior and "multipole_33_snr" not in result.posterior
