@@ -14,7 +14,7 @@ from scipy.special import logsumexp, softmax
 
 from ..numerics.arrays import Array
 from ..numerics.cube import Summits
-from ..numerics.weights import effective_size, pareto_k
+from ..numerics.weights import effective_size, normalised, pareto_k, resample
 from .history import Pool, merge
 from .laplace import Summit, distinct_summits
 from .modes import Share, split
@@ -30,7 +30,9 @@ KEPT = math.log(1e-4)  # the least share, once it has been sampled, for which a 
 UNEXPLAINED = math.log(0.2)  # the share above which a summit that no proposal reaches is a fault
 LAPLACE_ERROR = 3.0  # in the log of a summit's evidence
 RARELY_DRAWN = 20.0  # times the posterior's own typical weight
-STARTING_POWERS = 0.4, 1.0  # the second serves where a sampler drifts off its summit from the first
+# The power from which a summit's sampler starts, and the share that calls for it. From the first it may drift off.
+STARTS = (0.4, MATTERS), (1.0, math.log(0.02))
+TELLING_POINTS = 30  # effective ones, which tell where a sampler has gone
 SETTLED_EFFICIENCY, SURVEY_SAMPLES = 0.1, 300
 SPARE_SHARE = 0.1  # of the draws, that each peak gets beyond its share of the evidence
 FEWEST_POINTS = 150  # effective ones, from which a peak's proposals are fitted again
@@ -92,40 +94,40 @@ class PeakSampler:
         progress: Progress | None = None, search: Search = find_summits,
     ) -> None:  # fmt: skip
         self._seed, self._folder = seed, folder
-        self.samplers = [first := Sampler(target, seed, cores, folder, progress)]
-        _settle(first)
+        self._started = [first := Sampler(target, seed, cores, folder, progress)]
+        self.samplers = [_settle(first)]  # those that reached a peak of their own
         while (earlier := self._next_sampler()).batches:  # of a run that was stopped
-            self.samplers.append(_settle(earlier))
+            self._follow(earlier)
         first.progress(SEARCHING, 0.0)
         self.summits = self._search(first, search)
         if (left := self._unreached(MATTERS)) and left[0].log_evidence < first.log_evidence + LAPLACE_ERROR:
             first.sample(FITTING_SIZE)  # they may lie on the first peak's own flanks, which better proposals reach
-        tried: dict[Summit, int] = {}
-        while len(self.samplers) <= MOST_PEAKS:
-            waiting = [s for s in self._unreached(MATTERS) if tried.setdefault(s, 0) < len(STARTING_POWERS)]
-            if not waiting:
-                break
-            first.progress(SEARCHING, len(self.samplers) / (MOST_PEAKS + 1))
-            self._sample_summit(waiting[0], STARTING_POWERS[tried[waiting[0]]])
-            tried[waiting[0]] += 1
+        for beta, log_share in STARTS:
+            tried: list[Summit] = []
+            while len(self._started) <= MOST_PEAKS and (
+                left := [s for s in self._unreached(log_share) if s not in tried]
+            ):
+                first.progress(SEARCHING, len(self._started) / (MOST_PEAKS + 1))
+                self._sample_summit(left[0], beta)
+                tried.append(left[0])
         first.progress(SEARCHING, 1.0)
         self.unexplained, peaks = self._unreached(UNEXPLAINED), self._peaks()
         self.sampler = peaks[0]
         if len(peaks) > 1:
-            name = f"peaks_1_to_{len(self.samplers)}"
+            name = f"peaks_1_to_{len(self._started)}"
             self.sampler = Combined(peaks, self._stream(0), folder / name if folder else None, first.progress)
         self.sampler.progress = first.progress
 
     @property
     def calls(self) -> int:
         """How many points all the samplers have drawn."""
-        return sum(sampler.calls for sampler in {*self.samplers, self.sampler})
+        return sum(sampler.calls for sampler in {*self._started, self.sampler})
 
     def _stream(self, number: int) -> int:
         return int(np.random.default_rng([self._seed, number, 1, 1]).integers(2**63))
 
     def _next_sampler(self) -> Sampler:
-        number, first = len(self.samplers) + 1, self.samplers[0]
+        number, first = len(self._started) + 1, self.samplers[0]
         folder = self._folder / f"peak_{number}" if self._folder else None
         return Sampler(first.target.fresh(), self._stream(number), first.cores, folder)
 
@@ -143,6 +145,19 @@ class PeakSampler:
         proposals = summit.proposals(beta, rng := np.random.default_rng(sampler.seed))
         sampler.target.prepare(proposals.sampled.sample(500, rng)[0], summit.point, summit.log_likelihood, beta, 0)
         sampler.draw(proposals, beta, SMALLEST_BATCH)
+        self._follow(sampler)
+
+    def _follow(self, sampler: Sampler) -> None:
+        """Take a summit's sampler to power 1, unless it drifts to where another's proposals reach."""
+        self._started.append(sampler)
+        while sampler.batches[-1].beta < 1:
+            log_weights = (pool := merge(sampler.batches)).log_weight(1.0)
+            if effective_size(log_weights) > TELLING_POINTS:
+                rows = resample(normalised(log_weights), 200, np.random.default_rng(0))
+                own = pool.points[rows], pool.marginalised[rows], pool.log_likelihood[rows]
+                if any(np.mean(_rarely_drawn(other, *own)) < 0.2 for other in self.samplers):
+                    return
+            sampler.cool()
         self.samplers.append(_settle(sampler))
 
     def _peaks(self) -> list[Sampler]:
@@ -154,9 +169,7 @@ class PeakSampler:
         total = max(sampler.log_evidence for sampler in self.samplers)
         left = [summit for summit in self.summits if summit.log_evidence > total + log_share]
         for sampler in self.samplers:
-            if left:
-                limit = sampler.log_evidence + math.log(RARELY_DRAWN / max(sampler.efficiency, 0.02))
-                left = [s for s, weight in zip(left, _log_weights(left, sampler), strict=True) if weight > limit]
+            left = [summit for summit in left if not _reaches(sampler, summit)]
         return left
 
     def sample(self, samples: float) -> Outcome:
@@ -184,12 +197,17 @@ def _settle(sampler: Sampler) -> Sampler:
     return sampler
 
 
-def _log_weights(summits: Sequence[Summit], sampler: Sampler) -> Array:
-    """The weight that a point on each summit would get from the sampler, if one of its draws were to hit."""
-    points, log_integral, draws, log_likelihood = (
-        np.concatenate(field) for field in zip(*((s.points, *s.integrals[:3]) for s in summits), strict=True)
-    )
+def _reaches(sampler: Sampler, summit: Summit) -> bool:
+    found = summit.integrals
+    rare = _rarely_drawn(sampler, summit.points, found.marginalised, found.log_likelihood, found.log_integral)
+    return bool(rare.mean() < 0.5)
+
+
+def _rarely_drawn(
+    sampler: Sampler, points: Array, draws: Array, log_likelihood: Array, log_integral: Array | float = -np.inf
+) -> Array:
+    """Whether each point would get an outsized weight from the sampler: by its integral, or if one draw hit its own."""
     proposals = sampler.proposals()
     one_hit = log_likelihood - proposals.marginalised.log_density(draws) - math.log(sampler.draw_count())
-    weights = np.maximum(log_integral, one_hit) - proposals.sampled.log_density(points)
-    return np.median(weights.reshape(len(summits), -1), axis=1)
+    log_weights = np.maximum(log_integral, one_hit) - proposals.sampled.log_density(points)
+    return log_weights > sampler.log_evidence + math.log(RARELY_DRAWN / max(sampler.efficiency, 0.02))

@@ -141,15 +141,19 @@ class Sampler:
             self.target.prepare(points, points[0], 0.0, 0.0, 0)
             self.draw(prior, 0.0, min(self.target.search_size, LARGEST_SEARCH))
         while self.batches[-1].beta < 1:
-            pool, last = merge(self.batches), float(self.batches[-1].beta)
-            stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
-            size = min(FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last)) if stalled else math.inf)
-            beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
-            beta = min(beta, LARGEST_STEP * last) if last else beta
-            hottest = max(float(pool.log_likelihood.max()), 2.0)
-            self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
-            batch_size = int(np.clip(FITTING_SIZE / self.efficiency, SMALLEST_BATCH, LARGEST_BATCH / 2))
-            self.draw(self.fit(pool, beta), beta, batch_size)
+            self.cool()
+
+    def cool(self) -> None:
+        """Add one batch, at as high a power as the points so far can guide."""
+        pool, last = merge(self.batches), float(self.batches[-1].beta)
+        stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
+        size = min(FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last)) if stalled else math.inf)
+        beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
+        beta = min(beta, LARGEST_STEP * last) if last else beta
+        hottest = max(float(pool.log_likelihood.max()), 2.0)
+        self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
+        batch_size = int(np.clip(FITTING_SIZE / self.efficiency, SMALLEST_BATCH, LARGEST_BATCH / 2))
+        self.draw(self.fit(pool, beta), beta, batch_size)
 
     def _posterior_batches(self) -> list[Batch]:
         """The run of latest batches that together have the most effective points. Earlier proposals were poorer."""
