@@ -31,6 +31,7 @@ class Survey:
     """
 
     def __init__(self, marginal: Marginal, seed: int, checkpoint_dir: Path | None = None) -> None:
+        marginal.narrows_time = False  # another sampler starts from the whole prior
         with single_threaded_blas():
             found = PeakSampler(marginal, seed, marginal.cores, checkpoint_dir)
             self.outcome, sampler = found.sample(SAMPLES), found.sampler

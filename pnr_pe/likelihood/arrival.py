@@ -23,8 +23,9 @@ class TimeProposal(NamedTuple):
 
     anchor: int
     reach: NDArray[np.intp]  # the most that each detector can lag the anchor
-    earliest: int
+    earliest: int  # the anchor's times that the prior allows, which may reach beyond z(t)
     latest: int
+    covered: tuple[float, float]  # those of them at which z(t) is known in every detector
     log_prior: Array  # the density of the time parameter, on equal cells
     prior_start: float
     cells_per_step: float
@@ -58,7 +59,9 @@ def _fill_knots(z: Splines, gram: ComplexArray, b: int, weights: Weights, propos
         for t in range(times):
             total[t] += widest[t] * (0.5 / norm)
 
-    density = total[proposal.earliest : proposal.latest + 1]
+    density = np.zeros(proposal.latest + 1 - proposal.earliest)
+    for t in range(max(proposal.earliest, 0), min(proposal.latest + 1, times)):
+        density[t - proposal.earliest] = total[t]
     top = density.max()
     softening = min(1.0, PEAK_HEIGHT / (top + 1e-200))
     for t in range(density.size):
@@ -80,7 +83,7 @@ def draw_times(
 ) -> None:  # fmt: skip
     """Write binary b's arrival times at the anchor for the draws' quantiles, and the log of prior over proposal."""
     times[:] = log_weight[:] = 0.0
-    log_prior = proposal.log_prior
+    log_prior, (first, last) = proposal.log_prior, proposal.covered
     if log_prior.size == 0:
         return
     knots, log_widths = np.zeros(KNOTS + 1), np.zeros(KNOTS)
@@ -91,7 +94,8 @@ def draw_times(
         knot = int(quantile[i] * KNOTS)
         times[i] = mix(knots[knot], knots[knot + 1], quantile[i] * KNOTS - knot)
         cell = (times[i] - lead[i] - proposal.prior_start) * proposal.cells_per_step
-        log_weight[i] = log_widths[knot] + log_prior[int(cell)] if 0 <= cell < log_prior.size else -math.inf
+        counts = 0 <= cell < log_prior.size and first <= times[i] <= last
+        log_weight[i] = log_widths[knot] + log_prior[int(cell)] if counts else -math.inf
 
 
 @inline

@@ -101,6 +101,7 @@ class Extrinsic:
             raise InputError(f"The prior of {self.roles.time} is wider than {LONGEST_WINDOW:g} s. Narrow it.")
         self._middle, self._sidereal = middle, greenwich_mean_sidereal_time(middle)
         self._reach = np.linalg.norm(network.vertices - self._origin, axis=1)
+        self._lags = np.linalg.norm(network.vertices - network.vertices[self.anchor], axis=1)
         self.window = self.span[0] - self._reach.max(), self.span[1] + self._reach.max()
         self.follows_data = upper - lower > NARROW_TIME
         self._time_mass = np.zeros(0)
@@ -109,16 +110,20 @@ class Extrinsic:
             if np.ptp(self._time_mass) < 0.02 * self._time_mass.mean():  # no more than the rounding of GPS times
                 self._time_mass = np.ones(1)
 
-    def time_proposal(self, binning: RelativeBinning) -> TimeProposal:
-        """How the integral is to draw times on the grid of this relative binning."""
+    def window_for(self, arrivals: tuple[float, float]) -> tuple[float, float]:
+        """The times at which any detector can see a signal that reaches the anchor between two times."""
+        return max(self.window[0], arrivals[0] - self._lags.max()), min(self.window[1], arrivals[1] + self._lags.max())
+
+    def time_proposal(self, binning: RelativeBinning, arrivals: tuple[float, float]) -> TimeProposal:
+        """How the integral is to draw times on the grid of a relative binning that was made for these arrivals."""
         step, (start, end) = binning.step, np.subtract(self.span, binning.times[0]) / binning.step
-        lags = np.linalg.norm(self.network.vertices - self.network.vertices[self.anchor], axis=1) / step
+        first, last = (np.subtract(arrivals, binning.times[0]) / step).tolist()
         reach, cells_per_step = self._reach[self.anchor] / step, len(self._time_mass) / max(end - start, 1e-9)
         with np.errstate(divide="ignore"):
             log_prior = np.log(np.maximum(self._time_mass, 0) * cells_per_step)
         return TimeProposal(
-            self.anchor, np.ceil(lags).astype(np.intp), round(start - reach), round(end + reach), log_prior,
-            float(start), float(cells_per_step), 2 * math.pi * binning.carrier * step,
+            self.anchor, np.ceil(self._lags / step).astype(np.intp), round(start - reach), round(end + reach),
+            (first, last), log_prior, float(start), float(cells_per_step), 2 * math.pi * binning.carrier * step,
         )  # fmt: skip
 
     def _column(self, u: Array, key: str) -> Array:

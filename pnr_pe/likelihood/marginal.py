@@ -30,6 +30,10 @@ TIME_TOLERANCE = 0.03  # the largest error in ln L that the step of z(t) may lea
 SEARCH_ERROR = 0.02  # the squared relative error of a waveform that is good enough to find a signal
 REBUILD = 5.0  # a relative binning serves until the likelihood's power has grown by this factor
 UNPREPARED = -1.0, 0, 0.0  # the power, refinement and SNR that a relative binning was built for
+ANY_TIME = -math.inf, math.inf
+# Once the tempered ln L of a signal is this high, no other arrival time has any weight. z(t) is then kept only near
+# those of the points within half that height of the top, with a margin in seconds.
+LOUD, TIME_MARGIN = 70.0, 0.008
 TEST_WAVEFORMS = 48
 CHUNK = 128  # binaries to a job: enough that threads seldom wait for the interpreter, few enough to end together
 
@@ -59,11 +63,13 @@ class Marginal:
         self.search_size = search_size(self.network, model, binaries[:1024], spectrum)
         self.bound_slack = len(model.orders) * len(self.network.names)
         self._built_for = UNPREPARED
+        self.narrows_time = self.extrinsic.follows_data  # False keeps ln L right far from the peak too
+        self._seen = self._arrivals = ANY_TIME  # at the anchor: those that have weight, and those that z(t) covers
 
     def fresh(self) -> Self:
         """A copy that is yet to be prepared: a relative binning made round one peak does not serve another."""
         other = copy.copy(self)
-        other._built_for = UNPREPARED
+        other._built_for, other._seen = UNPREPARED, ANY_TIME
         return other
 
     @property
@@ -92,7 +98,10 @@ class Marginal:
         if snr > self.distance.largest_snr / 1.1:
             self.distance = DistanceIntegral(self._distance_quantiles, 1.35 * snr, self._over_phase)
         built_beta, built_refinement, built_snr = self._built_for
-        if beta > built_beta or refinement != built_refinement or snr > 1.5 * built_snr:
+        strayed = (
+            self._seen[0] - TIME_MARGIN / 2 < self._arrivals[0] or self._seen[1] + TIME_MARGIN / 2 > self._arrivals[1]
+        )
+        if beta > built_beta or refinement != built_refinement or snr > 1.5 * built_snr or strayed:
             converted = self.parameters(points[: 8 * TEST_WAVEFORMS])
             binaries = self.model.binaries(converted)[self.roles.allowed(converted)]
             binaries = np.concatenate([binaries, self.model.binaries(self.roles.draws)])[:TEST_WAVEFORMS]
@@ -108,9 +117,10 @@ class Marginal:
                 error = time_error = min(SEARCH_ERROR, 0.3 / (REBUILD * beta * snr**2 + 1e-9))
                 self._built_for = min(max(REBUILD * beta, 1 / snr**2), 0.999), refinement, snr
                 binaries = binaries[: TEST_WAVEFORMS // 2]
-            window, tolerance = self.extrinsic.window, Tolerance(error, time_error)
+            self._arrivals = self._seen[0] - TIME_MARGIN, self._seen[1] + TIME_MARGIN
+            window, tolerance = self.extrinsic.window_for(self._arrivals), Tolerance(error, time_error)
             self.binning = RelativeBinning(self.network, self.model, reference, binaries, window, tolerance)
-            self.time_proposal = self.extrinsic.time_proposal(self.binning)
+            self.time_proposal = self.extrinsic.time_proposal(self.binning, self._arrivals)
 
     def draws(self, proposal: Density, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
         """Points of the marginalised cube, and the same made ready for the integral."""
@@ -176,9 +186,14 @@ class Marginal:
         self, points: Array, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
     ) -> Integrals:
         converted = self.parameters(points)
-        return self.evaluate(
+        found = self.evaluate(
             converted, *self.draws(marginalised, total, rng), count, beta, rng.random((len(points), 2))
         )
+        top = found.log_likelihood.max()
+        if self.narrows_time and top > 0 and beta * top > LOUD:
+            arrivals = found.extras[beta * (top - found.log_likelihood) < LOUD / 2, ARRIVAL]
+            self._seen = float(arrivals.min()), float(arrivals.max())
+        return found
 
     def bound(self, points: Array) -> Array:
         """For each point of the sampled cube, an upper bound on ln L. It is -inf where a constraint fails."""

@@ -35,6 +35,7 @@ class Cube(NamedTuple):
     balls: Balls = ()
     nuisance: int = 0
     ambiguous: tuple[int, ...] = ()
+    azimuth: int | None = None  # the axis that is the azimuth from the first ball's vector to the second's
 
     def scores(self, u: Array) -> Array:
         """The first `size` axes in coordinates where the prior has unit variance, and is Gaussian unless periodic."""

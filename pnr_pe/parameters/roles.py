@@ -185,7 +185,8 @@ class Roles:
         balls = tuple(
             (place[a], place[b]) for a, b in (*pairs, ("chi_single", "cos_theta_ls")) if a in place and b in place
         )
-        return Cube(len(self.sampled), periodic, balls, len(self.free(self.calibration)))
+        azimuth = place["phi_12"] if len(balls) == 2 and place.get("phi_12") in periodic else None
+        return Cube(len(self.sampled), periodic, balls, len(self.free(self.calibration)), azimuth=azimuth)
 
     def rescale(self, points: Array) -> Columns:
         """The sampled and fixed parameters at points of the sampled cube."""

@@ -64,6 +64,7 @@ def fit_parts(
     """The sampled and marginalised proposals. `beside` is other work for the same threads.
 
     The sampled cube is fitted with none, one and both of its balls as cylinders, and the best fit is kept.
+    While the sampler struggles, sheared coordinates take the place of the first of these.
     """
     sampled, marginalised = cubes
     # Clouds round the heaviest points cover what the last proposals missed (Raftery and Bao 2010), and those round the
@@ -71,24 +72,25 @@ def fit_parts(
     clouds = [Clouds(pool.points[np.argsort(-pool.log_weight(beta))[:12]], (0.7, 0.4), 0.15 if beta < 1 else 0.05)]
     if beta < 1:
         clouds.append(Clouds(pool.points[np.argsort(-pool.log_likelihood)[:6]], (0.4, 0.12, 0.04, 0.012), 0.08))
-    choices = [None, *range(len(sampled.balls) + 1)]
-    jobs = [(part, balls, rng.spawn(1)[0]) for part in parts for balls in choices]
+    choices = [sampled._replace(balls=sampled.balls[:count], azimuth=None) for count in range(len(sampled.balls) + 1)]
+    if sampled.azimuth is not None and len(parts) > 1:
+        choices = [sampled, *choices[1:]]
+    jobs = [(part, cube, rng.spawn(1)[0]) for part in parts for cube in (None, *choices)]
 
-    def fit(job: tuple[Part, int | None, np.random.Generator] | None) -> tuple[float, Proposal]:
+    def fit(job: tuple[Part, Cube | None, np.random.Generator] | None) -> tuple[float, Proposal]:
         if job is None:
             beside()
             return 0.0, Proposal(sampled)
-        part, balls, own = job
-        if balls is None:
-            return 0.0, fit_proposal(
-                marginalised, pool.marginalised[part.rows], part.weights, own, MARGINALISED_COMPONENTS, False
-            )
-        cube, points = sampled._replace(balls=sampled.balls[:balls]), pool.points[part.rows]
+        part, cube, own = job
+        if cube is None:
+            draws = pool.marginalised[part.rows]
+            return 0.0, fit_proposal(marginalised, draws, part.weights, own, MARGINALISED_COMPONENTS, False)
+        points = pool.points[part.rows]
         proposal = fit_proposal(cube, points, part.weights, own, COMPONENTS, True, clouds if part is parts[0] else ())
         return float(part.weights @ proposal.log_density(points)), proposal
 
     fits = threaded(fit, [None, *jobs], cores)[1:]
-    groups = [fits[start : start + len(choices)] for start in range(0, len(fits), len(choices))]
+    groups = [fits[start : start + 1 + len(choices)] for start in range(0, len(fits), 1 + len(choices))]
     shares = tuple(part.share for part in parts)
     best = tuple(max(group[1:], key=lambda scored: scored[0])[1] for group in groups)
     marginalised_fits = tuple(group[0][1] for group in groups)

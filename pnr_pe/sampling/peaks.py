@@ -30,6 +30,7 @@ KEPT = math.log(1e-4)  # the least share, once it has been sampled, for which a 
 UNEXPLAINED = math.log(0.2)  # the share above which a summit that no proposal reaches is a fault
 LAPLACE_ERROR = 3.0  # in the log of a summit's evidence
 RARELY_DRAWN = 20.0  # times the posterior's own typical weight
+MINOR = math.log(0.1)  # below this share, a summit may be drawn more rarely in proportion
 # The power from which a summit's sampler starts, and the share that calls for it. From the first it may drift off.
 STARTS = (0.4, MATTERS), (1.0, math.log(0.02))
 TELLING_POINTS = 30  # effective ones, which tell where a sampler has gone
@@ -169,7 +170,7 @@ class PeakSampler:
         total = max(sampler.log_evidence for sampler in self.samplers)
         left = [summit for summit in self.summits if summit.log_evidence > total + log_share]
         for sampler in self.samplers:
-            left = [summit for summit in left if not _reaches(sampler, summit)]
+            left = [summit for summit in left if not _reaches(sampler, summit, total)]
         return left
 
     def sample(self, samples: float) -> Outcome:
@@ -197,9 +198,11 @@ def _settle(sampler: Sampler) -> Sampler:
     return sampler
 
 
-def _reaches(sampler: Sampler, summit: Summit) -> bool:
-    found = summit.integrals
-    rare = _rarely_drawn(sampler, summit.points, found.marginalised, found.log_likelihood, found.log_integral)
+def _reaches(sampler: Sampler, summit: Summit, log_evidence: float) -> bool:
+    found, spared = summit.integrals, max(log_evidence + MINOR - summit.log_evidence, 0.0)
+    rare = _rarely_drawn(
+        sampler, summit.points, found.marginalised, found.log_likelihood - spared, found.log_integral - spared
+    )
     return bool(rare.mean() < 0.5)
 
 

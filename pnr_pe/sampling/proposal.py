@@ -57,7 +57,7 @@ def _fit_nuisance(u: Array, x: Array, weights: Array) -> Nuisance:
 
 
 class Proposal(NamedTuple):
-    """A mixture seen through a coordinates, with a little of the uniform density. With no coordinates it is uniform."""
+    """A mixture in coordinates of its own, with a little of the uniform density. With no mixture it is uniform."""
 
     cube: Cube
     coordinates: Reparametrisation | None = None
@@ -92,11 +92,15 @@ class MixtureProposal(NamedTuple):
     shares: tuple[float, ...]
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Points, and the log of each one's weight: the uniform density over this one."""
+        """Points, and the log of each one's weight: the uniform density over this one.
+
+        Draws that fall outside the cube are left out, and count as weights of zero in the mean of the rest.
+        """
         counts = rng.multinomial(count, self.shares)
         u = np.concatenate([one.sample(n, rng) for one, n in zip(self.proposals, counts, strict=True)])
         u = u[rng.permutation(count)]
-        return u, -self.log_density(u)
+        u = u[~np.isnan(u).any(axis=1)]
+        return u, np.log(len(u) / count) - self.log_density(u)
 
     def log_density(self, u: Array) -> Array:
         parts = [one.log_density(u) + np.log(share) for one, share in zip(self.proposals, self.shares, strict=True)]
@@ -134,7 +138,7 @@ def fit_proposal(
     """Fit weighted points with at most so many components, and add the clouds."""
     if cube.size + cube.nuisance == 0:
         return Proposal(cube)
-    coordinates, x = fit_reparametrisation(u[:, : cube.size], weights, cube.periodic, cube.balls, bend)
+    coordinates, x = fit_reparametrisation(u[:, : cube.size], weights, cube, bend)
     components = int(np.clip(1 / np.sum(weights**2) / POINTS_PER_COMPONENT, 1, components if cube.size else 1))
     mixture = fit_mixture(x, weights, components, rng)
     typical = np.tensordot(mixture.shares, mixture.covariances, 1)

@@ -8,8 +8,9 @@ from scipy.special import ndtr, ndtri
 
 from ..numerics.arrays import Array
 from ..numerics.compilation import entry
-from ..numerics.cube import EDGE, Balls, inside
+from ..numerics.cube import EDGE, Cube, inside
 from ..numerics.elementary import clip, exp, log
+from .shear import Shear, fit_shear
 
 POINTS_PER_TERM = 8  # effective points that a regression needs for each of its terms
 WORTH_BENDING = 0.75  # a curve is kept if it leaves less than this share of the variance that a plane leaves
@@ -95,25 +96,30 @@ class Reparametrisation(NamedTuple):
     bends: tuple[Bend, ...]
     centre: Array
     root: Array  # of the covariance
+    shear: Shear | None = None  # which comes before all else
 
     def _offset(self, bend: Bend, v: Array) -> Array:
         return bend.coefficients @ _monomials(v, self.box, bend.inputs, bend.degree)
 
     def forward(self, u: Array) -> tuple[Array, Array]:
         """The scores of points, and the log Jacobian."""
+        u, of_shear = (u, 0.0) if self.shear is None else self.shear.forward(u)
         v, log_jacobian = _to_cylinder(np.ascontiguousarray(u), self.cuts, self.balls)
         y = ndtri(v)
+        log_jacobian += of_shear
         log_jacobian += np.einsum("ni,ni->n", y, y) / 2 - np.log(np.diag(self.root) / math.sqrt(2 * math.pi)).sum()
         for bend in self.bends:
             y[:, bend.axis] -= self._offset(bend, v)
         return (y - self.centre) @ np.linalg.inv(self.root).T, log_jacobian
 
     def backward(self, x: Array) -> Array:
+        """The points with these scores. Under a shear some scores have none, and give NaN."""
         y = x @ self.root.T + self.centre
         v = inside(ndtr(y))
         for bend in self.bends:
             v[:, bend.axis] = inside(ndtr(y[:, bend.axis] + self._offset(bend, v)))
-        return _from_cylinder(v, self.cuts, self.balls)
+        u = _from_cylinder(v, self.cuts, self.balls)
+        return u if self.shear is None else self.shear.backward(u)
 
 
 def _fit_bend(axis: int, inputs: Array, v: Array, box: Array, y: Array, weights: Array) -> Bend | None:
@@ -133,10 +139,12 @@ def _fit_bend(axis: int, inputs: Array, v: Array, box: Array, y: Array, weights:
     return Bend(axis, inputs, degree, coefficients) if left[1] < WORTH_BENDING * left[0] else None
 
 
-def fit_reparametrisation(
-    u: Array, weights: Array, periodic: tuple[int, ...], balls: Balls, bend: bool
-) -> tuple[Reparametrisation, Array]:
-    """The coordinates for weighted points, and their scores in it."""
+def fit_reparametrisation(u: Array, weights: Array, cube: Cube, bend: bool) -> tuple[Reparametrisation, Array]:
+    """The coordinates for weighted points, and their scores in those. They are sheared if the cube has an azimuth."""
+    shear, periodic, balls = None, cube.periodic, cube.balls
+    if cube.azimuth is not None:
+        shear = fit_shear(u, weights, balls, cube.azimuth)
+        u, balls = shear.forward(u)[0], balls[1:]
     cuts, pairs = np.zeros(u.shape[1]), np.array(balls, np.intp).reshape(-1, 2)
     for axis in periodic:
         mass = np.bincount((u[:, axis] * 16).astype(int), weights, 16)
@@ -154,7 +162,7 @@ def fit_reparametrisation(
             bends += [found] if found else []
     plain = Reparametrisation(pairs, cuts, box, tuple(bends), np.zeros(len(cuts)), np.eye(len(cuts)))
     y = plain.forward(u)[0]
-    coordinates = plain._replace(centre=weights @ y, root=np.linalg.cholesky(_covariance(y, weights)))
+    coordinates = plain._replace(centre=weights @ y, root=np.linalg.cholesky(_covariance(y, weights)), shear=shear)
     return coordinates, (y - coordinates.centre) @ np.linalg.inv(coordinates.root).T
 
 

@@ -21,12 +21,13 @@ from .proposal import Proposals, uniform
 from .target import Target
 
 DEFAULT_SAMPLES = 3000
-FITTING_SIZE = 900  # effective points from which the next, colder proposal is fitted
+FITTING_SIZE = 700  # effective points from which the next, colder proposal is fitted
 SMALLEST_BATCH, LARGEST_BATCH = 2560, 12288
 MOST_POINTS = 3_000_000  # a run that has not finished by then stops, and says what it has
 LARGEST_SEARCH = 400_000
 ROWS_PER_SAMPLE = (1.1, 1.2, 1.3, 1.4)  # some rows are repeats, so there are more rows than effective samples
 LARGEST_STEP = 1.8  # in the power. A longer one can shrink a small mode past the reach of the draws round it
+SMALLEST_STEP, GUIDING_SIZE = 1.3, 300  # once so many points count. The search makes up for a mode that this loses
 SPLIT_EFFICIENCY = 0.25  # below this share of effective points, the next fits treat the peak and the floor apart
 
 Progress = Callable[[str, float], None]
@@ -149,6 +150,8 @@ class Sampler:
         stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
         size = min(FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last)) if stalled else math.inf)
         beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
+        if last and effective_size(pool.log_weight(last)) > GUIDING_SIZE:
+            beta = min(max(beta, SMALLEST_STEP * last), 1.0)
         beta = min(beta, LARGEST_STEP * last) if last else beta
         hottest = max(float(pool.log_likelihood.max()), 2.0)
         self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))

@@ -86,3 +86,11 @@ def test_another_sampler_is_told_of_the_peak_that_it_left_out(loud):
     assert "dynesty missed a peak" in warning and "10% of the evidence" in warning
     both = {key: np.concatenate([whole[key], shifted[key][:80]]) for key in whole}
     assert not list(missed_peaks(found, both, "dynesty"))
+
+
+def test_keeping_z_near_a_loud_signal_alone_changes_no_evidence(loud, monkeypatch):
+    monkeypatch.setattr("pnr_pe.likelihood.marginal.LOUD", np.inf)
+    whole, narrowed = pnr_pe.analyse(*loud[:2], **QUICK), loud[2]
+    error = np.hypot(whole.log_evidence_err, narrowed.log_evidence_err)
+    assert narrowed.log_bayes_factor != whole.log_bayes_factor
+    assert narrowed.log_bayes_factor == pytest.approx(whole.log_bayes_factor, abs=4 * error)

@@ -13,6 +13,9 @@ from pnr_pe.numerics.cube import Cube
 from pnr_pe.numerics.weights import resample, size_after_resampling
 from pnr_pe.sampling.mixture import Mixture
 from pnr_pe.sampling.proposal import Clouds, MixtureProposal, Proposal, fit_proposal
+from pnr_pe.sampling.shear import Shear
+
+SHEARED = Cube(5, (4,), ((0, 1), (2, 3)), azimuth=4)
 
 
 class Function(bilby.Likelihood):
@@ -74,7 +77,7 @@ def test_it_follows_a_thin_curve_and_normalises_over_a_constraint(tmp_path):
     )
 
 
-@pytest.mark.parametrize("cube", [Cube(3), Cube(3, (2,), ((0, 1),)), Cube(3, nuisance=2)])
+@pytest.mark.parametrize("cube", [Cube(3), Cube(3, (2,), ((0, 1),)), Cube(3, nuisance=2), SHEARED])
 def test_proposal_draws_from_the_density_that_it_reports(cube):
     rng = np.random.default_rng(0)
     u = rng.beta(2, 3, (3000, cube.size + cube.nuisance))
@@ -85,6 +88,15 @@ def test_proposal_draws_from_the_density_that_it_reports(cube):
     terms = np.exp(log_weights) * box
     assert terms.mean() == pytest.approx(0.4, abs=4 * terms.std() / np.sqrt(len(terms)))
     assert proposal.log_density(u).mean() > 2
+
+
+@given(st.integers(0, 2**32), st.floats(0.02, 1))
+def test_a_shear_is_undone_and_its_jacobian_is_that_of_finite_differences(seed, weight):
+    shear, u = Shear(SHEARED.balls, 4, weight), np.random.default_rng(seed).uniform(0.05, 0.95, (1, 5))
+    v, log_jacobian = shear.forward(u)
+    np.testing.assert_allclose(shear.backward(v), u, atol=1e-9)
+    slopes = (shear.forward(u + 1e-7 * np.eye(5))[0] - v) / 1e-7
+    assert np.linalg.slogdet(slopes)[1] == pytest.approx(log_jacobian[0], abs=1e-3)
 
 
 @given(st.integers(0, 2**32), st.integers(1, 300))
