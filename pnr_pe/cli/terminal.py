@@ -15,6 +15,7 @@ from ..inference.remarks import is_grave, parted
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _IN_ASCII = str.maketrans({"±": "+/-", "×": "x", "−": "-", "…": "...", "χ": "chi", "θ": "theta", "ψ": "psi"})
+_STAGE_TITLES = {"searching": "tempering", "checking": "reweighting"}  # programs match on the stages' own names
 _CHATTY = ("bilby", "bilby_pipe")
 _BOLD_RED, _FAINT, _RULE = "\x1b[1;31m", "\x1b[2m", "!" * 79
 
@@ -120,7 +121,7 @@ class StageProgress:
         self._live = sys.stderr.isatty()
 
     def __call__(self, stage: str, fraction: float) -> None:
-        fraction = min(max(fraction, 0), 1)
+        stage, fraction = _STAGE_TITLES.get(stage, stage), min(max(fraction, 0), 1)
         state = (stage, int(fraction * (100 if self._live else 4)))
         if state == self._shown:
             return

@@ -1,1 +1,1 @@
-"""The fast likelihood: compression, the integral over the extrinsic parameters, and the exact check."""
+"""The fast likelihood: relative binning, the integral over the extrinsic parameters, and exact reweighting."""

@@ -1,4 +1,4 @@
-"""The likelihood of the sampled parameters, with all the others integrated out and then drawn back."""
+"""The likelihood of the sampled parameters, with all the others marginalised and then drawn back."""
 
 import copy
 import math

@@ -1,4 +1,4 @@
-"""The inner loops of the inner products: building the compressed weights, using them, and the exact sums."""
+"""The inner loops of the inner products: building relative binning's weights, using them, and the exact sums."""
 
 import math
 from typing import NamedTuple

@@ -101,7 +101,7 @@ def binary_black_hole(
 def _on_likelihood_grid(
     frequency_array: ArrayLike, values: Sequence[float], arguments: Arguments, kwargs: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """The waveform where one of bilby's compressed likelihoods wants it. These choose their own band."""
+    """The waveform where bilby's relative-binning, multiband or ROQ likelihood wants it, in its own band."""
     unbounded = arguments._replace(minimum_frequency=0.0, maximum_frequency=math.inf)
     for key in "frequency_bin_edges", "frequencies":
         if key in kwargs:
