@@ -59,7 +59,9 @@ def test_a_run_agrees_with_plain_bilby_sampling(plain, settings):
 def test_dynesty_and_the_default_sampler_agree_on_all_fifteen_parameters():
     interferometers, priors, _ = problem(10, noise=3)
     default = pnr_pe.analyse(interferometers, priors, **QUICK)
-    settings = {"sampler": "dynesty", "sampler_kwargs": {"nlive": 120, "n_effective": 300, "print_progress": False}}
+    # With so few live points, dynesty's bootstrap can swell the bound until almost no draw falls inside the cube.
+    kwargs = {"nlive": 120, "n_effective": 300, "bootstrap": 0, "enlarge": 2.0, "print_progress": False}
+    settings = {"sampler": "dynesty", "sampler_kwargs": kwargs}
     nested = pnr_pe.analyse(interferometers, priors, **QUICK | settings)
     assert nested.log_bayes_factor == pytest.approx(default.log_bayes_factor, abs=3 * nested.log_evidence_err)
     draws = {key: default.posterior[key].to_numpy()[:400] for key in priors}
