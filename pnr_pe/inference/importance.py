@@ -49,7 +49,7 @@ def sample_by_importance(marginal: Marginal, settings: Settings) -> Found:
                 goal *= 1.02 * wanted / reweighted.effective_samples
             else:
                 break
-        records = [peak.record() for peak in describe_peaks(marginal, outcome, peaks.shares(outcome))]
+        described = describe_peaks(marginal, outcome, peaks.shares(outcome))
     reweighting_variance = (1 / reweighted.efficiency - 1) / len(rows)
     error = math.sqrt(outcome.log_evidence_error**2 + roles.share_error**2 + reweighting_variance + TABLE_ERROR**2)
     diagnostics = {
@@ -61,5 +61,5 @@ def sample_by_importance(marginal: Marginal, settings: Settings) -> Found:
         "pareto_k": pareto_k(outcome.weights),
     }
     log_bayes_factor = outcome.log_evidence + reweighted.log_correction - math.log(roles.allowed_share)
-    warnings = list(search_warnings(marginal, outcome, peaks.unexplained))
+    warnings, records = list(search_warnings(peaks, outcome, described)), [peak.record() for peak in described]
     return Found(reweighted, marginal.network, roles.draws, log_bayes_factor, error, diagnostics, warnings, records)

@@ -1,7 +1,7 @@
 """What the search for peaks has to tell: where each peak lies, and any sign that a part of the posterior is missing."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..numerics.weights import pareto_k, resample
 from ..parameters.roles import Columns
 from ..sampling.laplace import Summit
 from ..sampling.modes import Share
-from ..sampling.peaks import HEAVY_TAIL
+from ..sampling.peaks import HEAVY_TAIL, PeakSampler
 from ..sampling.tempering import LARGEST_SEARCH, Outcome
 from .remarks import GRAVE
 
@@ -21,6 +21,8 @@ PLACE = ("chirp_mass", "mass_ratio", "chi_eff", "chi_perp", "theta_jn", "luminos
 SAMPLES_OF_A_PEAK = 200
 # Another sampler has missed a peak of at least this share, if it has under a quarter of its due in the peak's range.
 NOTICEABLE_SHARE = 0.03
+# In ln L. A summit this far above a signal's best sample is unexplained, whatever its share was estimated to be.
+TOWERING, SIGNAL = 15.0, 50.0
 
 
 class Peak(NamedTuple):
@@ -68,9 +70,16 @@ def missed_peaks(peaks: Sequence[Peak], samples: Columns, sampler: str) -> Itera
             )
 
 
-def search_warnings(marginal: Marginal, outcome: Outcome, unexplained: Sequence[Summit] = ()) -> Iterator[str]:
+def _unexplained(found: PeakSampler, peaks: Sequence[Peak]) -> list[Summit]:
+    best = max(peak.log_likelihood.max() for peak in peaks)
+    towering = [summit for summit in found.summits if summit.log_likelihood > max(best, SIGNAL) + TOWERING]
+    return found.unexplained + towering
+
+
+def search_warnings(found: PeakSampler, outcome: Outcome, peaks: Sequence[Peak]) -> Iterator[str]:
     """Signs that the sampler may have missed a part of the posterior, which reweighting cannot see."""
-    for summit in unexplained[:1]:
+    marginal = cast(Marginal, found.sampler.target)
+    for summit in _unexplained(found, peaks)[:1]:
         yield (
             f"{GRAVE}: the search found ln L = {summit.log_likelihood:.1f} at "
             f"{_where(marginal.parameters(summit.point[None]))}, which this posterior does not hold. Do not use it. "

@@ -38,7 +38,7 @@ class Survey:
             self.marginal = marginal = cast(Marginal, sampler.target)
             proposal, self.seed = sampler.proposals().marginalised, seed
             self.peaks = describe_peaks(marginal, self.outcome, found.shares(self.outcome))
-            self.warnings = list(search_warnings(marginal, self.outcome, found.unexplained))
+            self.warnings = list(search_warnings(found, self.outcome, self.peaks))
             free = proposal.cube.size > 0
             self._count = int(np.clip(EFFECTIVE_DRAWS / sampler.draw_efficiency(), 256, 2**14)) if free else 1
             self._draws = marginal.draws(proposal, SHARED_DRAWS if free else 1, np.random.default_rng(seed))

@@ -45,7 +45,7 @@ def widen(series: Array, spare: Array, reach: int) -> Array:
 
 
 @kernel
-def _fill_knots(z: Splines, gram: ComplexArray, b: int, weights: Weights, proposal: TimeProposal, knots: Array) -> None:
+def fill_knots(z: Splines, gram: ComplexArray, b: int, weights: Weights, proposal: TimeProposal, knots: Array) -> None:
     """Quantiles of a proposal for the anchor's arrival time, from the power that each detector sees."""
     times = z.shape[3]
     total, power, spare = np.zeros(times), np.empty(times), np.empty(times)
@@ -87,7 +87,7 @@ def draw_times(
     if log_prior.size == 0:
         return
     knots, log_widths = np.zeros(KNOTS + 1), np.zeros(KNOTS)
-    _fill_knots(z, gram, b, weights, proposal, knots)
+    fill_knots(z, gram, b, weights, proposal, knots)
     for n in range(KNOTS):
         log_widths[n] = log(KNOTS * (knots[n + 1] - knots[n]))
     for i in range(times.size):

@@ -8,12 +8,14 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.cube import Summits
+from ..numerics.cube import Summits, inside
 from ..numerics.threads import chunks, threaded
 from ..parameters.roles import Columns
 from .integral import Draws
+from .time_quantiles import time_quantiles
 
 if TYPE_CHECKING:
     from .marginal import Marginal
@@ -23,6 +25,7 @@ ITERATIONS = 40
 SETTLED = 0.2  # a climb ends where a full step promises less ln L than this
 PATIENCE = 5  # every so many iterations, a climb ends if at its pace it would not come near the best in 3 times as many
 NEAR = 15.0  # in ln L
+TIME_SPREAD = 1.5  # in units of the arrival time's standard deviation
 CHUNK = 32
 
 TIME, PHASE, AMPLITUDE = -3, -2, -1
@@ -92,7 +95,21 @@ class Climber:
         curvature = here.curvature[:, :TIME, :TIME] - cross.swapaxes(1, 2) @ np.linalg.solve(
             rest + 1e-6 * np.eye(3), cross
         )
-        return Summits(here.position[:, :TIME], curvature, here.log_likelihood)
+        summits = Summits(here.position[:, :TIME], curvature, here.log_likelihood, np.zeros(curvature.shape[:2]))
+        if self.marginal.extrinsic.follows_data:
+            self._place_times(summits, here.position[:, TIME], np.sqrt(np.linalg.inv(rest + 1e-6 * np.eye(3))[:, 0, 0]))
+        return summits
+
+    def _place_times(self, summits: Summits, times: Array, widths: Array) -> None:
+        """Set the axis of the time's quantile. Seen edge-on, a signal can lie in a sliver of it, far out in a tail."""
+        marginal, size = self.marginal, self.cubes[0].size
+        parameters, rows = marginal.parameters(self.cubes[0].points(summits.scores[:, :size])), slice(None)
+        ratios = marginal.binning.ratios(marginal.model.binaries(parameters)).terms
+        around = times[:, None] + np.outer(widths, [-TIME_SPREAD, 0, TIME_SPREAD])
+        products, weights = marginal.binning.products(ratios, parameters, rows), marginal.model.term_weights
+        early, middle, late = ndtri(inside(time_quantiles(*products, weights, marginal.time_proposal, around))).T
+        axis = size + marginal.extrinsic.axes.index(marginal.roles.time)
+        summits.scores[:, axis], summits.mapped_curvature[:, axis] = middle, 4 / ((late - early) ** 2 + 1e-16)
 
     def _height(self, slope: Slope) -> Array:
         return slope.log_likelihood - slope.position**2 @ self._gaussian / 2

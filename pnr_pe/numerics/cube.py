@@ -75,3 +75,5 @@ class Summits(NamedTuple):
     scores: Array  # [summit, axis]
     curvature: Array  # [summit, axis, axis]: minus the second derivatives of ln L, without the prior's
     log_likelihood: Array
+    # [summit, axis]: curvature that belongs to how the integral maps an axis, and says nothing of a summit's volume.
+    mapped_curvature: Array

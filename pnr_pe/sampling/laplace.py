@@ -13,6 +13,7 @@ NEGLIGIBLE = 12.0  # a summit whose evidence lies this far below the best one's,
 APART = 9.0  # the squared distance, in standard deviations, beyond which two summits count as two
 MOST_SUMMITS = 40
 PROBES, PROBE_DRAWS = 5, 256
+MAPPED_WIDTH = 0.15  # the least that a mapped axis is given in a proposal: its sliver moves with the other axes
 
 
 class Gaussian(NamedTuple):
@@ -39,15 +40,14 @@ class Gaussian(NamedTuple):
 class Summit:
     """One summit. `log_evidence` is Laplace's estimate of its part, which is good to a few units."""
 
-    def __init__(
-        self, target: Target, scores: Array, curvature: Array, height: float, rng: np.random.Generator
-    ) -> None:
-        self.cubes, self.log_likelihood = (target.sampled, target.marginalised), height
-        self._scores, self._curvature, size = scores, curvature, target.sampled.size
+    def __init__(self, target: Target, found: Summits, index: int, rng: np.random.Generator) -> None:
+        scores, curvature, height, mapped = (field[index] for field in found)
+        self.cubes, self.log_likelihood, size = (target.sampled, target.marginalised), height, target.sampled.size
+        self._scores, self._curvature = scores, curvature + np.diag(np.minimum(mapped, MAPPED_WIDTH**-2))
         sampled = self.gaussians(1.0)[0]
         self.point = target.sampled.points(sampled.mean)
         # The marginalised axes are integrated over in earnest, at the summit's own place in the sampled cube.
-        narrow = np.linalg.inv(curvature[size:, size:] + np.eye(len(scores) - size))
+        narrow = np.linalg.inv(curvature[size:, size:] + np.diag(1 + mapped[size:]))
         draws = PROBE_DRAWS if target.marginalised.size else 1
         self.points = np.tile(self.point, (PROBES, 1))
         self.integrals = target.integrate(
@@ -83,5 +83,5 @@ def distinct_summits(target: Target, found: Summits, rng: np.random.Generator) -
         gaps = found.scores[left] - found.scores[first]
         gaps = np.where(periodic, (gaps + turn / 2) % turn - turn / 2, gaps)
         left = [n for n, gap in zip(left, gaps, strict=True) if gap @ precision[first] @ gap > APART]
-    summits = [Summit(target, found.scores[n], found.curvature[n], found.log_likelihood[n], rng) for n in kept]
+    summits = [Summit(target, found, n, rng) for n in kept]
     return sorted(summits, key=lambda summit: -summit.log_evidence)

@@ -42,7 +42,8 @@ def climb_local_maxima(target: Target, known: Array, peak: float, rng: np.random
     ends = np.array(
         [minimize(depth, x, method="Nelder-Mead", options=options | {"initial_simplex": x + corners}).x for x in starts]
     )
-    return Summits(ends, np.array([_curvature(log_likelihood, end) for end in ends]), log_likelihood(ends)), target
+    curvature = np.array([_curvature(log_likelihood, end) for end in ends])
+    return Summits(ends, curvature, log_likelihood(ends), np.zeros(ends.shape)), target
 
 
 def _curvature(log_likelihood: Callable[[Array], Array], summit: Array) -> Array:
