@@ -72,7 +72,7 @@ def test_a_peak_that_tempering_misses_is_found_and_a_stopped_run_resumes(loud, m
 
 @pytest.mark.parametrize("fault", [("MOST_PEAKS", 0), ("PeakSampler._unreached", lambda *_: [])], ids=lambda f: f[0])
 def test_a_peak_that_cannot_be_sampled_or_is_misjudged_is_announced_first(loud, monkeypatch, fault):
-    blind_the_first_sampler(monkeypatch, lambda mass: mass > 36)
+    blind_the_first_sampler(monkeypatch, lambda mass: mass > 33)
     monkeypatch.setattr(f"pnr_pe.sampling.peaks.{fault[0]}", fault[1])
     warning = details(pnr_pe.analyse(*loud[:2], **QUICK))["warnings"][0]
     assert warning.startswith("UNEXPLAINED PEAK")

@@ -112,7 +112,7 @@ def with_local_data(path):
 
 # With each, the warnings that it must get and the only ones that it may.
 USER_CONFIGS = {
-    "bilby_pipe_2021/GW150914.ini": ["coherence-test"],
+    "bilby_pipe_2021/GW150914.ini": [],
     "bilby_pipe_2021/zero_noise_with_signal.ini": ["outlast"],
     "bilby_pipe_current/bbh_multiband.ini": [],
     "bilby_pipe_current/bbh_roq_hdf5.ini": [],
