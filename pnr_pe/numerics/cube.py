@@ -47,6 +47,11 @@ class Cube(NamedTuple):
         u = inside(np.where(self.is_periodic, (scores / math.sqrt(12) + 0.5) % 1, ndtr(scores)))
         return np.concatenate([u, np.full((*u.shape[:-1], self.nuisance), 0.5)], axis=-1)
 
+    def gaps(self, scores: Array, origin: Array) -> Array:
+        """`scores` less `origin`, the short way round each periodic axis."""
+        turn = math.sqrt(12)
+        return np.where(self.is_periodic, (scores - origin + turn / 2) % turn - turn / 2, scores - origin)
+
     @property
     def is_periodic(self) -> Array:
         return np.isin(np.arange(self.size), self.periodic)

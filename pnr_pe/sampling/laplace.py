@@ -73,15 +73,14 @@ class Summit:
 def distinct_summits(target: Target, found: Summits, rng: np.random.Generator) -> list[Summit]:
     """Those of the climbs' ends that differ from each other and could matter, the weightiest first."""
     periodic = np.append(target.sampled.is_periodic, target.marginalised.is_periodic)
-    precision, turn = found.curvature + np.eye(len(periodic)), np.sqrt(12)
+    precision, both = found.curvature + np.eye(len(periodic)), Cube(len(periodic), tuple(np.flatnonzero(periodic)))
     heights = found.log_likelihood - found.scores**2 @ ~periodic / 2
     rough = heights - np.linalg.slogdet(precision)[1] / 2
     left = [n for n in np.argsort(-rough) if rough[n] > rough.max() - NEGLIGIBLE]
     kept: list[int] = []
     while left and len(kept) < MOST_SUMMITS:
         kept.append(first := left[0])
-        gaps = found.scores[left] - found.scores[first]
-        gaps = np.where(periodic, (gaps + turn / 2) % turn - turn / 2, gaps)
+        gaps = both.gaps(found.scores[left], found.scores[first])
         left = [n for n, gap in zip(left, gaps, strict=True) if gap @ precision[first] @ gap > APART]
     summits = [Summit(target, found, n, rng) for n in kept]
     return sorted(summits, key=lambda summit: -summit.log_evidence)

@@ -4,7 +4,7 @@ It climbs from each point of an even grid that beats all its neighbours, however
 So it finds any peak that dominates one cell of the grid.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,6 +13,7 @@ from scipy.stats import qmc
 
 from ..numerics.arrays import Array
 from ..numerics.cube import Summits, inside
+from .history import Batch
 from .proposal import uniform
 from .target import Target
 
@@ -22,7 +23,9 @@ MOST_CLIMBS = 12
 DROP = 1.0  # in ln L, over which the curvature is measured: far above the noise of a Monte Carlo likelihood
 
 
-def climb_local_maxima(target: Target, known: Array, peak: float, rng: np.random.Generator) -> tuple[Summits, Target]:
+def climb_local_maxima(
+    target: Target, known: Array, peak: float, rng: np.random.Generator, batches: Sequence[Batch] = ()
+) -> tuple[Summits, Target]:
     """As `search.find_summits`."""
     cube, nothing = target.sampled, uniform(target.marginalised)
 

@@ -2,6 +2,7 @@
 
 Tempering finds a first peak. The search then climbs the likelihood by another route. Each summit that the proposals
 so far would seldom draw gets a short sampler of its own, and the last sampler draws from all their proposals at once.
+A summit too minor for a sampler of its own lends that last one its Gaussian approximation.
 """
 
 import math
@@ -15,7 +16,7 @@ from scipy.special import logsumexp, softmax
 from ..numerics.arrays import Array
 from ..numerics.cube import Summits
 from ..numerics.weights import effective_size, normalised, pareto_k, resample
-from .history import Pool, merge
+from .history import Batch, Pool, merge
 from .laplace import Summit, distinct_summits
 from .modes import Share, split
 from .proposal import Proposals, mixed
@@ -25,14 +26,15 @@ from .tempering import FITTING_SIZE, MOST_POINTS, SMALLEST_BATCH, Outcome, Progr
 
 SEARCHING = "looking for other peaks"
 MOST_PEAKS = 8  # beyond the first
-MATTERS = math.log(2e-3)  # the least share of the evidence, by Laplace's estimate, for which a summit is sampled
+MATTERS = math.log(0.1)  # the least share of the evidence, by Laplace's estimate, for which a summit gets a sampler
 KEPT = math.log(1e-4)  # the least share, once it has been sampled, for which a peak stays in the proposal
 UNEXPLAINED = math.log(0.2)  # the share above which a summit that no proposal reaches is a fault
 LAPLACE_ERROR = 3.0  # in the log of a summit's evidence
 RARELY_DRAWN = 20.0  # times the posterior's own typical weight
-MINOR = math.log(0.1)  # below this share, a summit may be drawn more rarely in proportion
 # The power from which a summit's sampler starts, and the share that calls for it. From the first it may drift off.
-STARTS = (0.4, MATTERS), (1.0, math.log(0.02))
+STARTS = (0.4, MATTERS), (1.0, UNEXPLAINED)
+MOST_MINOR, LEAST_MINOR = 4, math.log(1e-3)  # summits that enter the last proposal as Gaussians, and their least share
+MINOR_POWER = 0.6  # at which those Gaussians are taken, so that they are wider than their summits
 TELLING_POINTS = 30  # effective ones, which tell where a sampler has gone
 SETTLED_EFFICIENCY, SURVEY_SAMPLES = 0.1, 300
 SPARE_SHARE = 0.1  # of the draws, that each peak gets beyond its share of the evidence
@@ -41,8 +43,7 @@ HEAVY_TAIL = 0.7  # Pareto's k̂
 TAIL_ROUNDS, TAIL_GROWTH = 3, 1.5
 
 
-# From a target, good points, the highest ln L so far and a generator, to summits and a target that is ready for them.
-Search = Callable[[Any, Array, float, np.random.Generator], tuple[Summits, Target]]
+Search = Callable[[Any, Array, float, np.random.Generator, Sequence[Batch]], tuple[Summits, Target]]  # `find_summits`
 
 
 def _mix(parts: Sequence[Proposals], log_evidences: Array) -> Proposals:
@@ -53,14 +54,18 @@ def _mix(parts: Sequence[Proposals], log_evidences: Array) -> Proposals:
 class Combined(Sampler):
     """Draws from the proposals of several peaks at once, and refits each to the points that belong to it."""
 
-    def __init__(self, peaks: Sequence[Sampler], seed: int, folder: Path | None, progress: Progress) -> None:
+    def __init__(
+        self, peaks: Sequence[Sampler], minor: Sequence[Summit], seed: int, folder: Path | None, progress: Progress
+    ) -> None:
         super().__init__(peaks[0].target.fresh(), seed, peaks[0].cores, folder, progress)
-        self.parts = [peak.proposals() for peak in peaks]
-        self._log_evidences = np.array([peak.log_evidence for peak in peaks])
-        self._first_count = sum(peak.draw_count() for peak in peaks)
         pools, rng = [merge(peak.batches) for peak in peaks], np.random.default_rng(seed)
+        gaussians = [summit.proposals(MINOR_POWER, rng) for summit in minor]
+        self.parts = [*(peak.proposals() for peak in peaks), *gaussians]
+        self._log_evidences = np.array([*(peak.log_evidence for peak in peaks), *(s.log_evidence for s in minor)])
+        self._first_count = sum(peak.draw_count() for peak in peaks)
         best = max(pools, key=lambda pool: pool.log_likelihood.max())
-        points = rng.permutation(np.concatenate([pool.typical(1.0, 200, rng) for pool in pools]))
+        typical = [pool.typical(1.0, 200, rng) for pool in pools] + [g.sampled.sample(20, rng)[0] for g in gaussians]
+        points = rng.permutation(np.concatenate(typical))
         self._like = points, best.points[best.log_likelihood.argmax()], best.log_likelihood.max()
 
     def draw_count(self) -> int:
@@ -113,10 +118,11 @@ class PeakSampler:
                 tried.append(left[0])
         first.progress(SEARCHING, 1.0)
         self.unexplained, peaks = self._unreached(UNEXPLAINED), self._peaks()
-        self.sampler = peaks[0]
-        if len(peaks) > 1:
+        left = self._unreached(LEAST_MINOR)
+        self.sampler, minor = peaks[0], sorted(left, key=lambda summit: -summit.log_likelihood)[:MOST_MINOR]
+        if len(peaks) > 1 or minor:
             name = f"peaks_1_to_{len(self._started)}"
-            self.sampler = Combined(peaks, self._stream(0), folder / name if folder else None, first.progress)
+            self.sampler = Combined(peaks, minor, self._stream(0), folder / name if folder else None, first.progress)
         self.sampler.progress = first.progress
 
     @property
@@ -136,9 +142,10 @@ class PeakSampler:
         if first.target.sampled.size + first.target.marginalised.size == 0:
             return []
         # The likeliest points of the first batches, which are spread most widely, and a few of the later ones.
-        known = [b.points[np.argsort(-b.log_likelihood)[: 160 // (1 + n)]] for n, b in enumerate(first.batches[:6])]
-        peak, rng = first.batches[-1].log_likelihood.max(), np.random.default_rng(self._stream(1))
-        summits, target = search(first.target, np.concatenate(known), peak, rng)
+        batches = first.batches[: 1 + [batch.beta for batch in first.batches].index(1)]  # a resumed run has more
+        known = [b.points[np.argsort(-b.log_likelihood)[: 160 // (1 + n)]] for n, b in enumerate(batches[:6])]
+        peak, rng = batches[-1].log_likelihood.max(), np.random.default_rng(self._stream(1))
+        summits, target = search(first.target, np.concatenate(known), peak, rng, batches)
         return distinct_summits(target, summits, rng)
 
     def _sample_summit(self, summit: Summit, beta: float) -> None:
@@ -170,7 +177,7 @@ class PeakSampler:
         total = max(sampler.log_evidence for sampler in self.samplers)
         left = [summit for summit in self.summits if summit.log_evidence > total + log_share]
         for sampler in self.samplers:
-            left = [summit for summit in left if not _reaches(sampler, summit, total)]
+            left = [summit for summit in left if not _reaches(sampler, summit)]
         return left
 
     def sample(self, samples: float) -> Outcome:
@@ -198,11 +205,9 @@ def _settle(sampler: Sampler) -> Sampler:
     return sampler
 
 
-def _reaches(sampler: Sampler, summit: Summit, log_evidence: float) -> bool:
-    found, spared = summit.integrals, max(log_evidence + MINOR - summit.log_evidence, 0.0)
-    rare = _rarely_drawn(
-        sampler, summit.points, found.marginalised, found.log_likelihood - spared, found.log_integral - spared
-    )
+def _reaches(sampler: Sampler, summit: Summit) -> bool:
+    found = summit.integrals
+    rare = _rarely_drawn(sampler, summit.points, found.marginalised, found.log_likelihood, found.log_integral)
     return bool(rare.mean() < 0.5)
 
 

@@ -2,15 +2,18 @@
 
 A population is bred towards high values of an upper bound on ln L, by differential evolution (Storn and Price 1997).
 The real likelihood is then climbed from its members, round after round, until the highest summits keep recurring.
+A loud signal is also climbed from the outskirts of the tempered points, where needles stand on a broad peak's flanks.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.cube import Cube, Integrals, Summits, inside
+from .history import Batch
 from .proposal import uniform
 from .target import BoundedTarget
 
@@ -26,6 +29,7 @@ HITS = 24  # after which the best is taken to be the best that there is
 PLAIN_SHARE, PLAIN_HEIGHT = 0.8, 28**2 / 2
 DRAWS = 512  # of the marginalised cube, from which a climb takes its start
 POWER = 0.2  # of the likelihood that the target is prepared for: ln L is then good to about 1
+OUTER_CLIMBS, OUTER_DEPTH = 64, 6.0  # from the outskirts of the points whose ln L is within this of the highest
 
 
 class Scrambled(NamedTuple):
@@ -79,12 +83,27 @@ class Population:
         return target.climb(points[best], Integrals(*(field[best] for field in starts)))
 
 
+def outskirts(cube: Cube, batches: Sequence[Batch]) -> tuple[Array, Integrals]:
+    """Likely points that lie as far apart as they can, and the draws that they kept."""
+    names = "points", "log_weight", *Integrals._fields[1:]
+    points, *fields = (np.concatenate([getattr(batch, name) for batch in batches]) for name in names)
+    heights = Integrals(*fields).log_likelihood
+    likely = np.flatnonzero(heights > heights.max() - OUTER_DEPTH)
+    scores, chosen = cube.scores(points[likely]), [np.argmax(heights[likely])]
+    distances = np.full(len(likely), np.inf)  # squared, to the nearest of those chosen
+    while len(chosen) < min(OUTER_CLIMBS, len(likely)):
+        distances = np.minimum(distances, np.sum(cube.gaps(scores, scores[chosen[-1]]) ** 2, axis=1))
+        chosen.append(np.argmax(distances))
+    return points[likely[chosen]], Integrals(*(field[likely[chosen]] for field in fields))
+
+
 def find_summits(
-    target: BoundedTarget, known: Array, peak: float, rng: np.random.Generator
+    target: BoundedTarget, known: Array, peak: float, rng: np.random.Generator, batches: Sequence[Batch] = ()
 ) -> tuple[Summits, BoundedTarget]:
     """Where all climbs ended, and a copy of the target that is prepared for those places.
 
     `known` are points of the sampled cube that may be good, and `peak` is the highest ln L seen so far.
+    `batches` are those that tempering drew.
     """
     population = Population(target, known, peak, rng)
     rounds: list[Summits] = []
@@ -92,6 +111,8 @@ def find_summits(
         for _ in range(GENERATIONS):
             population.breed()
         rounds.append(population.climb(CLIMBS if rounds else FIRST_CLIMBS))
+    if batches and max(summits.log_likelihood.max() for summits in rounds) > PLAIN_HEIGHT:
+        rounds.append(population.target.climb(*outskirts(target.sampled, batches)))
     return Summits(*map(np.concatenate, zip(*rounds, strict=True))), population.target
 
 

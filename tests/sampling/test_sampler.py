@@ -50,7 +50,7 @@ def test_it_weighs_two_distant_modes_of_unequal_width(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("narrow_share", [0.1, 0.9])
+@pytest.mark.parametrize("narrow_share", [0.02, 0.1, 0.9])
 def test_a_peak_a_hundred_times_narrower_gets_its_share_within_the_stated_error(tmp_path, narrow_share):
     def two(x, y):
         broad, narrow = gauss(x, -5, 0.4) + gauss(y, 1, 0.4), gauss(x, 6.3, 0.004) + gauss(y, -4.1, 0.004)
