@@ -2,6 +2,7 @@
 
 import tempfile
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,38 +20,35 @@ def _with_integrated_angles(ini: Path, folder: Path) -> Path:
     return copy
 
 
+def compare_commands(cases: Mapping[str, tuple[Any, ...]]) -> None:
+    """Time `pnr-pe run` for each ini and its flags. One case must be GW150914."""
+    load(EVENTS["GW150914"])
+    command(*cases["GW150914"])  # compiles, if that has not been done
+    costs = "Seconds", "Stock call (ms)", "In stock calls", "Over GW150914", "GB"
+    header("Case", *costs, "Effective samples", "Reweighting keeps")
+    timings, calls = defaultdict(list), defaultdict(list)
+    for _ in range(ROUNDS):
+        for name, (ini, *flags) in cases.items():
+            timings[name].append(command(ini, *flags))
+            calls[name].append(stock_call(ini, timings[name][-1].result))
+    unit = np.median([timed.seconds for timed in timings["GW150914"]])
+    for name in cases:
+        run = sorted(timings[name], key=lambda timed: timed.seconds)[ROUNDS // 2]
+        in_calls = np.median([timed.seconds / call for timed, call in zip(timings[name], calls[name], strict=True)])
+        row(
+            name, f"{run.seconds:.1f}", f"{np.median(calls[name]) * 1e3:.2f}", f"{in_calls:,.0f}",
+            f"{run.seconds / unit:.2f}×", f"{run.gigabytes:.2f}", f"{run.diagnostics['effective_samples']:.0f}",
+            f"{run.diagnostics['exact_check_efficiency']:.1%}",
+        )  # fmt: skip
+
+
 def runs() -> None:
-    first = EVENTS["GW150914"]
-    load(first)
-    command(first)  # compiles, if that has not been done
-    header(
-        "Case",
-        "Seconds",
-        "Stock call (ms)",
-        "In stock calls",
-        "Over GW150914",
-        "GB",
-        "Effective samples",
-        "Reweighting keeps",
-    )
+    load(first := EVENTS["GW150914"])
     with tempfile.TemporaryDirectory() as folder:
         cases: dict[str, tuple[Any, ...]] = {name: (ini,) for name, ini in CASES.items()}
         cases["GW150914, integrated angles"] = (_with_integrated_angles(first, Path(folder)),)
         cases["GW150914, --no-report"] = first, "--no-report"
-        timings, calls = defaultdict(list), defaultdict(list)
-        for _ in range(ROUNDS):
-            for name, (ini, *flags) in cases.items():
-                timings[name].append(command(ini, *flags))
-                calls[name].append(stock_call(ini, timings[name][-1].result))
-        unit = np.median([timed.seconds for timed in timings["GW150914"]])
-        for name in cases:
-            run = sorted(timings[name], key=lambda timed: timed.seconds)[ROUNDS // 2]
-            in_calls = np.median([timed.seconds / call for timed, call in zip(timings[name], calls[name], strict=True)])
-            row(
-                name, f"{run.seconds:.1f}", f"{np.median(calls[name]) * 1e3:.2f}", f"{in_calls:,.0f}",
-                f"{run.seconds / unit:.2f}×", f"{run.gigabytes:.2f}", f"{run.diagnostics['effective_samples']:.0f}",
-                f"{run.diagnostics['exact_check_efficiency']:.1%}",
-            )  # fmt: skip
+        compare_commands(cases)
 
 
 def _sampling_seconds(ini: Path, cores: int) -> float:

@@ -1,5 +1,6 @@
 """One call of the source function, against LAL's precessing models through bilby."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -25,13 +26,17 @@ def binaries(masses: tuple[float, float], count: int = 60) -> list[dict[str, flo
     return [{key: float(values[n]) for key, values in table.items()} for n in range(count)]
 
 
+def seconds_per_call(models: Sequence[Callable[..., object]], masses: tuple[float, float]) -> list[float]:
+    rounds = [[per_call(lambda b, m=model: m(**b), binaries(masses), 1) for model in models] for _ in range(ROUNDS)]
+    return np.median(rounds, axis=0).tolist()
+
+
 def waveform() -> None:
     header("Grid", *(f"{peer} (µs)" for peer in PEERS), "Ours (µs)", "Fastest peer over ours", "With integrated angles")
     for duration, masses in GRIDS.items():
         f = np.arange(1024 * duration + 1) / duration
         models = [partial(lal_binary_black_hole, f, **BAND, waveform_approximant=peer) for peer in PEERS]
         models += [partial(pnr_pe.binary_black_hole, f, **BAND, inspiral_angles=way) for way in ("msa", "integrated")]
-        rounds = [[per_call(lambda b, m=model: m(**b), binaries(masses), 1) for model in models] for _ in range(ROUNDS)]
-        *peers, ours, integrated = np.median(rounds, axis=0)
+        *peers, ours, integrated = seconds_per_call(models, masses)
         ratios = (f"{min(peers) / seconds:.1f}×" for seconds in (ours, integrated))
         row(f"{duration} s", *(f"{seconds * 1e6:.0f}" for seconds in (*peers, ours)), *ratios)

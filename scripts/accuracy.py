@@ -24,6 +24,7 @@ from pnr_pe.validation import figures, peers, simulations, surrogate
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("PNR_PE_DATA", ROOT.parent / "shared" / "data")).resolve()
+POINTS = 0.05, 0.5, 0.95
 BINARIES, SEED = 200, 2021
 DEFAULT = "PhenomPNR"
 OURS = {
@@ -37,6 +38,13 @@ MODELS = OURS | PEERS
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("| " + " | ".join(row) + " |" for row in (header, ["---"] * len(header), *rows))
+
+
+def interval(points: Iterable[float]) -> str:
+    """The quantiles at POINTS, to the digits that matter."""
+    low, median, high = points
+    digits = max(0, 1 - int(np.floor(np.log10(high - low))))
+    return f"{median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
 
 def percent(mismatch: float) -> str:

@@ -42,6 +42,7 @@ SHOWCASE = {
 SNR, TIME, THETA_JN = 30.0, 1400000000.0, np.pi / 3
 PLACE = {"ra": 2.0, "dec": 0.6, "psi": 0.8, "geocent_time": TIME}
 KEYS = "chirp_mass", "mass_ratio", "chi_eff", "chi_perp"
+COLUMNS = "Chirp mass (M☉)", "Mass ratio", "χ_eff", "χ⊥", "ln L lost", "ln B"
 
 
 def inject(run: simulations.Simulation) -> tuple[Any, float]:
@@ -95,6 +96,11 @@ def recover_showcase(name: str, tuned: bool) -> list[str]:
 
 
 def row(name: str, tuned: bool, result: Any, truth: dict[str, float]) -> list[str]:
+    return [name, "on" if tuned else "off", *offsets(result, truth)]
+
+
+def offsets(result: Any, truth: dict[str, float]) -> list[str]:
+    """The cells of COLUMNS."""
     cells = []
     for key in KEYS:
         values = result.posterior[key]
@@ -102,7 +108,7 @@ def row(name: str, tuned: bool, result: Any, truth: dict[str, float]) -> list[st
         cell = f"{bias:+.2f} ({bias / values.std():+.1f}σ)"
         cells.append(cell if inside else f"**{cell}**")
     lost = SNR**2 / 2 - result.posterior["log_likelihood"].max()
-    return [name, "on" if tuned else "off", *cells, f"{lost:.1f}", f"{result.log_bayes_factor:.1f}"]
+    return [*cells, f"{lost:.1f}", f"{result.log_bayes_factor:.1f}"]
 
 
 def main() -> None:
@@ -110,7 +116,7 @@ def main() -> None:
     runs = {(r.q, r.chi, r.theta_ls): r for r in simulations.read_simulations(DATA / "nr" / "bam.h5")}
     rows = [recover(runs[case], tuned) for case in CASES for tuned in (True, False)]
     shown = [recover_showcase(name, tuned) for name in SHOWCASE for tuned in (True, False)]
-    header = "q, χ, θ_LS", "Tuning", "Chirp mass (M☉)", "Mass ratio", "χ_eff", "χ⊥", "ln L lost", "ln B"
+    header = "q, χ, θ_LS", "Tuning", *COLUMNS
     rewrite(ROOT / "docs" / "accuracy.md", {"biases": table(header, rows), "showcase": table(header, shown)})
 
 

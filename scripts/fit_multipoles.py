@@ -1,12 +1,15 @@
-"""Write PhenomPNRHM's multipoles.json: its ringdown frequencies, and its corrections fitted to IMRPhenomXHM.
+"""Write PhenomPNRHM's multipoles.json: its ringdown frequencies, and its corrections fitted to two of LAL's models.
 
     python scripts/fit_multipoles.py
 
-The fit is linear least squares on aligned-spin binaries. It sees neither NRSur7dq2, SEOBNRv4HM nor any simulation.
-The script ends by printing the misfit on binaries that the fit did not see.
+The fit is linear least squares on aligned-spin binaries, to IMRPhenomXHM and, from the late inspiral on, equally to
+IMRPhenomTHM. It sees neither NRSur7dq2, SEOBNRv4HM nor any simulation. The script ends by printing the misfit on
+binaries that the fit did not see.
 """
 
 import json
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -15,6 +18,7 @@ import lalsimulation
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.interpolate import BSpline
+from scipy.signal.windows import tukey
 from scipy.stats import qmc
 
 from pnr_pe.numerics.arrays import Array, ComplexArray
@@ -27,6 +31,8 @@ from pnr_pe.waveforms.phenompnrhm.rotation import make_rotations
 from pnr_pe.waveforms.phenompnrhm.waveform import COEFFICIENTS, make_fits
 
 FITTED = 1, 2, 3, 4  # places in MULTIPOLES. IMRPhenomXHM has no (4, 3)
+IN_TIME = 1, 2, 4  # those that IMRPhenomTHM has too
+START, STEP = 0.1, 1.5  # of IMRPhenomTHM's series: in shares of the ringdown frequency, and in units of M
 TRAINING, HELD_OUT = 2048, 256  # binaries
 INTERVALS = 20  # of the spline in y
 RINGDOWN_DEGREE = 8
@@ -43,7 +49,7 @@ class Comparison(NamedTuple):
     """One multipole of one binary at Y."""
 
     variables: tuple[float, float, float]
-    wanted: ComplexArray  # the spline s that would give IMRPhenomXHM
+    wanted: ComplexArray  # the spline s that would give LAL's model
     weights: Array  # Σ weights |s - wanted|² is the squared error over the squared norm of (2, 2)
     power: float  # the multipole's own squared norm, on the same scale
 
@@ -77,7 +83,7 @@ def population(count: int, seed: int) -> Array:
     return np.column_stack([*masses, abs(chi_1), np.pi * (chi_1 < 0), abs(chi_2), np.pi * (chi_2 < 0), 0 * delta])
 
 
-def theirs(binary: Binary, multipole: Multipole, f: Array, f_ref: float) -> ComplexArray:
+def xhm(binary: Binary, f_ref: float, multipole: Multipole, f: Array) -> ComplexArray:
     """IMRPhenomXHM's multipole at 1 Mpc and frequencies in Mf, read off its polarisations."""
     options, modes, hertz = lal.CreateDict(), lalsimulation.SimInspiralCreateModeArray(), lal.CreateREAL8Vector(len(f))
     for m in multipole.m, -multipole.m:
@@ -92,10 +98,39 @@ def theirs(binary: Binary, multipole: Multipole, f: Array, f_ref: float) -> Comp
     return (plus.data.data + 1j * cross.data.data) / harmonic
 
 
-def compare(row: Array, uncorrected: higher.Fits) -> dict[int, Comparison]:
-    """What the splines of one binary should be.
+def thm(binary: Binary, f_start: float) -> Callable[[Multipole, Array], ComplexArray]:
+    """As `xhm`, for IMRPhenomTHM: the Fourier transform of a series that starts where (2, 2) has `f_start`."""
+    mass, start = TOTAL_MASS * lal.MSUN_SI, f_start / SECONDS
+    modes = lalsimulation.SimInspiralChooseTDModes(
+        0.0, STEP * SECONDS, binary.m_1 * mass, binary.m_2 * mass, 0, 0, binary.chi_1z, 0, 0, binary.chi_2z, start,
+        start, 1e6 * lal.PC_SI, lal.CreateDict(), 4, lalsimulation.IMRPhenomTHM,
+    )  # fmt: skip
 
-    The two models' (2, 2) differ a little in phase. IMRPhenomXHM's other multipoles are moved by that difference in the
+    def transform(multipole: Multipole, f: Array) -> ComplexArray:
+        mode = lalsimulation.SphHarmTimeSeriesGetMode(modes, *multipole[:2])
+        t = float(mode.epoch) / SECONDS + STEP * np.arange(mode.data.length)
+        taper = np.append(tukey(2 * (early := np.sum(t < 0)), 0.6)[:early], np.ones(len(t) - early))
+        return np.exp(-2j * np.pi * np.outer(f, t)) @ (taper * mode.data.data.conj()) * STEP * SECONDS
+
+    return transform
+
+
+def compare(row: Array, uncorrected: higher.Fits) -> dict[int, list[Comparison]]:
+    """What the splines of one binary should be: by IMRPhenomXHM, and then by IMRPhenomTHM if it has the multipole."""
+    binary = make_binary(*row)
+    f_ring = aligned_remnant(binary).f_ring
+    first = compare_with(partial(xhm, binary, higher.KNEE * f_ring), row, uncorrected, FITTED, Y > 0)
+    second = compare_with(thm(binary, START * f_ring), row, uncorrected, IN_TIME, ALIGNMENT[0] < Y**2, first)
+    return {place: [one[place] for one in (first, second) if place in one] for place in FITTED}
+
+
+def compare_with(
+    theirs: Callable[[Multipole, Array], ComplexArray], row: Array, uncorrected: higher.Fits, places: tuple[int, ...],
+    valid: Array, guide: dict[int, Comparison] | None = None,
+) -> dict[int, Comparison]:  # fmt: skip
+    """What the splines should be to give one model, at the `valid` values of Y.
+
+    The two models' (2, 2) differ a little in phase. LAL's other multipoles are moved by that difference in the
     inspiral, where it adds up over many orbits. Near the merger they are moved only by its best time and phase.
     """
     binary = make_binary(*row)
@@ -106,7 +141,7 @@ def compare(row: Array, uncorrected: higher.Fits) -> dict[int, Comparison]:
     batch = series.Batch(row[None], rotations, uncorrected, reference, EVERYWHERE)
 
     dominant = series.evaluate(batch, DOMINANT, g / SECONDS, False)[0]
-    lag = np.unwrap(np.angle(theirs(binary, MULTIPOLES[DOMINANT], g, knee) * np.exp(1j * dominant[series.PHASE])))
+    lag = np.unwrap(np.angle(theirs(MULTIPOLES[DOMINANT], g) * np.exp(1j * dominant[series.PHASE])))
     # Weighting by f^(4/3) gives the inspiral and the merger about equal shares, as detectors do for typical masses.
     spectrum = dominant[series.AMPLITUDE] ** 2 * g ** (4 / 3) * np.gradient(g)
     norm, merger = spectrum.sum(), (ALIGNMENT[0] < Y**2) & (ALIGNMENT[1] > Y**2)
@@ -114,14 +149,14 @@ def compare(row: Array, uncorrected: higher.Fits) -> dict[int, Comparison]:
     early = (lag - turn - delay * g) * np.cos(np.pi / 2 * np.clip((Y**2 - FADE[0]) / (FADE[1] - FADE[0]), 0, 1)) ** 2
 
     targets, ours = {}, {}
-    for place in FITTED:
+    for place in places:
         half = MULTIPOLES[place].order / 2
         c = higher.higher_map(uncorrected.ringdown[place], MULTIPOLES[place].order, remnant.spin, remnant.f_ring)
         f = np.interp(g, [0, c.g_1, c.g_2, c.g_2 + 1], [0, c.f_1, c.f_2, c.f_2 + 1])
         one = series.evaluate(batch, place, f / SECONDS, False)[0]
         moved = half * (turn + early) + delay * f
-        h = theirs(binary, MULTIPOLES[place], f, knee) * np.exp(1j * (one[series.PHASE] - moved))
-        inside = (one[series.AMPLITUDE] != 0) & (h != 0)
+        h = theirs(MULTIPOLES[place], f) * np.exp(1j * (one[series.PHASE] - moved))
+        inside = valid & (one[series.AMPLITUDE] != 0) & (h != 0)
         targets[place] = np.divide(h, one[series.AMPLITUDE], out=np.zeros_like(h), where=inside)
         weights = inside * one[series.AMPLITUDE] ** 2 * g ** (4 / 3) * np.gradient(f) / norm
         ours[place] = one[series.REAL] + 1j * one[series.IMAG], weights
@@ -130,6 +165,9 @@ def compare(row: Array, uncorrected: higher.Fits) -> dict[int, Comparison]:
     spin_term = 0.5j * v[0] ** 2 * (binary.m_1 * binary.chi_1z - binary.m_2 * binary.chi_2z)
     expected = {1: ours[1][0][0] + spin_term * higher.stationary_phase_factor(1), 2: ours[2][0][0]}
     sign = np.sign(sum(targets[place][0] * value.conjugate() for place, value in expected.items()).real)
+    if guide:  # a model that lacks the early inspiral takes the sign from one that has it
+        known = {n: ours[n][0] + guide[n].wanted * v ** (higher.POWERS[n] + 1) for n in expected}
+        sign = np.sign(sum(ours[n][1] @ (targets[n] * known[n].conj()) for n in known).real)
     comparisons = {}
     for place, (leading, weights) in ours.items():
         target, size = targets[place] * sign ** MULTIPOLES[place].order, v ** (higher.POWERS[place] + 1)
@@ -181,16 +219,17 @@ def main() -> None:
     )
     print("Relative error on held-out binaries: median and 90%, without and with the correction")
     for place in FITTED:
-        multipole, unseen = MULTIPOLES[place], [one[place] for one in held_out]
-        coefficients = solve([one[place] for one in training], multipole.order)
+        multipole = MULTIPOLES[place]
+        coefficients = solve([each for one in training for each in one[place]], multipole.order)
         rounded = [[float(f"{x:.7g}") for x in row] for row in coefficients.view(float)]
         tables[multipole.label] |= {"exponents": exponents(multipole.order), "splines": rounded}
-        errors = [np.percentile(misfit(unseen, multipole.order, c), [50, 90]) for c in (0 * coefficients, coefficients)]
-        print(multipole[:2], *np.sqrt(errors).round(3))
+        for name, *unseen in zip(("IMRPhenomXHM", "IMRPhenomTHM"), *(one[place] for one in held_out), strict=False):
+            errors = [np.percentile(misfit(unseen, multipole.order, on * coefficients), [50, 90]) for on in (0, 1)]
+            print(multipole[:2], name, *np.sqrt(errors).round(3))
     content = {
         "source": "Written by scripts/fit_multipoles.py. The ringdown frequencies are Leaver's (1985, Proc. R. Soc. A"
         " 402, 285), solved by LALSuite. The splines are fitted to IMRPhenomXHM (García-Quirós et al. 2020,"
-        f" arXiv:2001.10914) of LALSimulation {lalsimulation.__version__}",
+        f" arXiv:2001.10914) and IMRPhenomTHM of LALSimulation {lalsimulation.__version__}",
         "form": "See Fits in higher.py",
         "fits": tables,
     }

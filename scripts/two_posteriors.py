@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from accuracy import DATA, ROOT, rewrite, save, table
+from accuracy import DATA, POINTS, ROOT, interval, rewrite, save, table
 from bilby.gw.result import CBCResult
 from matplotlib.figure import Figure
 
@@ -26,12 +26,6 @@ LABELS = {
 }
 
 
-def interval(values: np.ndarray) -> str:
-    low, median, high = np.quantile(values, [0.05, 0.5, 0.95])
-    digits = max(0, 1 - int(np.floor(np.log10(high - low))))
-    return f"{median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
-
-
 def analyse(angles: str, samples: int = 10_000) -> CBCResult:
     """What `pnr-pe run` gives for the event's ini, with these inspiral angles and effective samples."""
     config = settings.load(DATA / "events" / "GW190412" / "stock.ini")
@@ -43,7 +37,10 @@ def analyse(angles: str, samples: int = 10_000) -> CBCResult:
 
 def main() -> None:
     results = {angles: analyse(angles) for angles in ("msa", "integrated")}
-    rows = [[label, *(interval(r.posterior[key]) for r in results.values())] for key, label in LABELS.items()]
+    rows = [
+        [label, *(interval(r.posterior[key].quantile(POINTS)) for r in results.values())]
+        for key, label in LABELS.items()
+    ]
     rows.append(["ln B", *(f"{r.log_bayes_factor:.2f} ± {r.log_evidence_err:.2f}" for r in results.values())])
     rewrite(
         ROOT / "docs" / "model.md", {"GW190412": table(["Median (5% to 95%)", *map('`"{}"`'.format, results)], rows)}

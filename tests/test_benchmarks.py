@@ -17,10 +17,10 @@ def load(monkeypatch, data):
 
 
 def test_every_part_and_script_can_be_imported(load):
-    for part in "hard", "kernels", "runs", "samplers", "waveform":
+    for part in "hard", "higher", "kernels", "runs", "samplers", "waveform":
         assert callable(getattr(load(f"benchmarks.{part}"), part))
     assert callable(load("benchmarks.peer").cogwheel_call)
-    for script in "accuracy", "biases", "two_posteriors":
+    for script in "accuracy", "biases", "multipole_checks", "two_posteriors":
         assert callable(load(script).main)
 
 

@@ -1,0 +1,110 @@
+"""Check whole analyses with PhenomPNRHM, and rewrite their tables in the docs.
+
+    python scripts/multipole_checks.py [injection] [events] [catalogue] [nested]
+
+PNR_PE_DATA names the folder that holds events/ and catalogue/ (default: ../shared/data).
+"""
+
+import json
+import logging
+import sys
+import tempfile
+from pathlib import Path
+
+import bilby
+import numpy as np
+from accuracy import DATA, POINTS, ROOT, interval, rewrite, table
+from biases import COLUMNS, offsets
+from bilby.core.prior import PowerLaw, Sine, Uniform
+from bilby.gw.result import CBCResult
+from scipy.stats import ks_2samp
+
+import pnr_pe
+from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.running import single
+
+MODEL, PAGE = "PhenomPNRHM", ROOT / "docs" / "higher-multipoles.md"
+LABELS = {"chirp_mass": "Chirp mass", "mass_ratio": "Mass ratio", "luminosity_distance": "Distance in Mpc"}
+STRONG = {
+    "chirp_mass": 30.0, "mass_ratio": 0.2, "a_1": 0.5, "a_2": 0.3, "tilt_1": 1.0, "tilt_2": 2.0, "phi_12": 1.0,
+    "phi_jl": 0.7, "theta_jn": 1.2, "psi": 0.5, "phase": 1.0, "ra": 1.3, "dec": -0.6, "geocent_time": 1126259642.4,
+    "luminosity_distance": 900.0,
+}  # fmt: skip
+
+
+def run(ini: Path, model: str = MODEL) -> CBCResult:
+    with tempfile.TemporaryDirectory() as folder:
+        return single.run(settings.load(ini, model=model), Path(folder), progress=lambda *_: None)[0]
+
+
+def injection() -> None:
+    results = {model: run(ROOT / "configs" / "showcase" / "xphm_tuned.ini", model) for model in ("PhenomPNR", MODEL)}
+    rows = [[model, *offsets(result, result.injection_parameters)] for model, result in results.items()]
+    rewrite(ROOT / "docs" / "accuracy.md", {"models": table(["Model", *COLUMNS], rows)})
+
+
+def events() -> None:
+    rows = []
+    for name in "GW190412", "GW190814":
+        result = run(DATA / "events" / name / "stock.ini")
+        theirs = json.loads((DATA / "events" / name / "xphm_reference.json").read_text(encoding="utf-8"))
+        ours = (interval(result.posterior[key].quantile(POINTS)) for key in LABELS)
+        rows.append([name, MODEL, f"{result.log_bayes_factor:.1f}", *ours])
+        reference = (interval(theirs["quantiles"][key]) for key in LABELS)
+        rows.append([name, "IMRPhenomXPHM", f"{theirs['log_bayes_factor']:.1f}", *reference])
+    rewrite(PAGE, {"events": table(["Event", "Model", "ln B", *LABELS.values()], rows)})
+
+
+def catalogue() -> None:
+    folders, rows = sorted(path.parent for path in (DATA / "catalogue").glob("*/published.json")), []
+    for folder in folders:
+        posterior = run(folder / "stock.ini").posterior.assign(inverse_mass_ratio=lambda rows: 1 / rows["mass_ratio"])
+        for key, (_, median, _) in json.loads((folder / "published.json").read_text(encoding="utf-8")).items():
+            points = posterior[key].quantile(POINTS).tolist()
+            if not points[0] < median < points[2]:
+                rows.append([folder.name, f"`{key}`", f"{median:.4g}", interval(points)])
+    held = len(folders) - len({row[0] for row in rows})
+    text = f"**{held} of {len(folders)}** events hold all four published medians in our 90% intervals."
+    misses = "\n\n" + table(["Event", "Outside", "Published", "Ours"], rows) if rows else ""
+    rewrite(PAGE, {"catalogue": text + misses})
+
+
+def nested() -> None:
+    """Six parameters, by `analyse` and by dynesty on bilby's own likelihood."""
+    arguments = {"waveform_approximant": MODEL, "reference_frequency": 20.0, "minimum_frequency": 20.0}
+    bilby.core.utils.random.seed(1)
+    detectors = bilby.gw.detector.InterferometerList(["H1", "L1"])
+    detectors.set_strain_data_from_power_spectral_densities(512, 2, STRONG["geocent_time"] - 1.5)
+    generator = pnr_pe.waveform_generator(2, 512, detectors.start_time, **arguments)
+    detectors.inject_signal(parameters=dict(STRONG), waveform_generator=generator, raise_error=False)
+    free = {
+        "chirp_mass": Uniform(29, 31), "mass_ratio": Uniform(0.15, 0.3), "theta_jn": Sine(),
+        "psi": Uniform(0, np.pi), "phase": Uniform(0, 2 * np.pi), "luminosity_distance": PowerLaw(2, 300, 2000),
+    }  # fmt: skip
+    ours = pnr_pe.analyse(detectors, STRONG | free, waveform_arguments=arguments, seed=1, progress=lambda *_: None)
+    with tempfile.TemporaryDirectory() as folder:
+        theirs = bilby.run_sampler(
+            bilby.gw.likelihood.GravitationalWaveTransient(detectors, generator), pnr_pe.PriorDict(STRONG | free),
+            outdir=folder, sample="unif", bound="multi", nlive=500, seed=1, save=False, check_point=False,
+        )  # fmt: skip
+    rows = [["ln B", *(f"{r.log_bayes_factor:.2f} ± {r.log_evidence_err:.2f}" for r in (ours, theirs)), ""]]
+    for key in free:
+        both = ours.posterior[key], theirs.posterior[key]
+        gap = f"{ks_2samp(*both).statistic:.3f}"
+        rows.append([f"`{key}`", *(interval(values.quantile(POINTS)) for values in both), gap])
+    snrs = ours.posterior.filter(like="optimal_snr").median().round(1).to_dict()
+    print(snrs, f"from {len(ours.posterior)} and {len(theirs.posterior)} samples")
+    rewrite(PAGE, {"nested": table(["", "pnr-pe", "dynesty", "Gap"], rows)})
+
+
+def main() -> None:
+    logging.getLogger("bilby").setLevel(logging.ERROR)
+    parts = {part.__name__: part for part in (injection, events, catalogue, nested)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"There is no part {', '.join(unknown)}. Choose from {', '.join(parts)}.")
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
