@@ -78,7 +78,7 @@ def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[
         near = np.ptp(np.quantile(values, [0.05, 0.95])) / 20
         for side, edge in _edges(key, prior, posterior):
             if np.mean(abs(values - edge) < near) > PILED_SHARE:
-                where = f"{edge[0]:.10g}" if np.ptp(edge) == 0 else f"about {np.median(edge):.4g}"
+                where = f"{edge[0]:.13g}" if np.ptp(edge) == 0 else f"about {np.median(edge):.4g}"
                 yield f"The posterior of {key} is piled against the {side} edge of its prior, {where}. Widen it."
 
 
