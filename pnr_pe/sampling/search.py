@@ -3,6 +3,7 @@
 A population is bred towards high values of an upper bound on ln L, by differential evolution (Storn and Price 1997).
 The real likelihood is then climbed from its members, round after round, until the highest summits keep recurring.
 A loud signal is also climbed from the outskirts of the tempered points, where needles stand on a broad peak's flanks.
+One needle often has others near it, so the last climbs start beside the summits found.
 """
 
 import math
@@ -29,7 +30,10 @@ HITS = 24  # after which the best is taken to be the best that there is
 PLAIN_SHARE, PLAIN_HEIGHT = 0.8, 28**2 / 2
 DRAWS = 512  # of the marginalised cube, from which a climb takes its start
 POWER = 0.2  # of the likelihood that the target is prepared for: ln L is then good to about 1
-OUTER_CLIMBS, OUTER_DEPTH = 64, 6.0  # from the outskirts of the points whose ln L is within this of the highest
+OUTER_CLIMBS, OUTER_DEPTHS = 64, (6.0, 18.0, 40.0, 90.0)  # from the outskirts of the points this near the top in ln L
+DEEPEST = 0.03  # of the highest ln L. The louder the signal, the further down a needle's foot can lie
+HOPS, HOP_SIZE, HOP_DEPTH = 48, 0.2, 20.0  # climbs from this near, in scores, to summits this near the best in ln L
+MOST_HOPS, HOP_GAIN = 4, 1.0  # rounds of them, each after one that raised the highest ln L by this much
 
 
 class Scrambled(NamedTuple):
@@ -83,18 +87,52 @@ class Population:
         return target.climb(points[best], Integrals(*(field[best] for field in starts)))
 
 
-def outskirts(cube: Cube, batches: Sequence[Batch]) -> tuple[Array, Integrals]:
-    """Likely points that lie as far apart as they can, and the draws that they kept."""
+def _far_apart(cube: Cube, scores: Array, first: int, count: int) -> list[int]:
+    """Rows of `scores`, each as far as can be from those before it."""
+    chosen, distances = [first], np.full(len(scores), np.inf)
+    while len(chosen) < min(count, len(scores)):
+        distances = np.minimum(distances, np.sum(cube.gaps(scores, scores[chosen[-1]]) ** 2, axis=1))
+        chosen.append(int(np.argmax(distances)))
+    return chosen
+
+
+def outskirts(cube: Cube, batches: Sequence[Batch], depth: float) -> tuple[Array, Integrals]:
+    """Points within `depth` of the highest ln L that lie far apart, and the draws that they kept."""
     names = "points", "log_weight", *Integrals._fields[1:]
     points, *fields = (np.concatenate([getattr(batch, name) for batch in batches]) for name in names)
     heights = Integrals(*fields).log_likelihood
-    likely = np.flatnonzero(heights > heights.max() - OUTER_DEPTH)
-    scores, chosen = cube.scores(points[likely]), [np.argmax(heights[likely])]
-    distances = np.full(len(likely), np.inf)  # squared, to the nearest of those chosen
-    while len(chosen) < min(OUTER_CLIMBS, len(likely)):
-        distances = np.minimum(distances, np.sum(cube.gaps(scores, scores[chosen[-1]]) ** 2, axis=1))
-        chosen.append(np.argmax(distances))
-    return points[likely[chosen]], Integrals(*(field[likely[chosen]] for field in fields))
+    likely = np.flatnonzero(heights > heights.max() - depth)
+    rows = likely[_far_apart(cube, cube.scores(points[likely]), int(np.argmax(heights[likely])), OUTER_CLIMBS)]
+    return points[rows], Integrals(*(field[rows] for field in fields))
+
+
+def _hop(target: BoundedTarget, found: Summits, rng: np.random.Generator) -> Summits:
+    """Climb from beside high summits that lie far apart. Half the starts have their azimuth reversed."""
+    cube, others = target.sampled, target.marginalised
+    high = np.flatnonzero(found.log_likelihood > found.log_likelihood.max() - HOP_DEPTH)
+    best = int(np.argmax(found.log_likelihood[high]))
+    scores = found.scores[high[np.resize(_far_apart(cube, found.scores[high, : cube.size], best, HOPS // 4), HOPS)]]
+    starts = scores[:, : cube.size] + HOP_SIZE * rng.standard_normal((HOPS, cube.size))
+    if cube.azimuth is not None:
+        starts[HOPS // 2 :, cube.azimuth] *= -1
+    points, draws = cube.points(starts), DRAWS if others.size else 1
+    near = Scrambled(others._replace(ambiguous=()), others.points(scores[:, cube.size :]))
+    return target.climb(points, target.integrate(points, near, draws, 4 * draws, 1.0, rng))
+
+
+def _joined(rounds: Sequence[Summits]) -> Summits:
+    return Summits(*map(np.concatenate, zip(*rounds, strict=True)))
+
+
+def _find_needles(target: BoundedTarget, found: Summits, batches: Sequence[Batch], rng: np.random.Generator) -> Summits:
+    """`found`, with the summits that are reached from the outskirts of the batches and from beside other summits."""
+    depths = [depth for depth in OUTER_DEPTHS if depth < DEEPEST * found.log_likelihood.max()]
+    found = _joined([found, *(target.climb(*outskirts(target.sampled, batches, depth)) for depth in depths)])
+    for _ in range(MOST_HOPS):
+        before, found = found.log_likelihood.max(), _joined([found, _hop(target, found, rng)])
+        if found.log_likelihood.max() < before + HOP_GAIN:
+            break
+    return found
 
 
 def find_summits(
@@ -111,9 +149,10 @@ def find_summits(
         for _ in range(GENERATIONS):
             population.breed()
         rounds.append(population.climb(CLIMBS if rounds else FIRST_CLIMBS))
-    if batches and max(summits.log_likelihood.max() for summits in rounds) > PLAIN_HEIGHT:
-        rounds.append(population.target.climb(*outskirts(target.sampled, batches)))
-    return Summits(*map(np.concatenate, zip(*rounds, strict=True))), population.target
+    found = _joined(rounds)
+    if batches and found.log_likelihood.max() > PLAIN_HEIGHT:
+        found = _find_needles(population.target, found, batches, rng)
+    return found, population.target
 
 
 def _settled(rounds: list[Summits], population: Population) -> bool:
