@@ -152,6 +152,28 @@ def test_the_asymmetry_has_the_surrogates_size_and_phase(tool, tilt_1):
     assert abs(np.angle(first[best] ** 2 / second[best])) / 2 < 0.9
 
 
+@pytest.mark.parametrize(("tilt_1", "phi_jl"), [(1.05, 1.0), (1.57, 4.0)])
+def test_under_precession_order_3_keeps_the_surrogates_phase_where_imrphenomxphm_drifts(tool, tilt_1, phi_jl):
+    """Order 2 sets the origins of time and phase, and the inspiral the sign that this leaves open."""
+    f, spins = np.arange(0, 512.1, 0.5), {"a_1": 0.79, "a_2": 0, "tilt_1": tilt_1, "phi_jl": phi_jl}
+    binary = ALIGNED[0] | spins | {"mass_1": 66, "mass_2": 34, "theta_jn": 1.3, "reference_frequency": 20}
+
+    def orders(source, **arguments):
+        h = [source(f, **binary | {"phase": 2 * np.pi * n / 7}, **arguments) for n in range(7)]
+        return np.fft.fft([[one["plus"], one["cross"]] for one in h], axis=0) * f * (f > 25)
+
+    def lag_at_merger(model):
+        second, third = (np.sum(theirs[m] * model[m].conj(), axis=0) for m in (2, 3))
+        shifts = np.exp(2j * np.pi * np.outer(np.arange(-0.06, 0.06, 5e-5), f))
+        shift = shifts[abs(shifts @ second).argmax()]
+        third *= shift * np.exp(-1.5j * np.angle(shift @ second))
+        return abs(np.angle(third[(f > 135) & (f < 240)].sum() * np.sign(third[f < 60].sum().real)))
+
+    theirs = orders(lal_binary_black_hole, waveform_approximant="NRSur7dq2", minimum_frequency=15)
+    peer = orders(lal_binary_black_hole, waveform_approximant="IMRPhenomXPHM", minimum_frequency=20)
+    assert lag_at_merger(orders(pnr_pe.binary_black_hole, **HM)) < 0.5 < lag_at_merger(peer)
+
+
 def test_integrated_angles_leave_no_jumps(tool):
     source = partial(pnr_pe.binary_black_hole, inspiral_angles="integrated", **HM)
     assert tool("smoothness").survey(source, 40, seed=1).max() < 1e-6
