@@ -37,6 +37,7 @@ MOST_MINOR, LEAST_MINOR = 4, math.log(1e-3)  # summits that enter the last propo
 MINOR_POWER = 0.6  # at which those Gaussians are taken, so that they are wider than their summits
 TELLING_POINTS = 30  # effective ones, which tell where a sampler has gone
 SETTLED_EFFICIENCY, SURVEY_SAMPLES = 0.1, 300
+PATIENCE = 20_000  # points at power 1. A sampler that has not settled by then may be creeping up to a far summit
 SPARE_SHARE = 0.1  # of the draws, that each peak gets beyond its share of the evidence
 FEWEST_POINTS = 150  # effective ones, from which a peak's proposals are fitted again
 HEAVY_TAIL = 0.7  # Pareto's k̂
@@ -107,7 +108,7 @@ class PeakSampler:
         first.progress(SEARCHING, 0.0)
         self.summits = self._search(first, search)
         if (left := self._unreached(MATTERS)) and left[0].log_evidence < first.log_evidence + LAPLACE_ERROR:
-            first.sample(FITTING_SIZE)  # they may lie on the first peak's own flanks, which better proposals reach
+            first.sample(FITTING_SIZE, PATIENCE)  # they may lie on this peak's flanks, which better proposals reach
         for beta, log_share in STARTS:
             tried: list[Summit] = []
             while len(self._started) <= MOST_PEAKS and (
@@ -117,9 +118,10 @@ class PeakSampler:
                 self._sample_summit(left[0], beta)
                 tried.append(left[0])
         first.progress(SEARCHING, 1.0)
-        self.unexplained, peaks = self._unreached(UNEXPLAINED), self._peaks()
-        left = self._unreached(LEAST_MINOR)
-        self.sampler, minor = peaks[0], sorted(left, key=lambda summit: -summit.log_likelihood)[:MOST_MINOR]
+        peaks, weighty = self._peaks(), self._unreached(UNEXPLAINED)
+        left = sorted(self._unreached(LEAST_MINOR), key=lambda summit: (summit not in weighty, -summit.log_likelihood))
+        self.sampler, minor = peaks[0], left[:MOST_MINOR]
+        self.unexplained = [summit for summit in weighty if summit not in minor]
         if len(peaks) > 1 or minor:
             name = f"peaks_1_to_{len(self._started)}"
             self.sampler = Combined(peaks, minor, self._stream(0), folder / name if folder else None, first.progress)
@@ -201,7 +203,7 @@ def _settle(sampler: Sampler) -> Sampler:
     """Go on until the sampler's proposals and evidence are fair estimates of its peak's."""
     sampler.explore()
     if sampler.efficiency < SETTLED_EFFICIENCY:
-        sampler.sample(SURVEY_SAMPLES)
+        sampler.sample(SURVEY_SAMPLES, PATIENCE)
     return sampler
 
 

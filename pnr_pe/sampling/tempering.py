@@ -164,8 +164,11 @@ class Sampler:
         runs = [cold[start:] for start in range(len(cold))]
         return max(runs, key=lambda run: effective_size(_log_weights(run)), default=[])
 
-    def sample(self, samples: float) -> Outcome:
-        """Draw until the points, resampled to equal weights, leave that many effective samples."""
+    def sample(self, samples: float, patience: float = math.inf) -> Outcome:
+        """Draw until the points, resampled to equal weights, leave that many effective samples.
+
+        Or until there are over `patience` points at power 1.
+        """
         self.explore()
         while True:
             run, wanted = self._posterior_batches(), 1.7 * samples
@@ -179,7 +182,8 @@ class Sampler:
                 wanted = max(wanted - effective_size(log_weights), 0.4 * samples)
                 self.progress("sampling", min(reached, 1.0) ** 2)
                 # The first batch at power 1 came from a proposal that no point at that power had informed.
-                if (reached >= 1 and sum(batch.beta == 1 for batch in self.batches) > 1) or self.calls > MOST_POINTS:
+                cold = [len(batch.points) for batch in self.batches if batch.beta == 1]
+                if (reached >= 1 and len(cold) > 1) or sum(cold) > patience or self.calls > MOST_POINTS:
                     return _outcome(run, rows)
             elif self.calls > MOST_POINTS:
                 raise RuntimeError("The sampler found no point with a likelihood above zero at power 1.")

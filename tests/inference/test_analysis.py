@@ -159,7 +159,8 @@ def test_an_ordinary_posterior_gets_no_warning_and_an_extreme_one_gets_each(anal
 def test_a_sampler_that_runs_out_of_points_says_so(monkeypatch):
     for module in "sampling.tempering", "inference.importance":
         monkeypatch.setattr(f"pnr_pe.{module}.MOST_POINTS", 5000)
-    monkeypatch.setattr("pnr_pe.sampling.peaks.MOST_PEAKS", 0)  # a summit's own sampler would rescue the run
+    for name in "MOST_PEAKS", "MOST_MINOR":  # a summit's own proposal would rescue the run
+        monkeypatch.setattr(f"pnr_pe.sampling.peaks.{name}", 0)
     interferometers, priors, _ = problem(60, noise=1)
     assert warned(pnr_pe.analyse(interferometers, priors, **QUICK), "of the sampler's points counted")
 

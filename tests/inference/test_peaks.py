@@ -76,6 +76,7 @@ def test_a_peak_that_tempering_misses_is_found_and_a_stopped_run_resumes(loud, m
 def test_a_peak_that_cannot_be_sampled_or_is_misjudged_is_announced_first(loud, monkeypatch, fault):
     blind_the_first_sampler(monkeypatch, lambda mass: mass > 33)
     monkeypatch.setattr(f"pnr_pe.sampling.peaks.{fault[0]}", fault[1])
+    monkeypatch.setattr(peaks, "MOST_MINOR", 0)
     warning = details(pnr_pe.analyse(*loud[:2], **QUICK))["warnings"][0]
     assert warning.startswith("UNEXPLAINED PEAK")
     assert is_typical(float(warning.partition("chirp mass ")[2].partition(",")[0]), loud[2])
