@@ -34,11 +34,12 @@ def _on_every_frequency() -> Iterator[Kernel]:
     binary, switches = np.array([[7, 4, 0.6, 1, 0.5, 2, 1.0]]), model.arguments.switches
     series, (plus, cross) = np.empty((1, waveform.SERIES, f.size)), np.empty((2, f.size), complex)
     source = [*binary[0].tolist(), 1.0, 1.0, 1.0, 1.0]
-    response, band = Response(0.5, 0.5, 1.0, np.ones(f.size, complex)), Data(f, np.ones((2, f.size)), np.ones(f.size))
+    response = Response(np.array([[0.5, 0.5, 1.0]]), np.ones((1, f.size), complex))
+    band = Data(f, np.ones((2, f.size)), np.ones(f.size))
     for name, call, operations in (
         ("Amplitude, phase, angles", lambda: waveform.evaluate(binary, f, 20.0, switches, series), SERIES),
         ("The same and the twist", lambda: model.fill_polarizations(f, source, plus, cross), SERIES + TWIST),
-        ("Exact inner products", lambda: project(plus, cross, response, band), PROJECT),
+        ("Exact inner products", lambda: project(plus[None], cross[None], response, band), PROJECT),
     ):
         yield Kernel(name, call, f.size, "a frequency", operations)
 

@@ -13,6 +13,10 @@ from .network import Network
 from .products import Data, Response, fill_gram, project
 from .relative_binning import RelativeBinning, Tolerance
 
+VALUES_AT_ONCE = (
+    2**16
+)  # of each polarisation, over samples and frequencies: few enough to stay in the processor's cache
+
 
 class Exact(NamedTuple):
     """Σ h* d weights and (h|h), each [sample, detector], and the antenna patterns [sample, detector, polarisation]."""
@@ -29,32 +33,28 @@ class Exact(NamedTuple):
 
 def exact_products(network: Network, samples: Columns, cores: int | None) -> Exact:
     """What bilby's `GravitationalWaveTransient` computes, with bilby's own detector geometry."""
-    f, detectors = network.frequencies, range(len(network.names))
+    f, detectors = network.frequencies, network.interferometers
     values = np.column_stack([samples[key] for key in SOURCE_PARAMETERS]).tolist()
     places = np.column_stack([samples[key] for key in ("ra", "dec", "geocent_time", "psi")]).tolist()
-    geometry = np.array([[_geometry(ifo, *place) for ifo in network.interferometers] for place in places])
     weighted = network.strain * network.weights
     bands = [Data(f, np.array([d.real, d.imag]), w) for d, w in zip(weighted, network.weights, strict=True)]
-    calibrations = [calibration_of(ifo, f) for ifo in network.interferometers]
-    products, norms, perfect = (
-        np.empty(geometry.shape[:2], complex),
-        np.empty(geometry.shape[:2]),
-        np.ones(len(f), complex),
-    )
+    calibrations, perfect = [calibration_of(ifo, f) for ifo in detectors], np.ones((1, len(f)), complex)
+    # Plain Python, which within a thread would keep the others waiting for the interpreter.
+    geometry = np.array([[_geometry(ifo, *place) for place in places] for ifo in detectors], float)
+    shape = len(values), len(detectors)
+    exact = Exact(np.empty(shape, complex), np.empty(shape), geometry[..., :2].swapaxes(0, 1))
 
     def work(rows: slice) -> None:
-        plus, cross = np.empty((2, len(f)), complex)
-        for row in range(rows.start, rows.stop):
-            network.model.fill_polarizations(f, values[row], plus, cross)
-            for d in detectors:
-                calibration, (f_plus, f_cross, delay) = calibrations[d], geometry[row, d].tolist()
-                factor = perfect if calibration is None else calibration(samples, slice(row, row + 1))[0]
-                products[row, d], norms[row, d] = project(
-                    plus, cross, Response(f_plus, f_cross, delay, factor), bands[d]
-                )
+        plus, cross = np.empty((2, len(values[rows]), len(f)), complex)
+        for source, *polarizations in zip(values[rows], plus, cross, strict=True):
+            network.model.fill_polarizations(f, source, *polarizations)
+        for d, calibration in enumerate(calibrations):
+            factors = perfect if calibration is None else np.ascontiguousarray(calibration(samples, rows))
+            response = Response(geometry[d, rows], factors)
+            exact.products[rows, d], exact.norms[rows, d] = project(plus, cross, response, bands[d])
 
-    threaded(work, chunks(len(values), 64), cores)
-    return Exact(products, norms, geometry[..., :2])
+    threaded(work, chunks(len(values), max(VALUES_AT_ONCE // len(f), 1)), cores)
+    return exact
 
 
 def _geometry(ifo: Any, ra: float, dec: float, time: float, psi: float) -> tuple[float, float, float]:

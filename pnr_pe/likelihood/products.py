@@ -101,12 +101,10 @@ def _sums(h_real: Array, h_imag: Array, d_real: Array, d_imag: Array, weights: A
 
 
 class Response(NamedTuple):
-    """How one detector sees one signal."""
+    """How one detector sees some signals."""
 
-    f_plus: float
-    f_cross: float
-    delay: float  # the arrival time, in seconds from the start of the data
-    calibration: ComplexArray
+    geometry: Array  # [signal, 3]: F₊, F× and the arrival time, in seconds from the start of the data
+    calibration: ComplexArray  # [signal, frequency], or one row for all
 
 
 class Data(NamedTuple):
@@ -118,18 +116,20 @@ class Data(NamedTuple):
 
 
 @entry
-def project(plus: ComplexArray, cross: ComplexArray, response: Response, band: Data) -> tuple[complex, float]:
-    """Σ h* d weights and Σ |h|² weights in one detector."""
-    (f_plus, f_cross, delay, calibration), (f, data, weights) = response, band
-    product, norm, block = 0j, 0.0, 512
+def project(plus: ComplexArray, cross: ComplexArray, response: Response, band: Data) -> tuple[ComplexArray, Array]:
+    """Σ h* d weights and Σ |h|² weights in one detector, for polarisations [signal, frequency]."""
+    (geometry, calibration), (f, data, weights) = response, band
+    products, norms, block = np.zeros(len(plus), np.complex128), np.zeros(len(plus)), 512
     real, imag = np.empty(block), np.empty(block)
-    for start in range(0, f.size, block):
-        part = slice(start, min(start + block, f.size))
-        h_plus, h_cross, factor, frequencies = plus[part], cross[part], calibration[part], f[part]
-        n = frequencies.size
-        for i in range(n):
-            h = (f_plus * h_plus[i] + f_cross * h_cross[i]) * factor[i] * phasor(-2 * math.pi * delay * frequencies[i])
-            real[i], imag[i] = h.real, h.imag
-        sums = _sums(real[:n], imag[:n], data[0][part], data[1][part], weights[part])
-        product, norm = product + sums[0], norm + sums[1]
-    return product, norm
+    for row in range(len(plus)):
+        f_plus, f_cross, rate = geometry[row, 0], geometry[row, 1], -2 * math.pi * geometry[row, 2]
+        for start in range(0, f.size, block):
+            part = slice(start, min(start + block, f.size))
+            h_plus, h_cross, frequencies = plus[row][part], cross[row][part], f[part]
+            factor, n = calibration[row % len(calibration)][part], frequencies.size
+            for i in range(n):
+                h = (f_plus * h_plus[i] + f_cross * h_cross[i]) * factor[i] * phasor(rate * frequencies[i])
+                real[i], imag[i] = h.real, h.imag
+            product, norm = _sums(real[:n], imag[:n], data[0][part], data[1][part], weights[part])
+            products[row], norms[row] = products[row] + product, norms[row] + norm
+    return products, norms
