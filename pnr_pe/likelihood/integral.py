@@ -1,7 +1,7 @@
 """The Monte Carlo sum over sky, time and orientation (after Roulet et al. 2024, arXiv:2404.02435).
 
 The draws are shared by many binaries, with all that does not depend on the binary worked out beforehand. With one
-order, a table averages over the phase. With several, each draw has a phase of its own.
+order, a table averages over the phase. `phase_integral` has the sum for several.
 """
 
 import math
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.compilation import entry, entry_for_each, inline, kernel
-from ..numerics.elementary import atan2, exp, log, phasor
+from ..numerics.elementary import exp, phasor
 from .arrival import Splines, TimeProposal, Weights, draw_times, spline_stencil, spline_value
 from .distance import Table, look_up, table_place
 
@@ -90,7 +90,7 @@ def _signal_norm(gram: ComplexArray, d: int, b: int, c: Coefficients, j: int, te
 
 
 @kernel
-def _add_log_likelihood(table: Table, z_real: Array, z_imag: Array, norms: Array, work: Array, log_l: Array) -> None:
+def add_log_likelihood(table: Table, z_real: Array, z_imag: Array, norms: Array, work: Array, log_l: Array) -> None:
     """Add ln L, averaged as the table averages it. `work` is room for three rows."""
     snrs, rows, columns, values = work[0], work[1], work[2], table.values
     for i in range(log_l.size):
@@ -100,7 +100,7 @@ def _add_log_likelihood(table: Table, z_real: Array, z_imag: Array, norms: Array
 
 
 @kernel
-def _average(log_weight: Array, log_l: Array, beta: float, uniform: float, weights: Array, out: Array) -> int:
+def average(log_weight: Array, log_l: Array, beta: float, uniform: float, weights: Array, out: Array) -> int:
     """Write the mean of L^beta into a row of the output, and return one draw, chosen in proportion to its weight."""
     count = log_l.size
     for i in range(count):
@@ -143,74 +143,7 @@ def one_order(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array
         for i in range(count):
             product = complex(z_real[i], z_imag[i]) * phasor(-shared.times.turn_per_step * times[i])
             z_real[i], z_imag[i] = product.real, product.imag
-        _add_log_likelihood(shared.table, z_real, z_imag, norms, work, log_l)
-        kept = _average(draws.log_weight[part], log_l, shared.beta, uniforms[b, 1], work[0], out[b])
+        add_log_likelihood(shared.table, z_real, z_imag, norms, work, log_l)
+        kept = average(draws.log_weight[part], log_l, shared.beta, uniforms[b, 1], work[0], out[b])
         out[b, DRAW], out[b, TIME] = start + kept, times[kept]
         out[b, Z_REAL], out[b, Z_IMAG], out[b, NORM] = z_real[kept], z_imag[kept], norms[kept]
-
-
-@inline
-def _fourier_sum(series: ComplexArray, i: int, turn: complex) -> float:
-    """Re Σ series[i, m] turn^m."""
-    total = 0j
-    for m in range(series.shape[1] - 1, -1, -1):
-        total = total * turn + series[i, m]
-    return total.real
-
-
-@entry_for_each
-def several_orders(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array, out: Array) -> None:
-    """As `one_order`, where (d|h) and (h|h) are Fourier series in the phase.
-
-    Order 2 alone peaks at two phases, π apart, and at two more once ψ gains π/2. Each draw takes all of these, moved
-    by a wrapped Cauchy variate that is about twice as wide as the peak. So the cost does not grow with the SNR.
-    """
-    draws, count, orders = shared.draws, shared.each, shared.orders
-    peaks, c, lags = 4 if shared.flips else 2, draws.coefficients, draws.lags
-    products, norms = np.empty((count, max(orders) + 1), np.complex128), np.empty((count, max(orders)), np.complex128)
-    each, work = np.empty((4, count)), np.zeros((7, peaks * count))
-    times, log_l, phases, log_jacobian = each[0], each[1], each[2], each[3]
-    z_real, no_imag, norm, at_peaks = work[3], work[4], work[5], work[6]
-    for b in range(z.shape[1]):
-        start = int(uniforms[b, 0] * (draws.log_weight.size // count)) * count
-        part = slice(start, start + count)
-        draw_times(z, gram, b, shared.term_weights, shared.times, draws.quantile[part], draws.lead[part], times, log_l)
-        products[:] = norms[:] = 0.0
-        for i in range(count):
-            carrier, j = phasor(-shared.times.turn_per_step * times[i]), start + i
-            for d in range(z.shape[0]):
-                first, w = spline_stencil(times[i] + lags[j, d], z.shape[3])
-                for k in range(len(orders)):
-                    own = complex(c[j, d, k])
-                    products[i, orders[k]] += own * carrier * spline_value(z, d, b, k, first, w)
-                    norms[i, 0] += gram[d, b, k, k].real * (own.real**2 + own.imag**2)
-                    for other in range(k):
-                        term, gap = (
-                            2 * own.conjugate() * gram[d, b, k, other] * c[j, d, other],
-                            orders[other] - orders[k],
-                        )
-                        norms[i, abs(gap)] += term if gap > 0 else term.conjugate()
-            dominant, spread = products[i, 2], draws.cauchy[j]
-            width = 1 / (1 + math.sqrt((dominant.real**2 + dominant.imag**2) / (abs(norms[i, 0].real) + 1e-200)))
-            phases[i] = atan2(width * spread, 1.0) - atan2(dominant.imag, dominant.real) / 2
-            log_jacobian[i] = log(width * (1 + spread**2) / (1 + (width * spread) ** 2) / peaks)
-            turn = phasor(phases[i])
-            for n in range(peaks * i, peaks * (i + 1)):
-                sign = -1.0 if shared.flips and n % 2 else 1.0
-                z_real[n], norm[n] = sign * _fourier_sum(products, i, turn), _fourier_sum(norms, i, turn)
-                turn *= 1j if shared.flips else -1 + 0j
-        at_peaks[:] = 0.0
-        _add_log_likelihood(shared.table, z_real, no_imag, norm, work, at_peaks)
-        for i in range(count):
-            own_peaks, total = at_peaks[peaks * i : peaks * (i + 1)], 0.0
-            top = own_peaks.max()
-            for n in range(peaks):
-                own_peaks[n] = total = total + exp(own_peaks[n] - top)
-            log_l[i] += log_jacobian[i] + top + log(total)
-        kept = _average(draws.log_weight[part], log_l, shared.beta, uniforms[b, 1], work[0][:count], out[b])
-        own_peaks, peak = at_peaks[peaks * kept : peaks * (kept + 1)], 0
-        while peak < peaks - 1 and own_peaks[peak] < (uniforms[b, 1] * 2**16) % 1 * own_peaks[-1]:  # its lower digits
-            peak += 1
-        out[b, DRAW], out[b, TIME], out[b, PHASE] = start + kept, times[kept], phases[kept] + 2 * math.pi * peak / peaks
-        out[b, Z_REAL], out[b, NORM] = z_real[peaks * kept + peak], norm[peaks * kept + peak]
-        out[b, FLIP] = shared.flips and peak % 2 == 1

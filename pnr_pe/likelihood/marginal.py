@@ -22,6 +22,7 @@ from .distance import DistanceIntegral
 from .extrinsic import Extrinsic, Turned
 from .integral import Draws, Integrand
 from .network import Network
+from .phase_integral import several_orders
 from .relative_binning import RelativeBinning, Tolerance, signal_spectrum
 from .template_count import search_size
 
@@ -157,7 +158,7 @@ class Marginal:
             draws, int(count), self.time_proposal, self.distance.table, model.term_weights, model.orders,
             self.roles.integrates_psi, float(beta),
         )  # fmt: skip
-        add_up = (integral.several_orders if self.extrinsic.draws_phase else integral.one_order)(len(model.orders))
+        add_up = (several_orders if self.extrinsic.draws_phase else integral.one_order)(len(model.orders))
 
         def work(rows: slice) -> None:
             ratios, extras[rows, PIVOT], extras[rows, FRAME:] = self.ratios(parameters, binaries, rows)
