@@ -7,7 +7,7 @@ import os
 import warnings
 
 DEFAULT = ("waveform", "runs", "cores", "kernels")
-PARTS = (*DEFAULT, "higher", "hard", "seeds", "samplers", "cogwheel_call", "cogwheel_run")
+PARTS = (*DEFAULT, "higher", "lal_models", "hard", "seeds", "samplers", "cogwheel_call", "cogwheel_run")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default the first four")

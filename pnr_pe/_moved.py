@@ -8,8 +8,8 @@ from types import ModuleType
 from typing import Any
 
 # Each earlier module, and those that now hold its names.
-MOVED = {
-    "arguments": ("waveforms.arguments",),
+MOVED: dict[str, tuple[str, ...]] = {
+    "arguments": ("waveforms.interface", "waveforms.arguments"),
     "conversion": ("parameters.conversion", "waveforms.inputs"),
     "cosmology": ("parameters.cosmology",),
     "frequency_domain": ("waveforms.frequency_domain",),
@@ -31,6 +31,7 @@ _PIPELINE = {
 MOVED |= {
     f"pipeline.{name}": (f"pipeline.{folder}.{name}",) for folder, names in _PIPELINE.items() for name in names.split()
 }
+MOVED["pipeline.adoption"] += ("pipeline.config.model_choice",)
 
 
 class _Finder(MetaPathFinder, Loader):

@@ -28,7 +28,7 @@ LABELS = {"chirp_mass": "Chirp mass", "mass_ratio": "Mass ratio", "luminosity_di
 STRONG = {
     "chirp_mass": 30.0, "mass_ratio": 0.2, "a_1": 0.5, "a_2": 0.3, "tilt_1": 1.0, "tilt_2": 2.0, "phi_12": 1.0,
     "phi_jl": 0.7, "theta_jn": 1.2, "psi": 0.5, "phase": 1.0, "ra": 1.3, "dec": -0.6, "geocent_time": 1126259642.4,
-    "luminosity_distance": 900.0,
+    "luminosity_distance": 450.0,
 }  # fmt: skip
 
 
@@ -78,21 +78,22 @@ def nested() -> None:
     generator = pnr_pe.waveform_generator(2, 512, detectors.start_time, **arguments)
     detectors.inject_signal(parameters=dict(STRONG), waveform_generator=generator, raise_error=False)
     free = {
-        "chirp_mass": Uniform(29, 31), "mass_ratio": Uniform(0.15, 0.3), "theta_jn": Sine(),
-        "psi": Uniform(0, np.pi), "phase": Uniform(0, 2 * np.pi), "luminosity_distance": PowerLaw(2, 300, 2000),
+        "chirp_mass": Uniform(29.3, 30.7), "mass_ratio": Uniform(0.17, 0.24),
+        "theta_jn": Sine(minimum=0.6, maximum=1.8), "luminosity_distance": PowerLaw(2, 250, 800),
+        "psi": Uniform(0, np.pi, boundary="periodic"), "phase": Uniform(0, 2 * np.pi, boundary="periodic"),
     }  # fmt: skip
     ours = pnr_pe.analyse(detectors, STRONG | free, waveform_arguments=arguments, seed=1, progress=lambda *_: None)
     with tempfile.TemporaryDirectory() as folder:
         theirs = bilby.run_sampler(
             bilby.gw.likelihood.GravitationalWaveTransient(detectors, generator), pnr_pe.PriorDict(STRONG | free),
-            outdir=folder, sample="unif", bound="multi", nlive=500, seed=1, save=False, check_point=False,
+            outdir=folder, sample="acceptance-walk", naccept=10, nlive=400, seed=1, save=False, check_point=False,
         )  # fmt: skip
     rows = [["ln B", *(f"{r.log_bayes_factor:.2f} ± {r.log_evidence_err:.2f}" for r in (ours, theirs)), ""]]
     for key in free:
         both = ours.posterior[key], theirs.posterior[key]
         gap = f"{ks_2samp(*both).statistic:.3f}"
         rows.append([f"`{key}`", *(interval(values.quantile(POINTS)) for values in both), gap])
-    snrs = ours.posterior.filter(like="optimal_snr").median().round(1).to_dict()
+    snrs = ours.posterior.filter(regex="(optimal|multipole.*)_snr").median().round(1).to_dict()
     print(snrs, f"from {len(ours.posterior)} and {len(theirs.posterior)} samples")
     rewrite(PAGE, {"nested": table(["", "pnr-pe", "dynesty", "Gap"], rows)})
 

@@ -3,8 +3,7 @@
 import numpy as np
 from lal import MTSUN_SI
 
-from pnr_pe.waveforms.arguments import SOURCE_PARAMETERS
-from pnr_pe.waveforms.interface import INTRINSIC, Basis, Model
+from pnr_pe.waveforms.interface import INTRINSIC, SOURCE_PARAMETERS, Basis, Model
 
 
 def chirp(mass_1, mass_2, f, order):

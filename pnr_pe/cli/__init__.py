@@ -16,7 +16,9 @@ FAILED, BAD_INPUT = 1, 2
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="pnr-pe", description="Measure black-hole binaries with PhenomPNR.")
+    parser = argparse.ArgumentParser(
+        prog="pnr-pe", description="Measure black-hole binaries from gravitational-wave strain."
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in COMMANDS:

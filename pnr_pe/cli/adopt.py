@@ -1,4 +1,4 @@
-"""Write a bilby_pipe ini anew, as the same analysis with PhenomPNR or PhenomPNRHM."""
+"""Write a bilby_pipe ini anew, as the same analysis on the fast path."""
 
 import argparse
 from pathlib import Path

@@ -6,21 +6,21 @@ from . import options, summary, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_config(parser)
+    options.add_config(parser, several_models=True)
     options.add_injection(parser)
 
 
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
-        from ..pipeline.config import settings
-        from ..pipeline.running import single
+        from ..pipeline.running import side_by_side, single
 
-    config = settings.load(given.config, given.sampler, given.model)
-    recovery, count = single.check(config, given.injection)
-    terminal.section("A run would change", config.changes)
+    configs = side_by_side.load(given.config, given.sampler, given.model or [None])
+    recovery, count = single.check(config := configs[0], given.injection)
+    summary.show_changes("A run would change", configs)
     if count > 1:
         terminal.show([f"The ini holds {count} analyses. This is number {recovery.number}."])
-    summary.show_problem(recovery, priors=True)
+    for each in side_by_side.set_up(configs, recovery):
+        summary.show_problem(each, priors=each is recovery)
     drawn = config.args.injection and config.args.injection_file is None and config.args.injection_dict is None
     if config.args.generation_seed is None and (config.args.gaussian_noise or drawn):
         terminal.show(

@@ -9,7 +9,7 @@ CONFIG = Path(__file__).parent / "data" / "demo.ini"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_model(parser)
+    options.add_model(parser, several=True)
     options.add_running(parser, outdir="outdir_demo")
     options.add_overwrite(parser)
     parser.set_defaults(config=CONFIG, sampler=None, injection=None)

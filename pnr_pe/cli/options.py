@@ -2,6 +2,9 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
+
+from ..waveforms.lal_models.names import LAL_MODELS
 
 
 def _count(text: str) -> int:
@@ -10,18 +13,32 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def add_model(parser: argparse.ArgumentParser) -> None:
+class _Once(argparse.Action):
+    """argparse would keep the last of several values, with no word."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, given: argparse.Namespace, value: Any, flag: Any = None
+    ) -> None:
+        if getattr(given, self.dest) is not None:
+            parser.error(f"give {flag} once. Only run, check and demo take several")
+        setattr(given, self.dest, value)
+
+
+def add_model(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    listed = ", ".join(["PhenomPNR", "PhenomPNRHM", *LAL_MODELS])
     parser.add_argument(
         "--model",
-        choices=("PhenomPNR", "PhenomPNRHM"),
-        help="PhenomPNRHM has higher multipoles (default: the ini's model if it is one of these, else PhenomPNR)",
+        action="append" if several else _Once,
+        metavar="NAME",
+        help=f"{listed}, or 'ini' for the one that the ini names (default: PhenomPNR, unless the ini names PhenomPNRHM "
+        "or was adopted with another)" + ". Repeat it to compare models" * several,
     )
 
 
-def add_config(parser: argparse.ArgumentParser) -> None:
+def add_config(parser: argparse.ArgumentParser, several_models: bool = False) -> None:
     parser.add_argument("config", type=Path, metavar="CONFIG.ini", help="a bilby_pipe ini")
     parser.add_argument("--sampler", metavar="NAME", help="a bilby sampler, such as dynesty (default: pnr_importance)")
-    add_model(parser)
+    add_model(parser, several_models)
 
 
 def add_injection(parser: argparse.ArgumentParser) -> None:

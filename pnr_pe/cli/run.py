@@ -1,13 +1,15 @@
-"""Analyse the data of a bilby_pipe ini with PhenomPNR or PhenomPNRHM."""
+"""Analyse the data of a bilby_pipe ini, with one waveform model or several side by side."""
 
 import argparse
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from . import options, report, summary, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_config(parser)
+    options.add_config(parser, several_models=True)
     options.add_running(parser)
     options.add_injection(parser)
     options.add_overwrite(parser)
@@ -15,24 +17,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
-        from ..pipeline.config import settings
-        from ..pipeline.running import single
+        from ..pipeline.running import side_by_side, single
 
-    config = settings.load(given.config, given.sampler, given.model)
-    terminal.section(f"Changed for this run ({given.config} stays as it is)", config.changes)
+    configs = side_by_side.load(given.config, given.sampler, given.model or [None])
+    summary.show_changes(f"Changed for this run ({given.config} stays as it is)", configs)
+    outdir, several = given.outdir or Path(configs[0].args.outdir), len(configs) > 1
+
+    begin = partial(summary.show_problem, priors=False)
+
+    def show(result: Any, path: Path) -> None:
+        summary.show_result(result)
+        if configs[0].args.coherence_test:
+            summary.show_coherence(path)
+        terminal.show([f"Result: {path}"])
+
+    how = {"number": given.injection, "overwrite": given.overwrite, "cores": given.cores, "on_checked": begin}
+    if not several:
+        with terminal.StageProgress() as progress:
+            result, path = single.run(configs[0], outdir, **how, progress=progress)
+        show(result, path)
+        report.afterwards(given, lambda library: library.write_run_report(path))
+        return 0
+
     with terminal.StageProgress() as progress:
-        result, path = single.run(
-            config,
-            given.outdir or Path(config.args.outdir),
-            number=given.injection,
-            overwrite=given.overwrite,
-            cores=given.cores,
-            on_checked=lambda recovery: summary.show_problem(recovery, priors=False),
-            progress=progress,
-        )
-    summary.show_result(result)
-    if config.args.coherence_test:
-        summary.show_coherence(path)
-    terminal.show([f"Result: {path}"])
-    report.afterwards(given, lambda library: library.write_run_report(path))
+
+        def end(result: Any, path: Path) -> None:
+            progress.clear()
+            show(result, path)
+
+        results, mixed = side_by_side.run(configs, outdir, **how, on_finished=end, progress=progress)
+    summary.show_comparison(results)
+    terminal.show([f"Mixed samples: {mixed}"])
+    page = mixed.with_name(f"{mixed.stem.removesuffix('_mixed_samples')}_models_report.html")
+    report.afterwards(given, lambda library: library.write_report(results, page))
     return 0

@@ -1,6 +1,7 @@
 """What the commands print about a problem and about a result."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from . import terminal
 if TYPE_CHECKING:
     from bilby.gw.result import CBCResult
 
+    from ..pipeline.config.settings import Config
     from ..pipeline.running.recovery import Recovery
 
 _ROWS = (
@@ -19,9 +21,18 @@ _ROWS = (
 )
 
 
+def show_changes(title: str, configs: Sequence["Config"]) -> None:
+    """How the ini was adopted. For each further model, only what differs from the first."""
+    terminal.section(title, configs[0].changes)
+    for config in configs[1:]:
+        own = [change for change in config.changes if change not in configs[0].changes]
+        terminal.section(f"And for {config.args.waveform_approximant}", own)
+
+
 def show_problem(recovery: "Recovery", priors: bool) -> None:
-    """The data and band, the priors if asked, the path that sampling takes, the fingerprint and the warnings."""
+    """The model, the data, the priors if asked, the path that sampling takes, the fingerprint and the warnings."""
     problem = recovery.problem
+    terminal.show([f"Model: {recovery.args.waveform_approximant}"])
     terminal.section("Data", _data_lines(recovery))
     if priors:
         terminal.section("Priors", _prior_lines(recovery))
@@ -78,6 +89,21 @@ def show_result(result: "CBCResult") -> None:
         listed = ", ".join(f"{100 * share:.3g}%" for share in shares)
         terminal.note([f"The posterior has {len(shares)} peaks, with {listed} of the evidence. The report lists them."])
     terminal.warn(stored(details))
+
+
+def show_comparison(paths: Sequence[Path]) -> None:
+    """The Bayes factors between the results of several models, and where their posteriors differ."""
+    with terminal.importing():
+        from ..report import comparison
+        from ..report.reading import read_run
+
+    runs = [read_run(path) for path in paths]
+    names = [run.model for run in runs]
+    lines = [
+        f"ln B ({names[a]} against {names[b]}) = {factor:.2f} ± {error:.2f}"
+        for (a, b), (factor, error) in comparison.bayes_factors(runs).items()
+    ]
+    terminal.show(["", *lines, comparison.verdict(comparison.divergences(runs), names)])
 
 
 def show_coherence(path: Path) -> None:

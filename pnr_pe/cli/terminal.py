@@ -140,5 +140,9 @@ class StageProgress:
         return self
 
     def __exit__(self, *_: Any) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        """Take the bar away, to make room for other output."""
         if self._live and self._shown:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)

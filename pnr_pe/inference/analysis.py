@@ -117,10 +117,13 @@ def analyse(
     """Measure a binary, as `pnr-pe run` does, and return the result without saving it.
 
     `priors` covers every parameter, with nothing marginalised, and is left as it is. `waveform_arguments` are those of
-    `binary_black_hole`; here the minimum frequency is by default the detectors' lowest, and the reference frequency 20
-    Hz as in bilby_pipe. `sampler` is "pnr_importance" or any of bilby's, and `sampler_kwargs` may hold `n_effective`
-    (3000). The same `seed` gives the same result on any number of `cores` (default: all). With a `checkpoint_dir`,
-    which must belong to these inputs alone, a run that was stopped goes on. `progress` is told a stage and a fraction.
+    `binary_black_hole`, or of bilby's `lal_binary_black_hole` if their `waveform_approximant` is IMRPhenomXPHM, XO4a,
+    XPNR, XP, Pv2, XHM, XAS or D. Here the minimum frequency is by default the detectors' lowest, and the reference
+    frequency 20 Hz as in bilby_pipe.
+
+    `sampler` is "pnr_importance" or any of bilby's, and `sampler_kwargs` may hold `n_effective` (3000). The same `seed`
+    gives the same result on any number of `cores` (default: all). With a `checkpoint_dir`, which must belong to these
+    inputs alone, a run that was stopped goes on. `progress` is told a stage and a fraction.
 
     The strain, the noise curves, the prior's limits and the length of the signals are checked as for an ini, unless
     `checks` is False. Warnings are logged, and kept in `result.meta_data["pnr_pe"]["warnings"]`.
@@ -141,7 +144,8 @@ def analyse(
             logger.warning(lines[0])
             found = sample_plainly(likelihood, priors, roles, settings)
         elif sampler == OWN_SAMPLER:
-            found = sample_by_importance(Marginal(interferometers, roles, reference_frame, cores), settings)
+            with roles.model.running(cores):
+                found = sample_by_importance(Marginal(interferometers, roles, reference_frame, cores), settings)
         else:
             found = sample_with_bilby(likelihood, priors, roles, reference_frame, settings)
         with samples_kept(found.reweighted.samples, folder):

@@ -16,10 +16,12 @@ from ..parameters.roles import Roles
 from ..parameters.shapes import has_atoms
 from ..waveforms.arguments import HIGHER_MODEL
 from ..waveforms.interface import Model
+from ..waveforms.models import QUADRUPOLE_ONLY
 from .settings import Found, Settings
 
 PILED_SHARE = 0.025  # within a twentieth of the 90% interval from an edge. A flat posterior has 0.045 there
 VISIBLE_SNR = 2.0  # noise alone gives a multipole this SNR about one time in eight
+MANY_FAILURES = 0.02  # for each point that the sampler drew
 # Edges that nature sets. A posterior may rest against these.
 _LOWEST = {
     "a_1": 0.0,
@@ -95,7 +97,7 @@ def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[str
     snr = float(np.median(share * posterior["network_optimal_snr"]))
     if snr > VISIBLE_SNR:
         advice = f"{network.model.name} has none: run again with --model {HIGHER_MODEL}."
-        if network.model.name == HIGHER_MODEL:
+        if network.model.name not in QUADRUPOLE_ONLY:
             advice = "This run's mode_array leaves them out: run again without it."
         yield f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}. {advice}"
 
@@ -114,6 +116,13 @@ def sampling(reweighted: Reweighted, wanted: float) -> Iterator[str]:
         )
 
 
+def waveform_failures(model: Model, calls: int) -> Iterator[str]:
+    if model.failures:
+        said = f"{model.name} failed {model.failures:,} times. As in bilby, such points have no weight."
+        many = model.failures > MANY_FAILURES * calls
+        yield f"{said} That may cut the posterior: compare with another model." if many else Note(said)
+
+
 def _expected(warnings: Iterable[str], is_expected: bool, reason: str) -> Iterator[str]:
     """Where they are expected, the warnings become notes: their first sentence, and the reason in place of advice."""
     for warning in warnings:
@@ -126,6 +135,7 @@ def about(found: Found, posterior: pd.DataFrame, roles: Roles, settings: Setting
     return [
         *found.warnings,
         *sampling(found.reweighted, settings.kwargs.get("n_effective", 0)),
+        *waveform_failures(roles.model, found.diagnostics["likelihood_calls"]),
         *_expected(
             calibrated_region(roles.model, posterior, found.prior),
             simulation.drawn_from_prior and simulation.same_model,

@@ -18,8 +18,8 @@ from ..likelihood.marginal import Marginal
 from ..likelihood.response_curves import marginalise_calibration
 from ..likelihood.reweighting import GOOD_EFFICIENCY, complete
 from ..parameters.roles import Roles, quantiles
-from ..waveforms.arguments import SOURCE_PARAMETERS
-from ..waveforms.models import make_model
+from ..waveforms.interface import SOURCE_PARAMETERS
+from ..waveforms.models import model_of
 from .data_checks import check_data
 from .preparation import check_inputs, exact_likelihood
 from .searches import missed_peaks
@@ -140,11 +140,13 @@ class FastLikelihood(SurveyedLikelihood):
     """The likelihood of the masses and spins, with distance, phase, time, sky and orientation marginalised.
 
     The arguments are those of bilby's `GravitationalWaveTransient`, and the generator's source model must be
-    `pnr_pe.binary_black_hole`. As with bilby's own marginalisations, the marginalised parameters are fixed in
-    `priors`, which is then the prior to sample, and the original is kept as `self.priors`. `restore` draws them back,
-    and so does bilby's `generate_all_bbh_parameters` as a `conversion_function`. bilby's switches, such as
-    `distance_marginalization`, are taken and change nothing, but `calibration_marginalization` adds `recalib_index`
-    to the parameters to sample. Without `priors` it is bilby's slow, exact likelihood.
+    `pnr_pe.binary_black_hole`, or bilby's `lal_binary_black_hole` with a model that `analyse` takes.
+
+    As with bilby's own marginalisations, the marginalised parameters are fixed in `priors`, which is then the prior to
+    sample, and the original is kept as `self.priors`. `restore` draws them back, and so does bilby's
+    `generate_all_bbh_parameters` as a `conversion_function`. bilby's switches, such as `distance_marginalization`, are
+    taken and change nothing, but `calibration_marginalization` adds `recalib_index` to the parameters to sample.
+    Without `priors` it is bilby's slow, exact likelihood.
 
     Unless `checks` is False, the data and the prior are checked as for an ini. `warnings` holds what was logged.
 
@@ -176,9 +178,7 @@ class FastLikelihood(SurveyedLikelihood):
         **stock_options: Any,
     ) -> None:
         _check_options(stock_options, priors)
-        model = make_model(waveform_generator.waveform_arguments)
-        if waveform_generator.frequency_domain_source_model is not model.source_function:
-            raise InputError("FastLikelihood needs a generator of pnr_pe.binary_black_hole: see waveform_generator.")
+        model = model_of(waveform_generator)
         roles, remarks = None, []
         if priors is None:
             if calibration_marginalization:

@@ -43,6 +43,7 @@ def check_inputs(interferometers: Sequence[Any], roles: Roles, reference_frame: 
     trigger = _trigger_time(roles)
     remarks = check_data(interferometers, trigger) if checks else []
     network = Network(interferometers, roles.model)
+    roles.model.check_prior(roles.draws)
     _check_calibration_is_modelled(interferometers, roles)
     check_calibration(interferometers, roles)
     if not roles.unsupported:

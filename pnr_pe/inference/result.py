@@ -111,6 +111,7 @@ def make_result(
             "effective_samples": reweighted.effective_samples,
             "exact_check_efficiency": reweighted.efficiency,
             "exact_check_scatter": reweighted.scatter,
+            "waveform_failures": network.model.failures,
         },
         **remarks.parted(cautions.about(found, posterior, roles, settings, simulation)),
         "peaks": _as_columns(found.peaks),

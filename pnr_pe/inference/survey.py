@@ -32,8 +32,8 @@ class Survey:
 
     def __init__(self, marginal: Marginal, seed: int, checkpoint_dir: Path | None = None) -> None:
         marginal.narrows_time = False  # another sampler starts from the whole prior
-        with single_threaded_blas():
-            found = PeakSampler(marginal, seed, marginal.cores, checkpoint_dir)
+        with single_threaded_blas(), marginal.roles.model.running(marginal.cores):
+            found = PeakSampler(marginal, seed, marginal.cores, checkpoint_dir, guide=marginal.guide())
             self.outcome, sampler = found.sample(SAMPLES), found.sampler
             self.marginal = marginal = cast(Marginal, sampler.target)
             proposal, self.seed = sampler.proposals().marginalised, seed
@@ -62,6 +62,6 @@ class Survey:
         """`count` whole samples of the exact posterior, from weighted samples of the sampled parameters."""
         rng = np.random.default_rng(self.seed)
         distinct, rows = np.unique(resample(weights, count, rng), return_inverse=True)
-        with single_threaded_blas():
+        with single_threaded_blas(), self.marginal.roles.model.running(self.marginal.cores):
             sampled, found = self.integrals(samples.iloc[distinct], len(distinct))
             return reweight(self.marginal, sampled, found.marginalised, found.extras, rows, rng)

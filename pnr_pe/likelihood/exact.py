@@ -7,7 +7,7 @@ import numpy as np
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.threads import chunks, threaded
 from ..parameters.roles import Columns
-from ..waveforms.arguments import SOURCE_PARAMETERS
+from ..waveforms.interface import SOURCE_PARAMETERS, WaveformFailure
 from .calibration import calibration_of
 from .network import Network
 from .products import Data, Response, fill_gram, project
@@ -27,7 +27,7 @@ class Exact(NamedTuple):
 
     @property
     def log_likelihood(self) -> Array:
-        """The log-likelihood ratio of each sample."""
+        """The log-likelihood ratio of each sample. It is -inf where the model fails."""
         return np.sum(self.products.real - self.norms / 2, axis=1)
 
 
@@ -43,17 +43,23 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
     geometry = np.array([[_geometry(ifo, *place) for place in places] for ifo in detectors], float)
     shape = len(values), len(detectors)
     exact = Exact(np.empty(shape, complex), np.empty(shape), geometry[..., :2].swapaxes(0, 1))
+    failed = np.zeros(len(values), bool)
 
     def work(rows: slice) -> None:
         plus, cross = np.empty((2, len(values[rows]), len(f)), complex)
-        for source, *polarizations in zip(values[rows], plus, cross, strict=True):
-            network.model.fill_polarizations(f, source, *polarizations)
+        for n, source in enumerate(values[rows]):
+            try:
+                network.model.fill_polarizations(f, source, plus[n], cross[n])
+            except WaveformFailure:
+                plus[n] = cross[n] = 0
+                failed[rows.start + n] = True
         for d, calibration in enumerate(calibrations):
             factors = perfect if calibration is None else np.ascontiguousarray(calibration(samples, rows))
             response = Response(geometry[d, rows], factors)
             exact.products[rows, d], exact.norms[rows, d] = project(plus, cross, response, bands[d])
 
     threaded(work, chunks(len(values), max(VALUES_AT_ONCE // len(f), 1)), cores)
+    exact.products[failed] = -np.inf
     return exact
 
 

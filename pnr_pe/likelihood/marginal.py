@@ -51,6 +51,7 @@ class Marginal:
     def __init__(self, interferometers: Sequence[Any], roles: Roles, reference_frame: Any, cores: int | None) -> None:
         self.roles, self.cores, self.network = roles, cores, Network(interferometers, roles.model)
         check_calibration(interferometers, roles)
+        self._reference_frame = reference_frame
         self.model = model = roles.model if roles.integrates_psi else Oriented(roles.model, not roles.integrates_phase)
         binaries = model.binaries(roles.draws)
         spectrum = signal_spectrum(self.network, model, binaries[:TEST_WAVEFORMS])
@@ -72,6 +73,14 @@ class Marginal:
         other = copy.copy(self)
         other._built_for, other._seen = UNPREPARED, ANY_TIME
         return other
+
+    def guide(self) -> "Marginal | None":
+        """The same with the model's guide in its place, if it has one."""
+        if (model := self.roles.model.guide) is None:
+            return None
+        roles = copy.copy(self.roles)
+        roles.model = model
+        return Marginal(self.network.interferometers, roles, self._reference_frame, self.cores)
 
     @property
     def prepared(self) -> bool:
@@ -165,6 +174,8 @@ class Marginal:
             add_up(*self.binning.products(ratios, parameters, rows), shared, uniforms[rows], sums[rows])
 
         threaded(work, chunks(len(binaries), CHUNK), self.cores)
+        failed = np.isnan(extras[:, FRAME:]).any(axis=1)
+        sums[failed, integral.LOG_INTEGRAL] = sums[failed, integral.LOG_LIKELIHOOD] = -np.inf
         extras[:, ARRIVAL] = self.binning.times[0] + self.binning.step * sums[:, integral.TIME]
         extras[:, [Z_REAL, Z_IMAG, NORM]] = sums[:, [integral.Z_REAL, integral.Z_IMAG, integral.NORM]]
         if self.extrinsic.draws_phase:

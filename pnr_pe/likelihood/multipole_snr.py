@@ -5,7 +5,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..numerics.threads import chunks, threaded
 from ..parameters.roles import Columns
-from ..waveforms.arguments import SOURCE_PARAMETERS
+from ..waveforms.interface import SOURCE_PARAMETERS
 from .network import Network
 
 # A multipole's power has no chirp in it, only the slow beat of precession. So it is summed in this many bins, whose

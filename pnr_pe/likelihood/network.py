@@ -29,6 +29,7 @@ class Network:
         self.start_offsets = np.array([ifo.start_time - self.start_time for ifo in interferometers])
 
         f = np.asarray(first.frequency_array, dtype=float)
+        model.use_grid(f)
         masks = np.array([ifo.frequency_mask for ifo in interferometers]) & (f > 0)
         masks &= (f >= model.minimum_frequency) & (f <= model.maximum_frequency)
         used = np.flatnonzero(masks.any(axis=0))

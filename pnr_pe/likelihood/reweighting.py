@@ -48,5 +48,5 @@ def reweight(
         len(rows) ** 2 / float(np.sum(np.bincount(rows[kept]) ** 2)),
         effective_size(error) / len(rows),
         log_mean(error),
-        float(error.std()),
+        float(error[error > -np.inf].std()),
     )

@@ -11,8 +11,8 @@ from bilby.gw.conversion import convert_to_lal_binary_black_hole_parameters
 from ..errors import InputError, suggestion
 from ..numerics.arrays import Array
 from ..numerics.cube import Cube
-from ..waveforms.arguments import SOURCE_PARAMETERS, check_parameter
-from ..waveforms.interface import Model
+from ..waveforms.arguments import check_parameter
+from ..waveforms.interface import SOURCE_PARAMETERS, Model
 from .conversion import SINGLE_SPIN_KEYS
 from .cosmology import with_redshift
 from .prior import as_prior, constrainable

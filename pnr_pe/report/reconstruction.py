@@ -6,12 +6,13 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from bilby.core.utils import create_frequency_series
 from bilby.gw.detector import get_empty_interferometer
 from bilby.gw.detector.calibration import CubicSpline
 from scipy.fft import irfft, next_fast_len
 
 from ..numerics.arrays import Array, ComplexArray
-from ..waveforms.arguments import SOURCE_PARAMETERS
+from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.models import make_model
 from .reading import Run
 from .svg import GREY, Axis, Panel, figure, words
@@ -44,6 +45,7 @@ def _signals(run: Run, ifo: Any, f: Array) -> Iterator[tuple[ComplexArray, compl
     """The strain that some samples put in a detector, and the matched-filter SNR that the result gives each."""
     settings, posterior = run.meta("likelihood"), run.result.posterior
     model = make_model(settings["waveform_arguments"] | {"waveform_approximant": run.model})
+    model.use_grid(create_frequency_series(settings["sampling_frequency"], settings["duration"]))
     h = {mode: np.empty(len(f), complex) for mode in ("plus", "cross")}
     for sample in posterior.sample(min(DRAWS, len(posterior)), random_state=0).to_dict("records"):
         model.fill_polarizations(f, [float(sample[key]) for key in SOURCE_PARAMETERS], h["plus"], h["cross"])

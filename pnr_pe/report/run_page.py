@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..inference.remarks import is_grave
-from . import coherence, densities, markup, parameters, reconstruction
+from . import coherence, comparison, densities, markup, parameters, reconstruction
 from .reading import Run, number
 from .svg import COLOURS, GREY, TRUTH, figure
 
@@ -198,6 +198,7 @@ def run_page(runs: Sequence[Run]) -> str:
     body = [
         markup.alerts(markup.GRAVE_TITLE, [warning for warning, grave in warnings.items() if grave], "grave"),
         markup.alerts("Warnings", [warning for warning, grave in warnings.items() if not grave]),
+        markup.section("Comparison", lambda: comparison.section(runs), wide=True),
         markup.section("Peaks", lambda: _for_each(runs, _peaks), wide=True),
         markup.section("Results", lambda: _legend(runs), wide=True) + estimates if several else "",
         *(f'<div class="column">{"".join(column)}</div>' for column in columns if any(column)),

@@ -16,6 +16,7 @@ from scipy.special import logsumexp, softmax
 from ..numerics.arrays import Array
 from ..numerics.cube import Summits
 from ..numerics.weights import effective_size, normalised, pareto_k, resample
+from .handover import Follower
 from .history import Batch, Pool, merge
 from .laplace import Summit, distinct_summits
 from .modes import Share, split
@@ -98,10 +99,11 @@ class PeakSampler:
 
     def __init__(
         self, target: Target, seed: int, cores: int | None, folder: Path | None = None,
-        progress: Progress | None = None, search: Search = find_summits,
+        progress: Progress | None = None, search: Search = find_summits, guide: Target | None = None,
     ) -> None:  # fmt: skip
         self._seed, self._folder = seed, folder
-        self._started = [first := Sampler(target, seed, cores, folder, progress)]
+        how = seed, cores, folder, progress
+        self._started = [first := Sampler(target, *how) if guide is None else Follower(target, guide, *how)]
         self.samplers = [_settle(first)]  # those that reached a peak of their own
         while (earlier := self._next_sampler()).batches:  # of a run that was stopped
             self._follow(earlier)
@@ -144,7 +146,7 @@ class PeakSampler:
         if first.target.sampled.size + first.target.marginalised.size == 0:
             return []
         # The likeliest points of the first batches, which are spread most widely, and a few of the later ones.
-        batches = first.batches[: 1 + [batch.beta for batch in first.batches].index(1)]  # a resumed run has more
+        batches = first.journey
         known = [b.points[np.argsort(-b.log_likelihood)[: 160 // (1 + n)]] for n, b in enumerate(batches[:6])]
         peak, rng = batches[-1].log_likelihood.max(), np.random.default_rng(self._stream(1))
         summits, target = search(first.target, np.concatenate(known), peak, rng, batches)

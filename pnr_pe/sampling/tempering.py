@@ -62,6 +62,11 @@ class Sampler:
     def calls(self) -> int:
         return sum(len(batch.points) for batch in self.batches)
 
+    @property
+    def journey(self) -> list[Batch]:
+        """The batches up to the first at power 1."""
+        return self.batches[: 1 + [batch.beta for batch in self.batches].index(1)]
+
     def _rng(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(self.batches), stream])
 
@@ -80,6 +85,9 @@ class Sampler:
             beta, self.refinement, points, found.marginalised, log_weight + found.log_integral, found.log_likelihood,
             found.effective_draws, count, total, found.extras,
         )  # fmt: skip
+        self.add(batch)
+
+    def add(self, batch: Batch) -> None:
         if self.folder:
             save_batch(self.folder, len(self.batches), batch)
         self.batches.append(batch)

@@ -12,8 +12,9 @@ from bilby.gw.source import lal_binary_black_hole
 
 from ..errors import InputError, suggestion
 from ..numerics.arrays import Array
-from ..waveforms.arguments import SOURCE_PARAMETERS, Arguments, parse_arguments
+from ..waveforms.arguments import Arguments, parse_arguments
 from ..waveforms.inputs import source_table
+from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.source import binary_black_hole
 from .matches import Polarizations, aligned_match, precessing_match, snr_weighted_match
 from .peers import Parameters, design_psd, turning

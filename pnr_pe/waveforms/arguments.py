@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, suggestion
-from .interface import INTRINSIC
 from .multipole_names import ANTISYMMETRIC, DOMINANT, FIRST_BIT, MULTIPOLES
 from .phenompnr import waveform
 
 HIGHER_MODEL = "PhenomPNRHM"  # the `waveform_approximant` that adds multipoles. Any other gives PhenomPNR
-SOURCE_PARAMETERS = (*INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "phase")
 
 _OWN = {
     "reference_frequency", "minimum_frequency", "maximum_frequency", "catch_waveform_errors", "mode_array",
@@ -50,7 +48,7 @@ class Arguments(NamedTuple):
         return self.switches >= FIRST_BIT
 
 
-def _frequency(arguments: Mapping[str, Any], key: str, default: float) -> float:
+def frequency_argument(arguments: Mapping[str, Any], key: str, default: float) -> float:
     value = arguments.get(key)
     try:
         frequency = default if value is None else float(value)
@@ -61,7 +59,7 @@ def _frequency(arguments: Mapping[str, Any], key: str, default: float) -> float:
     return frequency
 
 
-def _switch(arguments: Mapping[str, Any], key: str, default: bool) -> bool:
+def switch_argument(arguments: Mapping[str, Any], key: str, default: bool) -> bool:
     value = arguments.get(key, default)
     if isinstance(value, str) and value.lower() in ("true", "false"):  # as an ini file may leave it
         return value.lower() == "true"
@@ -95,7 +93,7 @@ def _multipole_bits(arguments: Mapping[str, Any]) -> int:
     if not asked or not asked.issubset(known):
         listed = ", ".join(map(str, known))
         raise InputError(f"mode_array is {modes!r}. Give a list of pairs from those that {HIGHER_MODEL} has: {listed}.")
-    asymmetry = _switch(arguments, "asymmetry", True) and known[DOMINANT] in asked
+    asymmetry = switch_argument(arguments, "asymmetry", True) and known[DOMINANT] in asked
     return (
         sum(FIRST_BIT << known.index(mode) for mode in known if mode in asked)
         + (FIRST_BIT << ANTISYMMETRIC) * asymmetry
@@ -114,18 +112,18 @@ def parse_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.
     inspiral = arguments.get("inspiral_angles", "msa")
     if inspiral not in ("msa", "integrated"):
         raise InputError(f"inspiral_angles is {inspiral!r}. Give 'msa' or 'integrated'.")
-    minimum = _frequency(arguments, "minimum_frequency", minimum_frequency)
-    reference = _frequency(arguments, "reference_frequency", 50.0) or minimum
+    minimum = frequency_argument(arguments, "minimum_frequency", minimum_frequency)
+    reference = frequency_argument(arguments, "reference_frequency", 50.0) or minimum
     if reference == 0:
         raise InputError("reference_frequency 0 means minimum_frequency, which is 0 too. Give either one in Hz.")
     switches = (
-        waveform.TUNED_COPRECESSING * _switch(arguments, "tuned_coprecessing", True)
-        + waveform.TUNED_ANGLES * _switch(arguments, "tuned_angles", True)
+        waveform.TUNED_COPRECESSING * switch_argument(arguments, "tuned_coprecessing", True)
+        + waveform.TUNED_ANGLES * switch_argument(arguments, "tuned_angles", True)
         + waveform.INTEGRATED * (inspiral == "integrated")
         + (_multipole_bits(arguments) if higher else 0)
     )
-    maximum = _frequency(arguments, "maximum_frequency", math.inf) or math.inf
-    return Arguments(reference, minimum, maximum, switches, _switch(arguments, "catch_waveform_errors", False))
+    maximum = frequency_argument(arguments, "maximum_frequency", math.inf) or math.inf
+    return Arguments(reference, minimum, maximum, switches, switch_argument(arguments, "catch_waveform_errors", False))
 
 
 def check_parameter(name: str, value: Any) -> None:

@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.threads import chunks, threaded
-from .arguments import GRID_KEYS, SOURCE_PARAMETERS, Arguments, parse_arguments
+from .arguments import GRID_KEYS, Arguments, parse_arguments
 from .inputs import source_table
-from .interface import INTRINSIC
+from .interface import INTRINSIC, SOURCE_PARAMETERS
 from .multipole_names import ANTISYMMETRIC, DOMINANT, MULTIPOLES, chosen
 from .phenompnr import twist
 from .phenompnr.waveform import ALPHA, AMPLITUDE, BETA, EPSILON, EVERYWHERE, PHASE, SERIES, evaluate

@@ -11,6 +11,7 @@ The offsets Δψ and Δφ carry the model's own origins of polarisation and phas
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +19,16 @@ import numpy as np
 from ..numerics.arrays import Array, ComplexArray
 
 INTRINSIC = ("mass_1", "mass_2", "a_1", "tilt_1", "a_2", "tilt_2", "phi_12")
+WITH_VIEW = (*INTRINSIC, "theta_jn", "phi_jl")
+SOURCE_PARAMETERS = (*INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "phase")
+
+
+class WaveformFailure(Exception):
+    """A model has no waveform for a binary, and `catch_waveform_errors` says to give that binary no weight."""
 
 
 class Basis(NamedTuple):
-    """The terms of a batch of binaries."""
+    """The terms of a batch of binaries. Where the model fails for one, its terms are 0 and its frame is NaN."""
 
     terms: ComplexArray  # [binary, term, frequency], in strain per Hz at 1 Mpc
     frame: Array  # [binary, frame_size]: what `Model.offsets` needs to know of each binary
@@ -50,6 +57,9 @@ class Model(ABC):
     windings: tuple[int, ...]  # n_k
     term_weights: tuple[float, ...]  # the mean of d±_k² over directions, up to a common factor
     frame_size: int = 0
+    # For a costly model, a fast one with the same parameters, orders and offsets. The sampler starts where that leads.
+    guide: "Model | None" = None
+    failures: int = 0  # how many waveforms have failed so far
 
     @abstractmethod
     def basis(self, binaries: Array, frequencies: Array) -> Basis:
@@ -67,7 +77,20 @@ class Model(ABC):
     def fill_polarizations(
         self, frequencies: Array, source: Sequence[float], plus: ComplexArray, cross: ComplexArray
     ) -> None:
-        """Write h₊ and h× in strain per Hz, for one binary's values in the order of SOURCE_PARAMETERS."""
+        """Write h₊ and h× in strain per Hz, for one binary's values in the order of SOURCE_PARAMETERS.
+
+        It may raise WaveformFailure.
+        """
+
+    def use_grid(self, frequency_array: Array) -> None:  # noqa: B027
+        """Take note of the data's whole grid of frequencies in Hz, on which some models' waveforms depend."""
+
+    def check_prior(self, draws: Mapping[str, Array]) -> None:  # noqa: B027
+        """Raise an InputError if the model cannot serve a prior, given as columns of `parameters`."""
+
+    def running(self, cores: int | None) -> AbstractContextManager[None]:
+        """A block in which many waveforms are wanted. A model that threads cannot share has processes for it."""
+        return nullcontext()
 
     def offsets(self, frame: Array, theta_jn: Array, phi_jl: Array) -> tuple[Array, Array]:
         """Δψ and Δφ in radians, for each binary's frame and angles."""

@@ -1,22 +1,65 @@
 """The table of waveform models by name."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
-from .arguments import HIGHER_MODEL
+from ..errors import InputError, suggestion
+from .arguments import HIGHER_MODEL, parse_arguments
 from .interface import Model
+from .lal_models.arguments import lal_arguments
+from .lal_models.model import LalModel
+from .lal_models.names import LAL_MODELS, QUADRUPOLE, lal_name
 from .phenompnr.model import PhenomPNR
 from .source import higher_model
 
 DEFAULT = PhenomPNR.name
+QUADRUPOLE_ONLY = (DEFAULT, *(name for name, traits in LAL_MODELS.items() if traits.multipoles == QUADRUPOLE))
 
 # Each makes the model from waveform arguments, and refuses those that it does not know.
 MODELS: dict[str, Callable[[Mapping[str, Any]], Model]] = {
     PhenomPNR.name: PhenomPNR,
     HIGHER_MODEL: lambda waveform_arguments: higher_model("model").PhenomPNRHM(waveform_arguments),
+    **{name: partial(LalModel, name) for name in LAL_MODELS},
 }
 
 
+def model_name(name: object, where: str = "waveform_approximant") -> str:
+    """The table's spelling of a name, in any case. LAL itself would read a wrong name by its longest known part."""
+    spellings = {known.lower(): known for known in MODELS} | {"imrphenompnr": DEFAULT}
+    if (found := spellings.get(str(name).lower())) is not None:
+        return found
+    hint = suggestion(str(name), MODELS)
+    if "spintaylor" in str(name).lower():
+        hint = " For SpinTaylor angles give IMRPhenomXPHM, with the waveform argument PhenomXPrecVersion = 320."
+    raise InputError(
+        f"{where} is {name!r}, which pnr-pe cannot analyse with.{hint} The models are {', '.join(MODELS)}."
+    )
+
+
 def make_model(waveform_arguments: Mapping[str, Any]) -> Model:
-    """The model that `waveform_approximant` names. Any other name, or none, gives PhenomPNR, as in an ini."""
-    return MODELS.get(waveform_arguments.get("waveform_approximant", DEFAULT), MODELS[DEFAULT])(waveform_arguments)
+    """The model that `waveform_approximant` names, or PhenomPNR if it names none."""
+    name = model_name(waveform_arguments.get("waveform_approximant") or DEFAULT)
+    return MODELS[name]({**waveform_arguments, "waveform_approximant": name})
+
+
+def model_of(generator: Any) -> Model:
+    """The model that a bilby waveform generator makes. Its source function decides how a name is read."""
+    source, arguments = generator.frequency_domain_source_model, generator.waveform_arguments
+    name = arguments.get("waveform_approximant", "IMRPhenomPv2")  # bilby's default
+    if source is PhenomPNR.source_function and name != HIGHER_MODEL:
+        name = DEFAULT
+    model = make_model({**arguments, "waveform_approximant": name})
+    if source is not model.source_function:
+        raise InputError(
+            "FastLikelihood needs a generator of pnr_pe.binary_black_hole, or of bilby's lal_binary_black_hole with "
+            "one of LAL's models: see waveform_generator."
+        )
+    return model
+
+
+def decisive_arguments(waveform_arguments: Mapping[str, Any]) -> Any:
+    """All that decides a model's waveforms, checked and with its defaults filled in, for a fingerprint."""
+    if name := lal_name(waveform_arguments.get("waveform_approximant")):
+        return lal_arguments(name, waveform_arguments) | {"catch_waveform_errors": False}
+    return parse_arguments(waveform_arguments)._replace(catch_waveform_errors=False)

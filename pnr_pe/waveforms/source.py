@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
-from .arguments import GRID_KEYS, SOURCE_PARAMETERS, Arguments, check_parameter, parse_arguments
+from .arguments import GRID_KEYS, Arguments, check_parameter, parse_arguments
+from .interface import SOURCE_PARAMETERS
 from .phenompnr.twist import Observer, fill_polarizations
 from .phenompnr.waveform import SERIES, evaluate
 

@@ -11,9 +11,10 @@ from scipy.fft import ifft, next_fast_len
 
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
-from .arguments import SOURCE_PARAMETERS, parse_arguments
+from .arguments import parse_arguments
 from .frequency_domain import coprecessing, multipoles, polarizations
 from .inputs import source_table
+from .interface import SOURCE_PARAMETERS
 from .multipole_names import MULTIPOLES, chosen
 from .phenompnr.coprecessing import F_CUT
 from .phenompnr.waveform import SOLAR_MASS_SECONDS

@@ -137,3 +137,13 @@ def test_bilby_pipe_runs_phenompnrhm_with_a_choice_of_multipoles(study, execute)
     (result,) = final_results()
     assert result.meta_data["pnr_pe"]["fingerprint"] == study.fingerprint(Path("new.ini"))
     assert "multipole_44_snr" in result.posterior and "multipole_33_snr" not in result.posterior
+
+
+def test_bilby_pipe_runs_the_lal_model_that_an_ini_was_adopted_with(study, execute):
+    ini = study.simulated(waveform_approximant="IMRPhenomPv2", sampler_kwargs="{n_effective: 100}", request_cpus=2)
+    write_adopted(ini, Path("new.ini"), model="ini")
+    execute(["bilby_pipe", "new.ini", "--local"])
+    (result,) = final_results()
+    assert result.meta_data["pnr_pe"]["fingerprint"] == study.fingerprint(Path("new.ini"))
+    assert set(result.posterior["waveform_approximant"]) == {"IMRPhenomPv2"}
+    assert result.meta_data["likelihood"]["frequency_domain_source_model"] is bilby.gw.source.lal_binary_black_hole

@@ -151,6 +151,7 @@ def test_chromium_draws_the_page_and_keeps_a_label_as_text(analysed, save, tmp_p
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout
     assert html.escape(ODD_LABEL, quote=False) in dom
     assert "<b " not in dom
+    assert "The posteriors disagree on" in dom and "Bayes factors" in dom and "could not be made" not in dom
     pixels = np.asarray(Image.open(tmp_path / "page.png").convert("RGB")).astype(int)
     for colour in svg.COLOURS[:2]:
         assert (abs(pixels - list(bytes.fromhex(colour[1:]))).max(axis=-1) < 40).sum() > 600  # keys give 216

@@ -1,4 +1,4 @@
-"""Turning a bilby_pipe analysis with any model of black holes into the same analysis with one of ours."""
+"""Turning a bilby_pipe analysis with any model of black holes into the same analysis on the fast path."""
 
 import json
 import re
@@ -8,23 +8,16 @@ from typing import Any
 
 import bilby
 
-from ...errors import InputError, Note, suggestion
+from ...errors import InputError, suggestion
 from ...files import atomic
-from ...waveforms.arguments import HIGHER_MODEL
-from ...waveforms.multipole_names import MULTIPOLES
-from . import paths, prior_files, prior_tables
-from .approximants import check_lal_name
+from . import model_choice, paths, prior_files, prior_tables
 from .ini import Ini
 from .key_table import SPEED_UPS
-from .keys import dictionary, options, tidy
+from .keys import dictionary, setting, tidy
+from .model_choice import APPROXIMANT, SOURCE
 from .text import read_lines
 
-APPROXIMANT = "PhenomPNR"
-APPROXIMANTS = (APPROXIMANT, HIGHER_MODEL)
 SAMPLER = "pnr_importance"
-SOURCE = "pnr_pe.binary_black_hole"
-MODEL_ARGUMENTS = ("tuned_angles", "tuned_coprecessing", "inspiral_angles")
-MULTIPOLE_ARGUMENTS = ("mode_array", "asymmetry")  # PhenomPNRHM takes these too
 OURS = {
     "waveform-approximant": APPROXIMANT,
     "frequency-domain-source-model": SOURCE,
@@ -56,19 +49,20 @@ _LACKING = {
     "eccentricity": r"ecc|ENIGMA|v\dEHM|PhenomXE|DALI",
     "test-of-GR parameters": r"tgr|pSEOB",
 }
-_HIGHER_MULTIPOLES = re.compile(r"HM|NR(Hyb)?Sur|XO4a|XPNR|TEOBResum|SEOBNRv[34]P|NR_hdf5", re.IGNORECASE)
 _UNUSED = (*SPEED_UPS.split(), "extra-likelihood-kwargs")
 _RESPONSE_CURVES = ("calibration-marginalization", paths.TABLES, "number-of-response-curves")
 _UNCERTAINTIES = ("spline-calibration-envelope-dict", "spline-calibration-amplitude-uncertainty-dict")
 _ORDINARY_BINARY = {"spinning": True, "eccentric": False, "tidal": False}  # as GWSignalWaveformGenerator is told
-_FREQUENCY_ARGUMENTS = ("reference_frequency", "minimum_frequency", "maximum_frequency")
 
 
-def adopt(path: Path, sampler: str | None = None, model: str | None = None) -> tuple[Ini, list[str]]:
+def adopt(
+    path: Path, sampler: str | None = None, model: str | None = None, injected: str | None = None
+) -> tuple[Ini, list[str]]:
     """The ini in `path` with `model` in place of its own, and notes on settings that then do nothing.
 
-    By default an ini keeps a model of ours, and any other becomes PhenomPNR. Adopting an adopted ini changes nothing,
-    unless `sampler` or `model` names another one.
+    By default an ini keeps a model of ours, and any other becomes PhenomPNR. "ini" keeps any. Adopting an adopted ini
+    changes nothing, unless `sampler` or `model` names another one. An injection that names no model gets `injected`,
+    or else the analysis's.
     """
     ini = Ini(path)
     tidy(ini)
@@ -77,20 +71,17 @@ def adopt(path: Path, sampler: str | None = None, model: str | None = None) -> t
         ini.drop("analysis-executable", "bilby_pipe finds its own, in an environment that has pnr-pe")
     _refuse_other_physics(ini)
     _refuse_hidden_settings(ini)
-    old = ini.get("waveform-approximant")
-    model = model or (old if old in APPROXIMANTS else APPROXIMANT)
-    if model not in APPROXIMANTS:
-        raise InputError(f"The model is '{model}'. Give {' or '.join(APPROXIMANTS)}.")
-    notes, reasons = _unused_orders(ini, model), {"waveform-approximant": _loss(ini, model)}
-    _keep_injection_model(ini, model)
-    _check_injection_model(ini)
-    if old != model and (not adopted or old in APPROXIMANTS):
-        _drop_waveform_arguments(ini, model)
+    model = model_choice.choose(ini, model, adopted)
+    notes, reasons = model_choice.remarks(ini, model), {"waveform-approximant": model_choice.reason(ini, model)}
+    model_choice.keep_injection_model(ini, model, injected or model)
+    model_choice.check_injection_model(ini)
+    model_choice.drop_other_arguments(ini, model, adopted)
     _translate_calibration(ini)
     for entry in ini.settings:
         if entry.key in _UNUSED and entry.value not in ("None", "False"):
             ini.drop(entry.key, "the fast likelihood does its own relative binning and marginalisation")
-    for key, value in (OURS | {"waveform-approximant": model}).items():
+    chosen = {"waveform-approximant": model, "frequency-domain-source-model": model_choice.source_of(model)}
+    for key, value in (OURS | chosen).items():
         ini.set(key, value, reasons.get(key, ""))
     _choose_sampler(ini, sampler, adopted)
     return ini, notes
@@ -109,10 +100,6 @@ def write_adopted(
     with atomic(target) as partial:
         partial.write_text(str(ini), encoding="utf-8")
     return ini.changes, warnings
-
-
-def _setting(ini: Ini, key: str) -> str:
-    return ini.get(key, str(options()[key].default or ""))
 
 
 def _refuse_other_physics(ini: Ini) -> None:
@@ -152,95 +139,12 @@ def _refuse_hidden_settings(ini: Ini) -> None:
             )
 
 
-def _modes(ini: Ini) -> list[list[int]]:
-    numbers = [int(word) for word in re.findall(r"-?\d+", ini.get("mode-array"))]
-    return [numbers[start : start + 2] for start in range(0, len(numbers), 2)]
-
-
-def _loss(ini: Ini, model: str) -> str:
-    """What the ini's model has and PhenomPNR lacks. Whether that matters is known only from the posterior."""
-    if model != APPROXIMANT:
-        return ""
-    approximant, modes = _setting(ini, "waveform-approximant"), _modes(ini)
-    if _HIGHER_MULTIPOLES.search(approximant) and (not modes or any(mode not in ([2, 2], [2, -2]) for mode in modes)):
-        return f"{approximant} has higher multipoles and PhenomPNR has none; --model {HIGHER_MODEL} has them"
-    return ""
-
-
-def _unused_orders(ini: Ini, model: str) -> list[str]:
-    return [
-        Note(f"{key} = {ini.get(key)} has no effect on {model}, which keeps all of its orders.")
-        for key in ("pn-spin-order", "pn-phase-order")
-        if _setting(ini, key) != "-1"
-    ]
-
-
-def _keep_injection_model(ini: Ini, model: str) -> None:
-    """An injection inherits the analysis's waveform settings. One with its own approximant keeps them."""
-    if not (ini.get("injection") == "True" or ini.get("injection-file") or ini.get("injection-dict")):
-        return
-    own, old = ini.get("injection-waveform-approximant"), _setting(ini, "waveform-approximant")
-    if not own and ini.get("injection-frequency-domain-source-model", SOURCE) != SOURCE:
-        ini.set("injection-waveform-approximant", own := old, "the injection keeps its model")
-    if not own and old != model:
-        reason = f"it follows the analysis; name {old} here to inject that instead"
-        ini.set("injection-waveform-approximant", model, reason)
-    if not own or (own in APPROXIMANTS and own != old):
-        return
-    reason = f"the injection keeps {own}"
-    if own not in APPROXIMANTS and not ini.get("injection-frequency-domain-source-model"):
-        gwsignal = "gwsignal" in ini.get("frequency-domain-source-model")
-        source = "gwsignal_binary_black_hole" if gwsignal else "lal_binary_black_hole"
-        ini.set("injection-frequency-domain-source-model", source, reason)
-    if (
-        own not in APPROXIMANTS
-        and "GWSignal" in ini.get("waveform-generator")
-        and not ini.get("injection-waveform-generator")
-    ):
-        ini.set("injection-waveform-generator", ini.get("waveform-generator"), reason)
-    inherited = _other_arguments(ini, APPROXIMANT) | ({"mode_array": modes} if (modes := _modes(ini)) else {})
-    arguments = dictionary("injection-waveform-arguments", ini.get("injection-waveform-arguments"))
-    if old not in (APPROXIMANT, model) and inherited.keys() - arguments.keys():
-        ini.set("injection-waveform-arguments", repr(inherited | arguments), reason)
-
-
-def _check_injection_model(ini: Ini) -> None:
-    """A name that goes to LAL must be LAL's. gwsignal has others too, and a user's own source function may take any."""
-    name, source = ini.get("injection-waveform-approximant"), ini.get("injection-frequency-domain-source-model")
-    if not name or not re.fullmatch(r"(bilby\.gw\.source\.)?\w+", source):
-        return
-    by_gwsignal = "gwsignal" in source or "GWSignal" in ini.get("injection-waveform-generator")
-    if not by_gwsignal or name.lower().startswith("imrphenom"):
-        check_lal_name(name, f"{ini.path}: injection-waveform-approximant")
-
-
-def _other_arguments(ini: Ini, model: str) -> dict[str, Any]:
-    """The waveform arguments that are another model's. A misspelling of one of ours is not among them."""
-    arguments = dictionary("waveform-arguments-dict", ini.get("waveform-arguments-dict"))
-    ours = (*MODEL_ARGUMENTS, *_FREQUENCY_ARGUMENTS, *MULTIPOLE_ARGUMENTS * (model == HIGHER_MODEL))
-    return {key: value for key, value in arguments.items() if not suggestion(key, ours)}
-
-
-def _drop_waveform_arguments(ini: Ini, model: str) -> None:
-    if other := _other_arguments(ini, model):
-        arguments = dictionary("waveform-arguments-dict", ini.get("waveform-arguments-dict"))
-        kept = {key: value for key, value in arguments.items() if key not in other}
-        ini.set("waveform-arguments-dict", repr(kept or None), f"{model} has no {', '.join(other)}")
-    modes, known = _modes(ini), [[one.ell, sign * one.m] for one in MULTIPOLES for sign in (1, -1)]
-    if modes and model == APPROXIMANT:
-        ini.drop("mode-array", "PhenomPNR has the co-precessing (2, ±2) multipoles only")
-    elif lacking := [mode for mode in modes if mode not in known]:
-        # With none left the key stays, and is refused: no key at all would mean every multipole.
-        shared = [mode for mode in modes if mode in known] or modes
-        ini.set("mode-array", repr(shared), f"{model} has no {', '.join(map(str, lacking))}")
-
-
 def _translate_calibration(ini: Ini) -> None:
     """Calibration that entered by reweighting or by curves drawn at random is marginalised over in the run itself."""
     if value := ini.get("reweighting-configuration"):
         changes = _reweighting(ini, value)
-        for key, setting in changes.items():
-            stock = key in _REPLACEABLE and re.fullmatch(_REPLACEABLE[key], str(setting))
+        for key, final in changes.items():
+            stock = key in _REPLACEABLE and re.fullmatch(_REPLACEABLE[key], str(final))
             if not (stock or key in ("calibration-model", *_RESPONSE_CURVES, *_UNUSED)):
                 raise InputError(
                     f"{ini.path}: reweighting-configuration changes {key}, which pnr-pe cannot do after a run. "
@@ -265,12 +169,12 @@ def _reweighting(ini: Ini, value: str) -> dict[str, Any]:
             changes = dict(json.loads("\n".join(read_lines(path))))
         except (ValueError, TypeError) as error:
             raise InputError(f"reweighting-configuration: {path} is not a JSON dictionary: {error}") from error
-    return {key.replace("_", "-"): setting for key, setting in changes.items()}
+    return {key.replace("_", "-"): final for key, final in changes.items()}
 
 
 def _choose_sampler(ini: Ini, wanted: str | None, adopted: bool) -> None:
     installed = {SAMPLER, *bilby.core.sampler.IMPLEMENTED_SAMPLERS.keys()}
-    old, reason = _setting(ini, "sampler").lower(), ""
+    old, reason = setting(ini, "sampler").lower(), ""
     if wanted is None and adopted and ini.get("sampler"):
         wanted = old
     if wanted is None:

@@ -57,15 +57,15 @@ _HONOURED = {
     "n-parallel coherence-test result-format label outdir": "In `pnr-pe run` as on a cluster",
 }
 _REPLACED = {
-    "waveform-approximant": "PhenomPNRHM is kept. One with tides, eccentricity or test-of-GR parameters is refused",
+    "waveform-approximant": "`--model ini` keeps it. Tides, eccentricity and test-of-GR parameters are refused",
     "frequency-domain-source-model waveform-generator likelihood-type default-prior conversion-function "
     "generation-function": "bilby's own code for black holes is replaced. Any other is refused",
     "main-input-class generation-input-class analysis-input-class analysis-executable analysis-executable-parser "
     "generation-executable-parser": "bilby_pipe's own code, by any path, is replaced. Any other is refused",
     "waveform-arguments-dict mode-array": (
-        "Our model's arguments are honoured. The replaced model's are dropped, or go to an injection that keeps it"
+        "The analysis's model gets its own. A replaced model's are dropped, or go to an injection that keeps it"
     ),
-    "pn-spin-order pn-tidal-order pn-phase-order pn-amplitude-order": "They reach only an injection made with LAL",
+    "pn-spin-order pn-tidal-order pn-phase-order pn-amplitude-order": "They reach LAL's models only",
     "waveform-generator-constructor-dict": "Refused, unless it only says that the binary is an ordinary spinning one",
     "extra-likelihood-kwargs": "Settings of bilby's fast likelihoods are dropped. Those of calibration are refused",
     "reweighting-configuration": "Its calibration settings go into the run itself. A new prior or model is refused",

@@ -122,3 +122,8 @@ def _value(key: str, entry: Entry, where: str) -> str:
     if _BY_DETECTOR.fullmatch(key):
         return _DETECTOR_KEY.sub(lambda match: match[0].upper(), value)
     return value
+
+
+def setting(ini: Ini, key: str) -> str:
+    """The value of a key, or else bilby_pipe's default."""
+    return ini.get(key, str(options()[key].default or ""))

@@ -55,9 +55,9 @@ class Config:
         return self.args.label
 
 
-def load(path: Path, sampler: str | None = None, model: str | None = None) -> Config:
-    """Read, adopt and check an ini. Nothing is written."""
-    ini, warnings = adopt(path, sampler, model)
+def load(path: Path, sampler: str | None = None, model: str | None = None, injected: str | None = None) -> Config:
+    """Read, adopt and check an ini, with the arguments of `adopt`. Nothing is written."""
+    ini, warnings = adopt(path, sampler, model, injected)
     parser = create_parser(top_level=False)
 
     def refuse(message: str) -> NoReturn:

@@ -8,6 +8,7 @@ import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,10 +27,11 @@ from ...inference.data_checks import check_data, check_gaps
 from ...inference.whiteness import is_noise_free
 from ...likelihood.response_curves import marginalise_calibration
 from ...parameters.conversion import convert_parameters
-from ...waveforms.source import parse_arguments
+from ...waveforms.lal_models.arguments import lal_options
+from ...waveforms.models import decisive_arguments
 from ..config import parameters, paths, priors
-from ..config.adoption import APPROXIMANT, APPROXIMANTS, MODEL_ARGUMENTS, MULTIPOLE_ARGUMENTS, SOURCE
 from ..config.keys import dictionary
+from ..config.model_choice import APPROXIMANT, APPROXIMANTS, LAL_SOURCE, MODEL_ARGUMENTS, MULTIPOLE_ARGUMENTS, SOURCE
 from ..config.settings import band
 from . import injections, noise, strain
 from .plan import Task, chosen_numbers
@@ -43,13 +45,16 @@ _HANDLED_HERE = (
 )
 
 
-def prepare(args: Namespace, task: Task) -> Problem:
-    """Generate and check one task's data in this process, leaving no file behind."""
+def prepare(args: Namespace, task: Task, like: Problem | None = None) -> Problem:
+    """Generate and check one task's data in this process, leaving no file behind.
+
+    `like` is the problem of the same ini with another model. Only its waveform arguments are then replaced.
+    """
     args = copy.copy(args)
     args.conda_env, args.transfer_files = None, False
     args.plot_data = args.plot_spectrogram = args.plot_injection = False
     with tempfile.TemporaryDirectory() as args.outdir:
-        return GenerationInput(args, [], task).problem
+        return GenerationInput(args, [], task, like).problem
 
 
 @contextmanager
@@ -68,7 +73,9 @@ def _blamed_on(what: str) -> Iterator[None]:
 class GenerationInput(DataGenerationInput):
     """The `generation-input-class` of an adopted ini. `problem` holds the outcome."""
 
-    def __init__(self, args: Namespace, unknown_args: list[str], task: Task | None = None) -> None:
+    def __init__(
+        self, args: Namespace, unknown_args: list[str], task: Task | None = None, like: Problem | None = None
+    ) -> None:
         self.settings, self.task = args, task or _task_of_job(args)
         self.warnings: list[str] = []
         self._recorded: dict[str, tuple[TimeSeries, str]] = {}  # each segment before resampling, and its origin
@@ -87,7 +94,10 @@ class GenerationInput(DataGenerationInput):
             self.meta_data["command_line_args"] = vars(args)
             self._psd_dict = {det: self._files("psd-dict").get(det, [None])[0] for det in self.detectors}
             waveform_arguments = self.get_default_waveform_arguments()
-            parse_arguments(waveform_arguments)
+            decisive_arguments(waveform_arguments)
+            if like is not None:
+                self.problem = replace(like, waveform_arguments=waveform_arguments)
+                return
             self._build_priors()
         random.seed(self.generation_seed)
         with _blamed_on(f"{args.ini}: bilby_pipe cannot get the data"):
@@ -253,12 +263,14 @@ class GenerationInput(DataGenerationInput):
 
     def _injection_generator(self, approximant: str) -> Any:
         source = self.settings.injection_frequency_domain_source_model
-        source = source or (SOURCE if approximant in APPROXIMANTS else "lal_binary_black_hole")
+        source = source or (SOURCE if approximant in APPROXIMANTS else LAL_SOURCE)
         if source == SOURCE and approximant not in APPROXIMANTS:
             raise ValueError(
                 f"injection-frequency-domain-source-model = {SOURCE} makes only {' and '.join(APPROXIMANTS)}"
             )
         arguments = self.get_injection_waveform_arguments() | {"catch_waveform_errors": False}
+        if source == SOURCE:
+            arguments = {key: value for key, value in arguments.items() if key not in lal_options()}
         if approximant == APPROXIMANT:  # it cannot inherit a choice of multipoles from the analysis
             arguments = {key: value for key, value in arguments.items() if key not in MULTIPOLE_ARGUMENTS}
         arguments |= dictionary("injection-waveform-arguments", self.settings.injection_waveform_arguments)

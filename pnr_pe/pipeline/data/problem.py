@@ -18,7 +18,7 @@ from ...likelihood.response_curves import SHARED_INDEX
 from ...parameters.prior import PriorDict
 from ...parameters.roles import DISTANCE_KEYS, INCLINATION_KEYS, PHASE_KEYS
 from ...parameters.transform import own_copy
-from ...waveforms.source import parse_arguments
+from ...waveforms.models import decisive_arguments
 
 _COSMETIC = ("name", "latex_label", "unit")
 _COMPARED_ROWS = 200
@@ -75,7 +75,7 @@ class Problem:
             ]
             for ifo in self.interferometers
         ]
-        waveform = parse_arguments(self.waveform_arguments)._replace(catch_waveform_errors=False)
+        waveform = decisive_arguments(self.waveform_arguments)
         priors = {key: _described(prior, by_content) for key, prior in self.priors.items()}
         corrected = ["joint priors as sampled"] if by_content and _was_misread(self.priors) else []
         return digest([detectors, priors, waveform, self.reference_frame, self.time_reference, *corrected])

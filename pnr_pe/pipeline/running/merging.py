@@ -23,7 +23,7 @@ from . import folder
 _ERRORS, _LEAST_GAP = 4.0, 0.1
 # How each diagnostic is pooled. Any other is the first run's.
 _POOLED: dict[str, Callable[..., Any]] = {
-    **dict.fromkeys(("effective_samples", "likelihood_calls", "sampling_seconds"), np.sum),
+    **dict.fromkeys(("effective_samples", "likelihood_calls", "sampling_seconds", "waveform_failures"), np.sum),
     **dict.fromkeys(("exact_check_scatter", "pareto_k", "refinements"), np.max),
     "exact_check_efficiency": np.min,
 }

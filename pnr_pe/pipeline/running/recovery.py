@@ -17,7 +17,7 @@ from ...inference.cautions import Simulation
 from ...inference.portable import read_result
 from ...inference.remarks import parted, stored
 from ...parameters.durations import check_posterior_length
-from ..config.adoption import APPROXIMANT
+from ...waveforms.models import QUADRUPOLE_ONLY
 from ..config.keys import dictionary
 from ..config.settings import is_simulated, sampler_settings
 from ..data.problem import Problem, digest
@@ -152,7 +152,7 @@ class Recovery:
         approximant = args.injection_waveform_approximant or args.waveform_approximant
         own_arguments = dictionary("injection-waveform-arguments", args.injection_waveform_arguments)
         return Simulation(
-            no_higher_multipoles=approximant == APPROXIMANT,
+            no_higher_multipoles=approximant in QUADRUPOLE_ONLY,
             same_model=approximant == args.waveform_approximant and not own_arguments,
             drawn_from_prior=args.injection_file is None and args.injection_dict is None,
         )

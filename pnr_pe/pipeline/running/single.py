@@ -12,16 +12,19 @@ from ...inference.portable import read_result
 from ..config.settings import Config
 from ..data.generation import prepare
 from ..data.plan import Task, make_plan
+from ..data.problem import Problem
 from . import folder
 from .recovery import Progress, Recovery
 
 logger = logging.getLogger("pnr_pe")
 
 
-def set_up(config: Config, args: Namespace, task: Task, stamps: dict[str, str] | None = None) -> Recovery:
+def set_up(
+    config: Config, args: Namespace, task: Task, stamps: dict[str, str] | None = None, like: Problem | None = None
+) -> Recovery:
     """Read and check one task's data. `args` is the config's settings with the seeds filled in."""
     stamps = {"ini": config.text} | (stamps or {})
-    return Recovery(prepare(args, task), args, task.number, args.n_parallel, list(config.warnings), stamps)
+    return Recovery(prepare(args, task, like), args, task.number, args.n_parallel, list(config.warnings), stamps)
 
 
 def check(config: Config, number: int | None = None, outdir: Path | None = None) -> tuple[Recovery, int]:
@@ -51,33 +54,54 @@ def run(
 
     What has already finished is not run again, whichever format it was saved in.
     """
+    recovery = only_analysis(config, number, outdir)
+    recovery.describe()
+    path = result_path(outdir, config.label, number, config.args.result_format)
+    with folder.locked(outdir):
+        return finish(recovery, path, overwrite, cores, on_checked, progress)
+
+
+def only_analysis(config: Config, number: int | None, outdir: Path) -> Recovery:
+    """As `check`, for an ini that holds one analysis unless `number` picks one."""
     recovery, count = check(config, number, outdir)
     if number is None and count > 1:
         raise InputError(
             f"{config.path} holds {count} analyses. Run them all with `pnr-pe campaign`, or one with --injection N."
         )
-    recovery.describe()
-    path = result_path(outdir, config.label, number, config.args.result_format)
-    record_path, analyses = folder.record_path(outdir, config.label), recovery.analyses(path)
-    with folder.locked(outdir):
-        earlier = {wanted: there for wanted in analyses if (there := folder.existing(wanted))}
-        finished = {} if overwrite else earlier
-        for wanted, there in finished.items():
-            if not analyses[wanted].made(there):
-                raise InputError(
-                    f"{there} exists, and is not the result of these data, priors and settings. "
-                    "Pass --overwrite to replace it, or choose another --outdir."
-                )
-        for there in finished.values():
-            logger.info("%s is already finished. --overwrite runs it again.", there)
-        results = {}
-        if left := [wanted for wanted in analyses if wanted not in finished]:
-            folder.write_record(record_path, folder.read_record(record_path) | folder.seeds_of(recovery.args))
-            on_checked(recovery)
-        for wanted in left:
-            if wanted != path:
-                logger.info("Coherence test: analysing %s alone.", analyses[wanted].problem.interferometers[0].name)
-            results[wanted] = analyses[wanted].run(wanted, cores, progress)
-            if earlier.get(wanted, wanted) != wanted:  # the result that this replaces was in another format
-                earlier[wanted].unlink()
-        return (read_result(finished[path]), finished[path]) if path in finished else (results[path], path)
+    return recovery
+
+
+def finished_parts(recovery: Recovery, path: Path) -> dict[Path, Path]:
+    """The file of each result of this run that is already there, by where it is wanted. Any other's is refused."""
+    analyses = recovery.analyses(path)
+    finished = {wanted: there for wanted in analyses if (there := folder.existing(wanted))}
+    for wanted, there in finished.items():
+        if not analyses[wanted].made(there):
+            raise InputError(
+                f"{there} exists, and is not the result of these data, priors and settings. "
+                "Pass --overwrite to replace it, or choose another --outdir."
+            )
+    return finished
+
+
+def finish(
+    recovery: Recovery, path: Path, overwrite: bool, cores: int | None, on_checked: Callable[[Recovery], None],
+    progress: Progress | None,
+) -> tuple[CBCResult, Path]:  # fmt: skip
+    """What `run` does once it holds the folder's lock."""
+    record_path, analyses = folder.record_path(path.parent, recovery.args.label), recovery.analyses(path)
+    finished = {} if overwrite else finished_parts(recovery, path)
+    for there in finished.values():
+        logger.info("%s is already finished. --overwrite runs it again.", there)
+    results = {}
+    if left := [wanted for wanted in analyses if wanted not in finished]:
+        folder.write_record(record_path, folder.read_record(record_path) | folder.seeds_of(recovery.args))
+        on_checked(recovery)
+    for wanted in left:
+        if wanted != path:
+            logger.info("Coherence test: analysing %s alone.", analyses[wanted].problem.interferometers[0].name)
+        earlier = folder.existing(wanted) or wanted
+        results[wanted] = analyses[wanted].run(wanted, cores, progress)
+        if earlier != wanted:  # the result that this replaces was in another format
+            earlier.unlink()
+    return (read_result(finished[path]), finished[path]) if path in finished else (results[path], path)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...numerics.arrays import Array, ComplexArray
-from ..arguments import HIGHER_MODEL, SOURCE_PARAMETERS
-from ..interface import INTRINSIC, Basis, LeadingHarmonics
+from ..arguments import HIGHER_MODEL
+from ..interface import SOURCE_PARAMETERS, WITH_VIEW, Basis, LeadingHarmonics
 from ..multipole_names import ALL_BITS, DOMINANT, FIRST_BIT, MULTIPOLES, chosen
 from ..phenompnr.model import PhenomPNR
 from .twist import OFF_AXIS, fill_terms
@@ -26,7 +26,7 @@ class PhenomPNRHM(PhenomPNR):
     """
 
     name = HIGHER_MODEL
-    parameters = (*INTRINSIC, "theta_jn", "phi_jl")
+    parameters = WITH_VIEW
 
     def __init__(self, waveform_arguments: Mapping[str, Any]) -> None:
         super().__init__({**waveform_arguments, "waveform_approximant": HIGHER_MODEL})

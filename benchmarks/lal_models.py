@@ -1,0 +1,32 @@
+"""Whole commands with LAL's models. Each takes minutes, so it is timed once."""
+
+import json
+import os
+
+import numpy as np
+
+from .common import DATA, command, header, row, stock_call
+
+RUNS = "GW190412:IMRPhenomXPHM GW190814:IMRPhenomXPHM GW190412:IMRPhenomXO4a GW190412:IMRPhenomXPNR"
+POINTS = (0.05, 0.5, 0.95)
+
+
+def lal_models() -> None:
+    """PNR_PE_RUNS lists other runs, as EVENT:MODEL."""
+    command(DATA / "events" / "GW150914" / "stock.ini", "--model", "PhenomPNRHM")  # compiles the guide
+    costs = "Seconds", "In stock calls", "GB", "Points", "Reweighting keeps"
+    header("Event", "Model", *costs, "ln B", "Reference's ln B", "Largest gap at its 5, 50, 95% points")
+    for run in os.environ.get("PNR_PE_RUNS", RUNS).split():
+        event, model = run.split(":")
+        timed = command(ini := DATA / "events" / event / "stock.ini", "--model", model)
+        result, found, compared = timed.result, timed.diagnostics, ["", ""]
+        if model == "IMRPhenomXPHM" and (path := ini.with_name("xphm_reference.json")).exists():
+            reference = json.loads(path.read_text(encoding="utf-8"))
+            below = [[np.mean(result.posterior[key] < x) for x in xs] for key, xs in reference["quantiles"].items()]
+            gaps = abs(np.subtract(below, POINTS)).max(axis=0)
+            compared = [f"{reference['log_bayes_factor']:.2f}", ", ".join(f"{gap:.3f}" for gap in gaps)]
+        row(
+            event, model, f"{timed.seconds:.0f}", f"{timed.seconds / stock_call(ini, result):,.0f}",
+            f"{timed.gigabytes:.2f}", f"{found['likelihood_calls']:,}", f"{found['exact_check_efficiency']:.1%}",
+            f"{result.log_bayes_factor:.2f} ± {result.log_evidence_err:.2f}", *compared,
+        )  # fmt: skip

@@ -1,0 +1,1 @@
+"""LAL's frequency-domain Phenom models, called through bilby's own source functions."""

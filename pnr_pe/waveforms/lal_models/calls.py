@@ -1,0 +1,123 @@
+"""The calls of LAL: whole waveforms as stock bilby makes them, and each order's share at a few frequencies."""
+
+import logging
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import lal
+import numpy as np
+from bilby.gw.source import binary_black_hole_frequency_sequence, lal_binary_black_hole
+
+from ...errors import InputError
+from ...numerics.arrays import Array, ComplexArray
+from ..interface import SOURCE_PARAMETERS, WITH_VIEW
+from .names import LAL_MODELS
+
+SPIN_TAYLOR = 300  # the PhenomXPrecVersion from which the angles are integrated
+# LAL smooths the antisymmetric amplitude over 81 neighbouring samples, however far apart they lie. So it is given an
+# even grid as well, of so many samples for each frequency that is wanted.
+PADDING = 3
+
+_one_at_a_time = threading.Lock()
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """LAL and bilby would each print several lines for every failure."""
+    with _one_at_a_time:
+        level, logger = lal.GetDebugLevel(), logging.getLogger("bilby")
+        disabled, logger.disabled = logger.disabled, True
+        lal.ClobberDebugLevel(0)
+        try:
+            yield
+        finally:
+            lal.ClobberDebugLevel(level)
+            logger.disabled = disabled
+
+
+class Calls:
+    """One model with its checked arguments. `grid` is the data's whole array of frequencies, from 0 Hz."""
+
+    def __init__(self, arguments: dict[str, Any], grid: Array) -> None:
+        self.arguments, self.grid, traits = arguments, grid, LAL_MODELS[arguments["waveform_approximant"]]
+        modes = arguments["mode_array"] or [(ell, sign * m) for ell, m in traits.multipoles for sign in (1, -1)]
+        self.multipoles = sorted({(ell, abs(m)) for ell, m in modes})
+        wanted = traits.precesses and arguments.get("PhenomXAntisymmetricWaveform", traits.asymmetric)
+        self.asymmetric = bool(wanted) and (2, 2) in self.multipoles
+        present = {m for _, m in self.multipoles} | ({1} if self.asymmetric else set())
+        self.orders = sorted(present | {2})
+        # No mode array parts the antisymmetric multipole from (2, 2), and integrated angles fail for (2, 1) alone.
+        paired = present >= {1, 2} and (
+            self.asymmetric or traits.asymmetric or arguments.get("PhenomXPrecVersion", 0) >= SPIN_TAYLOR
+        )
+        groups: list[tuple[int, ...]] = [(1, 2)] * paired + [(m,) for m in sorted(present) if not (paired and m <= 2)]
+        self._groups = {group: [mode for mode in modes if abs(mode[1]) in group] for group in groups}
+        self._on_sequence = {key: value for key, value in arguments.items() if not key.endswith("imum_frequency")}
+        self._on_sequence["catch_waveform_errors"] = False
+
+    def whole(self, source: Sequence[float]) -> ComplexArray | None:
+        """Stock bilby's [h₊, h×] on the grid, for values of SOURCE_PARAMETERS. None for a failure that is caught."""
+        with _quietly():
+            return self._whole(dict(zip(SOURCE_PARAMETERS, source, strict=True)))
+
+    def _whole(self, source: dict[str, float]) -> ComplexArray | None:
+        try:
+            h = lal_binary_black_hole(self.grid, **source, **self.arguments)
+        except RuntimeError as error:
+            raise self._failure(source, str(error)) from None
+        if h is not None and np.isfinite(strain := np.array([h["plus"], h["cross"]])).all():
+            return strain
+        if self.arguments["catch_waveform_errors"]:
+            return None
+        raise self._failure(source, "the waveform is not finite")
+
+    def _failure(self, source: dict[str, float], cause: str) -> InputError:
+        where = ", ".join(f"{key} = {source[key]:.6g}" for key in WITH_VIEW)
+        advice = "Check the waveform arguments, or narrow the prior"
+        if not self.arguments["catch_waveform_errors"]:
+            advice += ". With catch-waveform-errors = True, points outside the model's domain get no weight"
+        return InputError(f"LAL's {self.arguments['waveform_approximant']} fails at {where}: {cause}. {advice}.")
+
+    def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
+        """h[binary, order, polarisation, frequency] at 1 Mpc and phase 0, for rows of WITH_VIEW. NaN for a failure."""
+        parts = np.zeros((len(binaries), len(self.orders), 2, len(frequencies)), complex)
+        # As on the grid, the evolution of the angles starts at the minimum frequency.
+        plain = np.union1d(frequencies, self.arguments["minimum_frequency"])
+        even = self.grid[(self.grid >= plain[0]) & (self.grid <= plain[-1])]
+        padded = np.union1d(plain, even[:: max(len(even) // (PADDING * len(plain)), 1)]) if self.asymmetric else plain
+        with _quietly():
+            for binary, out in zip(binaries.tolist(), parts, strict=True):
+                source = dict(zip(WITH_VIEW, binary, strict=True), luminosity_distance=1.0)
+                with suppress(RuntimeError):
+                    for group in self._groups:
+                        f = padded if 2 in group else plain
+                        shares = self._sequence(source, group, f)[..., f.searchsorted(frequencies)]
+                        out[[self.orders.index(m) for m in group]] = shares
+                    if np.isfinite(out).all() and out.any():  # some give zeros where the whole waveform fails
+                        continue
+                out[:] = self._from_whole(source, frequencies)
+        return parts
+
+    def _sequence(self, source: dict[str, float], group: tuple[int, ...], f: Array) -> ComplexArray:
+        modes = self._groups[group] if len(self._groups) > 1 else self.arguments["mode_array"]
+        arguments = self._on_sequence | {"frequencies": f, "mode_array": modes}
+        made = (binary_black_hole_frequency_sequence(f, **source, phase=n * math.pi, **arguments) for n in (0, 1))
+        first = next(made)
+        h = np.array([first["plus"], first["cross"]])
+        if len(group) == 1:
+            return h[None]
+        second = next(made)  # half a turn later the odd order has changed sign
+        turned = np.array([second["plus"], second["cross"]])
+        return np.array([h - turned, h + turned]) / 2
+
+    def _from_whole(self, source: dict[str, float], frequencies: Array) -> ComplexArray | float:
+        """The slow way, at the grid's nearest frequencies. So a point counts as failed only if stock bilby's does."""
+        count, nearest, strains = self.orders[-1] + 1, np.rint(frequencies / self.grid[1]).astype(int), []
+        for n in range(count):
+            if (h := self._whole(source | {"phase": 2 * math.pi * n / count})) is None:
+                return math.nan
+            strains.append(h[:, nearest])
+        return np.fft.fft(strains, axis=0, norm="forward")[self.orders]

@@ -1,0 +1,149 @@
+"""One of LAL's models behind the interface of all models.
+
+Its terms are the two circular polarisations of each order, as PhenomPNRHM's are, and they count from the same axes.
+So a proposal that was fitted to that model, its guide, suits this one too.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from bilby.gw.source import lal_binary_black_hole
+
+from ...errors import InputError
+from ...numerics.arrays import Array, ComplexArray
+from ...numerics.processes import Processes
+from ...numerics.threads import chunks, count_cores, threaded
+from ..arguments import HIGHER_MODEL
+from ..interface import SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
+from ..source import higher_model
+from .arguments import lal_arguments
+from .calls import Calls
+from .names import LAL_MODELS
+
+CIRCULAR = np.array([[1, 1j], [1, -1j]]) / 2  # from h₊ and h×
+JOB = 16  # binaries at most, so that the processes end their jobs together
+MOST_PROCESSES = 16  # each takes a quarter of a gigabyte
+TRIED, TRIED_FREQUENCIES = 5, 200  # waveforms on which the sum of the orders is checked
+SUM_ERROR = 0.1  # relative. LAL's own interpolation leaves up to a few hundredths
+
+
+class LalModel(Model):
+    """`name` is one of LAL_MODELS. `use_grid` must come before any waveform."""
+
+    source_function = staticmethod(lal_binary_black_hole)
+    parameters = WITH_VIEW
+    frame_size = 1
+
+    def __init__(self, name: str, waveform_arguments: Mapping[str, Any]) -> None:
+        self.name, self.arguments = name, lal_arguments(name, waveform_arguments)
+        self.reference_frequency = self.arguments["reference_frequency"]
+        self.minimum_frequency = self.arguments["minimum_frequency"]
+        self.maximum_frequency = self.arguments.get("maximum_frequency", math.inf)
+        self._calls = Calls(self.arguments, np.zeros(0))
+        self._processes: Processes | None = None
+        self._failed: list[int] = []  # threads can append to a list without a lock
+        self.orders = tuple(order for order in self._calls.orders for _ in "+-")
+        self.windings, self.term_weights = (0,) * len(self.orders), (1.0,) * len(self.orders)
+
+    @cached_property
+    def guide(self) -> Model:  # type: ignore[override]
+        band = {key: getattr(self, key) for key in ("reference_frequency", "minimum_frequency", "maximum_frequency")}
+        content = {"mode_array": self._calls.multipoles, "asymmetry": self._calls.asymmetric}
+        return higher_model("model").PhenomPNRHM(band | content | {"waveform_approximant": HIGHER_MODEL})
+
+    @property
+    def failures(self) -> int:  # type: ignore[override]
+        return sum(self._failed)
+
+    def use_grid(self, frequency_array: Array) -> None:
+        self._calls.grid = np.array(frequency_array, dtype=float)
+
+    @contextmanager
+    def running(self, cores: int | None) -> Iterator[None]:
+        if (count := min(count_cores(cores), MOST_PROCESSES)) == 1 or self._processes is not None:
+            yield
+            return
+        try:
+            with Processes(self._calls, count) as self._processes:
+                yield
+        finally:
+            self._processes = None
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        if self._processes is None:
+            return getattr(self._calls, method)(*arguments)
+        return self._processes.call(method, *arguments)
+
+    def _by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
+        count = 1 if self._processes is None else self._processes.count
+        jobs = chunks(len(binaries), min(JOB, len(binaries) // count) or 1) or [slice(0)]
+        return np.concatenate(threaded(lambda rows: self._call("by_order", binaries[rows], frequencies), jobs, count))
+
+    def basis(self, binaries: Array, frequencies: Array) -> Basis:
+        parts, frame = self._by_order(binaries, frequencies), self.guide.basis(binaries, frequencies[:1]).frame.copy()
+        failed = np.isnan(parts[:, 0, 0, 0])
+        parts[failed] = 0
+        self._failed.append(int(failed.sum()))
+        terms = (CIRCULAR @ parts).reshape(len(binaries), len(self.orders), len(frequencies))
+        psi, phase = self.offsets(frame, *binaries[:, -2:].T)
+        turns = np.outer(psi, np.resize([2, -2], len(self.orders))) + np.outer(phase, self.orders)
+        terms *= np.exp(-1j * turns)[..., None]
+        frame[failed] = np.nan
+        return Basis(terms, frame)
+
+    def coefficients(self, theta_jn: Array) -> Array:
+        return self.guide.coefficients(theta_jn)
+
+    def offsets(self, frame: Array, theta_jn: Array, phi_jl: Array) -> tuple[Array, Array]:
+        return self.guide.offsets(np.nan_to_num(frame), theta_jn, phi_jl)
+
+    def phase(self, binaries: Array, frequencies: Array) -> Array:
+        return self.guide.phase(binaries, frequencies)
+
+    def reference_phase(self, binary: Array, frequencies: Array, weights: Array) -> Array:
+        return self.guide.reference_phase(binary, frequencies, weights)
+
+    def fill_polarizations(
+        self, frequencies: Array, source: Sequence[float], plus: ComplexArray, cross: ComplexArray
+    ) -> None:
+        """The frequencies must be among the grid's."""
+        if (strain := self._call("whole", list(source))) is None:
+            self._failed.append(1)
+            raise WaveformFailure(self.name)
+        plus[:], cross[:] = strain[:, np.rint(frequencies / self._calls.grid[1]).astype(int)]
+
+    def check_prior(self, draws: Mapping[str, Array]) -> None:
+        if not LAL_MODELS[self.name].precesses:
+            for n in "12":
+                if np.any((draws[f"a_{n}"] != 0) & ~np.isin(draws[f"tilt_{n}"], (0, math.pi))):
+                    raise InputError(
+                        f"{self.name} has spins along the orbit only, but the prior tilts spin {n}. Give chi_1 and "
+                        "chi_2 in place of the spins' sizes and angles, or choose a precessing model."
+                    )
+        grid = self._calls.grid
+        band = np.flatnonzero((grid >= self.minimum_frequency) & (grid <= self.maximum_frequency))
+        places = np.unique(np.geomspace(band[0], band[-1], TRIED_FREQUENCIES).round().astype(int))
+        errors, widths = [], np.gradient(grid[places]) ** 0.5
+        for binary in self.binaries(draws)[: 20 * TRIED]:
+            source = dict(zip(WITH_VIEW, binary.tolist(), strict=True), luminosity_distance=1.0, phase=1.0)
+            if (whole := self._calls.whole([source[key] for key in SOURCE_PARAMETERS])) is not None:
+                parts = self._calls.by_order(binary[None], grid[places])[0]
+                summed = np.tensordot(np.exp(1j * np.array(self._calls.orders)), parts, 1)
+                wrong, size = (np.linalg.norm(1e20 * h * widths) for h in (summed - whole[:, places], whole[:, places]))
+                errors.append(wrong / (size + 1e-300))
+            if len(errors) == TRIED:
+                break
+        if not errors:
+            raise InputError(
+                f"LAL's {self.name} fails at every point of the prior that was tried. Check its waveform arguments, "
+                "and that reference-frequency is not below minimum-frequency."
+            )
+        if not np.median(errors) < SUM_ERROR:
+            raise InputError(
+                f"With these waveform arguments {self.name} is no sum of terms in exp(i m phase), which the fast "
+                "likelihood needs. Leave out those that change LAL's conventions, or use stock bilby."
+            )

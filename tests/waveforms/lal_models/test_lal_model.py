@@ -1,0 +1,126 @@
+"""LAL's models behind the interface, against stock bilby's source function."""
+
+import numpy as np
+import pytest
+from bilby.gw.source import lal_binary_black_hole
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pnr_pe
+from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, WaveformFailure
+from pnr_pe.waveforms.lal_models.names import LAL_MODELS
+from pnr_pe.waveforms.models import decisive_arguments, make_model
+
+GRID = np.arange(2049) / 4
+NODES = np.unique(np.geomspace(80, 2000, 200).astype(int))
+BAND = {"reference_frequency": 20.0, "minimum_frequency": 20.0}
+SOURCE = {
+    "mass_1": 41.0, "mass_2": 12.0, "a_1": 0.7, "tilt_1": 1.4, "a_2": 0.4, "tilt_2": 0.6, "phi_12": 2.0,
+    "luminosity_distance": 700.0, "theta_jn": 1.1, "phi_jl": 4.0, "phase": 0.9,
+}  # fmt: skip
+ALIGNED = SOURCE | {"tilt_1": np.pi, "tilt_2": 0.0}
+TOO_HEAVY = SOURCE | {"mass_1": 4000.0, "mass_2": 3000.0}  # it ends below 20 Hz
+
+
+def model_of(name, **arguments):
+    model = make_model(BAND | {"waveform_approximant": name} | arguments)
+    model.use_grid(GRID)
+    return model
+
+
+def rows(model, *sources):
+    return np.array([[source[key] for key in model.parameters] for source in sources])
+
+
+def error_of_the_sum(name, source, **arguments):
+    """The relative error of the interface's formula."""
+    model, angles = model_of(name, **arguments), [np.array([source[key]]) for key in ("theta_jn", "phi_jl")]
+    terms, frame = model.basis(rows(model, source), GRID[NODES])
+    psi, phase = model.offsets(frame, *angles)
+    turned = terms[0] * np.exp(1j * np.array(model.orders) * (source["phase"] + phase))[:, None]
+    right, left = model.coefficients(angles[0])[0] @ turned * np.exp(2j * psi * [[1], [-1]])
+    ours = np.array([right + left, -1j * (right - left)]) / source["luminosity_distance"]
+    h = lal_binary_black_hole(GRID, **source, **BAND, waveform_approximant=name, **arguments)
+    stock, weights = np.array([h["plus"], h["cross"]])[:, NODES], 1e22 * GRID[NODES]
+    return np.linalg.norm((ours - stock) * weights) / np.linalg.norm(stock * weights)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        *((name, {}) for name in LAL_MODELS),
+        ("IMRPhenomXPHM", {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}),
+        ("IMRPhenomXPHM", {"mode_array": [(2, 2), (2, -2), (3, 3), (3, -3)]}),
+        ("IMRPhenomXPHM", {"mode_array": [(3, 3), (3, -3)]}),
+        ("IMRPhenomXHM", {"mode_array": [(2, -2), (4, 4)]}),
+        ("IMRPhenomXO4a", {"mode_array": [(2, 2), (2, -2)]}),
+        ("IMRPhenomXO4a", {"PhenomXAntisymmetricWaveform": 0}),
+    ],
+)
+def test_the_terms_add_up_to_stock_bilbys_waveform(name, arguments):
+    assert error_of_the_sum(name, SOURCE if LAL_MODELS[name].precesses else ALIGNED, **arguments) < 0.01
+
+
+@settings(max_examples=15)
+@given(st.floats(0.01, 3.13), st.floats(0, 6.28), st.floats(0, 6.28), st.floats(12, 70))
+def test_they_do_so_at_any_orientation_and_for_either_order_of_the_masses(theta_jn, phi_jl, phase, mass_2):
+    source = SOURCE | {"theta_jn": theta_jn, "phi_jl": phi_jl, "phase": phase, "mass_2": mass_2}
+    assert error_of_the_sum("IMRPhenomXPHM", source) < 0.01
+
+
+def test_processes_give_the_same_terms_and_waveforms_as_this_one():
+    model, source = model_of("IMRPhenomXPHM"), [SOURCE[key] for key in SOURCE_PARAMETERS]
+    binaries, h = rows(model, *(SOURCE | {"mass_2": m} for m in range(5, 40))), np.empty((2, len(NODES)), complex)
+    alone = model.basis(binaries, GRID[NODES]).terms
+    with model.running(2):
+        np.testing.assert_array_equal(model.basis(binaries, GRID[NODES]).terms, alone)
+        model.fill_polarizations(GRID[NODES], source, *h)
+        with pytest.raises(pnr_pe.InputError, match="mass_1 = 4000"):
+            model.basis(rows(model, TOO_HEAVY), GRID[NODES])
+    stock = lal_binary_black_hole(GRID, **SOURCE, **BAND, waveform_approximant="IMRPhenomXPHM")
+    np.testing.assert_array_equal(h, [stock["plus"][NODES], stock["cross"][NODES]])
+
+
+def test_a_failure_is_an_error_or_is_caught_and_counted(capfd):
+    strict, lenient = model_of("IMRPhenomXP"), model_of("IMRPhenomXP", catch_waveform_errors=True)
+    with pytest.raises(pnr_pe.InputError, match=r"IMRPhenomXP fails at mass_1 = 4000.*catch-waveform-errors"):
+        strict.basis(rows(strict, TOO_HEAVY), GRID[NODES])
+    terms, frame = lenient.basis(rows(lenient, SOURCE, TOO_HEAVY), GRID[NODES])
+    assert terms.any(axis=(1, 2)).tolist() == np.isfinite(frame[:, 0]).tolist() == [True, False]
+    with pytest.raises(WaveformFailure):
+        lenient.fill_polarizations(GRID[80:], [TOO_HEAVY[key] for key in SOURCE_PARAMETERS], *np.empty((2, 1969)))
+    assert lenient.failures == 2
+    assert "XLAL" not in capfd.readouterr().err
+
+
+def test_where_only_lals_sequence_fails_the_whole_waveform_serves(monkeypatch):
+    def fail(*_, **__):
+        raise RuntimeError("Input domain error")
+
+    monkeypatch.setattr("pnr_pe.waveforms.lal_models.calls.binary_black_hole_frequency_sequence", fail)
+    assert error_of_the_sum("IMRPhenomXPHM", SOURCE) < 1e-4  # the sequence, which has no multibanding, is 1e-3 off
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "message"),
+    [
+        ("SEOBNRv4PHM", {}, "The models are PhenomPNR, PhenomPNRHM, IMRPhenomXPHM, .*IMRPhenomD"),
+        ("IMRPhenomXPHMM", {}, "Did you mean 'IMRPhenomXPHM'"),
+        ("IMRPhenomXPHM-SpinTaylor", {}, "PhenomXPrecVersion = 320"),
+        ("IMRPhenomXPHM", {"PhenomXPrecVerison": 320}, "Did you mean 'PhenomXPrecVersion'"),
+        ("IMRPhenomXPHM", {"PhenomXPrecVersion": "high"}, "PhenomXPrecVersion is 'high'"),
+        ("IMRPhenomXPHM", {"mode_array": [(5, 5)]}, "mode_array"),
+        ("IMRPhenomXP", {"mode_array": [(2, 2), (3, 3)]}, "mode_array"),
+        ("IMRPhenomD", {"reference_frequency": 0}, "reference_frequency is 0"),
+    ],
+)
+def test_a_wrong_name_or_argument_is_refused(name, arguments, message):
+    with pytest.raises(pnr_pe.InputError, match=message):
+        model_of(name, **arguments)
+
+
+def test_only_what_changes_the_waveform_is_decisive():
+    plain = decisive_arguments(base := BAND | {"waveform_approximant": "IMRPhenomXPHM"})
+    assert decisive_arguments(base | {"catch_waveform_errors": True, "pn_spin_order": -1, "mode_array": None}) == plain
+    for change in {"waveform_approximant": "IMRPhenomXO4a"}, {"PhenomXPrecVersion": 320}, {"mode_array": [(2, 2)]}:
+        assert decisive_arguments(base | change) != plain
