@@ -7,6 +7,7 @@ from bilby.gw.detector import InterferometerList
 
 import pnr_pe
 from pnr_pe.likelihood.exact import exact_products
+from pnr_pe.likelihood.generator import any_generator
 from pnr_pe.likelihood.network import Network
 from pnr_pe.waveforms.models import make_model
 
@@ -25,7 +26,7 @@ def problem(snr, detectors=("H1", "L1"), noise=None, duration=2, rate=256, argum
     bilby.core.utils.random.seed(noise or 0)
     kind = "zero_noise" if noise is None else "power_spectral_densities"
     getattr(interferometers, f"set_strain_data_from_{kind}")(rate, duration, TIME + 0.5 - duration)
-    generator = pnr_pe.waveform_generator(duration, rate, **arguments)
+    generator = any_generator(duration, rate, 0.0, arguments)
     h = generator.frequency_domain_strain(truth)
     power = sum(ifo.optimal_snr_squared(ifo.get_detector_response(h, truth)).real for ifo in interferometers)
     distance = truth["luminosity_distance"] = truth["luminosity_distance"] * np.sqrt(power) / snr

@@ -11,7 +11,7 @@ import pandas as pd
 from bilby.gw.result import CBCResult
 
 from ..errors import InputError
-from ..likelihood.generator import waveform_generator
+from ..likelihood.generator import any_generator
 from ..likelihood.marginal import Marginal
 from ..numerics.threads import count_cores
 from ..parameters.roles import Roles
@@ -75,7 +75,7 @@ def _prepare(
     roles = Roles(priors, make_model(given), reference_frame, time_reference)
     sampler, kwargs, lines = _path(roles, sampler, sampler_kwargs)
     remarks = check_inputs(interferometers, roles, reference_frame, checks)
-    generator = waveform_generator(first.duration, first.sampling_frequency, first.start_time, **given)
+    generator = any_generator(first.duration, first.sampling_frequency, first.start_time, given)
     likelihood = exact_likelihood(interferometers, generator, reference_frame, time_reference)
     return _Prepared(roles, likelihood, sampler, kwargs, lines, remarks)
 

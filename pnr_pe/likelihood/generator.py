@@ -5,15 +5,14 @@ from typing import Any
 
 from bilby.gw.waveform_generator import WaveformGenerator
 
-from ..errors import InputError
 from ..parameters.conversion import convert_parameters
-from ..waveforms.models import DEFAULT, make_model, model_name
+from ..waveforms.models import DEFAULT, MODELS, lal_name, make_model
 
 
 def waveform_generator(
     duration: float, sampling_frequency: float, start_time: float = 0.0, **waveform_arguments: Any
 ) -> WaveformGenerator:
-    """A stock bilby `WaveformGenerator` with a model's source function and `convert_parameters`.
+    """A stock bilby `WaveformGenerator` with `binary_black_hole` and `convert_parameters`.
 
     Parameters
     ----------
@@ -24,8 +23,7 @@ def waveform_generator(
     start_time : float
         The GPS time of the first sample, in seconds.
     **waveform_arguments
-        Those of `binary_black_hole`, or of `lal_binary_black_hole` if `waveform_approximant` names one of the LAL
-        models that `analyse` takes. Any other name gives PhenomPNR, with a warning.
+        Those of `binary_black_hole`. A `waveform_approximant` that is not ours gives PhenomPNR, with a warning.
 
     Returns
     -------
@@ -36,11 +34,18 @@ def waveform_generator(
     --------
     >>> generator = waveform_generator(4, 2048, reference_frequency=20, minimum_frequency=20)
     """
-    try:
-        name = model_name(waveform_arguments.get("waveform_approximant") or DEFAULT)
-    except InputError as error:
-        logging.getLogger("pnr_pe").warning("%s This generator makes %s.", error, name := DEFAULT)
-    model = make_model(waveform_arguments | {"waveform_approximant": name})
+    name = waveform_arguments.get("waveform_approximant") or DEFAULT
+    if name not in MODELS or lal_name(name):
+        logging.getLogger("pnr_pe").warning("waveform_generator makes %s in place of %s.", DEFAULT, name)
+        name = DEFAULT
+    return any_generator(duration, sampling_frequency, start_time, waveform_arguments | {"waveform_approximant": name})
+
+
+def any_generator(
+    duration: float, sampling_frequency: float, start_time: float, waveform_arguments: dict[str, Any]
+) -> WaveformGenerator:
+    """The same for any model that `analyse` takes, LAL's included."""
+    model = make_model(waveform_arguments)
     # bilby's post-processing reads these three, and would otherwise assume values of its own.
     stated = {"reference_frequency": model.reference_frequency, "minimum_frequency": model.minimum_frequency}
     return WaveformGenerator(

@@ -52,8 +52,8 @@ def model_of(generator: Any) -> Model:
     model = make_model({**arguments, "waveform_approximant": name})
     if source is not model.source_function:
         raise InputError(
-            "FastLikelihood needs a generator of pnr_pe.binary_black_hole, or of bilby's lal_binary_black_hole with "
-            "one of LAL's models: see waveform_generator."
+            "FastLikelihood needs a generator of pnr_pe.binary_black_hole, as from waveform_generator, or of bilby's "
+            "lal_binary_black_hole with one of LAL's models."
         )
     return model
 
