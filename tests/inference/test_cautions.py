@@ -74,6 +74,7 @@ def test_every_fault_is_a_warning_unless_the_injection_explains_it(simulation, e
     posterior = pd.DataFrame(constrainable({key: np.full(len(FLAT), value) for key, value in extreme.items()}))
     found = SimpleNamespace(
         warnings=[],
+        diagnostics={"likelihood_calls": 1000},
         reweighted=SimpleNamespace(efficiency=0.5, effective_samples=100),
         prior=posterior.assign(chi_single=FLAT),
         network=Network(problem(40)[0], model),
