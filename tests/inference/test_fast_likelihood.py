@@ -90,8 +90,18 @@ def test_without_priors_it_is_the_exact_likelihood_and_says_so(caplog):
         pnr_pe.FastLikelihood(interferometers, likelihood.waveform_generator, distance_marginalisation=True)
 
 
-def test_it_refuses_a_generator_of_another_model():
+@pytest.mark.parametrize(
+    ("source", "name", "message"),
+    [
+        (bilby.gw.source.lal_binary_neutron_star, "IMRPhenomPv2", "binary_black_hole"),
+        (bilby.gw.source.lal_binary_black_hole, "PhenomPNR", "binary_black_hole"),
+        (bilby.gw.source.lal_binary_black_hole, "SEOBNRv4PHM", "SEOBNRv4PHM.*IMRPhenomXPHM"),
+    ],
+)
+def test_it_refuses_a_generator_of_another_model(source, name, message):
     interferometers, priors, _ = problem(10)
-    generator = bilby.gw.WaveformGenerator(2, 256, frequency_domain_source_model=bilby.gw.source.lal_binary_black_hole)
-    with pytest.raises(pnr_pe.InputError, match="binary_black_hole"):
+    generator = bilby.gw.WaveformGenerator(
+        2, 256, frequency_domain_source_model=source, waveform_arguments={"waveform_approximant": name}
+    )
+    with pytest.raises(pnr_pe.InputError, match=message):
         pnr_pe.FastLikelihood(interferometers, generator, priors)
