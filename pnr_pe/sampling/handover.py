@@ -66,7 +66,7 @@ class Follower(Sampler):
             trial.target.prepare(typical, pool.points[best], pool.log_likelihood[best], beta, 0)
             trial.draw(proposals, beta, SMALLEST_BATCH)
             (batch,) = trial.batches
-            if batch.log_weight.max() > -np.inf and effective_size(batch.log_weight) >= USABLE_SIZE:
+            if effective_size(batch.log_weight) >= USABLE_SIZE:
                 self.add(batch)
                 return
 

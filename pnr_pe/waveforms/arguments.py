@@ -68,18 +68,23 @@ def switch_argument(arguments: Mapping[str, Any], key: str, default: bool) -> bo
     return bool(value)
 
 
-def _asked_modes(modes: Any) -> set[tuple[float, float]]:
-    """The (ℓ, |m|) of a `mode_array`, whose numbers an ini file may leave as text. Empty if it is no list of pairs."""
+def mode_pairs(modes: Any) -> set[tuple[float, float]]:
+    """The (ℓ, m) of a `mode_array`, whose numbers an ini file may leave as text. Empty if it is no list of pairs."""
     if isinstance(modes, Mapping):  # as a list of lists comes back from a result in HDF5
         modes = modes.values()
     try:
-        return {(float(ell), abs(float(m))) for ell, m in modes}
+        return {(float(ell), float(m)) for ell, m in modes}
     except (TypeError, ValueError):
         return set()
 
 
+def asked_modes(modes: Any) -> set[tuple[float, float]]:
+    """The same as (ℓ, |m|)."""
+    return {(ell, abs(m)) for ell, m in mode_pairs(modes)}
+
+
 def _check_modes(modes: Any) -> None:
-    if _asked_modes(modes) != {(2, 2)}:
+    if asked_modes(modes) != {(2, 2)}:
         raise InputError(
             f"mode_array is {modes!r}, but PhenomPNR has only (2, 2) and (2, -2). Leave mode_array out, or choose"
             f" {HIGHER_MODEL}."
@@ -89,7 +94,7 @@ def _check_modes(modes: Any) -> None:
 def _multipole_bits(arguments: Mapping[str, Any]) -> int:
     """The switches of PhenomPNRHM's multipoles. The antisymmetric one goes with (2, 2)."""
     modes, known = arguments.get("mode_array"), [multipole[:2] for multipole in MULTIPOLES[:ANTISYMMETRIC]]
-    asked = set(known) if modes is None else _asked_modes(modes)
+    asked = set(known) if modes is None else asked_modes(modes)
     if not asked or not asked.issubset(known):
         listed = ", ".join(map(str, known))
         raise InputError(f"mode_array is {modes!r}. Give a list of pairs from those that {HIGHER_MODEL} has: {listed}.")

@@ -8,7 +8,7 @@ from typing import Any
 import lalsimulation
 
 from ...errors import InputError, suggestion
-from ..arguments import frequency_argument, switch_argument
+from ..arguments import asked_modes, frequency_argument, mode_pairs, switch_argument
 from .names import LAL_MODELS, QUADRUPOLE
 
 _INSERT = "SimInspiralWaveformParamsInsert"
@@ -28,12 +28,8 @@ def lal_options() -> frozenset[str]:
 def _modes(name: str, given: Any) -> list[tuple[int, int]] | None:
     if given is None:
         return None
-    known = LAL_MODELS[name].multipoles
-    try:  # an ini may leave the numbers as text, and HDF5 makes a dictionary of a list of lists
-        pairs = {(float(ell), float(m)) for ell, m in (given.values() if isinstance(given, Mapping) else given)}
-    except (TypeError, ValueError):
-        pairs = set()
-    if not pairs or not {(ell, abs(m)) for ell, m in pairs}.issubset(known):
+    known, pairs = LAL_MODELS[name].multipoles, mode_pairs(given)
+    if not pairs or not asked_modes(pairs).issubset(known):
         listed = ", ".join(f"({ell}, ±{m})" for ell, m in known)
         raise InputError(f"mode_array is {given!r}. Give a list of pairs from those that {name} has: {listed}.")
     return None if known == QUADRUPOLE else sorted((int(ell), int(m)) for ell, m in pairs)

@@ -10,6 +10,7 @@ from typing import Any
 import lal
 import numpy as np
 from bilby.gw.source import binary_black_hole_frequency_sequence, lal_binary_black_hole
+from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
@@ -58,6 +59,10 @@ class Calls:
         self._on_sequence = {key: value for key, value in arguments.items() if not key.endswith("imum_frequency")}
         self._on_sequence["catch_waveform_errors"] = False
 
+    def places(self, frequencies: Array) -> NDArray[np.intp]:
+        """The index of the grid's nearest frequency to each."""
+        return np.rint(frequencies / self.grid[1]).astype(int)
+
     def whole(self, source: Sequence[float]) -> ComplexArray | None:
         """Stock bilby's [h₊, h×] on the grid, for values of SOURCE_PARAMETERS. None for a failure that is caught."""
         with _quietly():
@@ -104,18 +109,19 @@ class Calls:
     def _sequence(self, source: dict[str, float], group: tuple[int, ...], f: Array) -> ComplexArray:
         modes = self._groups[group] if len(self._groups) > 1 else self.arguments["mode_array"]
         arguments = self._on_sequence | {"frequencies": f, "mode_array": modes}
-        made = (binary_black_hole_frequency_sequence(f, **source, phase=n * math.pi, **arguments) for n in (0, 1))
-        first = next(made)
-        h = np.array([first["plus"], first["cross"]])
+
+        def at(phase: float) -> ComplexArray:
+            h = binary_black_hole_frequency_sequence(f, **source, phase=phase, **arguments)
+            return np.array([h["plus"], h["cross"]])
+
         if len(group) == 1:
-            return h[None]
-        second = next(made)  # half a turn later the odd order has changed sign
-        turned = np.array([second["plus"], second["cross"]])
-        return np.array([h - turned, h + turned]) / 2
+            return at(0.0)[None]
+        plain, turned = at(0.0), at(math.pi)  # half a turn later the odd order has changed sign
+        return np.array([plain - turned, plain + turned]) / 2
 
     def _from_whole(self, source: dict[str, float], frequencies: Array) -> ComplexArray | float:
         """The slow way, at the grid's nearest frequencies. So a point counts as failed only if stock bilby's does."""
-        count, nearest, strains = self.orders[-1] + 1, np.rint(frequencies / self.grid[1]).astype(int), []
+        count, nearest, strains = self.orders[-1] + 1, self.places(frequencies), []
         for n in range(count):
             if (h := self._whole(source | {"phase": 2 * math.pi * n / count})) is None:
                 return math.nan

@@ -114,7 +114,7 @@ class LalModel(Model):
         if (strain := self._call("whole", list(source))) is None:
             self._failed.append(1)
             raise WaveformFailure(self.name)
-        plus[:], cross[:] = strain[:, np.rint(frequencies / self._calls.grid[1]).astype(int)]
+        plus[:], cross[:] = strain[:, self._calls.places(frequencies)]
 
     def check_prior(self, draws: Mapping[str, Array]) -> None:
         if not LAL_MODELS[self.name].precesses:
