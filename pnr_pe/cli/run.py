@@ -21,33 +21,27 @@ def main(given: argparse.Namespace) -> int:
 
     configs = side_by_side.load(given.config, given.sampler, given.model or [None])
     summary.show_changes(f"Changed for this run ({given.config} stays as it is)", configs)
-    outdir, several = given.outdir or Path(configs[0].args.outdir), len(configs) > 1
-
+    outdir, progress = given.outdir or Path(configs[0].args.outdir), terminal.StageProgress()
     begin = partial(summary.show_problem, priors=False)
+    how = {"number": given.injection, "overwrite": given.overwrite, "cores": given.cores, "on_checked": begin}
 
     def show(result: Any, path: Path) -> None:
+        progress.clear()
         summary.show_result(result)
         if configs[0].args.coherence_test:
             summary.show_coherence(path)
         terminal.show([f"Result: {path}"])
 
-    how = {"number": given.injection, "overwrite": given.overwrite, "cores": given.cores, "on_checked": begin}
-    if not several:
-        with terminal.StageProgress() as progress:
+    if len(configs) == 1:
+        with progress:
             result, path = single.run(configs[0], outdir, **how, progress=progress)
         show(result, path)
         report.afterwards(given, lambda library: library.write_run_report(path))
         return 0
 
-    with terminal.StageProgress() as progress:
-
-        def end(result: Any, path: Path) -> None:
-            progress.clear()
-            show(result, path)
-
-        results, mixed = side_by_side.run(configs, outdir, **how, on_finished=end, progress=progress)
+    with progress:
+        results, mixed, page = side_by_side.run(configs, outdir, **how, on_finished=show, progress=progress)
     summary.show_comparison(results)
     terminal.show([f"Mixed samples: {mixed}"])
-    page = mixed.with_name(f"{mixed.stem.removesuffix('_mixed_samples')}_models_report.html")
     report.afterwards(given, lambda library: library.write_report(results, page))
     return 0

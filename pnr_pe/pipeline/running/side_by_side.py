@@ -22,6 +22,7 @@ from .recovery import Progress, Recovery
 class Outcome(NamedTuple):
     results: list[Path]  # in the order of the models
     mixed: Path
+    page: Path  # where their comparison belongs
 
 
 def load(path: Path, sampler: str | None, models: Sequence[str | None]) -> list[Config]:
@@ -71,7 +72,7 @@ def run(
             files.append(file)
             on_finished(result, file)
         folder.save(mixed(results, folder.storable(target.stem)), target)
-    return Outcome(files, target)
+    return Outcome(files, target, outdir / f"{stem}_models_report.html")
 
 
 def mixed(results: Sequence[CBCResult], label: str) -> CBCResult:
