@@ -116,18 +116,47 @@ def analyse(
 ) -> CBCResult:
     """Measure a binary, as `pnr-pe run` does, and return the result without saving it.
 
-    `priors` covers every parameter, with nothing marginalised, and is left as it is. `waveform_arguments` are those of
-    `binary_black_hole`, or of bilby's `lal_binary_black_hole` if their `waveform_approximant` is IMRPhenomXPHM, XO4a,
-    XPNR, XP, Pv2, XHM, XAS or D. Here the minimum frequency is by default the detectors' lowest, and the reference
-    frequency 20 Hz as in bilby_pipe.
+    Parameters
+    ----------
+    interferometers : sequence of Interferometer
+        bilby's, each with its strain and noise curve.
+    priors : mapping
+        A prior or a number for every parameter, with nothing marginalised. It is left as it is.
+    waveform_arguments : mapping, optional
+        Those of `binary_black_hole`, or of bilby's `lal_binary_black_hole` if their `waveform_approximant` is
+        IMRPhenomXPHM, XO4a, XPNR, XP, Pv2, XHM, XAS or D. Here the minimum frequency is by default the detectors'
+        lowest, and the reference frequency 20 Hz as in bilby_pipe.
+    reference_frame : str or list
+        "sky", or two detectors, as in bilby's likelihood.
+    time_reference : str
+        "geocent", or a detector's name, as in bilby's likelihood.
+    sampler : str
+        "pnr_importance" or any of bilby's.
+    sampler_kwargs : mapping, optional
+        The sampler's settings. `n_effective` is the effective number of samples, by default 3000.
+    seed : int, optional
+        The same seed gives the same result on any number of cores. By default it is random.
+    cores : int, optional
+        By default, all.
+    label : str
+        Stored in the result.
+    injection_parameters, meta_data : mapping, optional
+        Stored in the result.
+    checkpoint_dir : Path, optional
+        A folder from which a run that was stopped goes on. It must belong to these inputs alone.
+    progress : callable, optional
+        Is told a stage and a fraction.
+    checks : bool
+        Whether the strain, the noise curves, the prior's limits and the length of the signals are checked as for
+        an ini.
 
-    `sampler` is "pnr_importance" or any of bilby's, and `sampler_kwargs` may hold `n_effective` (3000). The same `seed`
-    gives the same result on any number of `cores` (default: all). With a `checkpoint_dir`, which must belong to these
-    inputs alone, a run that was stopped goes on. `progress` is told a stage and a fraction.
+    Returns
+    -------
+    CBCResult
+        bilby's. Warnings are logged, and kept in `result.meta_data["pnr_pe"]["warnings"]`.
 
-    The strain, the noise curves, the prior's limits and the length of the signals are checked as for an ini, unless
-    `checks` is False. Warnings are logged, and kept in `result.meta_data["pnr_pe"]["warnings"]`.
-
+    Examples
+    --------
     >>> result = analyse(interferometers, priors, seed=1)
     >>> result.posterior["chi_perp"].quantile([0.05, 0.5, 0.95])
     """

@@ -154,6 +154,8 @@ class FastLikelihood(SurveyedLikelihood):
     posterior. Near the posterior ln L is good to about 0.1. Far below the peak it is rougher. Its Monte Carlo error is
     fixed by the parameters and `seed`, and L itself is unbiased.
 
+    Examples
+    --------
     >>> likelihood = FastLikelihood(interferometers, pnr_pe.waveform_generator(4, 2048, reference_frequency=20), priors)
     >>> result = bilby.run_sampler(likelihood, priors, sampler="dynesty", sample="unif", bound="multi", nlive=500)
     >>> posterior = likelihood.restore(result.posterior)

@@ -16,6 +16,8 @@ def convert_parameters(parameters: Any) -> tuple[Any, list[str]]:
     returns a copy and the keys that were added. Where the component spins are absent, (`chi_single`, `cos_theta_ls`)
     or (`chi_perp`, `chi_parallel`) is the spin of the larger black hole, and the smaller has none.
 
+    Examples
+    --------
     >>> convert_parameters(dict(chirp_mass=30, mass_ratio=0.5, chi_single=0.8, cos_theta_ls=0.6))[0]["chi_perp"]
     0.64
     """

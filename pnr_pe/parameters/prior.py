@@ -56,6 +56,8 @@ class PriorDict(BBHPriorDict):
     leave. In place of the component spins, the prior may hold (`chi_single`, `cos_theta_ls`) or (`chi_perp`,
     `chi_parallel`), which is then the spin of the larger black hole.
 
+    Examples
+    --------
     >>> priors = PriorDict()
     >>> priors["chi_single"] = bilby.core.prior.Constraint(0, 0.8)
     """

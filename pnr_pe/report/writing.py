@@ -76,10 +76,21 @@ def _write_campaign(folder: Path, label: str, campaign: folders.Campaign, output
 
 
 def write_campaign_report(folder: Path, failures: Mapping[str, str], *, label: str | None = None) -> Path:
-    """Write LABEL_summary.html, .csv and _pp.svg for a folder of pnr-pe's or bilby_pipe's, and return the page's path.
+    """Write LABEL_summary.html, LABEL_summary.csv and LABEL_summary_pp.svg in a campaign's folder.
 
-    `failures` gives the cause of each missing result by its name, beyond those that the folder records. `label` picks
-    one of several campaigns. Where no results are numbered, all those in the folder make one campaign.
+    Parameters
+    ----------
+    folder : Path
+        One of pnr-pe's or bilby_pipe's. Where no results are numbered, all those in it make one campaign.
+    failures : mapping
+        The cause of each missing result by its name, beyond those that the folder records.
+    label : str, optional
+        Picks one of several campaigns.
+
+    Returns
+    -------
+    Path
+        That of the page.
     """
     folder = Path(folder)
     found = folders.campaigns(folder) or {label or "campaign": folders.Campaign(folders.result_files(folder))}
@@ -120,7 +131,17 @@ def _named_apart(runs: Sequence[Run]) -> list[Run]:
 def write_report(paths: Sequence[Path], output: Path | None = None) -> Path:
     """What `pnr-pe report` does: one result's page, an overlay of up to eight, or the summary of a campaign's folder.
 
-    Results may be of any waveform model. The page goes to `output`, or beside the first of them. Returns its path.
+    Parameters
+    ----------
+    paths : sequence of Path
+        Results of any waveform model, or folders of them.
+    output : Path, optional
+        Where the page goes. By default, beside the first result.
+
+    Returns
+    -------
+    Path
+        That of the page.
     """
     given, output = [Path(path) for path in paths], None if output is None else Path(output)
     if not given:
