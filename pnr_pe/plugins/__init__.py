@@ -1,1 +1,1 @@
-"""What other packages load through entry points."""
+"""What other packages load: a sampler for bilby, approximants for PyCBC, and generators for gwsignal."""
