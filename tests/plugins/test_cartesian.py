@@ -1,5 +1,8 @@
 """LAL's conventions, through PyCBC and through gwsignal, each against the models of LAL that it serves."""
 
+import re
+from pathlib import Path
+
 import lal
 import numpy as np
 import pytest
@@ -179,3 +182,12 @@ def test_zero_tides_and_a_spin_of_one_in_single_precision_pass(package):
     rounded = {key: float(np.float32(value)) for key, value in binary.items()} | {"lambda1": 0, "eccentricity": 0}
     assert np.hypot(rounded["spin1x"], rounded["spin1z"]) > 1
     assert difference(package.fd("PhenomPNR", rounded), package.fd("PhenomPNR", binary)) < 1e-4
+
+
+def test_the_example_in_the_docs_runs(package):
+    page = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
+    (code,) = (
+        code for code in re.findall(r"```python\n(.*?)```", page, re.S) if type(package).__name__.lower() in code
+    )
+    exec(code, names := {})
+    assert 1e-22 < np.abs(names["plus"].data).max() < 1e-20
