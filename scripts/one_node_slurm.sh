@@ -3,9 +3,9 @@
 #
 #   scripts/one_node_slurm.sh [CONFIG.ini ...]
 #
-# With no ini, it runs the demo as two merged jobs, and a campaign of three injections. It needs Debian's slurmctld,
-# slurmd, slurm-client and munge, root, and pnr-pe and bilby_pipe on PATH. It stops every daemon that it starts.
-# Results stay in the folder that it prints.
+# With no ini, it runs cluster_trial.ini with PhenomPNRHM and with IMRPhenomXP, and a campaign of two injections with
+# PhenomPNR. It needs Debian's slurmctld, slurmd, slurm-client and munge, root, and pnr-pe and bilby_pipe on PATH.
+# It stops every daemon that it starts. Results stay in the folder that it prints.
 set -euo pipefail
 
 repository=$(cd "$(dirname "$0")/.." && pwd)
@@ -81,11 +81,14 @@ daemons+=($!)
 wait_for node_is_idle
 
 if ((${#configs[@]} == 0)); then
-    small="s/'n_effective': [0-9]*/'n_effective': 300/"
-    { sed "$small" "$repository/pnr_pe/cli/data/demo.ini" && echo "n-parallel = 2"; } >demo.ini
-    sed "$small; s/^n-simulation = .*/n-simulation = 3/" "$repository/configs/pp_test.ini" >campaign.ini
+    for model in PhenomPNRHM IMRPhenomXP; do
+        pnr-pe adopt "$repository/scripts/cluster_trial.ini" -o "$model.ini" --model "$model" >"adopt_$model.log"
+        configs+=("$work/$model.ini")
+    done
+    sed "s/'n_effective': [0-9]*/'n_effective': 200/; s/^n-simulation = .*/n-simulation = 2/" \
+        "$repository/configs/pp_test.ini" >campaign.ini
     cp "$repository/configs/pp_test.prior" .
-    configs=("$work/demo.ini" "$work/campaign.ini")
+    configs+=("$work/campaign.ini")
 fi
 
 for index in "${!configs[@]}"; do
