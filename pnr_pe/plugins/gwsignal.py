@@ -100,9 +100,9 @@ class PhenomPNR(CompactBinaryCoalescenceGenerator):
     def generate_fd_waveform(self, **parameters: Any) -> tuple[FrequencySeries, ...]:
         """h₊ and h× in strain per Hz, for gwsignal's parameters with their astropy units."""
         binary, arguments, values = self._read(parameters)
-        # With neither key, gwsignal's default deltaT would end the waveform at 32 Hz.
-        bounded = "f_max" in parameters or "deltaT" in parameters
-        maximum = (bounded and number(values, "f_max", 0, inclusive=True)) or end_frequency(binary, arguments)
+        if "f_max" not in parameters:  # gwsignal reads deltaT as seconds in any unit, and its default ends at 32 Hz
+            values["f_max"] = 0.5 / number(values, "deltaT", 0) if "deltaT" in parameters else 0.0
+        maximum = number(values, "f_max", 0, inclusive=True) or end_frequency(binary, arguments)
         if parameters.get("condition"):
             values |= {"f_max": maximum, "f22_ref": arguments["reference_frequency"]}
             values["deltaF"] = number(values, "deltaF", 0, inclusive=True)  # for 0, gwsignal chooses one

@@ -22,6 +22,7 @@ def test_any_units_give_the_same_waveform():
     for condition in 0, 1:
         a, b = (GenerateFDWaveform(GIVEN | one | {"condition": condition}, PhenomPNR()).hp for one in (other, {}))
         assert a.df == b.df and difference(a.value, b.value) < 1e-9
+    assert GenerateFDWaveform(MASSES | {"deltaT": 1000 / 1024 * u.ms}, PhenomPNR()).hp.frequencies[-1] == 512 * u.Hz
 
 
 @pytest.mark.parametrize("band", [{"deltaT": u.s / 1024}, {"f_max": 300 * u.Hz}, {"f_max": 0 * u.Hz}])
