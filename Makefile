@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo quick test lint bench
+.PHONY: demo quick test lint docs bench
 
 demo: $(VENV)/installed
 	"$(BIN)/pnr-pe" demo
@@ -22,11 +22,15 @@ lint: $(VENV)/installed
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports" --no-cache
 
+# Into site/. A broken link or anchor is an error.
+docs: $(VENV)/installed
+	"$(BIN)/mkdocs" build
+
 # BENCH names the parts to run, as in `make bench BENCH="waveform samplers"`. See docs/performance.md.
 bench: $(VENV)/installed
 	"$(BIN)/python" -m benchmarks $(BENCH)
 
-$(VENV)/installed: pyproject.toml
+$(VENV)/installed: pyproject.toml Makefile
 	$(PYTHON) -m venv "$(VENV)"
-	"$(BIN)/pip" install --quiet --editable ".[test,lint]"
+	"$(BIN)/pip" install --quiet --editable ".[test,lint,docs]"
 	touch "$@"
