@@ -9,9 +9,9 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from . import adopt, campaign, check, demo, encoding, merge, mismatch, report, run, terminal
+from . import adopt, campaign, check, demo, encoding, init, merge, mismatch, report, run, terminal
 
-COMMANDS = (run, check, adopt, campaign, report, merge, mismatch, demo)
+COMMANDS = (init, run, check, adopt, campaign, report, merge, mismatch, demo)
 FAILED, BAD_INPUT = 1, 2
 
 

@@ -93,14 +93,14 @@ def check_samples(values: Array, start: float, rate: float, what: str) -> None:
 
 def check_gaps(values: Array, start: float, rate: float, what: str) -> None:
     """Refuse the noisy series `what`, sampled at `rate` Hz from GPS `start`, if it has a run of zeros."""
-    for first, end in _zeros(values, rate):
+    for first, end in zero_runs(values, rate):
         raise InputError(
             f"{what} has a gap, filled with zeros, of {(end - first) / rate:.3g} s from GPS "
             f"{start + first / rate:.3f}. Analyse a stretch that avoids it, or leave the detector out."
         )
 
 
-def _zeros(values: Array, rate: float) -> list[tuple[int, int]]:
+def zero_runs(values: Array, rate: float) -> list[tuple[int, int]]:
     """The first sample of each long run of zeros, and the sample after it."""
     edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
     return [(first, end) for first, end in edges.tolist() if end - first >= _GAP * rate]
@@ -109,7 +109,7 @@ def _zeros(values: Array, rate: float) -> list[tuple[int, int]]:
 def _check_zeros(ifo: Interferometer, series: Array, trigger_time: float | None) -> list[str]:
     """Zeros that the strain is tapered into are a gate, put there on purpose. Any others are a gap."""
     rate, what, remarks = ifo.sampling_frequency, f"{ifo.name}'s strain", []
-    for first, end in _zeros(series, rate):
+    for first, end in zero_runs(series, rate):
         start, stop = ifo.start_time + first / rate, ifo.start_time + end / rate
         if np.abs(series[max(first - 2, 0) : end + 2]).max() > _TAPERED * np.std(series):
             check_gaps(series[first:end], start, rate, what)

@@ -140,11 +140,15 @@ def _check_values(args: Namespace) -> None:
         dictionary(key, getattr(args, key.replace("-", "_")))
 
 
-def _detectors(args: Namespace) -> list[str]:
-    names = convert_detectors_input(args.detectors)
+def known_detectors() -> list[str]:
     folder = Path(bilby.gw.detector.__file__).parent / "detectors"
     known = sorted(path.stem for path in folder.glob("*.interferometer"))
     known.remove("ET")  # a triangle, which is three detectors to bilby and one to bilby_pipe
+    return known
+
+
+def _detectors(args: Namespace) -> list[str]:
+    names, known = convert_detectors_input(args.detectors), known_detectors()
     for name in names:
         if name not in known:
             raise InputError(

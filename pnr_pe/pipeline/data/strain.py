@@ -25,7 +25,7 @@ def read(files: list[Path], channel: str, start: float, end: float) -> tuple[Tim
     """
     spans, pieces, notes = [], [], []
     for path in files:
-        series = _read_file(path, channel)
+        series = read_file(path, channel)
         notes += _check_channel(series, channel, path)
         spans.append(series.span)
         if series.span[0] < end and start < series.span[1]:
@@ -54,7 +54,8 @@ def read(files: list[Path], channel: str, start: float, end: float) -> tuple[Tim
     return joined.crop(start, end).astype(float), notes[:1]
 
 
-def _read_file(path: Path, channel: str) -> TimeSeries:
+def read_file(path: Path, channel: str) -> TimeSeries:
+    """All of the strain of `channel` in one file. In H1:ANY, the file says which channel that is."""
     check_size(path, STRAIN_BYTES)
     try:
         with path.open("rb") as stream:

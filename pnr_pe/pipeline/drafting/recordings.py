@@ -1,0 +1,84 @@
+"""The unbroken strain of one detector round a given time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from gwpy.timeseries import TimeSeries
+
+from ...errors import InputError
+from ...inference.data_checks import check_samples, zero_runs
+from ..data import strain
+
+REACH = 128  # s on each side of the given time that are kept. Noise drifts over longer times
+LEAST = (1.5, 1.0)  # s that are needed before and after it
+LOWEST_RATE = 256  # Hz
+
+
+class Recording(NamedTuple):
+    name: str
+    series: TimeSeries  # with no gap
+    channel: str  # without the detector's name
+    files: dict[Path, tuple[float, float]]  # with their GPS spans. Strain from GWOSC has none
+
+    @property
+    def rate(self) -> int:
+        return round(self.series.sample_rate.value)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.series.span[0]), float(self.series.span[1])
+
+
+def read(name: str, files: Sequence[Path], channel: str, time: float) -> Recording:
+    """From files in any order, of which some may hold other times."""
+    spans, pieces = {}, []
+    for path in files:
+        try:
+            series = strain.read_file(path, f"{name}:{channel}")
+        except InputError as error:  # it speaks of the ini's keys
+            raise InputError(
+                str(error).replace("in channel-dict", "with --channel").replace("data-dict", "--data")
+            ) from error
+        start, end = spans[path] = float(series.span[0]), float(series.span[1])
+        if start < time + REACH and time - REACH < end:
+            rate = round(series.sample_rate.value)
+            pieces.append(
+                series[max(0, int(time - REACH - start)) * rate : int(time + REACH - start + 1) * rate].copy()
+            )
+    what = f"{name}'s strain in {files[0]}" + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    if not any(start <= time < end for start, end in spans.values()):
+        first, last = min(span[0] for span in spans.values()), max(span[1] for span in spans.values())
+        raise InputError(f"{what} runs from GPS {first:.3f} to {last:.3f}, and does not hold {time}. Check the time.")
+    joined, *later = sorted(pieces, key=lambda piece: piece.span[0])
+    try:
+        for piece in later:
+            joined = joined.append(piece, inplace=False, gap="pad", pad=np.nan)
+    except ValueError as error:
+        raise InputError(f"The files of {what} overlap, or differ in their rates. Give each time once.") from error
+    return Recording(name, unbroken(joined, time, what), channel, spans)
+
+
+def unbroken(series: TimeSeries, time: float, what: str) -> TimeSeries:
+    """The part of the strain `what` round GPS `time` that has no NaN and no run of zeros."""
+    rate, start = series.sample_rate.value, series.t0.value
+    if rate < LOWEST_RATE or abs(rate - round(rate)) > 1e-6:
+        raise InputError(f"{what} has {rate:g} samples a second. A whole number is needed, of {LOWEST_RATE} or more.")
+    broken = ~np.isfinite(series.value)
+    for first, end in zero_runs(series.value, rate):
+        broken[first:end] = True
+    bad, here = np.flatnonzero(broken), (time - start) * rate
+    first, end = bad[bad < here].max(initial=-1) + 1, bad[bad >= here].min(initial=len(series))
+    if here - first < LEAST[0] * rate or end - here < LEAST[1] * rate:
+        near = bad[(here - LEAST[0] * rate <= bad) & (bad < here + LEAST[1] * rate)]
+        fault = f"runs from GPS {start:.3f} to {series.span[1]:.3f}"
+        if near.size:
+            fault = f"has a gap (NaN, zeros or no file) at GPS {start + near[0] / rate:.3f}"
+        raise InputError(
+            f"{what} {fault}, but {LEAST[0]:g} s are needed before {time}, and {LEAST[1]:g} s after. Check the time, "
+            "or leave the detector out."
+        )
+    kept = series[first:end].astype(float)
+    check_samples(kept.value, kept.t0.value, rate, what)
+    return kept

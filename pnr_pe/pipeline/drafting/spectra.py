@@ -1,0 +1,115 @@
+"""A detector's noise curve, given or estimated, and the band in which it and the strain can be used."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import spectrogram
+
+from ...errors import InputError
+from ...likelihood.matched_filter import ROLL_OFF
+from ...numerics.arrays import Array
+from ..data.noise import read_curve
+from .recordings import Recording
+
+LOWEST, HIGHEST = (
+    20,
+    896,
+)  # Hz. Strain is seldom calibrated below the first, and black holes add little above the second
+PASSED = 0.875  # of the Nyquist frequency. Above that, the filter of any resampling acts
+ENOUGH = 24  # segments, for an estimate that is good to about a fifth in each bin
+
+_ON_SOURCE = 1.0  # s on each side of the given time, which the estimate leaves out
+_LENGTHS = (16, 8, 4, 2, 1)  # s: of the segments, from the finest resolution to the coarsest
+_FEWEST = 4
+_OUTLIER = 7.0  # times the mean power. Noise exceeds that in one pixel of a thousand, and a glitch or a chirp by far
+_CORE = (60.0, 100.0)  # Hz: within every detector's band
+_PARTS = 8  # of an octave, in each of which the noise has one level
+_FILTERED = 0.3  # of the power that is expected
+
+
+class Spectrum(NamedTuple):
+    curve: Array  # [2, row]: frequency in Hz, and PSD
+    band: tuple[int, int]  # Hz
+    limits: tuple[str, str]  # what sets each end of the band, or "" for LOWEST and HIGHEST
+    path: Path | None  # of a given curve
+    segments: int = 0  # in an estimate
+
+
+def find(recording: Recording, time: float, path: Path | None) -> Spectrum:
+    """With the curve in `path`, or with None an estimate from the strain away from GPS `time`."""
+    measured, segments = _estimate(recording, time)
+    if path is not None:
+        given = read_curve(path, _CORE)
+        curve = np.array([given.frequency_array, given.psd_array])
+        curve = curve[:, np.isfinite(curve[1]) & (curve[1] > 0)]
+    elif measured is None:
+        raise InputError(
+            f"{recording.name} has {np.ptp(recording.span):.3g} s of unbroken strain, which is too little to estimate "
+            "its noise. Give more, or a noise curve with --psd."
+        )
+    else:
+        curve = measured
+    lows = [(LOWEST, ""), (curve[0, 0], "noise curve starts there")]
+    highs = [(HIGHEST, ""), (PASSED * recording.rate / 2, "sample rate allows no more")]
+    highs.append((curve[0, -1], "noise curve ends there"))
+    low, high = _passband(curve, measured if path else None, max(lows)[0], min(highs)[0])
+    lows.append((low, "strain or noise curve is filtered below that"))
+    highs.append((high, "strain or noise curve is filtered above that"))
+    (low, below), (high, above) = max(lows, key=lambda end: end[0]), min(highs, key=lambda end: end[0])
+    band = int(np.ceil(low)), int(high)
+    if path is not None:
+        read_curve(path, band)  # which refuses a bad row within the band
+    return Spectrum(curve, band, (below, above), path, 0 if path else segments)
+
+
+def _estimate(recording: Recording, time: float) -> tuple[Array | None, int]:
+    """Welch's mean without its outliers, and how many segments it has. None if they are too few.
+
+    The segments are tapered as the run's is, so that the curve has at least the run's leakage from strong lines.
+    """
+    values, rate = recording.series.value, recording.rate
+    end, first = (max(0, round((time + side - recording.span[0]) * rate)) for side in (-_ON_SOURCE, _ON_SOURCE))
+    for length in _LENGTHS:
+        sides = [side for side in (values[:end], values[first:]) if len(side) >= length * rate]
+        if (count := sum(2 * len(side) // (length * rate) - 1 for side in sides)) >= ENOUGH:
+            break
+    if count < _FEWEST:
+        return None, count
+    window = ("tukey", 2 * ROLL_OFF / length)
+    spectra = [spectrogram(side, rate, window, length * rate, length * rate // 2) for side in sides]
+    frequency, power = spectra[0][0], np.concatenate([each[2] for each in spectra], axis=1)
+    usual = power <= _OUTLIER * np.median(power, axis=1, keepdims=True) / np.log(2)
+    rows = (frequency >= LOWEST / 2) & (frequency <= HIGHEST / PASSED)
+    return np.array([frequency, power.mean(axis=1, where=usual)])[:, rows], power.shape[1]
+
+
+def _passband(curve: Array, measured: Array | None, low: float, high: float) -> tuple[float, float]:
+    """The part of a band that no filter has touched. A filter takes away signal too, which the model would not know.
+
+    A detector's noise rises towards both ends of its band, so a curve that falls away there is that of filtered
+    strain. Strain that falls below a given curve is filtered too.
+    """
+    edges = np.geomspace(low, high, round(_PARTS * np.log2(high / low)) + 1)
+    level, parts = _levels(curve, edges), len(edges) - 1
+    ratio = np.ones(parts) if measured is None else _levels(measured, edges) / level
+    missing = ratio < _FILTERED * min(1.0, float(np.median(ratio)))
+
+    def lost(order: slice, outside_core: int) -> int:
+        """How many parts to drop from the start of this order, with one more for the filter's shoulder."""
+        own, gone = level[order], missing[order]
+        counts = [
+            count
+            for count in range(1, min(outside_core, parts - 1))
+            if gone[:count].all() or own[:count].max() < _FILTERED * np.median(own[count : count + _PARTS // 2])
+        ]
+        return counts[-1] + 1 if counts else 0
+
+    below, above = lost(slice(None), sum(edges < _CORE[0])), lost(slice(None, None, -1), sum(edges > _CORE[1]))
+    return edges[below] if below else low, edges[-1 - above] if above else high
+
+
+def _levels(curve: Array, edges: Array) -> Array:
+    """The median between each pair of edges, which narrow lines do not move."""
+    return np.array([np.median(np.interp(np.linspace(*ends, 65), *curve)) for ends in pairwise(edges)])

@@ -1,0 +1,121 @@
+"""The text of the ini and the prior, and what the user is told of the search."""
+
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from ...errors import Note
+from ...inference.detection import THRESHOLD, Outcome
+from ...inference.template_bank import HEAVIEST, NEAR
+from ...likelihood.matched_filter import LIGHTEST
+from ..config.adoption import OURS, SAMPLER
+from .choices import Choice, Segment
+from .spectra import ENOUGH, Spectrum
+
+_PRIOR_CLASSES = {
+    "chirp_mass": "UniformInComponentsChirpMass",
+    "mass_ratio": "UniformInComponentsMassRatio",
+    "luminosity_distance": "UniformSourceFrame",
+}
+_USUAL_PRIORS = """
+# Isotropic spins. To stay where the model is calibrated, add: chi_single = Constraint(minimum=0, maximum=0.8)
+a_1 = Uniform(name='a_1', minimum=0, maximum=0.99)
+a_2 = Uniform(name='a_2', minimum=0, maximum=0.99)
+tilt_1 = Sine(name='tilt_1')
+tilt_2 = Sine(name='tilt_2')
+phi_12 = Uniform(name='phi_12', minimum=0, maximum=2 * np.pi, boundary='periodic')
+phi_jl = Uniform(name='phi_jl', minimum=0, maximum=2 * np.pi, boundary='periodic')
+
+# Any place and orientation. The ini sets the frame of the sky, and the time's prior.
+ra = Uniform(name='ra', minimum=0, maximum=2 * np.pi, boundary='periodic')
+dec = Cosine(name='dec')
+theta_jn = Sine(name='theta_jn')
+psi = Uniform(name='psi', minimum=0, maximum=np.pi, boundary='periodic')
+phase = Uniform(name='phase', minimum=0, maximum=2 * np.pi, boundary='periodic')
+"""
+
+
+def _commented(comment: str, *settings: str) -> str:
+    lines = textwrap.wrap(comment, 120, initial_indent="# ", subsequent_indent="# ")
+    return "".join(f"{line}\n" for line in (*lines, *settings))
+
+
+def ini(summary: str, choices: Iterable[Choice]) -> str:
+    ours = (f"{key} = {value}" for key, value in OURS.items())
+    return "\n".join([
+        _commented(f"Written by `pnr-pe init`. {summary}"),
+        *(_commented(reason, f"{key} = {value}") for key, value, reason in choices if isinstance(value, str)),
+        _commented("The seed makes a run repeatable.", f"sampler = {SAMPLER}", "sampling-seed = 1"),
+        _commented("These lines put PhenomPNR into bilby_pipe. `pnr-pe run --model NAME` uses another model.", *ours),
+    ])  # fmt: skip
+
+
+def prior(choices: Iterable[Choice]) -> str:
+    blocks = [
+        _commented(
+            "Written by `pnr-pe init`. Masses are in the detector's frame, and uniform in the two components. "
+            "Distances are in Mpc, and uniform in comoving volume and source-frame time."
+        )
+    ]
+    for key, value, reason in choices:
+        if not isinstance(value, str):
+            limits = f"name='{key}', minimum={value[0]:g}, maximum={value[1]:g}"
+            blocks.append(_commented(reason, f"{key} = bilby.gw.prior.{_PRIOR_CLASSES[key]}({limits})"))
+    return "\n".join(blocks) + _USUAL_PRIORS
+
+
+def summary(time: float, outcome: Outcome) -> str:
+    if (signal := outcome.signal) is None:
+        return f"The search found no signal within 1 s of GPS {time}, so the priors are wide."
+    each = ", ".join(f"{name} {snr:.1f}" for name, snr in signal.snrs.items())
+    return (
+        f"The search found a signal at GPS {time + signal.time:.3f}, with an SNR of {signal.snr:.1f} ({each}) and a "
+        f"chirp mass near {signal.chirp_mass:.3g} solar masses."
+    )
+
+
+def noise(spectra: Mapping[str, Spectrum]) -> str:
+    given = [name for name, spectrum in spectra.items() if spectrum.path]
+    return " ".join([f"As given for {' and '.join(given)}."] * bool(given) + [
+        f"{name}'s is estimated from {each.segments} segments of {1 / (each.curve[0, 1] - each.curve[0, 0]):.0f} s."
+        for name, each in spectra.items() if not each.path
+    ])  # fmt: skip
+
+
+def remarks(time: float, outcome: Outcome, spectra: Mapping[str, Spectrum], segment: Segment) -> Iterator[str]:
+    """Warnings and notes."""
+    for name, spectrum in spectra.items():
+        if 0 < spectrum.segments < ENOUGH:
+            yield (
+                f"{name}'s noise curve is rough: it is estimated from only {spectrum.segments} segments. That inflates "
+                "the SNR and narrows the posterior. Give 32 s of strain or more, or a curve with --psd."
+            )
+    for name, offset in outcome.glitches:
+        glitch = f"{name} has a glitch at GPS {time + offset:.2f}, which the search left out."
+        if segment.span[0] < time + offset < segment.span[1]:
+            yield f"{glitch} A run keeps it, which may bias the posterior. Subtract it, or end the segment short of it."
+        else:
+            yield Note(f"{glitch} It lies outside the segment.")
+    if (signal := outcome.signal) is None:
+        yield (
+            f"No signal was found: ln B is {outcome.log_bayes_factor:.1f}, below the threshold of {THRESHOLD:.1f}. "
+            f"The search covers chirp masses from {LIGHTEST:g} to {HEAVIEST:g}, and misses many signals below an SNR "
+            "of 8. Check the time and the strain."
+        )
+        return
+    if abs(signal.time) > NEAR:
+        moved = f"The signal merges {signal.time:+.2f} s from the given time, and the ini is centred on it."
+        yield Note(moved) if time == round(time) else f"{moved} Check that it is the one that you mean."
+    if signal.may_be_lighter:
+        yield (
+            f"The search has no template below a chirp mass of {LIGHTEST:g}, and this binary may be lighter. "
+            "If so, set the prior and the duration by hand."
+        )
+    yield from _unseen(signal.unseen, next(iter(signal.snrs)))
+
+
+def _unseen(names: Sequence[str], loudest: str) -> Iterator[str]:
+    if names:
+        yield (
+            f"{' and '.join(names)} would be expected to see what {loudest} sees, but there is no trace. It may be a "
+            "glitch, or the files' times may be wrong. Look at the strain, or set coherence-test = True."
+        )
