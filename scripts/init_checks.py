@@ -41,7 +41,8 @@ def catalogue() -> None:
             result = single.run(settings.load(ini), Path(scratch), progress=lambda *_: None)[0]
         published = json.loads((folder / "published.json").read_text(encoding="utf-8"))["chirp_mass"][1]
         points, prior = result.posterior["chirp_mass"].quantile(POINTS).tolist(), result.priors["chirp_mass"]
-        cut = [f"`{warning.split()[3]}`" for warning in stored(result)["warnings"] if "piled against" in warning]
+        remarks = stored(result.meta_data["pnr_pe"])
+        cut = [f"`{remark.split()[3]}`" for remark in remarks if "piled against" in remark]
         faults = ["The published value is outside"] * (not points[0] < published < points[2])
         faults += [f"Cut in {', '.join(cut)}"] * bool(cut)
         passed += not faults
@@ -96,7 +97,7 @@ def injections() -> None:
 
 
 def main() -> None:
-    logging.getLogger("bilby").setLevel(logging.ERROR)
+    logging.disable(logging.WARNING)
     parts = {"catalogue": catalogue, "injections": injections}
     for name in sys.argv[1:] or parts:
         parts.get(name, lambda: sys.exit(f"The parts are {' and '.join(parts)}."))()

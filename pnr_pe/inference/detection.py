@@ -40,6 +40,7 @@ class Signal(NamedTuple):
     snrs: dict[str, float]  # by detector, the loudest first
     time: float  # of the merger, in the loudest detector
     chirp_masses: tuple[float, float]
+    least_mass_ratio: float  # of the templates that fit, with no margin
     distances: tuple[float, float]
     times: tuple[float, float]
     unseen: list[str]  # where one detector alone sees it, the others that would be expected to
@@ -121,4 +122,5 @@ def _signal(bank: Bank) -> Signal | None:
     expected = {name: snrs[loudest] * best[f"{name}_horizon"] / best[f"{loudest}_horizon"] for name in snrs}
     unseen = [name for name, snr in snrs.items() if expected[name] > _LOPSIDED * max(snr, 2) and not _confirmed(snrs)]
     median = np.quantile(table["chirp_mass"], 0.5, weights=weightings[1], method="inverted_cdf")
-    return Signal(float(median), snrs, time, (masses[0], masses[1]), (near, far), (first, last), unseen)
+    ranges = (masses[0], masses[1]), extent(table["mass_ratio"])[0], (near, far), (first, last)
+    return Signal(float(median), snrs, time, *ranges, unseen)

@@ -17,6 +17,7 @@ from .recordings import Recording
 from .spectra import HIGHEST, PASSED, Spectrum
 
 _WIDE_MASSES = (5.0, 200.0)  # chirp masses, where there is no signal
+_EXTREME = 0.02  # the least mass ratio, where templates near the bank's own least one fit
 _FAINTEST = 4.0  # the SNR of the farthest source, where there is no signal
 _DISTANCES = (10.0, 1e5)  # Mpc: the nearest where there is no signal, and the farthest in any case (a redshift of 10)
 _SHORTEST, _AFTER = 4, 2.0  # s: bilby_pipe's usual duration, and its part after the trigger
@@ -69,7 +70,7 @@ def choose(
     reason += ". Lighter binaries would outlast the strain" * (lightest > masses[0])
     priors = [
         Choice("chirp_mass", (lightest, masses[1]), f"{reason}."),
-        Choice("mass_ratio", (LEAST_MASS_RATIO, 1), "Wide, as a search without precession cannot rule any of it out."),
+        _mass_ratio(outcome),
         _distance(outcome),
     ]
     return [*timing, *sizing, *_band(lightest, lowest, recordings, spectra), *_frames(outcome), *priors], segment
@@ -92,7 +93,7 @@ def _timing(time: float, outcome: Outcome) -> tuple[float, float, list[Choice]]:
 
 def _length(chirp_mass: float, frequency: float) -> float:
     """The longest that a binary of the prior with this chirp mass lasts from `frequency`, in s."""
-    masses = chirp_mass_and_mass_ratio_to_component_masses(chirp_mass, np.geomspace(LEAST_MASS_RATIO, 1, 5))
+    masses = chirp_mass_and_mass_ratio_to_component_masses(chirp_mass, np.geomspace(_EXTREME, 1, 5))
     return _SPIN_DELAY * float(durations({"mass_1": masses[0], "mass_2": masses[1]}, frequency).max())
 
 
@@ -107,8 +108,7 @@ def _segment(
     reason = f"The shortest usual one that holds the prior's longest signal, of {length:.2g} s, and the taper."
     if duration - after > before:
         duration, reason = int(before + after), f"The strain is unbroken for only {before:g} s before the trigger."
-        if duration - before >= 2 * margin:
-            after = duration - before
+        after = min(after, max(duration - before, math.ceil(8 * margin) / 8))
     if min(after, duration - after - ROLL_OFF) < margin:
         raise InputError(
             f"The strain of all detectors is unbroken only from GPS {start:.3f} to {end:.3f}, which leaves too little "
@@ -172,6 +172,13 @@ def _frames(outcome: Outcome) -> list[Choice]:
     if len(pair := [name for name in ranked if name in _SITES][:2]) == 2:
         frame = Choice("reference-frame", "".join(pair), f"The delay between the two {best} detectors fixes one angle.")
     return [frame, Choice("time-reference", ranked[0], f"The {best} detector measures the time best.")]
+
+
+def _mass_ratio(outcome: Outcome) -> Choice:
+    if outcome.signal and outcome.signal.least_mass_ratio < 2 * LEAST_MASS_RATIO:
+        reason = f"Templates fit down to {outcome.signal.least_mass_ratio:.2f}, so the posterior may have a long tail."
+        return Choice("mass_ratio", (_EXTREME, 1), reason)
+    return Choice("mass_ratio", (LEAST_MASS_RATIO, 1), "Wide, as a search without precession cannot rule much out.")
 
 
 def _distance(outcome: Outcome) -> Choice:

@@ -26,6 +26,7 @@ _FEWEST = 4
 _OUTLIER = 7.0  # times the mean power. Noise exceeds that in one pixel of a thousand, and a glitch or a chirp by far
 _CORE = (60.0, 100.0)  # Hz: within every detector's band
 _PARTS = 8  # of an octave, in each of which the noise has one level
+_NOISE_FREE = 0.01  # of the curve's power in the core. Strain with less tells nothing of any filter
 _FILTERED = 0.3  # of the power that is expected
 
 
@@ -94,7 +95,8 @@ def _passband(curve: Array, measured: Array | None, low: float, high: float) -> 
     edges = np.geomspace(low, high, round(_PARTS * np.log2(high / low)) + 1)
     level, parts = _levels(curve, edges), len(edges) - 1
     ratio = np.ones(parts) if measured is None else _levels(measured, edges) / level
-    missing = ratio < _FILTERED * min(1.0, float(np.median(ratio)))
+    usual = min(1.0, float(np.median(ratio[(_CORE[0] <= edges[1:]) & (edges[:-1] <= _CORE[1])])))
+    missing = (ratio < _FILTERED * usual) & (usual > _NOISE_FREE)
 
     def lost(order: slice, outside_core: int) -> int:
         """How many parts to drop from the start of this order, with one more for the filter's shoulder."""
