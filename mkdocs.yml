@@ -8,6 +8,7 @@ nav:
   - Overview: README.md
   - Tutorial: docs/tutorial.md
   - Analysing:
+      - docs/init.md
       - docs/running.md
       - docs/ini-keys.md
       - docs/priors.md
