@@ -8,6 +8,7 @@ import warnings
 
 DEFAULT = ("waveform", "runs", "cores", "kernels")
 PARTS = (*DEFAULT, "higher", "lal_models", "hard", "seeds", "samplers", "cogwheel_call", "cogwheel_run")
+PARTS += ("events", "events_memory")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default the first four")
@@ -19,6 +20,7 @@ os.environ["OMP_NUM_THREADS"] = "1"  # before LAL loads: every peer's call is ti
 logging.disable(logging.WARNING)  # only the tables are printed
 warnings.simplefilter("ignore")
 homes = {"cores": "runs", "seeds": "runs", "cogwheel_call": "peer", "cogwheel_run": "peer"}
+homes |= {"events_memory": "events"}
 for part in parts:
     print(f"\n## {part}\n", flush=True)
     getattr(importlib.import_module(f"benchmarks.{homes.get(part, part)}"), part)()

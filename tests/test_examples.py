@@ -4,11 +4,15 @@ import re
 import runpy
 from pathlib import Path
 
+import bilby
 import numpy as np
+import pandas as pd
 import pytest
 
 import pnr_pe.report
 import pnr_pe.validation
+from pnr_pe.parameters.cosmology import with_redshift
+from pnr_pe.parameters.prior import constrainable
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -56,6 +60,24 @@ def test_chi_perp_prior(run):
     assert medians[-1] == pytest.approx(np.median(larger_spin_alone), abs=0.01)
     assert medians[0] > medians[-1] + 0.1
     assert Path("chi_perp_prior.png").exists()
+
+
+@pytest.mark.slow
+def test_population(run, tmp_path, monkeypatch):
+    """Each event's spins are measured to 0.03, and drawn from a beta distribution with a mean of 0.25."""
+    pytest.importorskip("gwpopulation")
+    rng, priors = np.random.default_rng(0), bilby.gw.prior.BBHPriorDict()
+    centres = {"chirp_mass": 30, "mass_ratio": 0.7, "luminosity_distance": 900, "tilt_1": 1.5, "tilt_2": 1.5}
+    for number in range(12):
+        spins = {name: abs(rng.normal(rng.beta(3, 9), 0.03, 300)) for name in ("a_1", "a_2")}
+        samples = {name: centre * rng.normal(1, 0.02, 300) for name, centre in centres.items()} | spins
+        posterior = pd.DataFrame(constrainable(with_redshift(samples)))
+        result = bilby.gw.result.CBCResult(priors=priors, posterior=posterior, search_parameter_keys=list(samples))
+        result.save_to_file(f"{number}_result.hdf5", outdir=".", extension="hdf5")
+    pd.DataFrame({"result": [*sorted(map(str, Path().glob("*.hdf5"))), ""], "label": "a"}).to_csv("events.csv")
+    monkeypatch.setattr("sys.argv", ["population.py", str(tmp_path)])
+    ((median, low, high),) = run("population")
+    assert 0.15 < low < median < high < 0.35 and low < 0.25 < high
 
 
 def test_the_api_page_runs_and_names_all_that_is_public():

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_running(parser)
 
 
-class _Countdown:
+class Countdown:
     """A line for each analysis that ends, with the time left at the pace of this call."""
 
     def __init__(self) -> None:
@@ -38,7 +38,7 @@ def main(given: argparse.Namespace) -> int:
     config = settings.load(given.config, given.sampler, given.model)
     outdir = given.outdir or Path(config.args.outdir)
     terminal.section(f"Changed for this campaign ({given.config} stays as it is)", config.changes)
-    outcome = campaign.run_campaign(config, outdir, given.cores, terminal.warn, _Countdown())
+    outcome = campaign.run_campaign(config, outdir, given.cores, terminal.warn, Countdown())
     terminal.alarm(f"{warning} (in {label})" for label, warning in outcome.grave.items())
     terminal.section("Failed", (f"{label}: {cause}" for label, cause in outcome.failures.items()))
     if warned := outcome.warned:

@@ -2,19 +2,21 @@
 
 import argparse
 
-from . import options, summary, terminal
+from . import events, options, summary, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_config(parser, several_models=True)
+    options.add_config(parser, several=True)
     options.add_injection(parser)
 
 
 def main(given: argparse.Namespace) -> int:
+    if len(given.config) > 1:
+        return events.check(given)
     with terminal.importing():
         from ..pipeline.running import side_by_side, single
 
-    configs = side_by_side.load(given.config, given.sampler, given.model or [None])
+    configs = side_by_side.load(given.config[0], given.sampler, given.model or [None])
     recovery, count = single.check(config := configs[0], given.injection)
     summary.show_changes("A run would change", configs)
     if count > 1:

@@ -35,10 +35,12 @@ def add_model(parser: argparse.ArgumentParser, several: bool = False) -> None:
     )
 
 
-def add_config(parser: argparse.ArgumentParser, several_models: bool = False) -> None:
-    parser.add_argument("config", type=Path, metavar="CONFIG.ini", help="a bilby_pipe ini")
+def add_config(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    """With `several`, both `config` and `model` are lists."""
+    described = "a bilby_pipe ini" + ", or one for each of many events" * several
+    parser.add_argument("config", type=Path, nargs="+" if several else None, metavar="CONFIG.ini", help=described)
     parser.add_argument("--sampler", metavar="NAME", help="a bilby sampler, such as dynesty (default: pnr_importance)")
-    add_model(parser, several_models)
+    add_model(parser, several)
 
 
 def add_injection(parser: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""Make the page of a result or a campaign again, or overlay several results."""
+"""Make the page of a result, a campaign or many events again, or overlay several results."""
 
 import argparse
 from collections.abc import Callable
@@ -20,13 +20,18 @@ def _library() -> ModuleType:
     return report
 
 
-def afterwards(given: argparse.Namespace, write: Callable[[ModuleType], Path]) -> None:
+def afterwards(given: argparse.Namespace, write: Callable[[ModuleType], Path | None]) -> None:
     """Write the report of results that are already saved, unless --no-report. Its failure is only a warning."""
     if not given.no_report:
         try:
-            terminal.show([f"Report: {write(_library())}"])
+            if (page := write(_library())) is not None:
+                terminal.show([f"Report: {page}"])
         except Exception as error:
-            terminal.warn([f"The results are saved, but the report failed: {error} `pnr-pe report` tries again."])
+            warn_of_failure(str(error))
+
+
+def warn_of_failure(cause: str) -> None:
+    terminal.warn([f"The results are saved, but the report failed: {cause} `pnr-pe report` tries again."])
 
 
 def main(given: argparse.Namespace) -> int:

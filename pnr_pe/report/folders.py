@@ -1,12 +1,15 @@
-"""The results in a folder that pnr-pe or bilby_pipe wrote, by campaign, and those that are missing from it."""
+"""The results in a folder that pnr-pe or bilby_pipe wrote, as campaigns or events, and those that are missing."""
 
 import json
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import InputError
+from ..pipeline.running.folder import UNFINISHED
 from .reading import SUFFIXES
 
 _OURS = re.compile(r"(?P<label>.*)_(?P<number>\d{4,})", re.DOTALL)
@@ -73,12 +76,56 @@ def campaigns(folder: Path) -> dict[str, Campaign]:
     return dict(found)
 
 
-def _add_record(path: Path, found: dict[str, Campaign]) -> None:
+class _Record(NamedTuple):
+    planned: int  # the analyses of a campaign
+    failures: dict[str, str]
+    unfinished: dict[str, str] | None  # None unless its ini was run among many
+
+
+def _read_record(path: Path) -> _Record:
     try:
         record = dict(json.loads(path.read_text(encoding="utf-8")))
-        planned, failures = int(record.get("analyses", 0)), dict(record.get("failures", {}))
+        unfinished = dict(record[UNFINISHED]) if UNFINISHED in record else None
+        return _Record(int(record.get("analyses", 0)), dict(record.get("failures", {})), unfinished)
     except (ValueError, TypeError) as error:
         raise InputError(f"{path} is damaged: {error}. Remove it to summarise the results alone.") from error
+
+
+def holds_events(folder: Path) -> bool:
+    """Whether many inis were run into this folder at once."""
+    for path in folder.glob("*_record.json"):
+        with suppress(InputError, OSError):
+            if _read_record(path).unfinished is not None:
+                return True
+    return False
+
+
+def events(folder: Path) -> tuple[list[Path], dict[str, tuple[str, str]]]:
+    """The results in a folder of events, and by the name of each that is still to be made, its label and the cause.
+
+    A result that was to be replaced is left out, and so are those of a campaign.
+    """
+    records = {path.name.removesuffix("_record.json"): _read_record(path) for path in folder.glob("*_record.json")}
+    missing = {
+        name: (label, str(cause))
+        for label, record in records.items()
+        for name, cause in (record.unfinished or {}).items()
+    }
+    planned = {label for label, record in records.items() if record.planned}
+    found = {name_of(path): path for path in result_files(folder) if path.parent == folder}
+    for label in records.keys() - found.keys():  # a label may look like the name of a part of a coherence test
+        if there := [path for suffix in SUFFIXES if (path := folder / f"{label}_result{suffix}").is_file()]:
+            found[label] = there[0]
+
+    def is_listed(name: str) -> bool:
+        injection = _OURS.fullmatch(name)
+        return name not in missing and (name in records or not (injection and injection["label"] in planned))
+
+    return [found[name] for name in sorted(found) if is_listed(name)], missing
+
+
+def _add_record(path: Path, found: dict[str, Campaign]) -> None:
+    planned, failures, _ = _read_record(path)
     if planned:
         campaign = found.setdefault(path.name.removesuffix("_record.json"), Campaign())
         finished = set(map(name_of, campaign.results))  # a failure may since have been rerun alone

@@ -2,16 +2,25 @@
 
 import html
 import logging
+import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from importlib.resources import files
-from typing import Literal
+from typing import Literal, NamedTuple
+from urllib.parse import quote
 
 logger = logging.getLogger("pnr_pe")
 
 GRAVE_TITLE = "Do not use: the posterior misses a peak of the likelihood"
 SIGNATURE = "<!-- made by pnr-pe -->"
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+class Link(NamedTuple):
+    """A cell of a table that leads to a file, by its path from the page."""
+
+    words: str
+    path: str
 
 
 def printable(value: object) -> str:
@@ -36,9 +45,15 @@ def heading(words: str) -> str:
     return f"<h3>{text(words)}</h3>"
 
 
+def _cell(value: object) -> str:
+    if isinstance(value, Link):
+        return f'<a href="{quote(os.fsencode(value.path))}">{text(value.words)}</a>'
+    return text(value)
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [("th", header), *(("td", row) for row in rows)]
-    cells = ("".join(f"<{tag}>{text(cell)}</{tag}>" for cell in row) for tag, row in lines)
+    cells = ("".join(f"<{tag}>{_cell(cell)}</{tag}>" for cell in row) for tag, row in lines)
     return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
 
 

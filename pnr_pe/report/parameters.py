@@ -50,6 +50,11 @@ def interval(samples: ArrayLike) -> str:
     median, low, high = np.quantile(np.asarray(samples), QUANTILES)
     if np.ptp(samples) == 0:
         return f"{median:.15g} (fixed)"
+    return between(median, low, high)
+
+
+def between(median: float, low: float, high: float) -> str:
+    """A median and its interval, rounded to suit the interval."""
     places = decimals(high - low)
     if abs(median) > 1e8:  # a GPS time, which is too long to write three times
         return f"{median:.{places}f} (−{median - low:.{places}f}, +{high - median:.{places}f})"

@@ -57,7 +57,7 @@ def _numbers(run: Run, test: Coherence | None) -> list[float]:
     return [*row, len(peaks.get("share", ())) or math.nan, math.nan if test is None else test.log_bayes_factor]
 
 
-def _cell(value: Any) -> Any:
+def csv_cell(value: Any) -> Any:
     """A spreadsheet would run text that begins like a formula."""
     if isinstance(value, str):
         return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
@@ -79,14 +79,14 @@ def summarise(results: Iterable[Path], failures: Mapping[str, str], stream: Text
             continue
         test = coherence_of(run)
         row, warnings = _numbers(run, test), run.warnings + (test.warnings if test else [])
-        writer.writerow(map(_cell, [name_of(path), "", " | ".join(warnings), *row, " | ".join(run.notes)]))
+        writer.writerow(map(csv_cell, [name_of(path), "", " | ".join(warnings), *row, " | ".join(run.notes)]))
         rows.append(np.array(row))
         warned += [name_of(path)] * bool(warnings)
         grave |= {name_of(path): warning for warning in warnings if is_grave(warning)}
         notes.update({examples.setdefault(wording(note), note): 1 for note in run.notes})
         models[run.model] += 1
     for name, cause in failed.items():
-        writer.writerow(map(_cell, [name, str(cause), "", *[math.nan] * len(COLUMNS), ""]))
+        writer.writerow(map(csv_cell, [name, str(cause), "", *[math.nan] * len(COLUMNS), ""]))
     numbers = pd.DataFrame(np.reshape(rows, (-1, len(COLUMNS))), columns=COLUMNS)
     return Summary(numbers, failed, warned, models, grave, notes)
 

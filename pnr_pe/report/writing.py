@@ -1,7 +1,7 @@
 """Which page is made of which results, and where it goes."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +10,9 @@ from typing import TextIO
 from ..errors import InputError
 from ..files import atomic
 from ..inference.remarks import is_grave
-from . import folders
+from . import event_rows, folders
 from .campaign_page import campaign_page, campaign_warnings, grave_warnings, pp_plot
+from .events_page import events_page
 from .markup import SIGNATURE
 from .reading import Run, read_run
 from .run_page import run_page
@@ -21,6 +22,7 @@ from .svg import COLOURS
 logger = logging.getLogger("pnr_pe")
 
 _CSV_SIGNATURE = '"name","failure","warnings",'
+_EVENTS_SIGNATURE = '"label","model","failure","warnings",'
 
 
 def _check_ours(path: Path, signature: str = SIGNATURE) -> None:
@@ -104,6 +106,66 @@ def write_campaign_report(folder: Path, failures: Mapping[str, str], *, label: s
     return _write_campaign(folder, label, campaign)
 
 
+def _kept_up(page: Path, results: Sequence[Path], runs: Callable[[], Sequence[Run]]) -> Path | None:
+    """Write a page if it is missing or older than its results. A failure is a warning, and gives None."""
+    try:
+        _check_ours(page)
+        if not page.exists() or any(page.stat().st_mtime_ns < path.stat().st_mtime_ns for path in results):
+            _write_runs(runs(), page)
+    except Exception as error:
+        logger.warning("%s could not be made: %s", page, error)
+        return None
+    return page
+
+
+def _event_row(path: Path, with_page: bool) -> event_rows.Row:
+    name = folders.name_of(path)
+    try:
+        run = read_run(path)
+    except InputError as error:
+        return event_rows.failed(name, name, str(error))
+    page = _kept_up(path.with_name(f"{name}_report.html"), [path], lambda: [run]) if with_page else None
+    return event_rows.finished(run, page)
+
+
+def _write_events(folder: Path, made: Sequence[event_rows.Row] = (), output: Path | None = None) -> Path:
+    """events.html and .csv, and the pages that they link to. The rows in `made` are not made again."""
+    page = output or folder / "events.html"
+    _check_ours(page)
+    results, missing = folders.events(folder)
+    known = {row["result"]: row for row in made}
+    rows = [known.get(path.name) or _event_row(path, with_page=True) for path in results]
+    rows += [event_rows.failed(label, name, cause) for name, (label, cause) in missing.items()]
+    rows.sort(key=lambda row: (row["label"].casefold(), row["model"]))
+    with _replacing(table := page.with_suffix(".csv"), _EVENTS_SIGNATURE) as stream:
+        event_rows.write_csv(rows, stream)
+    with _replacing(page) as stream:
+        stream.write(events_page(rows, folder, page, table))
+    if lacking := {row["label"] for row in rows if row["failure"]}:
+        logger.warning("Events on the page that have no result: %d.", len(lacking))
+    if warned := {row["label"] for row in rows if row["warnings"]}:
+        logger.warning("Events on the page that have warnings: %d.", len(warned))
+    return page
+
+
+def report_event(job: tuple[Sequence[Path], Path | None, bool]) -> list[event_rows.Row]:
+    """A worker's job: the rows of one event, from its results, their comparison's path, and whether to write pages."""
+    results, comparison, with_pages = job
+    if with_pages and comparison is not None:
+        _kept_up(comparison, results, lambda: _named_apart([read_run(path) for path in results]))
+    return [_event_row(path, with_pages) for path in results]
+
+
+def report_events(job: tuple[Path, Sequence[event_rows.Row]]) -> Path:
+    """A worker's job: the page of a folder of events, given the rows that `report_event` has made."""
+    return _write_events(*job)
+
+
+def refresh_events(folder: Path) -> Path | None:
+    """Bring the page of a folder of events up to date. Any other folder is left alone."""
+    return _write_events(folder) if folders.holds_events(folder) else None
+
+
 def _campaigns_in(path: Path) -> dict[str, folders.Campaign]:
     found = folders.campaigns(path) if path.is_dir() else {}
     return {label: c for label, c in found.items() if max(len(c.results) + len(c.failures), c.planned) > 1}
@@ -129,7 +191,7 @@ def _named_apart(runs: Sequence[Run]) -> list[Run]:
 
 
 def write_report(paths: Sequence[Path], output: Path | None = None) -> Path:
-    """What `pnr-pe report` does: one result's page, an overlay of up to eight, or the summary of a campaign's folder.
+    """What `pnr-pe report` does: one result's page, an overlay of up to eight, or the summary of a folder.
 
     Parameters
     ----------
@@ -148,6 +210,11 @@ def write_report(paths: Sequence[Path], output: Path | None = None) -> Path:
         raise InputError("Give at least one result, or a folder of results.")
     if output is not None and output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output} is to be a web page. Give a name that ends in .html.")
+    if len(given) == 1 and folders.holds_events(given[0]):
+        for label, campaign in _campaigns_in(given[0]).items():
+            if campaign.planned and output is None:
+                logger.info("Report: %s", _write_campaign(given[0], label, campaign))
+        return _write_events(given[0], output=output)
     for path in given:
         if found := _campaigns_in(path):
             if len(given) > 1 or (output is not None and len(found) > 1):

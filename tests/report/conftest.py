@@ -1,9 +1,13 @@
 """Results to report on: made-up posteriors of another model, and one real analysis."""
 
+import shutil
+import subprocess
+
 import bilby
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 import pnr_pe
 
@@ -39,6 +43,29 @@ def save():
         return plain.replace(path)
 
     return saved
+
+
+@pytest.fixture
+def chromium(tmp_path):
+    """Opens a page, and returns its document and its pixels."""
+    if not shutil.which("chromium"):
+        pytest.skip("needs Chromium")
+
+    def opened(page):
+        quiet = "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"
+        command = [
+            "chromium",
+            "--headless",
+            "--no-sandbox",
+            "--disable-gpu",
+            *quiet,
+            f"--user-data-dir={tmp_path}/profile",
+        ]
+        command += ["--window-size=1200,4000", f"--screenshot={tmp_path}/page.png", "--dump-dom", page.as_uri()]
+        dom = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout
+        return dom, np.asarray(Image.open(tmp_path / "page.png").convert("RGB")).astype(int)
+
+    return opened
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,5 @@
 import html
 import re
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import bilby
@@ -11,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.path import Path as Outline
 from matplotlib.projections.geo import MollweideAxes
-from PIL import Image
 
 import pnr_pe
 from pnr_pe.cli import main
@@ -142,17 +139,12 @@ def test_text_stays_text(words):
     assert html.unescape(markup.text(words)) == markup.printable(words)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_chromium_draws_the_page_and_keeps_a_label_as_text(analysed, save, tmp_path):
+def test_chromium_draws_the_page_and_keeps_a_label_as_text(analysed, save, tmp_path, chromium):
     page = write_report([save(tmp_path / "a&b_result.hdf5", label=ODD_LABEL), analysed[0]], tmp_path / "page.html")
-    quiet = "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"
-    command = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", *quiet, f"--user-data-dir={tmp_path}/profile"]
-    command += ["--window-size=1200,4000", f"--screenshot={tmp_path}/page.png", "--dump-dom", page.as_uri()]
-    dom = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout
+    dom, pixels = chromium(page)
     assert html.escape(ODD_LABEL, quote=False) in dom
     assert "<b " not in dom
     assert "The posteriors disagree on" in dom and "Bayes factors" in dom and "could not be made" not in dom
-    pixels = np.asarray(Image.open(tmp_path / "page.png").convert("RGB")).astype(int)
     for colour in svg.COLOURS[:2]:
         assert (abs(pixels - list(bytes.fromhex(colour[1:]))).max(axis=-1) < 40).sum() > 600  # keys give 330
 

@@ -3,9 +3,13 @@
 import ast
 import filecmp
 import glob
+import logging
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import bilby
@@ -13,6 +17,8 @@ import bilby_pipe
 
 from ...errors import InputError
 from .text import unquoted
+
+logger = logging.getLogger("pnr_pe")
 
 FILE_KEYS = ("prior-file", "injection-file", "gps-file", "timeslide-file", "numerical-relativity-file")
 DICT_KEYS = ("data-dict", "psd-dict", "spline-calibration-envelope-dict")
@@ -24,6 +30,7 @@ _BUILT_IN = {
     "psd-dict": (f"{_BILBY}/detector/noise_curves/{{}}",),
 }
 _DETECTOR = re.compile(r"""(?:^|,)\s*['"]?(\w+)['"]?\s*[:=](?!//)""")
+_IN_AN_INIS_FOLDER: ContextVar[bool | None] = ContextVar("in_an_inis_folder", default=None)  # None for a lone ini
 
 
 def parse(key: str, value: str | None) -> dict[str, list[str]]:
@@ -67,11 +74,31 @@ def matches(name: str, folder: Path) -> list[Path]:
     return []
 
 
+@contextmanager
+def among_many(in_an_inis_folder: bool) -> Iterator[None]:
+    """For one of many inis, whose files may all have the same names. A file beside the ini then always wins.
+
+    If the working folder is that of one of the inis, its files are that ini's, and no other ini gets them.
+    """
+    token = _IN_AN_INIS_FOLDER.set(in_an_inis_folder)
+    try:
+        yield
+    finally:
+        _IN_AN_INIS_FOLDER.reset(token)
+
+
 def locate(key: str, name: str, folder: Path) -> list[Path]:
     """The files that `name` stands for in an ini that lies in `folder`."""
     check_encodable(key, name)
     beside, here = matches(name, folder), matches(name, Path.cwd())
-    if beside and here and not _same(beside, here):
+    if here and not beside and (is_taken := _IN_AN_INIS_FOLDER.get()) is not None:
+        if is_taken:
+            raise InputError(
+                f"{key}: the file '{name}' is not beside the ini ({folder.absolute()}), and {here[0]} may belong to "
+                "another of the inis. Give the full path if it is meant."
+            )
+        logger.info("%s: an ini that has no '%s' beside it gets %s.", key, name, here[0])
+    if beside and here and _IN_AN_INIS_FOLDER.get() is None and not _same(beside, here):
         raise InputError(
             f"{key}: '{name}' could be {beside[0]}, beside the ini, or {here[0]}, and they differ. Give the full path."
         )

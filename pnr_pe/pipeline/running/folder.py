@@ -1,4 +1,7 @@
-"""An output folder: its lock, the record of its seeds, and the results in it."""
+"""An output folder: its lock, the record of its seeds, and the results in it.
+
+bilby is imported only where a result is read or written, since the parent of many events' workers does neither.
+"""
 
 import fcntl
 import json
@@ -8,21 +11,22 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import h5py
-from bilby.core.result import Result
-from bilby.core.utils import decode_from_hdf5
+from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError
 from ...files import atomic
-from ...inference.portable import PortableResult, hdf5_of
+
+if TYPE_CHECKING:
+    from bilby.core.result import Result
 
 logger = logging.getLogger("pnr_pe")
 
 FORMAT_VERSION = 1
 SEEDS = ("generation_seed", "sampling_seed")
 SUFFIXES = (".hdf5", ".json", ".pickle")  # of each result-format
+# Keys in the record of an ini that was run among many.
+UNFINISHED = "unfinished"  # why each result is still to be made, by its name
+REPLACED = "replaced"  # whether an --overwrite that is not yet through has made its results
 
 
 @contextmanager
@@ -90,8 +94,10 @@ def existing(path: Path) -> Path | None:
     return next((other for other in others if other.exists() and stamp_of(other, "identity")), None)
 
 
-def save(result: Result, path: Path) -> None:
+def save(result: "Result", path: Path) -> None:
     """Write a result whole or not at all, in the format that its suffix names."""
+    from ...inference.portable import PortableResult
+
     result.outdir = storable(str(path.parent))
     content = PortableResult.of(result).as_bytes(path.suffix[1:])  # on a full disk, HDF5 itself would crash the process
     try:
@@ -112,6 +118,11 @@ def storable(value: Any) -> Any:
 
 def _detail(path: Path, key: str) -> Any:
     """Text in a result's meta_data["pnr_pe"]. Where the format allows, it is read without the samples."""
+    import h5py
+    from bilby.core.utils import decode_from_hdf5
+
+    from ...inference.portable import hdf5_of
+
     if path.suffix == ".json":
         return json.loads(path.read_bytes())["meta_data"]["pnr_pe"][key]
     with h5py.File(hdf5_of(path)) as file:

@@ -51,28 +51,58 @@ def run(
     on_finished: Callable[[CBCResult, Path], None] = lambda *_: None, progress: Progress | None = None,
 ) -> Outcome:  # fmt: skip
     """Run or resume each model in turn, as `single.run` does. All are checked before the first begins."""
-    recoveries, args = set_up(configs, single.only_analysis(configs[0], number, outdir)), configs[0].args
+    recoveries = set_up(configs, single.only_analysis(configs[0], number, outdir))
     for recovery in recoveries:
         recovery.describe()
+    wanted = outputs(recoveries, outdir, number)
+    with folder.locked(outdir):
+        if not overwrite:
+            refuse_others(recoveries, wanted)
+        return finish(recoveries, wanted, overwrite, cores, on_checked, on_finished, progress)
+
+
+def outputs(recoveries: Sequence[Recovery], outdir: Path, number: int | None) -> Outcome:
+    """Where the files of these analyses belong."""
+    args = recoveries[0].args
     stem = folder.name_of(single.result_path(outdir, args.label, number))
-    paths = [
+    results = [
         single.result_path(outdir, f"{stem}_{each.args.waveform_approximant}", None, args.result_format)
         for each in recoveries
     ]
-    target, results, files = outdir / f"{stem}_mixed_samples.{args.result_format}", [], []
-    with folder.locked(outdir):
-        if not overwrite:
-            for recovery, path in zip(recoveries, paths, strict=True):
-                single.finished_parts(recovery, path)
-            if target.exists() and not folder.stamp_of(target, "mixed_models"):
-                raise InputError(f"{target} exists, and is not pnr-pe's. Move it, or choose another --outdir.")
-        for recovery, path in zip(recoveries, paths, strict=True):
-            result, file = single.finish(recovery, path, overwrite, cores, on_checked, progress)
-            results.append(result)
-            files.append(file)
-            on_finished(result, file)
-        folder.save(mixed(results, folder.storable(target.stem)), target)
-    return Outcome(files, target, outdir / f"{stem}_models_report.html")
+    return Outcome(
+        results, outdir / f"{stem}_mixed_samples.{args.result_format}", outdir / f"{stem}_models_report.html"
+    )
+
+
+def refuse_others(recoveries: Sequence[Recovery], wanted: Outcome) -> None:
+    """Refuse a file that is in the way, unless these analyses made it."""
+    for recovery, path in zip(recoveries, wanted.results, strict=True):
+        single.finished_parts(recovery, path)
+    if wanted.mixed.exists() and not folder.stamp_of(wanted.mixed, "mixed_models"):
+        raise InputError(f"{wanted.mixed} exists, and is not pnr-pe's. Move it, or choose another --outdir.")
+
+
+def is_mixed(recoveries: Sequence[Recovery], wanted: Outcome) -> bool:
+    """Whether the mixed samples are there, and are those of these analyses."""
+    return folder.stamp_of(wanted.mixed, "mixed_identities") == " ".join(each.identity for each in recoveries)
+
+
+def finish(
+    recoveries: Sequence[Recovery], wanted: Outcome, overwrite: bool, cores: int | None,
+    on_checked: Callable[[Recovery], None] = lambda _: None,
+    on_finished: Callable[[CBCResult, Path], None] = lambda *_: None, progress: Progress | None = None,
+) -> Outcome:  # fmt: skip
+    """What `run` does once it holds the folder's lock."""
+    results, files = [], []
+    for recovery, path in zip(recoveries, wanted.results, strict=True):
+        result, file = single.finish(recovery, path, overwrite, cores, on_checked, progress)
+        results.append(result)
+        files.append(file)
+        on_finished(result, file)
+    mixture = mixed(results, folder.storable(wanted.mixed.stem))
+    mixture.meta_data["pnr_pe"]["mixed_identities"] = " ".join(each.identity for each in recoveries)
+    folder.save(mixture, wanted.mixed)
+    return wanted._replace(results=files)
 
 
 def mixed(results: Sequence[CBCResult], label: str) -> CBCResult:

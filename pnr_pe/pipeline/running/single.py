@@ -85,8 +85,8 @@ def finished_parts(recovery: Recovery, path: Path) -> dict[Path, Path]:
 
 
 def finish(
-    recovery: Recovery, path: Path, overwrite: bool, cores: int | None, on_checked: Callable[[Recovery], None],
-    progress: Progress | None,
+    recovery: Recovery, path: Path, overwrite: bool, cores: int | None,
+    on_checked: Callable[[Recovery], None] = lambda _: None, progress: Progress | None = None,
 ) -> tuple[CBCResult, Path]:  # fmt: skip
     """What `run` does once it holds the folder's lock."""
     record_path, analyses = folder.record_path(path.parent, recovery.args.label), recovery.analyses(path)
@@ -104,4 +104,7 @@ def finish(
         results[wanted] = analyses[wanted].run(wanted, cores, progress)
         if earlier != wanted:  # the result that this replaces was in another format
             earlier.unlink()
+    if folder.name_of(path) in (record := folder.read_record(record_path)).get(folder.UNFINISHED, {}):
+        del record[folder.UNFINISHED][folder.name_of(path)]
+        folder.write_record(record_path, record)
     return (read_result(finished[path]), finished[path]) if path in finished else (results[path], path)

@@ -1,0 +1,101 @@
+"""What `run` and `check` do with many inis."""
+
+import argparse
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..errors import Note
+from ..inference.remarks import is_grave
+from . import report, terminal
+from .campaign import Countdown
+
+if TYPE_CHECKING:
+    from ..pipeline.running.events import Events
+
+_MOST_LABELS = 5
+_COLUMNS = {"chirp_mass": ".2f", "mass_ratio": ".2f", "chi_eff": ".2f", "luminosity_distance": ".0f"}
+
+
+def _events(given: argparse.Namespace, cores: int | None = None, **asked: Any) -> "Events":
+    with terminal.importing():
+        from ..pipeline.running.events import Events, Request
+
+    return Events(given.config, Request(given.sampler, tuple(given.model or [None]), given.injection, **asked), cores)
+
+
+def _grouped(lines: Mapping[str, Iterable[str]]) -> list[str]:
+    """Each line once, with the labels that have it."""
+    having = defaultdict(list)
+    for label, own in lines.items():
+        for line in own:
+            having[line].append(label)
+
+    def some(labels: list[str]) -> str:
+        more = len(labels) - _MOST_LABELS
+        return (
+            "all" if len(labels) == len(lines) else ", ".join(labels[:_MOST_LABELS]) + f" and {more} more" * (more > 0)
+        )
+
+    return [type(line)(f"{line} (in {some(labels)})") for line, labels in having.items()]
+
+
+def _check(events: "Events", title: str, notes: bool) -> None:
+    with terminal.StageProgress() as progress:
+        progress(stage := f"checking {len(events.inis)} inis", 0)
+        events.check(lambda fraction: progress(stage, fraction))
+    checked = events.checked.values()
+    terminal.section(title, _grouped({each.label: each.changes for each in checked}))
+    remarks = _grouped({each.label: each.remarks for each in checked})
+    terminal.warn(remark for remark in remarks if notes or not isinstance(remark, Note))
+
+
+def check(given: argparse.Namespace) -> int:
+    with _events(given, check_only=True) as events:
+        _check(events, "A run would change", notes=True)
+    terminal.section("Ready to run", (f"{each.label}: {each.description}" for each in events.checked.values()))
+    return 0
+
+
+def run(given: argparse.Namespace) -> int:
+    with _events(given, given.cores, outdir=given.outdir, overwrite=given.overwrite) as events:
+        _check(events, "Changed for this run (the inis stay as they are)", notes=False)
+        failures = events.run(Countdown())
+        done = [each for ini, each in events.checked.items() if ini not in failures]
+        jobs = [(each.results, each.comparison, not given.no_report) for each in done]
+        rows = [row for own in _reported(events, "report_event", jobs) for row in own]
+        _show(sorted(rows, key=lambda row: row["label"]), several=len(events.request.models) > 1)
+        causes = (f"{events.checked[ini].label} ({ini}): {cause}" for ini, cause in failures.items())
+        terminal.section("Failed", causes)
+        counts = f"{len(done)} of {len(events.checked)} finished, {len(failures)} failed"
+        terminal.show([f"{counts}. Results are in {events.outdir}"])
+        if not given.no_report:
+            terminal.show(f"Report: {page}" for page in _reported(events, "report_events", [(events.outdir, rows)]))
+    return 1 if failures or any(row["failure"] for row in rows) else 0
+
+
+def _reported(events: "Events", function: str, jobs: Iterable[Any]) -> Iterator[Any]:
+    """What a function of the report returns in the workers, which spares this process its imports."""
+    for _, ended in events.pool.each(f"pnr_pe.report.writing:{function}", jobs):
+        if ended.failure is None:
+            yield ended.answer
+        else:
+            report.warn_of_failure(ended.failure)
+
+
+def _show(rows: list[dict[str, Any]], several: bool) -> None:
+    """The medians of each result, and then the warnings with the grave ones last, where they are seen."""
+    named = {row["label"] + f" with {row['model']}" * several: row for row in rows}
+    table = [["medians", *_COLUMNS, "SNR", "ln B"]]
+    for name, row in named.items():
+        if not row["failure"]:
+            medians = (f"{row[f'{key}_median']:{form}}" for key, form in _COLUMNS.items())
+            table.append([name, *medians, f"{row['snr']:.1f}", f"{row['log_bayes_factor']:.1f}"])
+    if len(table) > 1:
+        first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+        lines = (line[0].ljust(first) + "".join(map(str.rjust, line[1:], [n + 2 for n in widths])) for line in table)
+        terminal.show(["", *lines, ""])
+    warnings = [f"{warning} (in {name})" for name, row in named.items() for warning in row["warnings"]]
+    terminal.warn(warning for warning in warnings if not is_grave(warning))
+    terminal.alarm(filter(is_grave, warnings))
+    terminal.section("Cannot be read", (f"{name}: {row['failure']}" for name, row in named.items() if row["failure"]))
