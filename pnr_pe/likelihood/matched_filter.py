@@ -24,10 +24,11 @@ ROLL_OFF = 0.4  # s, as in bilby_pipe
 
 _FREQUENCIES = fft.rfftfreq(RATE * SPAN, 1 / RATE)
 _STRETCH = (-18.0, 3.0)  # s of strain that are used, round the given time
-_LONGEST = 12.0  # s. A longer template starts at a higher frequency
+_LONGEST = 11.5  # s. A longer template starts at a higher frequency
 _CROSSOVER = (68.0, 80.0)  # Hz
 _EARLY, _LATE = 16, 4  # s that the two bands last
-_END = 1.25  # s after the given time, where both end
+_FLAT_END = 1.125  # s after the given time. Then each is tapered, so that no power leaks between frequencies
+_TAPERS = {_EARLY: 1.0, _LATE: 0.125}  # s
 _EARLY_RATE = 128  # Hz: a power of two above the crossover
 
 
@@ -73,13 +74,15 @@ class _Band:
     """The data of each detector in one band, on a grid 1/`duration` apart."""
 
     def __init__(self, detectors: Sequence[Whitened], duration: int, share: Array) -> None:
-        step, count, after = SPAN // duration, duration * RATE, round(_END * RATE)
+        step, count, after = SPAN // duration, duration * RATE, round((_FLAT_END + _TAPERS[duration]) * RATE)
         inverse_asd = np.array([each.inverse_asd for each in detectors])
         self.bins = np.flatnonzero((share * inverse_asd.max(axis=0))[::step])
         self.frequencies, weight = self.bins / duration, 4 / duration * share[::step][self.bins]
         series = fft.irfft(fft.rfft([each.series / each.scale for each in detectors]) * inverse_asd)
         cut = np.concatenate([series[:, :after], series[:, after - count :]], axis=1)
-        self.data = fft.rfft(cut)[:, self.bins] * weight
+        cut *= np.roll(tukey(count, 2 * _TAPERS[duration] / duration), after)
+        # The cut leaks past a detector's own band, where a template has no norm.
+        self.data = fft.rfft(cut)[:, self.bins] * weight * (inverse_asd[:, ::step][:, self.bins] > 0)
         self.weights = uniform_filter1d(inverse_asd**2, step)[:, ::step][:, self.bins].clip(0) * weight
 
 

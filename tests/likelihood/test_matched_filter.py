@@ -40,3 +40,16 @@ def test_whitened_noise_has_unit_variance_where_there_is_strain():
     detector = whiten("H1", chirp.strain["H1"], chirp.start - TIME, chirp.rate, CURVE, (30, 200))
     assert detector.series[(detector.times > -9) & (detector.times < 2)].std() == pytest.approx(1, abs=0.04)
     assert detector.series[detector.times < -12].std() < 0.02
+
+
+def test_noise_stays_quiet_behind_a_seismic_wall_and_where_the_detectors_bands_differ():
+    """The heaviest template lies wholly where the noise is 10^5 times its least, so any leak from there would show."""
+    f, bands, detectors = np.fft.rfftfreq(16 * 1024, 1 / 1024), {"H1": (20, 448), "L1": (40, 200)}, []
+    curve = np.array([f, 1e-46 * (1 + (50 / np.maximum(f, 18)) ** 14)])
+    for seed, (name, band) in enumerate(bands.items()):
+        white = np.fft.rfft(np.random.default_rng(seed).normal(size=16 * 1024))
+        detectors.append(whiten(name, np.fft.irfft(white * np.sqrt(curve[1] * 512)), -12, 1024, curve, band))
+    binaries = np.array([[*masses, 0, 0, 0, 0, 0] for masses in [(10.0, 10.0), (300.0, 300.0), (900.0, 45.0)]])
+    power = MatchedFilter(detectors, make_model({"reference_frequency": 20}))(binaries)[0]
+    assert power[:, 0].mean(axis=1) == pytest.approx(2, abs=0.4)
+    assert power.max() < 25

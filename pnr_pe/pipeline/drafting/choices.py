@@ -23,6 +23,7 @@ _DISTANCES = (10.0, 1e5)  # Mpc: the nearest where there is no signal, and the f
 _SHORTEST, _AFTER = 4, 2.0  # s: bilby_pipe's usual duration, and its part after the trigger
 _NARROWEST = 0.1  # s on each side of the trigger, as in bilby_pipe
 _SPIN_DELAY = 1.1  # aligned spins make a signal longer by up to about this factor
+_MERGER = 0.1  # s that even a binary lasts whose inspiral ends below the band
 _FAR_TAIL = 2.5  # chirp masses this many times below the best give way, before the band does
 _END = 0.2  # Mf, above which no multipole has much power
 _LOWEST_RATE = 1024  # Hz. A lower one would save no time
@@ -94,7 +95,7 @@ def _timing(time: float, outcome: Outcome) -> tuple[float, float, list[Choice]]:
 def _length(chirp_mass: float, frequency: float) -> float:
     """The longest that a binary of the prior with this chirp mass lasts from `frequency`, in s."""
     masses = chirp_mass_and_mass_ratio_to_component_masses(chirp_mass, np.geomspace(_EXTREME, 1, 5))
-    return _SPIN_DELAY * float(durations({"mass_1": masses[0], "mass_2": masses[1]}, frequency).max())
+    return _SPIN_DELAY * float(durations({"mass_1": masses[0], "mass_2": masses[1]}, frequency).max(initial=_MERGER))
 
 
 def _segment(
@@ -105,7 +106,7 @@ def _segment(
     before, most_after = (math.floor(8 * (seconds - 0.005)) / 8 for seconds in (trigger - start, end - trigger))
     after = min(_AFTER, most_after)
     duration = max(_SHORTEST, 2 ** math.ceil(math.log2(length + margin + after)))
-    reason = f"The shortest usual one that holds the prior's longest signal, of {length:.2g} s, and the taper."
+    reason = f"The shortest usual one that holds the taper and the prior's signals, of up to {math.ceil(length)} s."
     if duration - after > before:
         duration, reason = int(before + after), f"The strain is unbroken for only {before:g} s before the trigger."
         after = min(after, max(duration - before, math.ceil(8 * margin) / 8))

@@ -67,7 +67,7 @@ def write(
     inputs, files = _inputs(ini, recorded, noise, segment)
     choices = [
         Choice("label", label, "The event's name." if name else "The trigger's date and time in UTC."),
-        Choice("outdir", f"outdir_{label}", "Results go there, from the working folder."),
+        Choice("outdir", f"outdir_{prior.stem}", "Results go there, from the working folder."),
         *inputs,
         *chosen,
         Choice("prior-file", prior.name, "Beside this ini."),
@@ -152,8 +152,9 @@ def _seen_from(ini: Path, path: Path) -> str:
     """Relative within the ini's folder, so that the folder can be moved, and otherwise in full."""
     full, folder = path.parent.resolve() / path.name, ini.parent.resolve()
     name = str(full.relative_to(folder) if full.is_relative_to(folder) else full)
-    if found := _NOT_IN_AN_INI.search(name):
-        raise InputError(f"An ini cannot hold a path with {found[0]!r}, as in {name}. Rename it, or give a link to it.")
+    unpaired = [pair for pair in ("{}", "[]") if name.count(pair[0]) != name.count(pair[1])]
+    if faults := [*map(repr, _NOT_IN_AN_INI.findall(name)), *(f"half of {pair}" for pair in unpaired)]:
+        raise InputError(f"An ini cannot hold a path with {faults[0]}, as in {name}. Rename it, or give a link to it.")
     return name
 
 

@@ -60,8 +60,6 @@ def find(recording: Recording, time: float, path: Path | None) -> Spectrum:
     highs.append((high, "strain or noise curve is filtered above that"))
     (low, below), (high, above) = max(lows, key=lambda end: end[0]), min(highs, key=lambda end: end[0])
     band = int(np.ceil(low)), int(high)
-    if path is not None:
-        read_curve(path, band)  # which refuses a bad row within the band
     return Spectrum(curve, band, (below, above), path, 0 if path else segments)
 
 
@@ -104,7 +102,7 @@ def _passband(curve: Array, measured: Array | None, low: float, high: float) -> 
         counts = [
             count
             for count in range(1, min(outside_core, parts - 1))
-            if gone[:count].all() or own[:count].max() < _FILTERED * np.median(own[count : count + _PARTS // 2])
+            if gone[:count].all() or own[:count].max() < _FILTERED * np.median(own[count : count + _PARTS])
         ]
         return counts[-1] + 1 if counts else 0
 

@@ -84,3 +84,9 @@ def test_the_band_stops_short_of_a_filter(tmp_path, with_curve):
     strain = sosfiltfilt(butter(8, (35, 300), "bandpass", fs=2048, output="sos"), chirp.strain["H1"])
     low, high = spectra.find(recording(strain, chirp.start, 2048), TIME, path if with_curve else None).band
     assert 33 <= low < 45 and 230 < high <= 310
+
+
+def test_strong_lines_are_not_taken_for_the_edge_of_a_filter():
+    chirp = Chirp(0, ["H1"], duration=8)
+    lines = sum(1e-20 * np.sin(2 * np.pi * frequency * chirp.times) for frequency in (35.9, 36.7, 331.9))
+    assert spectra.find(recording(chirp.strain["H1"] + lines, chirp.start, 1024), TIME, None).band == (20, 448)

@@ -62,7 +62,7 @@ def test_init_then_run_from_another_folder_recovers_the_signal(study, capsys, mo
     monkeypatch.chdir("my data")
     assert main(["run", "../moved/my event.ini", "--cores", "1", "--no-report"]) == 0
     assert "piled against" not in capsys.readouterr().out
-    posterior = bilby.read_in_result(next(Path().glob("outdir_GW180114_*/*_result.hdf5"))).posterior
+    posterior = bilby.read_in_result(next(Path().glob("outdir_my_event/GW180114_*_result.hdf5"))).posterior
     for key in "chirp_mass", "luminosity_distance", "geocent_time":
         assert posterior[key].quantile(0.002) < chirp.truth[key] < posterior[key].quantile(0.998)
 
@@ -122,6 +122,14 @@ def test_files_that_fail_a_runs_check_are_taken_away(study, capsys):
     assert files(study.folder) == before
 
 
+@pytest.mark.slow
+def test_a_path_that_no_ini_can_hold_is_refused(study, capsys):
+    study.noise("H1").write("run #3.hdf5")
+    assert init("--data", "H1:run #3.hdf5") == 2
+    assert "cannot hold a path with '#'" in capsys.readouterr().err
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["event.ini", "event.prior", "event_H1_psd.txt"])
 def test_nothing_is_overwritten(study, capsys, name):
     study.recorded()
