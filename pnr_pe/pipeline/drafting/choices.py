@@ -68,7 +68,7 @@ def choose(
     reason = "Wide, as no signal was found"
     if outcome.signal:
         reason = "It holds all templates that fit nearly as well as the best, with a margin"
-    reason += ". Lighter binaries would outlast the strain" * (lightest > masses[0])
+    reason += ". The lightest are left out, as they would outlast the strain" * (lightest > masses[0])
     priors = [
         Choice("chirp_mass", (lightest, masses[1]), f"{reason}."),
         _mass_ratio(outcome),
