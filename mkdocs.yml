@@ -12,6 +12,7 @@ nav:
       - docs/running.md
       - docs/ini-keys.md
       - docs/priors.md
+      - docs/many-events.md
       - docs/campaigns.md
       - docs/clusters.md
   - Reading the outcome:
