@@ -55,7 +55,9 @@ def run(*words):
 
 
 def table():
-    return pd.read_csv("out/events.csv", converters={"failure": str, "warnings": str}).set_index("label")
+    texts = "failure", "warnings"
+    rows = pd.read_csv("out/events.csv", dtype=dict.fromkeys(texts, str))
+    return rows.fillna(dict.fromkeys(texts, "")).set_index("label")
 
 
 def stamps():
