@@ -1,14 +1,15 @@
-"""Write PhenomPNRHM's multipoles.json: its ringdown frequencies, and its corrections fitted to two of LAL's models.
+"""Write PhenomPNRHM's multipoles.json: its ringdown frequencies, and its corrections fitted to three of LAL's models.
 
     python scripts/fit_multipoles.py
 
-The fit is linear least squares on aligned-spin binaries, to IMRPhenomXHM and, from the late inspiral on, equally to
-IMRPhenomTHM. It sees neither NRSur7dq2, SEOBNRv4HM nor any simulation. The script ends by printing the misfit on
+The fit is linear least squares on aligned-spin binaries, to IMRPhenomXHM and, from the late inspiral on, also to
+IMRPhenomTHM and SEOBNRv4HM_PA. It sees neither NRSur7dq2 nor any simulation. The script ends by printing the misfit on
 binaries that the fit did not see.
 """
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -31,8 +32,10 @@ from pnr_pe.waveforms.phenompnrhm.rotation import make_rotations
 from pnr_pe.waveforms.phenompnrhm.waveform import COEFFICIENTS, make_fits
 
 FITTED = 1, 2, 3, 4  # places in MULTIPOLES. IMRPhenomXHM has no (4, 3)
-IN_TIME = 1, 2, 4  # those that IMRPhenomTHM has too
-START, STEP = 0.1, 1.5  # of IMRPhenomTHM's series: in shares of the ringdown frequency, and in units of M
+IN_TIME = 1, 2, 4  # those that the models in time have too
+# Each model's weight in the fit. The effective-one-body model counts as much as the two Phenom models together.
+SHARES = {"IMRPhenomXHM": 1, "IMRPhenomTHM": 1, "SEOBNRv4HM_PA": 2}
+START, STEP = 0.1, 1.5  # of a series in time: in shares of the ringdown frequency, and in units of M
 TRAINING, HELD_OUT = 2048, 256  # binaries
 INTERVALS = 20  # of the spline in y
 RINGDOWN_DEGREE = 8
@@ -98,12 +101,12 @@ def xhm(binary: Binary, f_ref: float, multipole: Multipole, f: Array) -> Complex
     return (plus.data.data + 1j * cross.data.data) / harmonic
 
 
-def thm(binary: Binary, f_start: float) -> Callable[[Multipole, Array], ComplexArray]:
-    """As `xhm`, for IMRPhenomTHM: the Fourier transform of a series that starts where (2, 2) has `f_start`."""
+def in_time(name: str, binary: Binary, f_start: float) -> Callable[[Multipole, Array], ComplexArray]:
+    """As `xhm`, for a model in time: the Fourier transform of a series that starts where (2, 2) has `f_start`."""
     mass, start = TOTAL_MASS * lal.MSUN_SI, f_start / SECONDS
     modes = lalsimulation.SimInspiralChooseTDModes(
         0.0, STEP * SECONDS, binary.m_1 * mass, binary.m_2 * mass, 0, 0, binary.chi_1z, 0, 0, binary.chi_2z, start,
-        start, 1e6 * lal.PC_SI, lal.CreateDict(), 4, lalsimulation.IMRPhenomTHM,
+        start, 1e6 * lal.PC_SI, lal.CreateDict(), 4, getattr(lalsimulation, name),
     )  # fmt: skip
 
     def transform(multipole: Multipole, f: Array) -> ComplexArray:
@@ -115,13 +118,21 @@ def thm(binary: Binary, f_start: float) -> Callable[[Multipole, Array], ComplexA
     return transform
 
 
-def compare(row: Array, uncorrected: higher.Fits) -> dict[int, list[Comparison]]:
-    """What the splines of one binary should be: by IMRPhenomXHM, and then by IMRPhenomTHM if it has the multipole."""
-    binary = make_binary(*row)
+def compare(row: Array, uncorrected: higher.Fits) -> dict[str, dict[int, Comparison]]:
+    """What the splines of one binary should be, by each model and for each multipole that it has."""
+    binary, (first, *others) = make_binary(*row), SHARES
     f_ring = aligned_remnant(binary).f_ring
-    first = compare_with(partial(xhm, binary, higher.KNEE * f_ring), row, uncorrected, FITTED, Y > 0)
-    second = compare_with(thm(binary, START * f_ring), row, uncorrected, IN_TIME, ALIGNMENT[0] < Y**2, first)
-    return {place: [one[place] for one in (first, second) if place in one] for place in FITTED}
+    found = {first: compare_with(partial(xhm, binary, higher.KNEE * f_ring), row, uncorrected, FITTED, Y > 0)}
+    for name in others:
+        with suppress(RuntimeError):  # at spins near 1, SEOBNRv4HM's (5, 5) rings too fast for STEP
+            theirs = in_time(name, binary, START * f_ring)
+            found[name] = compare_with(theirs, row, uncorrected, IN_TIME, ALIGNMENT[0] < Y**2, found[first])
+    return found
+
+
+def gather(binaries: list[dict[str, dict[int, Comparison]]], name: str, place: int) -> list[Comparison]:
+    """One model's comparisons of one multipole."""
+    return [one[name][place] for one in binaries if place in one.get(name, ())]
 
 
 def compare_with(
@@ -220,16 +231,22 @@ def main() -> None:
     print("Relative error on held-out binaries: median and 90%, without and with the correction")
     for place in FITTED:
         multipole = MULTIPOLES[place]
-        coefficients = solve([each for one in training for each in one[place]], multipole.order)
+        weighed = [
+            each._replace(weights=share * each.weights)
+            for name, share in SHARES.items()
+            for each in gather(training, name, place)
+        ]
+        coefficients = solve(weighed, multipole.order)
         rounded = [[float(f"{x:.7g}") for x in row] for row in coefficients.view(float)]
         tables[multipole.label] |= {"exponents": exponents(multipole.order), "splines": rounded}
-        for name, *unseen in zip(("IMRPhenomXHM", "IMRPhenomTHM"), *(one[place] for one in held_out), strict=False):
-            errors = [np.percentile(misfit(unseen, multipole.order, on * coefficients), [50, 90]) for on in (0, 1)]
-            print(multipole[:2], name, *np.sqrt(errors).round(3))
+        for name in SHARES:
+            if unseen := gather(held_out, name, place):
+                errors = [np.percentile(misfit(unseen, multipole.order, on * coefficients), [50, 90]) for on in (0, 1)]
+                print(multipole[:2], name, *np.sqrt(errors).round(3))
     content = {
         "source": "Written by scripts/fit_multipoles.py. The ringdown frequencies are Leaver's (1985, Proc. R. Soc. A"
         " 402, 285), solved by LALSuite. The splines are fitted to IMRPhenomXHM (García-Quirós et al. 2020,"
-        f" arXiv:2001.10914) and IMRPhenomTHM of LALSimulation {lalsimulation.__version__}",
+        f" arXiv:2001.10914), IMRPhenomTHM and SEOBNRv4HM_PA of LALSimulation {lalsimulation.__version__}",
         "form": "See Fits in higher.py",
         "fits": tables,
     }
