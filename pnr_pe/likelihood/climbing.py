@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.cube import Summits, inside
-from ..numerics.threads import chunks, threaded
+from ..numerics.threads import even_chunks, threaded
 from ..parameters.roles import Columns
 from .integral import Draws
 from .time_quantiles import time_quantiles
@@ -26,7 +26,7 @@ SETTLED = 0.2  # a climb ends where a full step promises less ln L than this
 PATIENCE = 5  # every so many iterations, a climb ends if at its pace it would not come near the best in 3 times as many
 NEAR = 15.0  # in ln L
 TIME_SPREAD = 1.5  # in units of the arrival time's standard deviation
-CHUNK = 32
+CHUNK = 16  # climbs to a job, at most
 
 TIME, PHASE, AMPLITUDE = -3, -2, -1
 
@@ -138,7 +138,8 @@ class Climber:
             own = slice(rows.start * (sampled.size + 1), rows.stop * (sampled.size + 1))
             return self._measure(position[rows], parameters, binaries, own, Draws(*(field[rows] for field in draws)))
 
-        slope = Slope(*map(np.concatenate, zip(*threaded(work, chunks(count, CHUNK), marginal.cores), strict=True)))
+        parts = threaded(work, even_chunks(count, CHUNK), marginal.cores)
+        slope = Slope(*map(np.concatenate, zip(*parts, strict=True)))
         good = marginal.roles.allowed(parameters)[:: sampled.size + 1] & np.isfinite(slope.curvature).all(axis=(1, 2))
         slope.log_likelihood[~good], slope.curvature[~good] = -np.inf, 0.0
         return slope

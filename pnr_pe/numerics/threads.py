@@ -54,7 +54,7 @@ def threaded_draws(
     draw: Callable[[int, np.random.Generator], Outcome], total: int, rng: np.random.Generator, cores: int | None
 ) -> list[Outcome]:
     """`total` random draws in an even number of near-equal parts, each with a stream of its own."""
-    parts = min(2 * -(-total // (2 * LARGEST_DRAW)), total)
+    parts = len(even_chunks(total, LARGEST_DRAW))
     jobs = [((total + part) // parts, own) for part, own in enumerate(rng.spawn(parts))]
     return threaded(lambda job: draw(*job), jobs, cores)
 
@@ -62,6 +62,12 @@ def threaded_draws(
 def chunks(length: int, size: int) -> list[slice]:
     """Slices of at most `size` that cover `length`."""
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def even_chunks(length: int, size: int) -> list[slice]:
+    """As `chunks`, but an even number of near-equal ones, so that a few jobs keep two cores busy to the end."""
+    count = min(2 * -(-length // (2 * size)), length)
+    return [slice(length * n // count, length * (n + 1) // count) for n in range(count)]
 
 
 def single_threaded_blas() -> AbstractContextManager[object]:
