@@ -9,6 +9,7 @@ from ..numerics.threads import chunks, threaded
 from ..parameters.roles import Columns
 from ..waveforms.interface import SOURCE_PARAMETERS, WaveformFailure
 from .calibration import calibration_of
+from .geometry import detector_geometry
 from .network import Network
 from .products import Data, Response, fill_gram, project
 from .relative_binning import RelativeBinning, Tolerance
@@ -32,15 +33,13 @@ class Exact(NamedTuple):
 
 
 def exact_products(network: Network, samples: Columns, cores: int | None) -> Exact:
-    """What bilby's `GravitationalWaveTransient` computes, with bilby's own detector geometry."""
+    """What bilby's `GravitationalWaveTransient` computes."""
     f, detectors = network.frequencies, network.interferometers
     values = np.column_stack([samples[key] for key in SOURCE_PARAMETERS]).tolist()
-    places = np.column_stack([samples[key] for key in ("ra", "dec", "geocent_time", "psi")]).tolist()
     weighted = network.strain * network.weights
     bands = [Data(f, np.array([d.real, d.imag]), w) for d, w in zip(weighted, network.weights, strict=True)]
     calibrations, perfect = [calibration_of(ifo, f) for ifo in detectors], np.ones((1, len(f)), complex)
-    # Plain Python, which within a thread would keep the others waiting for the interpreter.
-    geometry = np.array([[_geometry(ifo, *place) for place in places] for ifo in detectors], float)
+    geometry = detector_geometry(network, samples)
     shape = len(values), len(detectors)
     exact = Exact(np.empty(shape, complex), np.empty(shape), geometry[..., :2].swapaxes(0, 1))
     failed = np.zeros(len(values), bool)
@@ -61,13 +60,6 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
     threaded(work, chunks(len(values), max(VALUES_AT_ONCE // len(f), 1)), cores)
     exact.products[failed] = -np.inf
     return exact
-
-
-def _geometry(ifo: Any, ra: float, dec: float, time: float, psi: float) -> tuple[float, float, float]:
-    """F₊, F× and the arrival time from the start of the data."""
-    when = time if getattr(ifo, "reference_time", None) is None else ifo.reference_time
-    arrival = time - ifo.strain_data.start_time + ifo.time_delay_from_geocenter(ra, dec, time)
-    return ifo.antenna_response(ra, dec, when, psi, "plus"), ifo.antenna_response(ra, dec, when, psi, "cross"), arrival
 
 
 def precession_snr(network: Network, samples: Columns, patterns: Array, cores: int | None) -> Array | None:
