@@ -25,9 +25,7 @@ def sample_by_importance(marginal: Marginal, settings: Settings) -> Found:
     roles, wanted, start = marginal.roles, settings.kwargs["n_effective"], time.perf_counter()
     goal = MARGIN * wanted
     with single_threaded_blas():
-        peaks = PeakSampler(
-            marginal, settings.seed, settings.cores, settings.folder, settings.progress, guide=marginal.guide()
-        )
+        peaks = PeakSampler(marginal, settings.seed, settings.cores, settings.folder, settings.progress)
         sampler = peaks.sampler
         marginal = cast(Marginal, sampler.target)
         while True:

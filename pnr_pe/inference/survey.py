@@ -33,7 +33,7 @@ class Survey:
     def __init__(self, marginal: Marginal, seed: int, checkpoint_dir: Path | None = None) -> None:
         marginal.narrows_time = False  # another sampler starts from the whole prior
         with single_threaded_blas(), marginal.roles.model.running(marginal.cores):
-            found = PeakSampler(marginal, seed, marginal.cores, checkpoint_dir, guide=marginal.guide())
+            found = PeakSampler(marginal, seed, marginal.cores, checkpoint_dir)
             self.outcome, sampler = found.sample(SAMPLES), found.sampler
             self.marginal = marginal = cast(Marginal, sampler.target)
             proposal, self.seed = sampler.proposals().marginalised, seed

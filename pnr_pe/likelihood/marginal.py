@@ -12,6 +12,7 @@ from ..numerics.cube import Density, Integrals, Summits
 from ..numerics.threads import chunks, threaded, threaded_draws
 from ..parameters.cosmology import with_redshift
 from ..parameters.roles import Columns, Roles, quantiles
+from ..waveforms.interface import Model
 from ..waveforms.oriented import Oriented
 from . import integral
 from .arrival import TimeProposal
@@ -67,16 +68,21 @@ class Marginal:
         self._built_for = UNPREPARED
         self.narrows_time = self.extrinsic.follows_data  # False keeps ln L right far from the peak too
         self._seen = self._arrivals = ANY_TIME  # at the anchor: those that have weight, and those that z(t) covers
+        self.scout = self._with(roles.model.scout)
 
     def fresh(self) -> Self:
         """A copy that is yet to be prepared: a relative binning made round one peak does not serve another."""
         other = copy.copy(self)
-        other._built_for, other._seen = UNPREPARED, ANY_TIME
+        other._built_for, other._seen, other.scout = UNPREPARED, ANY_TIME, self.scout and self.scout.fresh()
         return other
 
+    @property
     def guide(self) -> "Marginal | None":
-        """The same with the model's guide in its place, if it has one."""
-        if (model := self.roles.model.guide) is None:
+        """A new likelihood, with the model's scout or else its guide in its place."""
+        return self.scout.fresh() if self.scout else self._with(self.roles.model.guide)
+
+    def _with(self, model: Model | None) -> "Marginal | None":
+        if model is None:
             return None
         roles = copy.copy(self.roles)
         roles.model = model
@@ -104,6 +110,8 @@ class Marginal:
 
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """Rebuild the relative binning and the table if they no longer serve."""
+        if self.scout and beta == 1:
+            self.scout.prepare(points, best, peak, beta, 0)
         snr = math.sqrt(2 * max(peak, 0.0) + 40)  # 20 is about what averaging over distance and phase takes from ln L
         if snr > self.distance.largest_snr / 1.1:
             self.distance = DistanceIntegral(self._distance_quantiles, 1.35 * snr, self._over_phase)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
+from operator import attrgetter
 from queue import SimpleQueue
 from typing import Any, Self
 
@@ -50,7 +51,7 @@ class Processes:
             connection.close()
 
     def call(self, method: str, *arguments: Any) -> Any:
-        """What the method returns in the next process that is free. What it raises is raised here."""
+        """What the method, whose name may be dotted, returns or raises in the next process that is free."""
         connection = self._idle.get()
         try:
             if connection not in self._introduced:  # only now, so that nothing waits for the processes to start
@@ -80,7 +81,7 @@ def serve() -> None:
             method, arguments = connection.recv()
             reply: tuple[Exception | None, Any]
             try:
-                reply = None, getattr(served, method)(*arguments)
+                reply = None, attrgetter(method)(served)(*arguments)
             except Exception as error:  # not every error can be pickled
                 reply = error if isinstance(error, InputError) else RuntimeError(f"{error!r} in {method}"), None
             connection.send(reply)

@@ -19,6 +19,7 @@ class Pointwise:
     """A bilby sampler's likelihood and prior as a target with nothing to integrate."""
 
     marginalised, search_size = Cube(0), 4000
+    guide = scout = None
 
     def __init__(self, owner: NestedSampler) -> None:
         self.owner, priors = owner, [owner.priors[key] for key in owner.search_parameter_keys]

@@ -31,7 +31,7 @@ class Follower(Sampler):
     ) -> None:  # fmt: skip
         super().__init__(target, seed, cores, folder, progress)
         self._seeds = np.random.default_rng([seed, 2, 2]).integers(2**63, size=2 + len(LOWER_POWERS)).tolist()
-        self._leader = Sampler(guide, self._seeds[0], cores, folder / "guide" if folder else None, self._show_guide)
+        self._leader = sampler_for(guide, self._seeds[0], cores, folder / "guide" if folder else None, self._show_guide)
 
     def _show_guide(self, stage: str, fraction: float) -> None:
         self.progress("searching", (fraction + (stage != "searching")) / 2)
@@ -42,8 +42,8 @@ class Follower(Sampler):
         return own if own[0].beta == 0 or not self._leader.batches else self._leader.journey + own
 
     def _led(self, beta: float) -> Pool:
-        """The guide's points up to a power. Those of its later batches would crowd out the wider ones."""
-        batches = self._leader.batches
+        """The guides' points up to a power. Those of later batches would crowd out the wider ones."""
+        batches = self._leader.journey
         return merge(batches[: 1 + next(n for n, batch in enumerate(batches) if batch.beta >= beta)])
 
     def _offers(self) -> Iterator[tuple[float, Pool, Proposals]]:
@@ -76,3 +76,11 @@ class Follower(Sampler):
             return own
         sizes = np.array([effective_size(pool.log_weight(1.0)), TRUST * effective_size(first.log_weight)])
         return mixed([own, self._leader.proposals()], sizes / sizes.sum())
+
+
+def sampler_for(
+    target: Target, seed: int, cores: int | None, folder: Path | None, progress: Progress | None
+) -> Sampler:
+    """One that follows the target's guide, if it has one. A guide may have its own."""
+    how = seed, cores, folder, progress
+    return Sampler(target, *how) if (guide := target.guide) is None else Follower(target, guide, *how)

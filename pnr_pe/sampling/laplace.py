@@ -70,17 +70,22 @@ class Summit:
         return Proposals(*fits)
 
 
-def distinct_summits(target: Target, found: Summits, rng: np.random.Generator) -> list[Summit]:
-    """Those of the climbs' ends that differ from each other and could matter, the weightiest first."""
+def distinct_rows(target: Target, found: Summits, depth: float, most: int) -> list[int]:
+    """The climbs whose ends differ from each other, and whose evidence is within `depth` of the best, in its log."""
     periodic = np.append(target.sampled.is_periodic, target.marginalised.is_periodic)
     precision, both = found.curvature + np.eye(len(periodic)), Cube(len(periodic), tuple(np.flatnonzero(periodic)))
     heights = found.log_likelihood - found.scores**2 @ ~periodic / 2
     rough = heights - np.linalg.slogdet(precision)[1] / 2
-    left = [n for n in np.argsort(-rough) if rough[n] > rough.max() - NEGLIGIBLE]
+    left = [n for n in np.argsort(-rough) if rough[n] > rough.max() - depth]
     kept: list[int] = []
-    while left and len(kept) < MOST_SUMMITS:
+    while left and len(kept) < most:
         kept.append(first := left[0])
         gaps = both.gaps(found.scores[left], found.scores[first])
         left = [n for n, gap in zip(left, gaps, strict=True) if gap @ precision[first] @ gap > APART]
-    summits = [Summit(target, found, n, rng) for n in kept]
+    return kept
+
+
+def distinct_summits(target: Target, found: Summits, rng: np.random.Generator) -> list[Summit]:
+    """Those of the climbs' ends that differ from each other and could matter, the weightiest first."""
+    summits = [Summit(target, found, n, rng) for n in distinct_rows(target, found, NEGLIGIBLE, MOST_SUMMITS)]
     return sorted(summits, key=lambda summit: -summit.log_evidence)

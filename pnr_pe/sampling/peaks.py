@@ -16,7 +16,7 @@ from scipy.special import logsumexp, softmax
 from ..numerics.arrays import Array
 from ..numerics.cube import Summits
 from ..numerics.weights import effective_size, normalised, pareto_k, resample
-from .handover import Follower
+from .handover import sampler_for
 from .history import Batch, Pool, merge
 from .laplace import Summit, distinct_summits
 from .modes import Share, split
@@ -99,11 +99,10 @@ class PeakSampler:
 
     def __init__(
         self, target: Target, seed: int, cores: int | None, folder: Path | None = None,
-        progress: Progress | None = None, search: Search = find_summits, guide: Target | None = None,
+        progress: Progress | None = None, search: Search = find_summits,
     ) -> None:  # fmt: skip
         self._seed, self._folder = seed, folder
-        how = seed, cores, folder, progress
-        self._started = [first := Sampler(target, *how) if guide is None else Follower(target, guide, *how)]
+        self._started = [first := sampler_for(target, seed, cores, folder, progress)]
         self.samplers = [_settle(first)]  # those that reached a peak of their own
         while (earlier := self._next_sampler()).batches:  # of a run that was stopped
             self._follow(earlier)

@@ -4,6 +4,7 @@ A population is bred towards high values of an upper bound on ln L, by different
 The real likelihood is then climbed from its members, round after round, until the highest summits keep recurring.
 A loud signal is also climbed from the outskirts of the tempered points, where needles stand on a broad peak's flanks.
 One needle often has others near it, so the last climbs start beside the summits found.
+A likelihood with a scout leaves all that to the scout, and is then climbed from where that ended.
 """
 
 import math
@@ -15,6 +16,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..numerics.cube import Cube, Integrals, Summits, inside
 from .history import Batch
+from .laplace import NEGLIGIBLE, distinct_rows
 from .proposal import uniform
 from .target import BoundedTarget
 
@@ -34,6 +36,8 @@ OUTER_CLIMBS, OUTER_DEPTHS = 64, (6.0, 18.0, 40.0, 90.0)  # from the outskirts o
 DEEPEST = 0.03  # of the highest ln L. The louder the signal, the further down a needle's foot can lie
 HOPS, HOP_SIZE, HOP_DEPTH = 48, 0.2, 20.0  # climbs from this near, in scores, to summits this near the best in ln L
 MOST_HOPS, HOP_GAIN = 4, 1.0  # rounds of them, each after one that raised the highest ln L by this much
+SCOUTED_CLIMBS, OWN_CLIMBS = 16, 4  # of a likelihood that has a scout: from the scout's summits, and its own points
+DISAGREEMENT = 0.05  # of the highest ln L: how far the two may differ on a summit, as they do at a mismatch of 2.5%
 
 
 class Scrambled(NamedTuple):
@@ -106,18 +110,23 @@ def outskirts(cube: Cube, batches: Sequence[Batch], depth: float) -> tuple[Array
     return points[rows], Integrals(*(field[rows] for field in fields))
 
 
+def _climb_near(target: BoundedTarget, points: Array, marginalised: Array, rng: np.random.Generator) -> Summits:
+    """From sampled points, each at its best of many draws near some given scores of the marginalised cube."""
+    cube = target.marginalised
+    near, draws = Scrambled(cube._replace(ambiguous=()), cube.points(marginalised)), DRAWS if cube.size else 1
+    return target.climb(points, target.integrate(points, near, draws, 4 * draws, 1.0, rng))
+
+
 def _hop(target: BoundedTarget, found: Summits, rng: np.random.Generator) -> Summits:
     """Climb from beside high summits that lie far apart. Half the starts have their azimuth reversed."""
-    cube, others = target.sampled, target.marginalised
+    cube = target.sampled
     high = np.flatnonzero(found.log_likelihood > found.log_likelihood.max() - HOP_DEPTH)
     best = int(np.argmax(found.log_likelihood[high]))
     scores = found.scores[high[np.resize(_far_apart(cube, found.scores[high, : cube.size], best, HOPS // 4), HOPS)]]
     starts = scores[:, : cube.size] + HOP_SIZE * rng.standard_normal((HOPS, cube.size))
     if cube.azimuth is not None:
         starts[HOPS // 2 :, cube.azimuth] *= -1
-    points, draws = cube.points(starts), DRAWS if others.size else 1
-    near = Scrambled(others._replace(ambiguous=()), others.points(scores[:, cube.size :]))
-    return target.climb(points, target.integrate(points, near, draws, 4 * draws, 1.0, rng))
+    return _climb_near(target, cube.points(starts), scores[:, cube.size :], rng)
 
 
 def _joined(rounds: Sequence[Summits]) -> Summits:
@@ -135,6 +144,21 @@ def _find_needles(target: BoundedTarget, found: Summits, batches: Sequence[Batch
     return found
 
 
+def _after_scout(
+    target: BoundedTarget, found: Summits, last: Batch, rng: np.random.Generator
+) -> tuple[Summits, BoundedTarget]:
+    """Climb a costly likelihood from the summits of its scout, and from its own best points."""
+    cube, heights = target.sampled, last.log_likelihood
+    likely = np.flatnonzero(heights >= heights.max() - OUTER_DEPTHS[0])
+    own = np.column_stack([cube.scores(last.points), target.marginalised.scores(last.marginalised)])[likely]
+    own = own[_far_apart(cube, own[:, : cube.size], int(np.argmax(heights[likely])), OWN_CLIMBS)]
+    depth = NEGLIGIBLE + DISAGREEMENT * max(found.log_likelihood.max(), 0.0)
+    starts = np.concatenate([own, found.scores[distinct_rows(target, found, depth, SCOUTED_CLIMBS)]])
+    points, target = cube.points(starts[:, : cube.size]), target.fresh()
+    target.prepare(points, points[0], heights.max(), POWER, 0)
+    return _climb_near(target, points, starts[:, cube.size :], rng), target
+
+
 def find_summits(
     target: BoundedTarget, known: Array, peak: float, rng: np.random.Generator, batches: Sequence[Batch] = ()
 ) -> tuple[Summits, BoundedTarget]:
@@ -143,6 +167,8 @@ def find_summits(
     `known` are points of the sampled cube that may be good, and `peak` is the highest ln L seen so far.
     `batches` are those that tempering drew.
     """
+    if target.scout is not None:
+        return _after_scout(target, find_summits(target.scout, known, peak, rng, batches)[0], batches[-1], rng)
     population = Population(target, known, peak, rng)
     rounds: list[Summits] = []
     while not rounds or not _settled(rounds, population):

@@ -15,6 +15,14 @@ class Target(Protocol):
     marginalised: Cube
     search_size: int  # how many points of the prior it takes to see the peak
 
+    @property
+    def guide(self) -> "Target | None":
+        """A far cheaper likelihood on the same cubes, from whose posterior a sampler may start."""
+
+    @property
+    def scout(self) -> "Target | None":
+        """A cheaper one that is close enough to pick the points worth their cost. At power 1, `prepare` readies it."""
+
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """Get ready for points like these, the best of which has ln L = `peak`."""
 
@@ -37,6 +45,10 @@ class BoundedTarget(Target, Protocol):
     """A target that can guide the search for its peaks."""
 
     bound_slack: int  # how far noise is expected to lift `bound` above ln L, at most
+
+    @property
+    def scout(self) -> "BoundedTarget | None":
+        """As for any target."""
 
     def bound(self, points: Array) -> Array:
         """For each sampled point, a smooth upper bound on ln L over the marginalised cube."""

@@ -18,6 +18,7 @@ from ..numerics.weights import effective_size, log_mean, normalised, size_after_
 from .adaptation import choose_parts, fit_parts
 from .history import Batch, Pool, load_batches, merge, save_batch
 from .proposal import Proposals, uniform
+from .screening import CANDIDATES, screen
 from .target import Target
 
 DEFAULT_SAMPLES = 3000
@@ -78,8 +79,12 @@ class Sampler:
             if marginalised.cube.size
             else 1
         )
-        parts = threaded_draws(sampled.sample, size, self._rng(1), self.cores)
+        scout = self.target.scout if beta == 1 else None
+        parts = threaded_draws(sampled.sample, size * (CANDIDATES if scout else 1), self._rng(1), self.cores)
         points, log_weight = (np.concatenate(field) for field in zip(*parts, strict=True))
+        if scout:
+            scouted = scout.integrate(points, marginalised, count, total, beta, self._rng(5))
+            points, log_weight = screen(points, log_weight, scouted.log_integral, self._rng(6))
         found = self.target.integrate(points, marginalised, count, total, beta, self._rng(2))
         batch = Batch(
             beta, self.refinement, points, found.marginalised, log_weight + found.log_integral, found.log_likelihood,

@@ -59,6 +59,9 @@ class Model(ABC):
     frame_size: int = 0
     # For a costly model, a fast one with the same parameters, orders and offsets. The sampler starts where that leads.
     guide: "Model | None" = None
+    # For a very costly one, a cheaper relative with the same terms. It takes the guide's place, searches for
+    # peaks, and picks the points at which this one is called.
+    scout: "Model | None" = None
     failures: int = 0  # how many waveforms have failed so far
 
     @abstractmethod

@@ -60,8 +60,19 @@ def test_points_where_lal_fails_have_no_weight_as_in_bilby_and_are_counted():
 
 
 @pytest.mark.slow
-def test_a_misleading_guide_does_not_change_the_answer(monkeypatch):
-    """The guide is given masses that are a fifth too large, so its peak lies at a chirp mass of 33 and not 40."""
+def test_a_model_with_a_scout_gives_stock_bilbys_likelihood_at_the_true_peak():
+    interferometers, priors, arguments, stock = posed("IMRPhenomXO4a", 25)
+    result = analyse(interferometers, priors, arguments, 100, cores=2)
+    assert result.posterior["log_likelihood"].max() == pytest.approx(25**2 / 2, abs=3)
+    assert result.meta_data["pnr_pe"]["diagnostics"]["exact_check_efficiency"] > 0.9
+    for row in result.posterior.head(5).to_dict("records"):
+        assert row["log_likelihood"] == pytest.approx(stock.log_likelihood_ratio(row), abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("helper", ["guide", "scout"])
+def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, helper):
+    """It is given masses that are a fifth too large, so its peak lies at a chirp mass of 33 and not 40."""
 
     class Misleading(PhenomPNRHM):
         def basis(self, binaries, frequencies):
@@ -69,7 +80,7 @@ def test_a_misleading_guide_does_not_change_the_answer(monkeypatch):
 
     interferometers, priors, arguments, stock = posed("IMRPhenomXP", 40)
     right = analyse(interferometers, priors, arguments, cores=2)
-    monkeypatch.setattr(LalModel, "guide", Misleading(BAND | {"mode_array": [(2, 2)], "asymmetry": False}))
+    monkeypatch.setattr(LalModel, helper, Misleading(BAND | {"mode_array": [(2, 2)], "asymmetry": False}))
     misled = analyse(interferometers, priors, arguments, cores=2)
     error = np.hypot(right.log_evidence_err, misled.log_evidence_err)
     assert misled.log_bayes_factor == pytest.approx(right.log_bayes_factor, abs=4 * error)

@@ -11,6 +11,8 @@ from ...errors import InputError, suggestion
 from ..arguments import asked_modes, frequency_argument, mode_pairs, switch_argument
 from .names import LAL_MODELS, QUADRUPOLE
 
+SPIN_TAYLOR = 300  # the PhenomXPrecVersion from which the angles are integrated
+
 _INSERT = "SimInspiralWaveformParamsInsert"
 _ORDERS = {"pn_spin_order": -1, "pn_tidal_order": -1, "pn_phase_order": -1, "pn_amplitude_order": 0}
 _BILBYS = {
@@ -66,3 +68,20 @@ def lal_arguments(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
         arguments["maximum_frequency"] = highest
     arguments |= {key: int(given.get(key, default)) for key, default in _ORDERS.items()}
     return arguments | {key: _option(key, given[key]) for key in lal_options() & set(given) if given[key] is not None}
+
+
+def integrates_angles(arguments: Mapping[str, Any]) -> bool:
+    return bool(arguments.get("PhenomXPrecVersion", 0) >= SPIN_TAYLOR)
+
+
+def scout_arguments(arguments: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Those of the nearest model with closed-form angles, if the given one has tuned or integrated angles.
+
+    LAL tabulates such angles anew in each call, which then costs ten times as much on a few frequencies.
+    """
+    traits = LAL_MODELS[arguments["waveform_approximant"]]
+    if not traits.precesses or not (traits.asymmetric or integrates_angles(arguments)):
+        return None
+    name = "IMRPhenomXP" if traits.multipoles == QUADRUPOLE else "IMRPhenomXPHM"
+    plain = {key: value for key, value in arguments.items() if key in _BILBYS}
+    return plain | {"waveform_approximant": name, "catch_waveform_errors": True}

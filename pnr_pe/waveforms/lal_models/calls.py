@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ..interface import SOURCE_PARAMETERS, WITH_VIEW
+from .arguments import integrates_angles, scout_arguments
 from .names import LAL_MODELS
 
-SPIN_TAYLOR = 300  # the PhenomXPrecVersion from which the angles are integrated
 # LAL smooths the antisymmetric amplitude over 81 neighbouring samples, however far apart they lie. So it is given an
 # even grid as well, of so many samples for each frequency that is wanted.
 PADDING = 3
@@ -51,13 +51,18 @@ class Calls:
         present = {m for _, m in self.multipoles} | ({1} if self.asymmetric else set())
         self.orders = sorted(present | {2})
         # No mode array parts the antisymmetric multipole from (2, 2), and integrated angles fail for (2, 1) alone.
-        paired = present >= {1, 2} and (
-            self.asymmetric or traits.asymmetric or arguments.get("PhenomXPrecVersion", 0) >= SPIN_TAYLOR
-        )
+        paired = present >= {1, 2} and (self.asymmetric or traits.asymmetric or integrates_angles(arguments))
         groups: list[tuple[int, ...]] = [(1, 2)] * paired + [(m,) for m in sorted(present) if not (paired and m <= 2)]
         self._groups = {group: [mode for mode in modes if abs(mode[1]) in group] for group in groups}
         self._on_sequence = {key: value for key, value in arguments.items() if not key.endswith("imum_frequency")}
         self._on_sequence["catch_waveform_errors"] = False
+        scout = Calls(cheaper, grid) if (cheaper := scout_arguments(arguments)) else None
+        self.scout = scout if scout and scout.orders == self.orders else None
+
+    def use_grid(self, grid: Array) -> None:
+        self.grid = grid
+        if self.scout:
+            self.scout.use_grid(grid)
 
     def places(self, frequencies: Array) -> NDArray[np.intp]:
         """The index of the grid's nearest frequency to each."""

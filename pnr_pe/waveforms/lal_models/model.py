@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -52,15 +53,21 @@ class LalModel(Model):
     @cached_property
     def guide(self) -> Model:  # type: ignore[override]
         band = {key: getattr(self, key) for key in ("reference_frequency", "minimum_frequency", "maximum_frequency")}
-        content = {"mode_array": self._calls.multipoles, "asymmetry": self._calls.asymmetric}
+        # Our asymmetry has another phase than LAL's, so it only misleads. It stays where nothing else has order 1.
+        multipoles = self._calls.multipoles
+        content = {"mode_array": multipoles, "asymmetry": self._calls.asymmetric and (2, 1) not in multipoles}
         return higher_model("model").PhenomPNRHM(band | content | {"waveform_approximant": HIGHER_MODEL})
+
+    @cached_property
+    def scout(self) -> Model | None:  # type: ignore[override]
+        return _Scout(self, self._calls.scout.arguments) if self._calls.scout else None
 
     @property
     def failures(self) -> int:  # type: ignore[override]
         return sum(self._failed)
 
     def use_grid(self, frequency_array: Array) -> None:
-        self._calls.grid = np.array(frequency_array, dtype=float)
+        self._calls.use_grid(np.array(frequency_array, dtype=float))
 
     @contextmanager
     def running(self, cores: int | None) -> Iterator[None]:
@@ -75,16 +82,17 @@ class LalModel(Model):
 
     def _call(self, method: str, *arguments: Any) -> Any:
         if self._processes is None:
-            return getattr(self._calls, method)(*arguments)
+            return attrgetter(method)(self._calls)(*arguments)
         return self._processes.call(method, *arguments)
 
-    def _by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
+    def by_order(self, binaries: Array, frequencies: Array, method: str = "by_order") -> ComplexArray:
+        """`Calls.by_order`, shared between the processes."""
         count = 1 if self._processes is None else self._processes.count
         jobs = chunks(len(binaries), min(JOB, len(binaries) // count) or 1) or [slice(0)]
-        return np.concatenate(threaded(lambda rows: self._call("by_order", binaries[rows], frequencies), jobs, count))
+        return np.concatenate(threaded(lambda rows: self._call(method, binaries[rows], frequencies), jobs, count))
 
     def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        parts, frame = self._by_order(binaries, frequencies), self.guide.basis(binaries, frequencies[:1]).frame.copy()
+        parts, frame = self.by_order(binaries, frequencies), self.guide.basis(binaries, frequencies[:1]).frame.copy()
         failed = np.isnan(parts[:, 0, 0, 0])
         parts[failed] = 0
         self._failed.append(int(failed.sum()))
@@ -147,3 +155,14 @@ class LalModel(Model):
                 f"With these waveform arguments {self.name} is no sum of terms in exp(i m phase), which the fast "
                 "likelihood needs. Leave out those that change LAL's conventions, or use stock bilby."
             )
+
+
+class _Scout(LalModel):
+    """The cheaper relative of a model, in that model's processes. Its failures do not count as the model's."""
+
+    def __init__(self, model: LalModel, arguments: Mapping[str, Any]) -> None:
+        super().__init__(arguments["waveform_approximant"], arguments)
+        self._model = model
+
+    def by_order(self, binaries: Array, frequencies: Array, method: str = "by_order") -> ComplexArray:
+        return self._model.by_order(binaries, frequencies, f"scout.{method}")
