@@ -47,9 +47,13 @@ def add_injection(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--injection", type=int, metavar="N", help="one injection of a campaign, counted from 0")
 
 
+def add_cores(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--cores", type=_count, metavar="N", help="how many cores to use (default: all)")
+
+
 def add_running(parser: argparse.ArgumentParser, outdir: str = "the ini's outdir") -> None:
     parser.add_argument("--outdir", type=Path, metavar="DIR", help=f"where results go (default: {outdir})")
-    parser.add_argument("--cores", type=_count, metavar="N", help="how many cores to use (default: all)")
+    add_cores(parser)
     parser.add_argument("--no-report", action="store_true", help="write no HTML page or summary")
 
 

@@ -17,6 +17,7 @@ from ..numerics.threads import count_cores
 from ..parameters.roles import Roles
 from ..sampling.tempering import Progress
 from ..waveforms.models import make_model
+from .compiling import compile_ahead
 from .external import sample_plainly, sample_with_bilby
 from .importance import sample_by_importance
 from .preparation import check_inputs, check_posterior, exact_likelihood
@@ -166,6 +167,8 @@ def analyse(
     )
     for line in lines:
         logger.debug(line)
+    if not roles.unsupported:
+        compile_ahead(roles.model, cores)
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
     with checkpoint_folder(checkpoint_dir, seed) as folder:
         settings = Settings(sampler, kwargs, seed, count_cores(cores), folder, progress or (lambda *_: None))

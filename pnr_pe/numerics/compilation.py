@@ -83,23 +83,47 @@ def reached_files(source: Path) -> list[Path]:
     return reached
 
 
-@cache
-def cache_folder(source: Path) -> Path | None:
-    """The first writable place for the compiled code of a module, named by all that the code depends on.
+def chosen_root() -> Path:
+    """Where the environment says that compiled code belongs."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(chosen) / "pnr-pe"
 
-    numba itself only watches the file that holds the entry, and would serve stale code after an upgrade.
-    """
-    machine = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
+
+def _key(source: Path) -> str:
+    """Of all that a module's code depends on. numba itself only watches the file that holds the entry."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    machine = (
+        llvmlite.binding.get_host_cpu_name() if name is None else name,
+        llvmlite.binding.get_host_cpu_features().flatten() if features is None else features,
+    )
     digest = hashlib.sha256(repr((sys.version, numba.__version__, numpy.__version__, machine)).encode())
     for path in reached_files(source):
         digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:16]
 
-    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for root in Path(chosen) / "pnr-pe", Path(tempfile.gettempdir()) / f"pnr-pe-{os.getuid()}":
+
+def _inherit(given: Path, folder: Path) -> None:
+    """Copy the code of a read-only image, since numba reads only from where it can write."""
+    with suppress(OSError):
+        if folder.exists() or not given.is_dir() or given.parent.stat().st_uid not in (0, os.getuid()):
+            return
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:  # other jobs may be doing the same
+            for path in filter(Path.is_file, given.rglob("*")):
+                copy = Path(scratch, "code", path.relative_to(given))
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                copy.write_bytes(path.read_bytes())
+            Path(scratch, "code").rename(folder)
+
+
+@cache
+def cache_folder(source: Path) -> Path | None:
+    """The first writable place for the compiled code of a module."""
+    key = _key(source)
+    for root in chosen_root(), Path(tempfile.gettempdir()) / f"pnr-pe-{os.getuid()}":
         with suppress(OSError):
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if root.stat().st_uid == os.getuid():  # cached code is run: never take another user's
-                folder = root / digest.hexdigest()[:16]
+            if root.stat().st_uid == os.getuid():  # cached code is run: never take another user's, unless root's
+                _inherit(chosen_root() / key, folder := root / key)
                 folder.mkdir(exist_ok=True)
                 tempfile.TemporaryFile(dir=folder).close()
                 return folder

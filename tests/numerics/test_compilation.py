@@ -58,3 +58,35 @@ def test_the_key_of_each_kernel_covers_every_function_that_it_calls():
 def test_a_home_that_cannot_be_written_falls_back_on_the_temporary_folder(module, tmp_path):
     Path(os.environ["XDG_CACHE_HOME"]).write_text("a file is in the way")
     assert find_folder(module).parent == tmp_path / f"pnr-pe-{os.getuid()}"
+
+
+@pytest.mark.parametrize(("owner", "trusted"), [(0, True), (os.getuid(), True), (os.getuid() + 4321, False)])
+def test_the_code_of_a_read_only_image_is_taken_over_unless_a_stranger_owns_it(module, monkeypatch, owner, trusted):
+    image = find_folder(module)
+    (image / "5").mkdir()
+    (image / "5" / "kernel.nbc").write_bytes(b"code")
+    stat, temporary = Path.stat, compilation.tempfile.TemporaryFile
+
+    def owned(path, **options):
+        found = stat(path, **options)
+        return os.stat_result((*found[:4], owner, *found[5:])) if path == image.parent else found
+
+    def read_only(dir):
+        if dir == image:
+            raise OSError("Read-only file system")
+        return temporary(dir=dir)
+
+    monkeypatch.setattr(Path, "stat", owned)
+    monkeypatch.setattr(compilation.tempfile, "TemporaryFile", read_only)
+    folder = find_folder(module)
+    assert folder != image
+    assert [path.read_bytes() for path in folder.glob("5/*")] == [b"code"] * trusted
+
+
+def test_code_for_a_named_processor_does_not_depend_on_the_host(module, monkeypatch):
+    native = find_folder(module)
+    monkeypatch.setattr(compilation.numba.config, "CPU_NAME", "x86-64-v3")
+    monkeypatch.setattr(compilation.numba.config, "CPU_FEATURES", "")
+    named = find_folder(module)
+    monkeypatch.setattr(compilation.llvmlite.binding, "get_host_cpu_name", lambda: "another")
+    assert find_folder(module) == named != native

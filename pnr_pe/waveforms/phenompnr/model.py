@@ -38,7 +38,7 @@ class PhenomPNR(Model):
         return Basis(twist.tilted_harmonics(series, openings[:, 0] - openings[:, 1]), openings[:, 1:])
 
     def coefficients(self, theta_jn: Array) -> Array:
-        return twist.inclination_coefficients(np.ascontiguousarray(theta_jn, dtype=float))
+        return twist.inclination_coefficients(np.array(theta_jn, dtype=float))  # a copy, which is never read-only
 
     def offsets(self, frame: Array, theta_jn: Array, phi_jl: Array) -> tuple[Array, Array]:
         return twist.offsets(frame[:, 0], theta_jn, phi_jl)

@@ -1,0 +1,32 @@
+"""Compile the kernels now, as for a container image, so that no run has to."""
+
+import argparse
+from pathlib import Path
+
+from ..errors import InputError
+from . import options, terminal
+
+OWN_MODELS = ("PhenomPNR", "PhenomPNRHM")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", action="append", metavar="NAME", help=f"may be repeated (default: {' and '.join(OWN_MODELS)})"
+    )
+    options.add_cores(parser)
+
+
+def main(given: argparse.Namespace) -> int:
+    with terminal.importing():
+        from ..inference.compiling import compile_all
+        from ..numerics.compilation import cache_folder, chosen_root
+        from ..waveforms.models import make_model, model_name
+
+    names, root = [model_name(name, "--model") for name in given.model or OWN_MODELS], chosen_root()
+    if (folder := cache_folder(Path(__file__))) is None or folder.parent != root:
+        raise InputError(f"Compiled code cannot be kept in {root}. Set NUMBA_CACHE_DIR to a folder that you own.")
+    for name in names:
+        compile_all(make_model({"waveform_approximant": name}), given.cores)
+    root.chmod(0o755)  # an image is run by other users than the one who built it
+    terminal.show([f"Compiled {', '.join(names)} into {root}"])
+    return 0

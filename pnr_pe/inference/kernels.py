@@ -1,0 +1,62 @@
+"""Calls that make numba compile the kernels of an analysis, with arguments of the right types and next to no work."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..likelihood import products
+from ..likelihood.arrival import Splines, TimeProposal
+from ..likelihood.bound import free_bound
+from ..likelihood.distance import Table
+from ..likelihood.integral import Draws, Integrand, detector_coefficients, one_order
+from ..likelihood.phase_integral import several_orders
+from ..likelihood.time_quantiles import time_quantiles
+from ..numerics.arrays import Array, ComplexArray
+from ..numerics.cube import Cube
+from ..sampling.proposal import fit_proposal
+
+
+def _real(dimensions: int) -> Array:
+    return np.zeros((0,) * dimensions)
+
+
+def _complex(dimensions: int) -> ComplexArray:
+    return np.zeros((0,) * dimensions, complex)
+
+
+_INDICES = np.zeros(0, np.intp)
+_TIMES = TimeProposal(0, _INDICES, 0, 0, (0.0, 0.0), _real(1), 0.0, 0.0, 0.0)
+_SPLINES: Splines = np.zeros((0,) * 4, np.complex64)
+
+
+class Kernels(NamedTuple):
+    """Those that serve any model with these terms. Each method compiles a group, and they share no costly part."""
+
+    orders: tuple[int, ...]
+    term_weights: tuple[float, ...]
+
+    def integral(self) -> None:
+        draws = Draws(_real(1), np.zeros((0,) * 3, np.complex64), _real(2), _real(1), _real(1), _real(1))
+        table = Table(np.zeros((0, 0), np.float32), 0.0, 0.0, 0.0, 0.0, True)
+        shared = Integrand(draws, 1, _TIMES, table, self.term_weights, self.orders, True, 1.0)
+        add_up = several_orders if len(set(self.orders)) > 1 else one_order
+        add_up(len(self.orders))(_SPLINES, _complex(4), shared, _real(2), _real(2))
+        time_quantiles(_SPLINES, _complex(4), self.term_weights, _TIMES, _real(2))
+
+    def proposals(self) -> None:
+        rng, count = np.random.default_rng(0), 200
+        proposal = fit_proposal(Cube(2), rng.random((count, 2)), np.full(count, 1 / count), rng, 2, True)
+        proposal.log_density(proposal.sample(count, rng))
+
+    def inner_products(self) -> None:
+        detector_coefficients(_complex(2), _real(3), _INDICES, _real(2), _real(2))
+        free_bound(_SPLINES, _complex(4), _TIMES)
+        products.summary_weights(_complex(1), _real(1), _INDICES, _real(2), 0, _real(1))
+        products.fill_gram(_complex(3), np.zeros((products.BANDS, 0)), _complex(3))
+        if len(set(self.orders)) > 1:
+            products.fill_cross_gram(_complex(3), _complex(3), _complex(2), _complex(3))
+        band = products.Data(_real(1), _real(2), _real(1))
+        products.project(_complex(2), _complex(2), products.Response(_real(2), _complex(2)), band)
+
+
+GROUPS = ("integral", "proposals", "inner_products")
