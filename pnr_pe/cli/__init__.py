@@ -9,9 +9,10 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from . import adopt, campaign, check, demo, encoding, init, merge, mismatch, report, run, terminal
+from . import adopt, campaign, check, compile, demo, encoding, init, merge, mismatch, report, run, terminal
+from .deferral import deferring
 
-COMMANDS = (init, run, check, adopt, campaign, report, merge, mismatch, demo)
+COMMANDS = (init, run, check, adopt, campaign, report, merge, mismatch, demo, compile)
 FAILED, BAD_INPUT = 1, 2
 
 
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(argv)
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        with terminal.messages():
+        with terminal.messages(), deferring():
             return options.main(options)
     except InputError as error:
         return _stop(f"error: {error}", BAD_INPUT)

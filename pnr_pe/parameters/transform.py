@@ -5,6 +5,8 @@ prior's values in the order of the lines, and picks a mode or a place in a pixel
 """
 
 import copy
+import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -15,7 +17,6 @@ import numpy as np
 from bilby.core.prior import DeltaFunction, JointPrior, MultivariateGaussianDist, Prior
 from bilby.gw.prior import HealPixMapPriorDist
 from scipy.special import ndtr, ndtri, softmax
-from scipy.stats import qmc
 
 from ..errors import InputError
 from ..numerics.arrays import Array
@@ -57,8 +58,13 @@ def own_copy(prior: Prior) -> Prior:
 
 
 def even_points(count: int, size: int, seed: int = 0) -> Array:
-    """Sobol points [count, size] of the unit cube, where `count` is a power of two."""
-    return inside(qmc.Sobol(max(size, 1), seed=seed).random(count)[:, :size])
+    """Richtmyer's points [count, size] of the unit cube: multiples of the roots of the primes, from a random start.
+
+    They measure a constraint's share about as well as Sobol's, whose module takes longer to import than they to use.
+    """
+    primes = (n for n in itertools.count(2) if all(n % d for d in range(2, math.isqrt(n) + 1)))
+    steps = np.sqrt(np.fromiter(primes, float, size)) % 1
+    return inside((np.random.default_rng(seed).random(size) + np.outer(np.arange(count), steps)) % 1)
 
 
 class PriorTransform:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from ..numerics.arrays import Array
 from . import markup
@@ -25,7 +25,9 @@ def pp_plot(numbers: pd.DataFrame) -> str:
     panel = Panel(56, 28, 400, 400, Axis("credible level", 0, 1), Axis("share of true values below it", 0, 1))
     for chance in SIGMAS:
         low, high = np.pad(
-            np.array(stats.binom.interval(chance, count, grid[1:-1])) / count, [(0, 0), (1, 1)], constant_values=(0, 1)
+            np.array(scipy.stats.binom.interval(chance, count, grid[1:-1])) / count,
+            [(0, 0), (1, 1)],
+            constant_values=(0, 1),
         )
         panel.band(grid, low, high, GREY, 0.18)
     key = Panel(470, 28, 24, 400, Axis("", 0, 1), Axis("", 400, 0))

@@ -6,8 +6,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.spatial.distance import jensenshannon
-from scipy.stats import chi2
 
 from ..numerics.arrays import Array
 from . import markup
@@ -41,7 +41,7 @@ def divergence(first: Array, second: Array, sizes: tuple[float, float]) -> Diver
     edges = np.unique(np.quantile(np.append(first, second), levels, weights=weights, method="inverted_cdf"))
     shares = [np.bincount(edges.searchsorted(values), minlength=len(edges) + 1) for values in (first, second)]
     # For small differences it is Pearson's χ² of the two histograms, times (1/n₁ + 1/n₂)/8 nats.
-    chance = chi2.ppf(CHANCE, len(edges)) * (1 / sizes[0] + 1 / sizes[1]) / 8 / math.log(2)
+    chance = scipy.stats.chi2.ppf(CHANCE, len(edges)) * (1 / sizes[0] + 1 / sizes[1]) / 8 / math.log(2)
     return Divergence(float(np.nan_to_num(jensenshannon(*shares, base=2)) ** 2), float(chance))
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from ..errors import InputError
 from ..inference.remarks import is_grave, wording
@@ -99,6 +99,6 @@ def credible_levels(numbers: pd.DataFrame) -> dict[str, np.ndarray]:
 
 def p_values(levels: Mapping[str, np.ndarray]) -> PValues:
     """Kolmogorov-Smirnov tests of uniformity, combined by Fisher's method, as in bilby."""
-    each = {name: float(stats.kstest(values, "uniform").pvalue) for name, values in levels.items()}
+    each = {name: float(scipy.stats.kstest(values, "uniform").pvalue) for name, values in levels.items()}
     combined = [max(each[name], 1e-300) for name in FIFTEEN if name in each]
-    return PValues(each, float(stats.combine_pvalues(combined).pvalue) if combined else math.nan)
+    return PValues(each, float(scipy.stats.combine_pvalues(combined).pvalue) if combined else math.nan)

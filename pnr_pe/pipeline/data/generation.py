@@ -6,7 +6,7 @@ import logging
 import pickle
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -148,6 +148,14 @@ class GenerationInput(DataGenerationInput):
         draws = priors.draw(built, where)
         priors.check_draws(draws, where)
         self.warnings += priors.check_duration(draws, self._lowest_frequency, self.settings, "a signal of the prior")
+
+    def _priors_contains_default_sky_prior(self, given: Mapping[str, Any]) -> bool:
+        """As bilby_pipe's, whose `==` between priors imports scipy.stats: a tenth of a whole run."""
+        return all(
+            type(given.get(key)) is type(usual)
+            and given[key].get_instantiation_dict() == usual.get_instantiation_dict()
+            for key, usual in self._get_default_sky_priors().items()
+        )
 
     @property
     def _lowest_frequency(self) -> float:
