@@ -24,9 +24,9 @@ def _compile_waveform(model: Model) -> None:
 
 
 def _record(model: Model) -> Path | None:
-    """The file that says that the kernels for this model's terms are in the cache. None if there is no cache."""
+    """The file that says that the kernels for this model are in the cache. None if there is no cache."""
     folder = cache_folder(Path(__file__))
-    return folder and folder / f"orders_{''.join(map(str, model.orders))}"
+    return folder and folder / f"{(model.guide or model).name}_{''.join(map(str, model.orders))}"
 
 
 def compile_all(model: Model, cores: int | None) -> None:

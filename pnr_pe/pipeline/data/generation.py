@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from bilby.core.prior import Prior
 from bilby.core.utils import random
 from bilby.gw.detector import Interferometer, InterferometerList
 from bilby_pipe.data_generation import DataGenerationInput
@@ -152,8 +153,8 @@ class GenerationInput(DataGenerationInput):
     def _priors_contains_default_sky_prior(self, given: Mapping[str, Any]) -> bool:
         """As bilby_pipe's, whose `==` between priors imports scipy.stats: a tenth of a whole run."""
         return all(
-            type(given.get(key)) is type(usual)
-            and given[key].get_instantiation_dict() == usual.get_instantiation_dict()
+            isinstance(own := given.get(key), Prior)
+            and (type(own), own.get_instantiation_dict()) == (type(usual), usual.get_instantiation_dict())
             for key, usual in self._get_default_sky_priors().items()
         )
 

@@ -18,7 +18,7 @@ from ..data.plan import Plan, Task, make_plan
 from ..data.problem import digest
 from . import folder, workers
 from .recovery import single_detector_paths
-from .single import result_path, set_up
+from .single import compile_first, result_path, set_up
 
 # The groups of bilby_pipe's keys, and the keys, on which no single result depends once its task is known.
 _INCIDENTAL_GROUPS = ("Job submission arguments", "Output arguments", "Post processing arguments")
@@ -91,6 +91,8 @@ def run_campaign(
         processes = max(1, min(cores, len(left)))
         ended = len(plan.numbers) - len(left)
         progress(ended, len(plan.numbers))
+        if left:
+            compile_first(config, cores)
         recover = replace(recover, cores=cores // processes)
         for task, failure in workers.run_each(recover, map(plan.task, left), processes):
             if failure is not None:

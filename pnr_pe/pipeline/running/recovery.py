@@ -77,6 +77,10 @@ class Recovery:
 
     def describe(self) -> list[str]:
         """The path that sampling will take. Refuses a bad sampler setting or an incomplete prior."""
+        return self._description
+
+    @cached_property
+    def _description(self) -> list[str]:
         return describe(self.problem.interferometers, self.problem.priors, **self._method)
 
     @property

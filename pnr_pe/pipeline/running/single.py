@@ -8,7 +8,9 @@ from pathlib import Path
 from bilby.gw.result import CBCResult
 
 from ...errors import InputError
+from ...inference.compiling import compile_ahead
 from ...inference.portable import read_result
+from ...waveforms.models import make_model
 from ..config.settings import Config
 from ..data.generation import prepare
 from ..data.plan import Task, make_plan
@@ -35,6 +37,11 @@ def check(config: Config, number: int | None = None, outdir: Path | None = None)
     return set_up(config, args, plan.task(plan.numbers[0] if number is None else number)), len(plan.numbers)
 
 
+def compile_first(config: Config, cores: int | None) -> None:
+    """Before an injection or a campaign's workers call the kernels, which would compile them one at a time."""
+    compile_ahead(make_model({"waveform_approximant": config.args.waveform_approximant}), cores)
+
+
 def result_path(outdir: Path, label: str, number: int | None, result_format: str = "hdf5") -> Path:
     name = label if number is None else f"{label}_{number:04d}"
     return outdir / f"{name}_result.{result_format}"
@@ -54,6 +61,8 @@ def run(
 
     What has already finished is not run again, whichever format it was saved in.
     """
+    if config.args.injection:
+        compile_first(config, cores)
     recovery = only_analysis(config, number, outdir)
     recovery.describe()
     path = result_path(outdir, config.label, number, config.args.result_format)
