@@ -107,9 +107,9 @@ def stock_call(ini: Path, result: Any) -> float:
     return per_call(likelihood.log_likelihood_ratio, points)
 
 
-def command(ini: Path, *flags: str) -> Timed:
+def command(ini: Path, *flags: str, **variables: str) -> Timed:
     """`pnr-pe run`, from the start of the interpreter to its end, with its processor time and peak memory."""
-    environment = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"}
+    environment = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"} | variables
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "pnr_pe.cli", "run", str(ini), "--outdir", folder, *flags]
         watch = [sys.executable, str(HERE / "stopwatch.py")]

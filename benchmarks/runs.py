@@ -11,12 +11,19 @@ from scipy.stats import ks_2samp
 
 from .common import CASES, EVENTS, ROUNDS, analyse, command, header, load, row, stock_call
 
+INTEGRATED = "waveform-arguments-dict = {inspiral_angles: integrated}"
+CALIBRATED = (
+    "calibration-model = CubicSpline\nspline-calibration-envelope-dict = {H1: H1_CalEnv.txt, L1: L1_CalEnv.txt}"
+)
+FIRST_RUNS = 3
 
-def _with_integrated_angles(ini: Path, folder: Path) -> Path:
+
+def _with_lines(ini: Path, lines: str, folder: Path) -> Path:
+    folder.mkdir()
     for neighbour in ini.parent.iterdir():
         (folder / neighbour.name).symlink_to(neighbour.resolve())
-    copy = folder / "integrated.ini"
-    copy.write_text(ini.read_text() + "\nwaveform-arguments-dict = {inspiral_angles: integrated}\n")
+    copy = folder / "changed.ini"
+    copy.write_text(f"{ini.read_text()}\n{lines}\n")
     return copy
 
 
@@ -46,9 +53,21 @@ def runs() -> None:
     load(first := EVENTS["GW150914"])
     with tempfile.TemporaryDirectory() as folder:
         cases: dict[str, tuple[Any, ...]] = {name: (ini,) for name, ini in CASES.items()}
-        cases["GW150914, integrated angles"] = (_with_integrated_angles(first, Path(folder)),)
-        cases["GW150914, --no-report"] = first, "--no-report"
+        cases["GW150914, integrated angles"] = (_with_lines(first, INTEGRATED, Path(folder, "integrated")),)
+        cases["GW150914, calibration"] = (_with_lines(first, CALIBRATED, Path(folder, "calibrated")),)
         compare_commands(cases)
+
+
+def first_run() -> None:
+    load(ini := EVENTS["GW150914"])
+    rounds = []
+    for _ in range(FIRST_RUNS):
+        with tempfile.TemporaryDirectory() as empty:
+            timed = command(ini, NUMBA_CACHE_DIR=empty)
+        rounds.append((timed.seconds, timed.seconds / stock_call(ini, timed.result)))
+    seconds, calls = np.median(rounds, axis=0)
+    header("Case", "Seconds", "In stock calls")
+    row("GW150914, with an empty compile cache", f"{seconds:.1f}", f"{calls:,.0f}")
 
 
 def _sampling_seconds(ini: Path, cores: int) -> float:
