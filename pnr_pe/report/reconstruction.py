@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..waveforms.models import make_model
 from .reading import Run
 from .svg import GREY, Axis, Panel, figure, words
 
-DRAWS = 200
+DRAWS, CHECKED = 200, 8  # signals that are drawn, and that are compared with the result's SNRs
 POWER_KEPT = 0.995  # of the signal's SNR², below the frequency at which the plot's low-pass filter begins
 AFTER, BEFORE = 0.05, (0.12, 0.6)  # seconds shown about the merger. Within these limits, 80% of SNR² is shown
 AGREEMENT = 0.01  # with the stored matched-filter SNR, which is rounding error when the detector is the right one
@@ -41,13 +40,13 @@ def _calibration(name: str, f: Array, sample: Mapping[str, Any]) -> Any:
     return CubicSpline(prefix, *ends, count).get_calibration_factor(f, **sample)
 
 
-def _signals(run: Run, ifo: Any, f: Array) -> Iterator[tuple[ComplexArray, complex]]:
+def _signals(run: Run, ifo: Any, f: Array, count: int) -> Iterator[tuple[ComplexArray, complex]]:
     """The strain that some samples put in a detector, and the matched-filter SNR that the result gives each."""
     settings, posterior = run.meta("likelihood"), run.result.posterior
     model = make_model(settings["waveform_arguments"] | {"waveform_approximant": run.model})
     model.use_grid(create_frequency_series(settings["sampling_frequency"], settings["duration"]))
     h = {mode: np.empty(len(f), complex) for mode in ("plus", "cross")}
-    for sample in posterior.sample(min(DRAWS, len(posterior)), random_state=0).to_dict("records"):
+    for sample in posterior.sample(min(count, len(posterior)), random_state=0).to_dict("records"):
         model.fill_polarizations(f, [float(sample[key]) for key in SOURCE_PARAMETERS], h["plus"], h["cross"])
         place = sample["ra"], sample["dec"], sample["geocent_time"]
         strain = sum(ifo.antenna_response(*place, sample["psi"], mode) * h[mode] for mode in h)
@@ -56,37 +55,45 @@ def _signals(run: Run, ifo: Any, f: Array) -> Iterator[tuple[ComplexArray, compl
         yield strain, sample[f"{ifo.name}_matched_filter_snr"]
 
 
-def reconstruct(run: Run, name: str) -> Trace:
-    """One detector's trace, from the data that the result carries."""
-    data, duration = run.meta("pnr_pe")["data"][name], float(run.meta("likelihood")["duration"])
-    f = np.asarray(data["frequencies"], dtype=float)
-    whitening = np.sqrt(4 / duration / np.asarray(data["psd"]))
-    strain, bins = np.asarray(data["strain"]) * whitening, np.rint(f * duration).astype(int)
-    draws = _signals(run, get_empty_interferometer(name), f)
-    sample = next(draws)
-    first = sample[0] * whitening
-    power = np.cumsum(abs(first) ** 2)
-    knee = f[power.searchsorted(POWER_KEPT * power[-1])]
-    passed = np.cos(np.pi / 2 * np.clip((f / knee - 1) / 0.2, 0, 1)) ** 2 * (f < 1.2 * knee)
-    size = next_fast_len(math.ceil(8 * knee * duration), real=True)
-
-    def series(white: ComplexArray) -> Array:
-        spectrum = np.zeros(size // 2 + 1, complex)
-        spectrum[bins[passed > 0]] = (white * passed)[passed > 0]
-        return irfft(spectrum, size, norm="forward") / (2 * np.linalg.norm(passed))
-
-    merger = run.samples["geocent_time"].median() - run.meta("likelihood")["start_time"]
-    times, energy = np.arange(size) * duration / size - merger, np.cumsum(series(first) ** 2)
-    shown = (times > -np.clip(-times[energy.searchsorted(0.2 * energy[-1])], *BEFORE)) & (times < AFTER)
+def _checked(run: Run, ifo: Any, f: Array, whitening: Array, strain: ComplexArray) -> ComplexArray:
+    """One whitened signal, once a few have been seen to give the SNRs that the result holds."""
     # A result holds only the number of a precomputed calibration curve, so its signals are drawn without the curve.
-    signals, is_whole = [], not any(key.startswith("recalib_index") for key in run.result.posterior)
-    for signal, stored in chain([sample], draws):
+    is_whole = not any(key.startswith("recalib_index") for key in run.result.posterior)
+    for signal, stored in _signals(run, ifo, f, CHECKED):
         white = signal * whitening
         snr = np.vdot(white, strain).real / (np.linalg.norm(white) + 1e-300)
         if is_whole and not abs(snr - np.real(stored)) < AGREEMENT * max(abs(stored), 1):
-            raise ValueError(f"bilby's stock {name} gives an SNR of {snr:.2f}, but the result has {stored.real:.2f}.")
-        signals.append(series(white)[shown])
-    return Trace(times[shown], series(strain)[shown], np.array(signals), (f[0], min(knee, f[-1])))
+            raise ValueError(
+                f"bilby's stock {ifo.name} gives an SNR of {snr:.2f}, but the result has {stored.real:.2f}."
+            )
+    return white
+
+
+def reconstruct(run: Run, name: str) -> Trace:
+    """One detector's trace, from the data that the result carries."""
+    data, duration = run.meta("pnr_pe")["data"][name], float(run.meta("likelihood")["duration"])
+    f, ifo = np.asarray(data["frequencies"], dtype=float), get_empty_interferometer(name)
+    whitening = np.sqrt(4 / duration / np.asarray(data["psd"]))
+    strain = np.asarray(data["strain"]) * whitening
+    typical = _checked(run, ifo, f, whitening, strain)
+    power = np.cumsum(abs(typical) ** 2)
+    knee = f[power.searchsorted(POWER_KEPT * power[-1])]
+    low = slice(f.searchsorted(1.2 * knee))
+    passed, bins = np.cos(np.pi / 2 * np.clip((f[low] / knee - 1) / 0.2, 0, 1)) ** 2, np.rint(f[low] * duration)
+    gain, places = passed / (2 * np.linalg.norm(passed)), bins.astype(int)
+    size = next_fast_len(math.ceil(8 * knee * duration), real=True)
+
+    def series(white: ComplexArray) -> Array:
+        spectrum = np.zeros(size // 2 + 1, np.complex64)
+        spectrum[places] = white[low] * gain
+        return irfft(spectrum, size, norm="forward")
+
+    merger = run.samples["geocent_time"].median() - run.meta("likelihood")["start_time"]
+    times, energy = np.arange(size) * duration / size - merger, np.cumsum(series(typical) ** 2, dtype=float)
+    start = -np.clip(-times[energy.searchsorted(0.2 * energy[-1])], *BEFORE)
+    shown = slice(*times.searchsorted([start, AFTER]))
+    signals = [series(signal * whitening[low])[shown].astype(float) for signal, _ in _signals(run, ifo, f[low], DRAWS)]
+    return Trace(times[shown], series(strain)[shown].astype(float), np.array(signals), (f[0], min(knee, f[-1])))
 
 
 def strain_plot(run: Run, colour: str) -> str:
