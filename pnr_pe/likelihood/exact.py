@@ -7,7 +7,7 @@ import numpy as np
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.threads import chunks, threaded
 from ..parameters.roles import Columns
-from ..waveforms.interface import SOURCE_PARAMETERS, WaveformFailure
+from ..waveforms.interface import SOURCE_PARAMETERS, WITH_VIEW, WaveformFailure
 from .calibration import calibration_of
 from .geometry import detector_geometry
 from .network import Network
@@ -36,6 +36,9 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
     """What bilby's `GravitationalWaveTransient` computes."""
     f, detectors = network.frequencies, network.interferometers
     values = np.column_stack([samples[key] for key in SOURCE_PARAMETERS]).tolist()
+    distances = samples["luminosity_distance"]
+    # With several orders, a point that is drawn twice gives neighbouring samples that differ in distance alone.
+    repeats = np.all([np.diff(samples[key], prepend=np.nan) == 0 for key in (*WITH_VIEW, "phase")], axis=0)
     weighted = network.strain * network.weights
     bands = [Data(f, np.array([d.real, d.imag]), w) for d, w in zip(weighted, network.weights, strict=True)]
     calibrations, perfect = [calibration_of(ifo, f) for ifo in detectors], np.ones((1, len(f)), complex)
@@ -46,12 +49,15 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
 
     def work(rows: slice) -> None:
         plus, cross = np.empty((2, len(values[rows]), len(f)), complex)
-        for n, source in enumerate(values[rows]):
+        for n, row in enumerate(range(rows.start, rows.stop)):
+            if n and repeats[row]:
+                scale, failed[row] = distances[row - 1] / distances[row], failed[row - 1]
+                plus[n], cross[n] = scale * plus[n - 1], scale * cross[n - 1]
+                continue
             try:
-                network.model.fill_polarizations(f, source, plus[n], cross[n])
+                network.model.fill_polarizations(f, values[row], plus[n], cross[n])
             except WaveformFailure:
-                plus[n] = cross[n] = 0
-                failed[rows.start + n] = True
+                plus[n], cross[n], failed[row] = 0, 0, True
         for d, calibration in enumerate(calibrations):
             factors = perfect if calibration is None else np.ascontiguousarray(calibration(samples, rows))
             response = Response(geometry[d, rows], factors)

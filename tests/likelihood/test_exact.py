@@ -17,6 +17,9 @@ def test_exact_products_are_bilbys_with_calibration_and_a_band_for_each_detector
     interferometers[1].minimum_frequency, interferometers[2].maximum_frequency = 30, 100
     with_calibration(interferometers, priors, 0.1)
     draws = pnr_pe.convert_parameters(pnr_pe.PriorDict(priors).sample(20))[0]
+    for key in set(draws) - {"luminosity_distance", "psi"}:  # as a point that is drawn twice, and then thrice
+        draws[key][[4, 9, 10]] = draws[key][[3, 8, 8]]
+    draws["phase"][10] += 1
     ours = exact_products(Network(interferometers, make_model(BAND)), draws, 2).log_likelihood
     likelihood = bilby_likelihood(interferometers)
     np.testing.assert_allclose(
