@@ -36,6 +36,7 @@ nav:
       - CONTRIBUTING.md
 
 validation:
+  omitted_files: warn
   absolute_links: warn
   anchors: warn
   unrecognized_links: warn
