@@ -75,10 +75,10 @@ def _sampling_seconds(ini: Path, cores: int) -> float:
 
 
 def cores() -> None:
-    header("Case", "Sampling on one core (s)", "On two (s)", "Gain")
+    header("Case", "Sampling on one core (s)", "On two (s)", "Gain", "Serial share, by Amdahl's law")
     for name, ini in CASES.items():
         one, two = np.median([[_sampling_seconds(ini, count) for count in (1, 2)] for _ in range(ROUNDS)], axis=0)
-        row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×")
+        row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×", f"{2 * two / one - 1:.0%}")
 
 
 def seeds() -> None:
