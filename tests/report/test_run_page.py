@@ -26,7 +26,8 @@ def read(path):
 
 
 def cells(page, name):
-    row = re.search(rf"<tr><td>{name}</td>(.*?)</tr>", page)[1]
+    """Of the estimates. The table of divergences has rows of the same names."""
+    row = re.search(rf"<tr><td>{name}</td>(.*?)</tr>", page.partition("<h2>Estimates</h2>")[2])[1]
     return [re.findall(r"-?[\d.]+", cell.replace("−", "-")) for cell in re.findall("<td>(.*?)</td>", row)]
 
 
