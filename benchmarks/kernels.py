@@ -53,8 +53,9 @@ def _of_the_marginalisation(marginal: Marginal) -> Iterator[Kernel]:
     binning, binaries, count = marginal.binning, model.binaries(parameters), sampler.draw_count()
     ratios = marginal.ratios(parameters, binaries, rows)[0]
     z, gram = binning.products(ratios, parameters, rows)
+    draws = marginal.draws(marginalised, 2**15, rng)[1]
     shared = integral.Integrand(
-        marginal.draws(marginalised, 2**15, rng)[1], count, marginal.time_proposal, marginal.distance.table,
+        draws, integral.in_blocks(draws, count), marginal.time_proposal, marginal.distance.table,
         model.term_weights, model.orders, roles.integrates_psi, 1.0,
     )  # fmt: skip
     add_up = integral.one_order(len(model.orders))

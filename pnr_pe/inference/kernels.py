@@ -37,8 +37,9 @@ class Kernels(NamedTuple):
 
     def integral(self) -> None:
         draws = Draws(_real(1), np.zeros((0,) * 3, np.complex64), _real(2), _real(1), _real(1), _real(1))
+        blocks = np.zeros((0,) * 5, np.float32)
         table = Table(np.zeros((0, 0), np.float32), 0.0, 0.0, 0.0, 0.0, True)
-        shared = Integrand(draws, 1, _TIMES, table, self.term_weights, self.orders, True, 1.0)
+        shared = Integrand(draws, blocks, _TIMES, table, self.term_weights, self.orders, True, 1.0)
         add_up = several_orders if len(set(self.orders)) > 1 else one_order
         add_up(len(self.orders))(_SPLINES, _complex(4), shared, _real(2), _real(2))
         time_quantiles(_SPLINES, _complex(4), self.term_weights, _TIMES, _real(2))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..likelihood.integral import in_blocks
 from ..likelihood.marginal import Marginal
 from ..likelihood.reweighting import Reweighted, reweight
 from ..numerics.arrays import Array
@@ -40,8 +41,9 @@ class Survey:
             self.peaks = describe_peaks(marginal, self.outcome, found.shares(self.outcome))
             self.warnings = list(search_warnings(found, self.outcome, self.peaks))
             free = proposal.cube.size > 0
-            self._count = int(np.clip(EFFECTIVE_DRAWS / sampler.draw_efficiency(), 256, 2**14)) if free else 1
-            self._draws = marginal.draws(proposal, SHARED_DRAWS if free else 1, np.random.default_rng(seed))
+            count = int(np.clip(EFFECTIVE_DRAWS / sampler.draw_efficiency(), 256, 2**14)) if free else 1
+            u, draws = marginal.draws(proposal, SHARED_DRAWS if free else 1, np.random.default_rng(seed))
+            self._draws = u, draws, in_blocks(draws, count)
 
     def integrals(self, parameters: Mapping[str, Any], count: int) -> tuple[Columns, Integrals]:
         """The sampled and fixed parameters of `count` points, and their integrals."""
@@ -56,7 +58,7 @@ class Survey:
             np.frombuffer(digests, np.uint32).reshape(count, 2) / 2**32,
             roles.convert_briefly(sampled),
         )
-        return sampled, self.marginal.evaluate(converted, *self._draws, self._count, 1.0, uniforms)
+        return sampled, self.marginal.evaluate(converted, *self._draws, 1.0, uniforms)
 
     def reweight(self, samples: pd.DataFrame, weights: Array, count: int) -> Reweighted:
         """`count` whole samples of the exact posterior, from weighted samples of the sampled parameters."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.compilation import inline, kernel
+from ..numerics.compilation import kernel
 from ..numerics.elementary import clip, exp, log, mix
 
 KNOTS = 256  # of the quantile function of the arrival time
@@ -33,47 +33,71 @@ class TimeProposal(NamedTuple):
 
 
 @kernel
+def _fill_larger(series: Array, shifted: Array, out: Array) -> None:
+    for t in range(shifted.size):
+        out[t] = series[t] if series[t] > shifted[t] else shifted[t]
+
+
+@kernel
 def widen(series: Array, spare: Array, reach: int) -> Array:
-    """The running maximum over `reach` steps each way, by doubling. It overwrites both arrays, and is one of them."""
+    """Turn a series into its running maximum over `reach` steps each way, by doubling, and return it."""
     covered, times = 0, series.size
     while covered < reach:
-        shift = min(2 * covered + 1, reach - covered)
-        for t in range(times):
-            spare[t] = max(series[t], series[max(t - shift, 0)], series[min(t + shift, times - 1)])
-        series, spare, covered = spare, series, covered + shift
+        shift = min(2 * covered + 1, reach - covered, times)
+        _fill_larger(series, series[shift:], spare)
+        for t in range(times - shift, times):
+            spare[t] = max(series[t], series[-1])
+        _fill_larger(spare[shift:], spare[: times - shift], series[shift:])
+        for t in range(shift):
+            series[t] = max(spare[t], spare[0])
+        covered += shift
     return series
+
+
+@kernel
+def _invert(masses: Array, knots: Array) -> None:
+    """Write the places, counted in cells, below which lie 0, 1, ... of masses that sum to KNOTS."""
+    cells, below, total = np.zeros(KNOTS + 2, np.uint64), np.empty(masses.size), 0.0
+    for t in range(masses.size):  # no branch here or below, since the processor would often guess it wrong
+        below[t], cells[np.uint64(clip(np.ceil(total), 0.0, KNOTS + 1.0))] = total, t
+        total += masses[t]
+    cell = np.uint64(0)
+    for knot in range(KNOTS):
+        cell = max(cell, cells[knot])
+        knots[knot] = cell + (knot - below[cell]) / masses[cell]
+    knots[KNOTS] = masses.size
 
 
 @kernel
 def fill_knots(z: Splines, gram: ComplexArray, b: int, weights: Weights, proposal: TimeProposal, knots: Array) -> None:
     """Quantiles of a proposal for the anchor's arrival time, from the power that each detector sees."""
-    times = z.shape[3]
-    total, power, spare = np.zeros(times), np.empty(times), np.empty(times)
+    times, earliest = z.shape[3], proposal.earliest
+    density, power, spare = np.zeros(proposal.latest + 1 - earliest), np.empty(times), np.empty(times)
+    first = max(earliest, 0)
+    known = density[first - earliest : max(times - earliest, 0)]  # where z(t) reaches
     for d in range(z.shape[0]):
-        power[:], norm = 0.0, 1e-200
+        norm = 1e-200
         for k, weight in enumerate(weights):
-            row, norm = z[d, b, k], norm + weight * gram[d, b, k, k].real
-            for t in range(times):
-                power[t] += weight * (row[t].real ** 2 + row[t].imag ** 2)
-        widest = widen(power, spare, proposal.reach[d])
+            norm += weight * gram[d, b, k, k].real
         for t in range(times):
-            total[t] += widest[t] * (0.5 / norm)
+            total = np.float32(0)
+            for k in range(len(weights)):
+                total += np.float32(weights[k]) * (z[d, b, k, t].real ** 2 + z[d, b, k, t].imag ** 2)
+            power[t] = total
+        widest = widen(power, spare, proposal.reach[d])[first:]
+        for t in range(known.size):
+            known[t] += widest[t] * (0.5 / norm)
 
-    density = np.zeros(proposal.latest + 1 - proposal.earliest)
-    for t in range(max(proposal.earliest, 0), min(proposal.latest + 1, times)):
-        density[t - proposal.earliest] = total[t]
     top = density.max()
     softening = min(1.0, PEAK_HEIGHT / (top + 1e-200))
     for t in range(density.size):
         density[t] = exp(softening * (density[t] - top))
     scale, flat = (1 - FLAT_SHARE) * KNOTS / density.sum(), FLAT_SHARE * KNOTS / density.size
-    knot, below = 0, 0.0
     for t in range(density.size):
-        mass = density[t] * scale + flat
-        while knot < KNOTS and knot < below + mass:
-            knots[knot], knot = proposal.earliest + t - 0.5 + (knot - below) / mass, knot + 1
-        below += mass
-    knots[knot:] = proposal.latest + 0.5
+        density[t] = density[t] * scale + flat
+    _invert(density, knots)
+    for knot in range(KNOTS + 1):
+        knots[knot] += earliest - 0.5
 
 
 @kernel
@@ -96,23 +120,3 @@ def draw_times(
         cell = (times[i] - lead[i] - proposal.prior_start) * proposal.cells_per_step
         counts = 0 <= cell < log_prior.size and first <= times[i] <= last
         log_weight[i] = log_widths[knot] + log_prior[int(cell)] if counts else -math.inf
-
-
-@inline
-def spline_stencil(time: float, length: int) -> tuple[np.uint64, tuple[np.float32, ...]]:
-    """The first of the four cubic B-splines that reach a time, in steps, and their values there."""
-    time = clip(time, 1.0, length - 2.001)
-    start = np.uint64(time - 1)
-    x = time - 1 - start
-    y = 1 - x
-    w_0, w_3 = np.float32(y * y * y * (1 / 6)), np.float32(x * x * x * (1 / 6))
-    return start, (w_0, np.float32(2 / 3 - x * x * (1 - x / 2)), np.float32(2 / 3 - y * y * (1 - y / 2)), w_3)
-
-
-@inline
-def spline_value(z: Splines, d: int, b: int, k: int, start: np.uint64, w: tuple[np.float32, ...]) -> complex:
-    """z_k in detector d at the time of a stencil."""
-    z_0, z_1 = z[d, b, k, start], z[d, b, k, start + np.uint64(1)]
-    z_2, z_3 = z[d, b, k, start + np.uint64(2)], z[d, b, k, start + np.uint64(3)]
-    real = w[0] * z_0.real + w[1] * z_1.real + w[2] * z_2.real + w[3] * z_3.real
-    return complex(real, w[0] * z_0.imag + w[1] * z_1.imag + w[2] * z_2.imag + w[3] * z_3.imag)

@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.compilation import entry, entry_for_each, inline, kernel
 from ..numerics.elementary import exp, phasor
-from .arrival import Splines, TimeProposal, Weights, draw_times, spline_stencil, spline_value
+from ..numerics.splines import spline_sum
+from .arrival import Splines, TimeProposal, Weights, draw_times
 from .distance import Table, look_up, table_place
 
 # The columns of the output. With several orders, z is (d|h) at PHASE, and FLIP is 1 where ψ has gained π/2.
 LOG_INTEGRAL, LOG_LIKELIHOOD, SIZE, DRAW, TIME, Z_REAL, Z_IMAG, NORM, PHASE, FLIP, COLUMNS = range(11)
 
 Coefficients = NDArray[np.complex64]  # [draw, detector, term]
+Blocks = NDArray[np.float32]  # the same as [block, detector, term, real or imaginary part, draw]
 
 
 class Draws(NamedTuple):
@@ -37,7 +39,7 @@ class Integrand(NamedTuple):
     """What the sums of all binaries share."""
 
     draws: Draws
-    each: int  # how many of the draws each binary takes
+    blocks: Blocks  # each binary takes the draws of one block
     times: TimeProposal
     table: Table
     term_weights: Weights
@@ -68,25 +70,35 @@ def detector_coefficients(
     return out
 
 
-@inline
-def _signal_product(z: Splines, d: int, b: int, c: Coefficients, j: int, time: float, terms: int) -> complex:
-    """Σ c_k z_k(time)."""
-    (start, w), total = spline_stencil(time, z.shape[3]), np.complex64(0)
-    for k in range(terms):
-        total += c[j, d, k] * spline_value(z, d, b, k, start, w)  # type: ignore[assignment]
-    return complex(total)
+def in_blocks(draws: Draws, each: int) -> Blocks:
+    """The coefficients with `each` draws to a block, for loops over those to be vectorised. Any more are dropped."""
+    whole = draws.coefficients[: len(draws.coefficients) // each * each]
+    return np.ascontiguousarray(np.moveaxis(whole.view(np.float32).reshape(-1, each, *whole.shape[1:], 2), 1, -1))
 
 
 @inline
-def _signal_norm(gram: ComplexArray, d: int, b: int, c: Coefficients, j: int, terms: int) -> float:
-    """Σ c_k* (B_k|B_l) c_l."""
-    total = 0.0
-    for k in range(terms):
-        own, row = complex(c[j, d, k]), 0j
-        for other in range(k):
-            row += gram[d, b, k, other] * c[j, d, other]
-        total += 2 * (own.real * row.real + own.imag * row.imag) + gram[d, b, k, k].real * (own.real**2 + own.imag**2)
-    return total
+def _pair(first: Blocks, second: Blocks, product: complex, i: int) -> complex:
+    """c_k* (B_k|B_l) c_l of draw i, in double precision since the terms of a sum may cancel."""
+    return complex(np.float64(first[0, i]), -first[1, i]) * complex(np.float64(second[0, i]), second[1, i]) * product
+
+
+@kernel
+def fill_norms(gram: ComplexArray, b: int, c: Blocks, orders: tuple[int, ...], series: Array) -> None:
+    """Write binary b's (h|h) for a block, as a Fourier series in the phase: [real or imaginary part, power, draw]."""
+    series[:] = 0.0
+    for d in range(len(c)):
+        for k in range(len(orders)):
+            for other in range(k + 1):
+                low, high = (k, other) if orders[k] < orders[other] else (other, k)
+                power, product = orders[high] - orders[low], gram[d, b, low, high] * (1 if other == k else 2)
+                real, imag, first, second = series[0, power], series[1, power], c[d, low], c[d, high]
+                if power == 0:
+                    for i in range(real.size):
+                        real[i] += _pair(first, second, product, i).real
+                else:
+                    for i in range(real.size):
+                        term = _pair(first, second, product, i)
+                        real[i], imag[i] = real[i] + term.real, imag[i] + term.imag
 
 
 @kernel
@@ -127,23 +139,24 @@ def one_order(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array
 
     uniforms[binary] holds two variates: where in the draws to start, and which to keep.
     """
-    draws, count, terms = shared.draws, shared.each, len(shared.orders)
-    work, c, lags = np.empty((8, count)), draws.coefficients, draws.lags
-    times, z_real, z_imag, norms, log_l = work[3], work[4], work[5], work[6], work[7]
+    draws, count, terms = shared.draws, shared.blocks.shape[4], len(shared.orders)
+    work, series = np.empty((7, count)), np.empty((2, 1, count))
+    times, z_real, z_imag, log_l, norms = work[3], work[4], work[5], work[6], series[0, 0]
     for b in range(z.shape[1]):
-        start = int(uniforms[b, 0] * (draws.log_weight.size // count)) * count
-        part = slice(start, start + count)
+        block = int(uniforms[b, 0] * len(shared.blocks))
+        part = slice(block * count, (block + 1) * count)
         draw_times(z, gram, b, shared.term_weights, shared.times, draws.quantile[part], draws.lead[part], times, log_l)
-        z_real[:] = z_imag[:] = norms[:] = 0.0
+        fill_norms(gram, b, shared.blocks[block], shared.orders, series)
+        z_real[:] = z_imag[:] = 0.0
         for d in range(z.shape[0]):
+            splines, c, lags = z[d, b], shared.blocks[block, d], draws.lags[part, d]
             for i in range(count):
-                product = _signal_product(z, d, b, c, start + i, times[i] + lags[start + i, d], terms)
+                product = spline_sum(splines, c, 0, terms, i, times[i] + lags[i])
                 z_real[i], z_imag[i] = z_real[i] + product.real, z_imag[i] + product.imag
-                norms[i] += _signal_norm(gram, d, b, c, start + i, terms)
         for i in range(count):
             product = complex(z_real[i], z_imag[i]) * phasor(-shared.times.turn_per_step * times[i])
             z_real[i], z_imag[i] = product.real, product.imag
         add_log_likelihood(shared.table, z_real, z_imag, norms, work, log_l)
         kept = average(draws.log_weight[part], log_l, shared.beta, uniforms[b, 1], work[0], out[b])
-        out[b, DRAW], out[b, TIME] = start + kept, times[kept]
+        out[b, DRAW], out[b, TIME] = part.start + kept, times[kept]
         out[b, Z_REAL], out[b, Z_IMAG], out[b, NORM] = z_real[kept], z_imag[kept], norms[kept]

@@ -21,7 +21,7 @@ from .calibration import check_calibration
 from .climbing import Climber
 from .distance import DistanceIntegral
 from .extrinsic import Extrinsic, Turned
-from .integral import Draws, Integrand
+from .integral import Blocks, Draws, Integrand, in_blocks
 from .network import Network
 from .phase_integral import several_orders
 from .relative_binning import RelativeBinning, Tolerance, signal_spectrum
@@ -164,7 +164,7 @@ class Marginal:
         return ratios, pivot, frame
 
     def evaluate(
-        self, converted: Columns, marginalised: Array, draws: Draws, count: int, beta: float, uniforms: Array
+        self, converted: Columns, marginalised: Array, draws: Draws, blocks: Blocks, beta: float, uniforms: Array
     ) -> Integrals:
         """The integrals at converted parameters. `uniforms` holds two variates for each."""
         allowed, model = self.roles.allowed(converted), self.model
@@ -172,7 +172,7 @@ class Marginal:
         binaries, uniforms = model.binaries(parameters), uniforms[allowed]
         sums, extras = np.empty((len(binaries), integral.COLUMNS)), np.empty((len(binaries), FRAME + model.frame_size))
         shared = Integrand(
-            draws, int(count), self.time_proposal, self.distance.table, model.term_weights, model.orders,
+            draws, blocks, self.time_proposal, self.distance.table, model.term_weights, model.orders,
             self.roles.integrates_psi, float(beta),
         )  # fmt: skip
         add_up = (several_orders if self.extrinsic.draws_phase else integral.one_order)(len(model.orders))
@@ -205,10 +205,8 @@ class Marginal:
     def integrate(
         self, points: Array, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
     ) -> Integrals:
-        converted = self.parameters(points)
-        found = self.evaluate(
-            converted, *self.draws(marginalised, total, rng), count, beta, rng.random((len(points), 2))
-        )
+        converted, (u, draws) = self.parameters(points), self.draws(marginalised, total, rng)
+        found = self.evaluate(converted, u, draws, in_blocks(draws, count), beta, rng.random((len(points), 2)))
         top = found.log_likelihood.max()
         if self.narrows_time and top > 0 and beta * top > LOUD:
             arrivals = found.extras[beta * (top - found.log_likelihood) < LOUD / 2, ARRIVAL]

@@ -11,47 +11,30 @@ import numpy as np
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.compilation import entry_for_each, kernel
 from ..numerics.elementary import atan2, exp, log, phasor
-from .arrival import Splines, draw_times, spline_stencil, spline_value
-from .integral import DRAW, FLIP, NORM, PHASE, TIME, Z_REAL, Integrand, add_log_likelihood, average
+from ..numerics.splines import spline_sum
+from .arrival import Splines, draw_times
+from .integral import DRAW, FLIP, NORM, PHASE, TIME, Z_REAL, Integrand, add_log_likelihood, average, fill_norms
 
 
 @kernel
-def _fill_products(z: Splines, b: int, shared: Integrand, start: int, times: Array, series: Array) -> None:
-    """Write the series of (d|h), for binary b and the draws from `start` on."""
-    c, lags, orders = shared.draws.coefficients, shared.draws.lags, shared.orders
+def _fill_products(z: Splines, b: int, shared: Integrand, block: int, times: Array, series: Array) -> None:
+    """Write the series of (d|h), for binary b and a block of draws. The terms of each order lie side by side."""
+    orders, first = shared.orders, 0
     series[:] = 0.0
-    for d in range(z.shape[0]):
-        for i in range(times.size):
-            first, w = spline_stencil(times[i] + lags[start + i, d], z.shape[3])
-            for k in range(len(orders)):
-                term, m = c[start + i, d, k] * spline_value(z, d, b, k, first, w), np.uint64(orders[k])
-                series[0, m, i] += term.real
-                series[1, m, i] += term.imag
+    for end in range(1, len(orders) + 1):
+        if end < len(orders) and orders[end] == orders[first]:
+            continue
+        real, imag = series[0, orders[first]], series[1, orders[first]]
+        for d in range(z.shape[0]):
+            splines, c, lags = z[d, b], shared.blocks[block, d], shared.draws.lags[block * times.size :, d]
+            for i in range(times.size):
+                term = spline_sum(splines, c, first, end - first, i, times[i] + lags[i])
+                real[i], imag[i] = real[i] + term.real, imag[i] + term.imag
+        first = end
     for power in range(1, series.shape[1]):
         for i in range(times.size):
             term = complex(series[0, power, i], series[1, power, i]) * phasor(-shared.times.turn_per_step * times[i])
             series[0, power, i], series[1, power, i] = term.real, term.imag
-
-
-@kernel
-def _fill_norms(gram: ComplexArray, b: int, shared: Integrand, start: int, c: Array, series: Array) -> None:
-    """Write the series of (h|h). `c` is room for one detector's coefficients, [part, term, draw]."""
-    coefficients, orders, count = shared.draws.coefficients, shared.orders, series.shape[2]
-    series[:] = 0.0
-    for d in range(gram.shape[0]):
-        for i in range(count):
-            for k in range(len(orders)):
-                c[0, k, i], c[1, k, i] = coefficients[start + i, d, k].real, coefficients[start + i, d, k].imag
-        for k in range(len(orders)):
-            for other in range(k + 1):
-                low, high = (k, other) if orders[k] < orders[other] else (other, k)
-                power, product = orders[high] - orders[low], gram[d, b, low, high] * (1 if other == k else 2)
-                real, imag, first, second = series[0, power], series[1, power], np.uint64(low), np.uint64(high)
-                for i in range(count):
-                    term = (
-                        complex(c[0, first, i], -c[1, first, i]) * complex(c[0, second, i], c[1, second, i]) * product
-                    )
-                    real[i], imag[i] = real[i] + term.real, imag[i] + term.imag
 
 
 @kernel
@@ -105,18 +88,18 @@ def several_orders(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: 
     Order 2 alone peaks at two phases, π apart, and at two more once ψ gains π/2. Each draw takes all of these, moved
     by a wrapped Cauchy variate that is about twice as wide as the peak. So the cost does not grow with the SNR.
     """
-    draws, count, orders, peaks = shared.draws, shared.each, shared.orders, 4 if shared.flips else 2
+    draws, count, orders, peaks = shared.draws, shared.blocks.shape[4], shared.orders, 4 if shared.flips else 2
     products, norms = np.empty((2, max(orders) + 1, count)), np.empty((2, max(orders), count))
-    each, work, room = np.empty((4, count)), np.zeros((7, peaks * count)), np.empty((2, len(orders), count))
+    each, work = np.empty((4, count)), np.zeros((7, peaks * count))
     times, log_l, phases, spare = each[0], each[1], each[2], each[3]
     by_peak = work.reshape((7, peaks, count))
     z_real, norm, at_peaks = by_peak[3], by_peak[5], by_peak[6]  # row 4 is the imaginary part, 0
     for b in range(z.shape[1]):
-        start = int(uniforms[b, 0] * (draws.log_weight.size // count)) * count
-        part = slice(start, start + count)
+        block = int(uniforms[b, 0] * len(shared.blocks))
+        start, part = block * count, slice(block * count, (block + 1) * count)
         draw_times(z, gram, b, shared.term_weights, shared.times, draws.quantile[part], draws.lead[part], times, log_l)
-        _fill_products(z, b, shared, start, times, products)
-        _fill_norms(gram, b, shared, start, room, norms)
+        _fill_products(z, b, shared, block, times, products)
+        fill_norms(gram, b, shared.blocks[block], orders, norms)
         _place_phases(products, norms, draws.cauchy[part], phases, log_l)
         _sum_series(products, phases, -1.0 if shared.flips else 1.0, z_real)
         _sum_series(norms, phases, 1.0, norm)

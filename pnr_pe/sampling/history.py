@@ -1,11 +1,13 @@
 """All points drawn so far, on disk too, and the weights that carry them to any temperature."""
 
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..files import atomic
@@ -47,6 +49,7 @@ class Pool(NamedTuple):
     marginalised: Array
     log_likelihood: Array
     log_base: Array
+    rows: NDArray[np.intp]  # of each point, among those of all the batches
 
     def log_weight(self, beta: float) -> Array:
         return self.log_base + beta * self.log_likelihood
@@ -68,7 +71,9 @@ class Pool(NamedTuple):
 
 def merge(batches: Sequence[Batch]) -> Pool:
     """Pool batches, each counting as its effective size."""
-    batches = [batch for batch in batches if batch.log_weight.max() > -np.inf]
+    useful = [batch.log_weight.max() > -np.inf for batch in batches]
+    rows = np.flatnonzero(np.repeat(useful, [len(batch.points) for batch in batches]))
+    batches = list(compress(batches, useful))
     if not batches:
         raise InputError("The likelihood is zero at every point drawn from the prior. Check the prior and the data.")
     sizes = np.log([effective_size(batch.log_weight) for batch in batches])
@@ -87,7 +92,7 @@ def merge(batches: Sequence[Batch]) -> Pool:
     points, marginalised = (
         np.concatenate(arrays)[keep] for arrays in zip(*((b.points, b.marginalised) for b in batches), strict=True)
     )
-    return Pool(points, marginalised, log_l, log_own[keep] - log_mixture)
+    return Pool(points, marginalised, log_l, log_own[keep] - log_mixture, rows[keep])
 
 
 def _file(folder: Path, index: int) -> Path:

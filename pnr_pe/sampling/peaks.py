@@ -69,6 +69,7 @@ class Combined(Sampler):
         typical = [pool.typical(1.0, 200, rng) for pool in pools] + [g.sampled.sample(20, rng)[0] for g in gaussians]
         points = rng.permutation(np.concatenate(typical))
         self._like = points, best.points[best.log_likelihood.argmax()], best.log_likelihood.max()
+        self._owners: list[Array] = []  # for each batch, the peak that each point most likely belongs to
 
     def draw_count(self) -> int:
         return super().draw_count() if self.batches else self._first_count
@@ -85,7 +86,9 @@ class Combined(Sampler):
 
     def fit(self, pool: Pool, beta: float) -> Proposals:
         self.target.prepare(*self._like, beta, self.refinement)
-        owner, parts, evidences = self.membership(pool.points, pool.marginalised).argmax(axis=0), [], []
+        for batch in self.batches[len(self._owners) :]:
+            self._owners.append(self.membership(batch.points, batch.marginalised).argmax(axis=0))
+        owner, parts, evidences = np.concatenate(self._owners)[pool.rows], [], []
         for n, part in enumerate(self.parts):
             own = Pool(*(field[owner == n] for field in pool))
             log_weights = np.append(own.log_weight(beta), -np.inf)
