@@ -84,13 +84,17 @@ def _pair(first: Blocks, second: Blocks, product: complex, i: int) -> complex:
 
 @kernel
 def fill_norms(gram: ComplexArray, b: int, c: Blocks, orders: tuple[int, ...], series: Array) -> None:
-    """Write binary b's (h|h) for a block, as a Fourier series in the phase: [real or imaginary part, power, draw]."""
+    """Write binary b's (h|h) for a block, as a Fourier series in the phase: [real or imaginary part, power, draw].
+
+    A series with room for one power gets the value at phase 0.
+    """
     series[:] = 0.0
     for d in range(len(c)):
         for k in range(len(orders)):
             for other in range(k + 1):
                 low, high = (k, other) if orders[k] < orders[other] else (other, k)
-                power, product = orders[high] - orders[low], gram[d, b, low, high] * (1 if other == k else 2)
+                power = orders[high] - orders[low] if series.shape[1] > 1 else 0
+                product = gram[d, b, low, high] * (1 if other == k else 2)
                 real, imag, first, second = series[0, power], series[1, power], c[d, low], c[d, high]
                 if power == 0:
                     for i in range(real.size):
