@@ -72,7 +72,8 @@ class Follower(Sampler):
 
     def fit(self, pool: Pool, beta: float) -> Proposals:
         own, first = super().fit(pool, beta), self.batches[0]
-        if first.beta < 1 or not self._leader.batches:
+        # A follower of this one asks for lower powers too, at which the guide's proposal would be far too narrow.
+        if min(first.beta, beta) < 1 or not self._leader.batches:
             return own
         sizes = np.array([effective_size(pool.log_weight(1.0)), TRUST * effective_size(first.log_weight)])
         return mixed([own, self._leader.proposals()], sizes / sizes.sum())
