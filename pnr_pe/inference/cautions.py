@@ -136,6 +136,7 @@ def about(found: Found, posterior: pd.DataFrame, roles: Roles, settings: Setting
         *found.warnings,
         *sampling(found.reweighted, settings.kwargs.get("n_effective", 0)),
         *waveform_failures(roles.model, found.diagnostics["likelihood_calls"]),
+        *map(Note, roles.model.notes()),
         *_expected(
             calibrated_region(roles.model, posterior, found.prior),
             simulation.drawn_from_prior and simulation.same_model,

@@ -7,7 +7,7 @@ import numpy as np
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.threads import chunks, threaded
 from ..parameters.roles import Columns
-from ..waveforms.interface import SOURCE_PARAMETERS, WITH_VIEW, WaveformFailure
+from ..waveforms.interface import SOURCE_PARAMETERS, WaveformFailure
 from .calibration import calibration_of
 from .geometry import detector_geometry
 from .network import Network
@@ -35,10 +35,10 @@ class Exact(NamedTuple):
 def exact_products(network: Network, samples: Columns, cores: int | None) -> Exact:
     """What bilby's `GravitationalWaveTransient` computes."""
     f, detectors = network.frequencies, network.interferometers
-    values = np.column_stack([samples[key] for key in SOURCE_PARAMETERS]).tolist()
-    distances = samples["luminosity_distance"]
+    sources, distances = network.model.sources(samples), samples["luminosity_distance"]
+    values, others = sources.tolist(), np.delete(sources, SOURCE_PARAMETERS.index("luminosity_distance"), axis=1)
     # With several orders, a point that is drawn twice gives neighbouring samples that differ in distance alone.
-    repeats = np.all([np.diff(samples[key], prepend=np.nan) == 0 for key in (*WITH_VIEW, "phase")], axis=0)
+    repeats = np.all(np.diff(others, axis=0, prepend=np.nan) == 0, axis=1)
     weighted = network.strain * network.weights
     bands = [Data(f, np.array([d.real, d.imag]), w) for d, w in zip(weighted, network.weights, strict=True)]
     calibrations, perfect = [calibration_of(ifo, f) for ifo in detectors], np.ones((1, len(f)), complex)

@@ -31,6 +31,7 @@ TOLERANCE = 0.05  # the root-mean-square error in ln L that the nodes may leave
 TIME_TOLERANCE = 0.03  # the largest error in ln L that the step of z(t) may leave
 SEARCH_ERROR = 0.02  # the squared relative error of a waveform that is good enough to find a signal
 REBUILD = 5.0  # a relative binning serves until the likelihood's power has grown by this factor
+SCOUT_REFINEMENT = -1  # one step coarser than a model's own: the two differ by far more than that leaves
 UNPREPARED = -1.0, 0, 0.0  # the power, refinement and SNR that a relative binning was built for
 ANY_TIME = -math.inf, math.inf
 # Once the tempered ln L of a signal is this high, no other arrival time has any weight. z(t) is then kept only near
@@ -111,7 +112,7 @@ class Marginal:
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """Rebuild the relative binning and the table if they no longer serve."""
         if self.scout and beta == 1:
-            self.scout.prepare(points, best, peak, beta, 0)
+            self.scout.prepare(points, best, peak, beta, SCOUT_REFINEMENT)
         snr = math.sqrt(2 * max(peak, 0.0) + 40)  # 20 is about what averaging over distance and phase takes from ln L
         if snr > self.distance.largest_snr / 1.1:
             self.distance = DistanceIntegral(self._distance_quantiles, 1.35 * snr, self._over_phase)

@@ -40,6 +40,7 @@ class Batch(NamedTuple):
     draw_count: int
     shared_draws: int  # how many marginalised draws the points shared between them
     extras: Array  # whatever the target needs to turn a point into a sample
+    log_integrals: Array = np.zeros((0, 2))  # [point, (the scout's, the target's)], if a scout picked the points
 
 
 class Pool(NamedTuple):
@@ -121,4 +122,5 @@ def load_batches(folder: Path) -> list[Batch]:
             return batches
         if version > CHECKPOINT_VERSION:
             raise InputError(f"{path} is from a newer pnr-pe (checkpoint format {version}). Upgrade to resume it.")
+        fields = Batch._field_defaults | fields
         batches.append(Batch(*(fields[_STORED_AS.get(key, key)] for key in Batch._fields)))

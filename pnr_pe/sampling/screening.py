@@ -25,8 +25,8 @@ def chances(log_weights: Array) -> Array:
     return np.minimum(found + max(wanted - found.sum(), 0.0) / len(found), 1.0)
 
 
-def screen(points: Array, log_weight: Array, log_integrals: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """About one in CANDIDATES of the points, by the scout's integrals, and weights that make up for the rest."""
+def screen(log_weight: Array, log_integrals: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """A mask that keeps about one point in CANDIDATES, by the scout's integrals, and weights that make up for it."""
     chance = chances(log_weight + log_integrals)
-    kept = rng.random(len(points)) < chance
-    return points[kept], log_weight[kept] + np.log(kept.mean() / chance[kept])
+    kept = rng.random(len(chance)) < chance
+    return kept, log_weight[kept] + np.log(kept.mean() / chance[kept])

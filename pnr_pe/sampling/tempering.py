@@ -18,6 +18,7 @@ from ..numerics.weights import effective_size, log_mean, normalised, size_after_
 from .adaptation import choose_parts, fit_parts
 from .history import Batch, Pool, load_batches, merge, save_batch
 from .proposal import Proposals, uniform
+from .scout_error import corrected
 from .screening import CANDIDATES, screen
 from .target import Target
 
@@ -32,6 +33,18 @@ SMALLEST_STEP, GUIDING_SIZE = 1.3, 300  # once so many points count. The search 
 SPLIT_EFFICIENCY = 0.25  # below this share of effective points, the next fits treat the peak and the floor apart
 
 Progress = Callable[[str, float], None]
+
+
+class Pace(NamedTuple):
+    """How many points to draw at power 1. The first two are effective points, for each sample that is wanted."""
+
+    goal: float
+    least_gain: float  # of a batch
+    smallest_batch: int
+
+
+# Cheap points cost less than another fit does. Those that need a scout cost far more.
+GENEROUS, SPARING = Pace(1.7, 0.4, SMALLEST_BATCH), Pace(1.35, 0.1, SMALLEST_BATCH // 4)
 
 
 class Outcome(NamedTuple):
@@ -83,14 +96,15 @@ class Sampler:
         parts = threaded_draws(sampled.sample, size * (CANDIDATES if scout else 1), self._rng(1), self.cores)
         points, log_weight = (np.concatenate(field) for field in zip(*parts, strict=True))
         if scout:
-            scouted = scout.integrate(points, marginalised, count, total, beta, self._rng(5))
-            points, log_weight = screen(points, log_weight, scouted.log_integral, self._rng(6))
+            scouted = scout.integrate(points, marginalised, count, total, beta, self._rng(5)).log_integral
+            kept, log_weight = screen(log_weight, corrected(sampled.cube, self.batches, points, scouted), self._rng(6))
+            points = points[kept]
         found = self.target.integrate(points, marginalised, count, total, beta, self._rng(2))
         batch = Batch(
             beta, self.refinement, points, found.marginalised, log_weight + found.log_integral, found.log_likelihood,
             found.effective_draws, count, total, found.extras,
         )  # fmt: skip
-        self.add(batch)
+        self.add(batch._replace(log_integrals=np.column_stack([scouted[kept], found.log_integral])) if scout else batch)
 
     def add(self, batch: Batch) -> None:
         if self.folder:
@@ -183,8 +197,9 @@ class Sampler:
         Or until there are over `patience` points at power 1.
         """
         self.explore()
+        pace = SPARING if self.target.scout else GENEROUS
         while True:
-            run, wanted = self._posterior_batches(), 1.7 * samples
+            run, wanted = self._posterior_batches(), pace.goal * samples
             if run and _log_weights(run).max() > -np.inf:
                 log_weights = _log_weights(run)
                 weights = normalised(log_weights)
@@ -192,7 +207,7 @@ class Sampler:
                     reached = size_after_resampling(weights, rows) / samples
                     if reached >= 1:
                         break
-                wanted = max(wanted - effective_size(log_weights), 0.4 * samples)
+                wanted = max(wanted - effective_size(log_weights), pace.least_gain * samples)
                 self.progress("sampling", min(reached, 1.0) ** 2)
                 # The first batch at power 1 came from a proposal that no point at that power had informed.
                 cold = [len(batch.points) for batch in self.batches if batch.beta == 1]
@@ -202,7 +217,7 @@ class Sampler:
                 raise RuntimeError("The sampler found no point with a likelihood above zero at power 1.")
             # Growing by steps lets each proposal learn from the batch before.
             size = min(wanted / self.efficiency, max(2.5 * len(self.batches[-1].points), 4000))
-            self.draw(self.proposals(), 1.0, int(np.clip(size, SMALLEST_BATCH, LARGEST_BATCH)))
+            self.draw(self.proposals(), 1.0, int(np.clip(size, pace.smallest_batch, LARGEST_BATCH)))
 
 
 def _efficiency(batch: Batch) -> float:

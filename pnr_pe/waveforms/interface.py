@@ -91,6 +91,10 @@ class Model(ABC):
     def check_prior(self, draws: Mapping[str, Array]) -> None:  # noqa: B027
         """Raise an InputError if the model cannot serve a prior, given as columns of `parameters`."""
 
+    def notes(self) -> list[str]:
+        """What the reader of any result should know of the model."""
+        return []
+
     def running(self, cores: int | None) -> AbstractContextManager[None]:
         """A block in which many waveforms are wanted. A model that threads cannot share has processes for it."""
         return nullcontext()
@@ -121,6 +125,10 @@ class Model(ABC):
     @property
     def has_higher_multipoles(self) -> bool:
         return set(self.orders) != {2}
+
+    def sources(self, samples: Mapping[str, Array]) -> Array:
+        """Whole samples as rows of SOURCE_PARAMETERS."""
+        return np.column_stack([samples[key] for key in SOURCE_PARAMETERS])
 
     def binaries(self, samples: Mapping[str, Array]) -> Array:
         """Columns of source parameters as binaries[binary, parameter]."""

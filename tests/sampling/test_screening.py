@@ -4,7 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+from pnr_pe.numerics.cube import Cube
 from pnr_pe.numerics.weights import effective_size, normalised
+from pnr_pe.sampling.history import Batch, load_batches, save_batch
+from pnr_pe.sampling.scout_error import corrected
 from pnr_pe.sampling.screening import BLIND_SHARE, CANDIDATES, chances, screen
 
 
@@ -20,9 +23,37 @@ def test_the_evidence_and_mean_are_right_however_wrong_the_scout_is(centre, gain
     """The likelihood is a normal density well inside the unit interval, so the evidence is 1."""
     rng = np.random.default_rng(1)
     x, log_l = rng.random(200_000), norm(0.5, 0.03).logpdf
-    kept, log_weight = screen(x, np.zeros(len(x)), norm(centre, 0.03).logpdf(x), rng)
-    log_weight += log_l(kept)
+    chosen, log_weight = screen(np.zeros(len(x)), norm(centre, 0.03).logpdf(x), rng)
+    log_weight += log_l(kept := x[chosen])
     size = effective_size(log_weight)
     assert np.exp(log_weight).mean() == pytest.approx(1, abs=4 / np.sqrt(size))
     assert normalised(log_weight) @ kept == pytest.approx(0.5, abs=4 * 0.03 / np.sqrt(size))
     assert size / len(kept) > gain * effective_size(log_l(x)) / len(x)
+
+
+def scouted_batch(count, rng):
+    """Uniform points in a square, where the scout is off by a bowl along one axis and a wave along the other."""
+    u = rng.random((count, 2))
+    x = norm.ppf(u[:, 0])
+    own = -(x**2) / 2 + np.cos(2 * np.pi * u[:, 1])
+    scouts = own + 0.8 * x - 0.3 * x**2 + np.sin(2 * np.pi * u[:, 1]) + 7 + 0.1 * rng.standard_normal(count)
+    return Batch(1.0, 0, u, np.zeros((count, 0)), own, own, np.ones(count), 1, 1, u, np.column_stack([scouts, own]))
+
+
+def test_the_scouts_error_is_learnt_from_a_saved_batch_and_foretold_at_new_points(tmp_path):
+    rng = np.random.default_rng(1)
+    earlier, new = scouted_batch(3000, rng), scouted_batch(500, rng)
+    earlier.log_integrals[:20, 0] = new.log_integrals[0, 0] = -np.inf
+    save_batch(tmp_path, 0, earlier)
+    scouts, own = new.log_integrals.T
+    found = corrected(Cube(2, (1,)), load_batches(tmp_path), new.points, scouts)
+    assert found[0] == -np.inf
+    before, after = (np.cov((guess - own)[1:], aweights=np.exp(own[1:])) ** 0.5 for guess in (scouts, found))
+    assert after < 0.2 < 0.8 < before
+
+
+@pytest.mark.parametrize("count", [0, 60])
+def test_nothing_is_learnt_from_too_few_points(count):
+    batch = scouted_batch(60, np.random.default_rng(1))
+    scouts, few = batch.log_integrals[:, 0], batch._replace(log_integrals=batch.log_integrals[:count])
+    np.testing.assert_array_equal(corrected(Cube(2, (1,)), [few], batch.points, scouts), scouts)

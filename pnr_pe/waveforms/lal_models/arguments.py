@@ -71,17 +71,21 @@ def lal_arguments(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def integrates_angles(arguments: Mapping[str, Any]) -> bool:
-    return bool(arguments.get("PhenomXPrecVersion", 0) >= SPIN_TAYLOR)
+    if "PhenomXPrecVersion" in arguments:
+        return bool(arguments["PhenomXPrecVersion"] >= SPIN_TAYLOR)
+    return LAL_MODELS[arguments["waveform_approximant"]].integrated
 
 
 def scout_arguments(arguments: Mapping[str, Any]) -> dict[str, Any] | None:
-    """Those of the nearest model with closed-form angles, if the given one has tuned or integrated angles.
+    """Those of the LAL model in the scout, if the given one has tuned or integrated angles.
 
-    LAL tabulates such angles anew in each call, which then costs ten times as much on a few frequencies.
+    LAL tabulates such angles anew in each call, which then costs ten times as much on a few frequencies. Closed-form
+    angles are too far from integrated ones, so there the scout takes only an aligned-spin model from LAL.
     """
     traits = LAL_MODELS[arguments["waveform_approximant"]]
     if not traits.precesses or not (traits.asymmetric or integrates_angles(arguments)):
         return None
-    name = "IMRPhenomXP" if traits.multipoles == QUADRUPOLE else "IMRPhenomXPHM"
+    names = ("IMRPhenomXAS", "IMRPhenomXHM") if integrates_angles(arguments) else ("IMRPhenomXP", "IMRPhenomXPHM")
+    name = names[traits.multipoles != QUADRUPOLE]
     plain = {key: value for key, value in arguments.items() if key in _BILBYS}
     return plain | {"waveform_approximant": name, "catch_waveform_errors": True}

@@ -11,6 +11,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
+import lalsimulation
 import numpy as np
 from bilby.gw.source import lal_binary_black_hole
 
@@ -21,7 +22,7 @@ from ...numerics.threads import chunks, count_cores, threaded
 from ..arguments import HIGHER_MODEL
 from ..interface import SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
 from ..source import higher_model
-from .arguments import lal_arguments
+from .arguments import integrates_angles, lal_arguments
 from .calls import Calls
 from .names import LAL_MODELS
 
@@ -30,6 +31,7 @@ JOB = 16  # binaries at most, so that the processes end their jobs together
 MOST_PROCESSES = 16  # each takes a quarter of a gigabyte
 TRIED, TRIED_FREQUENCIES = 5, 200  # waveforms on which the sum of the orders is checked
 SUM_ERROR = 0.1  # relative. LAL's own interpolation leaves up to a few hundredths
+MIRRORED_FROM = 7  # the LALSimulation, in LALSuite 8, from which the antisymmetric multipole has the right parity
 
 
 class LalModel(Model):
@@ -50,17 +52,22 @@ class LalModel(Model):
         self.orders = tuple(order for order in self._calls.orders for _ in "+-")
         self.windings, self.term_weights = (0,) * len(self.orders), (1.0,) * len(self.orders)
 
-    @cached_property
-    def guide(self) -> Model:  # type: ignore[override]
+    def own_model(self, **arguments: Any) -> Model:
+        """PhenomPNRHM with this model's band and multipoles."""
         band = {key: getattr(self, key) for key in ("reference_frequency", "minimum_frequency", "maximum_frequency")}
         # Our asymmetry has another phase than LAL's, so it only misleads. It stays where nothing else has order 1.
         multipoles = self._calls.multipoles
         content = {"mode_array": multipoles, "asymmetry": self._calls.asymmetric and (2, 1) not in multipoles}
-        return higher_model("model").PhenomPNRHM(band | content | {"waveform_approximant": HIGHER_MODEL})
+        return higher_model("model").PhenomPNRHM(band | content | arguments | {"waveform_approximant": HIGHER_MODEL})
+
+    @cached_property
+    def guide(self) -> Model:  # type: ignore[override]
+        return self.own_model()
 
     @cached_property
     def scout(self) -> Model | None:  # type: ignore[override]
-        return _Scout(self, self._calls.scout.arguments) if self._calls.scout else None
+        kind = _TwistedScout if integrates_angles(self.arguments) else _Scout
+        return kind(self, self._calls.scout.arguments) if self._calls.scout else None
 
     @property
     def failures(self) -> int:  # type: ignore[override]
@@ -124,6 +131,23 @@ class LalModel(Model):
             raise WaveformFailure(self.name)
         plus[:], cross[:] = strain[:, self._calls.places(frequencies)]
 
+    def sources(self, samples: Mapping[str, Array]) -> Array:
+        """To the last bit as bilby reads a row of the result: it makes the masses anew from those of the source frame.
+
+        That bit can decide whether LAL's multibanding keeps the highest frequencies.
+        """
+        masses = [key for key in ("mass_1", "mass_2") if {f"{key}_source", "redshift"} <= samples.keys()]
+        remade = {key: samples[f"{key}_source"] * (1 + samples["redshift"]) for key in masses}
+        return super().sources({**samples, **remade})
+
+    def notes(self) -> list[str]:
+        if not self._calls.asymmetric or int(lalsimulation.__version__.partition(".")[0]) >= MIRRORED_FROM:
+            return []
+        return [
+            f"{self.name} is that of LALSimulation {lalsimulation.__version__}, whose (2, 2) asymmetry breaks mirror "
+            "symmetry. LALSuite 8 corrects that, so the posterior may differ there."
+        ]
+
     def check_prior(self, draws: Mapping[str, Array]) -> None:
         if not LAL_MODELS[self.name].precesses:
             for n in "12":
@@ -166,3 +190,29 @@ class _Scout(LalModel):
 
     def by_order(self, binaries: Array, frequencies: Array, method: str = "by_order") -> ComplexArray:
         return self._model.by_order(binaries, frequencies, f"scout.{method}")
+
+
+class _TwistedScout(_Scout):
+    """Our own model with integrated angles, in which each order is given the phase of LAL's aligned-spin model."""
+
+    @cached_property
+    def guide(self) -> Model:  # type: ignore[override]
+        tuned = LAL_MODELS[self._model.name].asymmetric
+        return self._model.own_model(inspiral_angles="integrated", tuned_angles=tuned, tuned_coprecessing=tuned)
+
+    def basis(self, binaries: Array, frequencies: Array) -> Basis:
+        (terms, frame), aligned = self.guide.basis(binaries, frequencies), _aligned(binaries)
+        theirs, ours = super().basis(aligned, frequencies).terms, self._model.guide.basis(aligned, frequencies).terms
+        products = theirs * ours.conj()
+        turns = np.exp(1j * np.angle(products[:, ::2] + products[:, 1::2]))
+        return Basis(terms * np.repeat(turns, 2, axis=1), frame)
+
+
+def _aligned(binaries: Array) -> Array:
+    """Rows of WITH_VIEW without their spins in the orbital plane, at an inclination that shows every order."""
+    columns = dict(zip(WITH_VIEW, binaries.T, strict=True))
+    for n in "12":
+        along = columns[f"a_{n}"] * np.cos(columns[f"tilt_{n}"])
+        columns[f"a_{n}"], columns[f"tilt_{n}"] = abs(along), math.pi * (along < 0)
+    columns |= {"phi_12": 0.0, "theta_jn": 1.0, "phi_jl": 0.0}
+    return np.column_stack(np.broadcast_arrays(*columns.values()))

@@ -10,12 +10,13 @@ class Traits(NamedTuple):
     multipoles: tuple[tuple[int, int], ...]  # co-precessing, as (ℓ, |m|)
     precesses: bool
     asymmetric: bool = False  # whether (2, 2) has its antisymmetric part by default
+    integrated: bool = False  # whether the angles are SpinTaylor's by default
 
 
 LAL_MODELS = {
     "IMRPhenomXPHM": Traits(FIVE_MULTIPOLES, True),
     "IMRPhenomXO4a": Traits(FIVE_MULTIPOLES, True, True),
-    "IMRPhenomXPNR": Traits(FIVE_MULTIPOLES, True, True),
+    "IMRPhenomXPNR": Traits(FIVE_MULTIPOLES, True, True, True),
     "IMRPhenomXP": Traits(QUADRUPOLE, True),
     "IMRPhenomPv2": Traits(QUADRUPOLE, True),
     "IMRPhenomXHM": Traits(FIVE_MULTIPOLES, False),

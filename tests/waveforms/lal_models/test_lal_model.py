@@ -1,12 +1,17 @@
 """LAL's models behind the interface, against stock bilby's source function."""
 
+import lal
+import lalsimulation
 import numpy as np
+import pandas as pd
 import pytest
+from bilby.gw.conversion import convert_to_lal_binary_black_hole_parameters
 from bilby.gw.source import lal_binary_black_hole
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pnr_pe
+from pnr_pe.likelihood.reweighting import complete
 from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, WaveformFailure
 from pnr_pe.waveforms.lal_models.names import LAL_MODELS
 from pnr_pe.waveforms.models import decisive_arguments, make_model
@@ -124,3 +129,59 @@ def test_only_what_changes_the_waveform_is_decisive():
     assert decisive_arguments(base | {"catch_waveform_errors": True, "pn_spin_order": -1, "mode_array": None}) == plain
     for change in {"waveform_approximant": "IMRPhenomXO4a"}, {"PhenomXPrecVersion": 320}, {"mode_array": [(2, 2)]}:
         assert decisive_arguments(base | change) != plain
+
+
+def mismatch_of_order_two(first, second, binaries):
+    """Over time and phase, in noise that is least at 100 Hz."""
+    f = GRID[80:1600]
+    a, b = (model.basis(binaries, f).terms[:, model.orders.index(2) :][:, :2] for model in (first, second))
+    a, b = (1e20 * h / np.hypot((100 / f) ** 2, f / 100) for h in (a, b))
+    overlaps = abs(np.fft.fft(a * b.conj(), 2**15)).sum(axis=1).max(axis=1)
+    return 1 - overlaps / np.linalg.norm(a, axis=(1, 2)) / np.linalg.norm(b, axis=(1, 2))
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "plain"),
+    [
+        ("IMRPhenomXPNR", {}, "IMRPhenomXPHM"),
+        ("IMRPhenomXPHM", {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}, "IMRPhenomXPHM"),
+        ("IMRPhenomXP", {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}, "IMRPhenomXP"),
+    ],
+)
+def test_the_scout_is_nearer_to_integrated_angles_than_either_model_that_it_could_be(name, arguments, plain):
+    model, rng = model_of(name, **arguments), np.random.default_rng(3)
+    binaries = rng.uniform([14, 7, 0.2, 0.3, 0.5, 0.3, 0, 0.3, 0], [24, 12, 0.8, 2.8, 0.9, 2.8, 6, 2.8, 6], (16, 9))
+    scout, *others = (mismatch_of_order_two(model, m, binaries) for m in (model.scout, model.guide, model_of(plain)))
+    assert scout.mean() < 0.7 * min(other.mean() for other in others)
+
+
+def test_whole_waveforms_have_the_very_masses_that_bilby_reads_from_a_row():
+    rng = np.random.default_rng(1)
+    drawn = {"mass_1": rng.uniform(30, 90, 200), "luminosity_distance": rng.uniform(500, 5000, 200)}
+    samples = complete(SOURCE | drawn | {"psi": np.zeros(200)})
+    read = [convert_to_lal_binary_black_hole_parameters(row)[0] for row in pd.DataFrame(samples).to_dict("records")]
+    expected = np.array([[row[key] for key in SOURCE_PARAMETERS] for row in read])
+    assert np.any(expected[:, 0] != samples["mass_1"])
+    np.testing.assert_array_equal(model_of("IMRPhenomXPHM").sources(samples), expected)
+
+
+@pytest.mark.parametrize("arguments", [{}, {"PhenomXAntisymmetricWaveform": 0}])
+@pytest.mark.parametrize("name", ["IMRPhenomXO4a", "IMRPhenomXPNR", "IMRPhenomXPHM"])
+def test_there_is_a_note_just_where_the_installed_lal_breaks_mirror_symmetry(name, arguments):
+    """Mirrored in the orbital plane, a binary seen from the other side has the same h₊."""
+
+    def plus(sign):
+        spins, options = (0.6 * sign, 0.3 * sign, 0.2, -0.1 * sign, 0.3 * sign, 0.1), lal.CreateDict()
+        for key, value in arguments.items():
+            getattr(lalsimulation, f"SimInspiralWaveformParamsInsert{key}")(options, value)
+        masses, view = (60 * lal.MSUN_SI, 25 * lal.MSUN_SI), (1e25, np.pi / 2 - 0.6 * sign, 0.4, 0, 0, 0)
+        band, approximant = (0.25, 20, 256, 20), getattr(lalsimulation, name)
+        return (
+            1e20
+            * lalsimulation.SimInspiralChooseFDWaveform(*masses, *spins, *view, *band, options, approximant)[
+                0
+            ].data.data
+        )
+
+    broken = np.linalg.norm(plus(1) - plus(-1)) > 0.01 * np.linalg.norm(plus(1))
+    assert ["mirror symmetry" in note for note in model_of(name, **arguments).notes()] == [True] * int(broken)
