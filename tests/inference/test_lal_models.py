@@ -40,8 +40,15 @@ def assert_is_brute_force(result, priors, stock, count=6000):
 
 
 @pytest.mark.slow
-def test_posterior_and_evidence_are_those_of_stock_bilby_by_brute_force():
-    interferometers, priors, arguments, stock = posed("IMRPhenomXHM", 3.0, tilt_1=0.0, tilt_2=np.pi)
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("IMRPhenomXHM", {"tilt_1": 0.0, "tilt_2": np.pi}),
+        ("IMRPhenomXP", {"extra": {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}}),  # which has a scout
+    ],
+)
+def test_posterior_and_evidence_are_those_of_stock_bilby_by_brute_force(name, changes):
+    interferometers, priors, arguments, stock = posed(name, 3.0, **changes)
     assert_is_brute_force(analyse(interferometers, priors, arguments, 800), priors, stock)
 
 
@@ -65,9 +72,9 @@ def test_a_model_with_a_scout_gives_stock_bilbys_likelihood_at_the_true_peak():
     result = analyse(interferometers, priors, arguments, 100, cores=2)
     assert result.posterior["log_likelihood"].max() == pytest.approx(25**2 / 2, abs=3)
     assert result.meta_data["pnr_pe"]["diagnostics"]["exact_check_efficiency"] > 0.9
-    # With this model, stock bilby's own ln L moves by up to 0.01 when the last bit of a mass changes.
-    for row in result.posterior.head(5).to_dict("records"):
-        assert row["log_likelihood"] == pytest.approx(stock.log_likelihood_ratio(row), abs=0.05)
+    # The signal reaches the Nyquist frequency, so stock bilby's ln L can jump by 0.2 with the last bit of a mass.
+    for row in result.posterior.to_dict("records"):
+        assert row["log_likelihood"] == pytest.approx(stock.log_likelihood_ratio(row), abs=0.005)
 
 
 @pytest.mark.slow
