@@ -58,7 +58,7 @@ def _of_the_marginalisation(marginal: Marginal) -> Iterator[Kernel]:
         draws, integral.in_blocks(draws, count), marginal.time_proposal, marginal.distance.table,
         model.term_weights, model.orders, roles.integrates_psi, 1.0,
     )  # fmt: skip
-    add_up = integral.one_order(len(model.orders))
+    add_up = integral.without_phase(len(model.orders))
     uniforms, sums = rng.random((CHUNK, 2)), np.empty((CHUNK, integral.COLUMNS))
     each, products, summed = (
         (CHUNK, "a binary"),

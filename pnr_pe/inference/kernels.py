@@ -8,8 +8,8 @@ from ..likelihood import products
 from ..likelihood.arrival import Splines, TimeProposal
 from ..likelihood.bound import free_bound
 from ..likelihood.distance import Table
-from ..likelihood.integral import Draws, Integrand, detector_coefficients, one_order
-from ..likelihood.phase_integral import several_orders
+from ..likelihood.integral import Draws, Integrand, detector_coefficients, without_phase
+from ..likelihood.phase_integral import with_phase
 from ..likelihood.time_quantiles import time_quantiles
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.cube import Cube
@@ -40,7 +40,7 @@ class Kernels(NamedTuple):
         blocks = np.zeros((0,) * 5, np.float32)
         table = Table(np.zeros((0, 0), np.float32), 0.0, 0.0, 0.0, 0.0, True)
         shared = Integrand(draws, blocks, _TIMES, table, self.term_weights, self.orders, True, 1.0)
-        add_up = several_orders if len(set(self.orders)) > 1 else one_order
+        add_up = with_phase if len(set(self.orders)) > 1 else without_phase
         add_up(len(self.orders))(_SPLINES, _complex(4), shared, _real(2), _real(2))
         time_quantiles(_SPLINES, _complex(4), self.term_weights, _TIMES, _real(2))
 

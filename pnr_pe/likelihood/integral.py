@@ -83,17 +83,17 @@ def _pair(first: Blocks, second: Blocks, product: complex, i: int) -> complex:
 
 
 @kernel
-def fill_norms(gram: ComplexArray, b: int, c: Blocks, orders: tuple[int, ...], series: Array) -> None:
+def fill_norms(gram: ComplexArray, b: int, c: Blocks, orders: tuple[int, ...], turns: bool, series: Array) -> None:
     """Write binary b's (h|h) for a block, as a Fourier series in the phase: [real or imaginary part, power, draw].
 
-    A series with room for one power gets the value at phase 0.
+    Unless the phase `turns`, the series has one power, which is the value at phase 0.
     """
     series[:] = 0.0
     for d in range(len(c)):
         for k in range(len(orders)):
             for other in range(k + 1):
                 low, high = (k, other) if orders[k] < orders[other] else (other, k)
-                power = orders[high] - orders[low] if series.shape[1] > 1 else 0
+                power = orders[high] - orders[low] if turns else 0
                 product = gram[d, b, low, high] * (1 if other == k else 2)
                 real, imag, first, second = series[0, power], series[1, power], c[d, low], c[d, high]
                 if power == 0:
@@ -138,9 +138,10 @@ def average(log_weight: Array, log_l: Array, beta: float, uniform: float, weight
 
 
 @entry_for_each
-def one_order(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array, out: Array) -> None:
+def without_phase(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array, out: Array) -> None:
     """For each binary, average L^beta over its share of the draws and keep one in proportion. Fills out[binary].
 
+    The phase is not drawn: the table averages over it, or it is part of the terms.
     uniforms[binary] holds two variates: where in the draws to start, and which to keep.
     """
     draws, count, terms = shared.draws, shared.blocks.shape[4], len(shared.orders)
@@ -150,7 +151,7 @@ def one_order(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array
         block = int(uniforms[b, 0] * len(shared.blocks))
         part = slice(block * count, (block + 1) * count)
         draw_times(z, gram, b, shared.term_weights, shared.times, draws.quantile[part], draws.lead[part], times, log_l)
-        fill_norms(gram, b, shared.blocks[block], shared.orders, series)
+        fill_norms(gram, b, shared.blocks[block], shared.orders, False, series)
         z_real[:] = z_imag[:] = 0.0
         for d in range(z.shape[0]):
             splines, c, lags = z[d, b], shared.blocks[block, d], draws.lags[part, d]

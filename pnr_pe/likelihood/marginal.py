@@ -23,7 +23,7 @@ from .distance import DistanceIntegral
 from .extrinsic import Extrinsic, Turned
 from .integral import Blocks, Draws, Integrand, in_blocks
 from .network import Network
-from .phase_integral import several_orders
+from .phase_integral import with_phase
 from .relative_binning import RelativeBinning, Tolerance, signal_spectrum
 from .template_count import search_size
 
@@ -176,7 +176,7 @@ class Marginal:
             draws, blocks, self.time_proposal, self.distance.table, model.term_weights, model.orders,
             self.roles.integrates_psi, float(beta),
         )  # fmt: skip
-        add_up = (several_orders if self.extrinsic.draws_phase else integral.one_order)(len(model.orders))
+        add_up = (with_phase if self.extrinsic.draws_phase else integral.without_phase)(len(model.orders))
 
         def work(rows: slice) -> None:
             ratios, extras[rows, PIVOT], extras[rows, FRAME:] = self.ratios(parameters, binaries, rows)

@@ -82,8 +82,8 @@ def _add_mean(at_peaks: Array, top: Array, log_l: Array) -> None:
 
 
 @entry_for_each
-def several_orders(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array, out: Array) -> None:
-    """As `integral.one_order`, and with the phase drawn too.
+def with_phase(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Array, out: Array) -> None:
+    """As `integral.without_phase`, and with the phase drawn too.
 
     Order 2 alone peaks at two phases, π apart, and at two more once ψ gains π/2. Each draw takes all of these, moved
     by a wrapped Cauchy variate that is about twice as wide as the peak. So the cost does not grow with the SNR.
@@ -99,7 +99,7 @@ def several_orders(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: 
         start, part = block * count, slice(block * count, (block + 1) * count)
         draw_times(z, gram, b, shared.term_weights, shared.times, draws.quantile[part], draws.lead[part], times, log_l)
         _fill_products(z, b, shared, block, times, products)
-        fill_norms(gram, b, shared.blocks[block], orders, norms)
+        fill_norms(gram, b, shared.blocks[block], orders, True, norms)
         _place_phases(products, norms, draws.cauchy[part], phases, log_l)
         _sum_series(products, phases, -1.0 if shared.flips else 1.0, z_real)
         _sum_series(norms, phases, 1.0, norm)

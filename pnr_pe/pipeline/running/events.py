@@ -46,6 +46,7 @@ class Checked(NamedTuple):
     finished: bool
     overwrite: bool  # false if an --overwrite that was cut short has already replaced it
     cost: float  # only to compare with another's
+    models: tuple[str, ...]
     is_threaded: bool  # whether it uses further cores by threads alone, and starts no processes
     changes: list[str]
     remarks: list[str]
@@ -133,6 +134,8 @@ class Events:
                 self._record(each, **each.seeds, **{folder.UNFINISHED: waiting, folder.REPLACED: replaced})
             left = [ini for ini, each in self.checked.items() if not each.finished]
             progress(count := total - len(left), total)
+            if models := sorted({model for ini in left for model in self.checked[ini].models}):
+                list(self.pool.each(f"{__package__}.one_event:compile_first", [(models, self.cores)]))
             for job, ended in self.pool.each(f"{__package__}.one_event:run", self._jobs(left)):
                 each = self.checked[job.ini]
                 if ended.failure is None:

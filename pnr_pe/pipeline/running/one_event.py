@@ -8,6 +8,8 @@ from bilby.gw.cosmology import get_cosmology, set_cosmology
 from threadpoolctl import threadpool_limits
 
 from ...errors import InputError
+from ...inference.compiling import compile_ahead
+from ...waveforms.models import make_model
 from ..config import paths
 from ..config.adoption import SAMPLER
 from ..config.model_choice import APPROXIMANTS
@@ -72,6 +74,7 @@ def check(job: Job) -> tuple[Checked, bytes]:
         overwrite=overwrite,
         # The longer the signal, the more frequencies each call takes, and the narrower the peak that must be found.
         cost=sum(each.copies for each in recoveries) * args.duration * len(problem.interferometers),
+        models=tuple(each.args.waveform_approximant for each in recoveries),
         is_threaded=args.sampler == SAMPLER
         and all(each.args.waveform_approximant in APPROXIMANTS for each in recoveries),
         changes=changes,
@@ -82,6 +85,13 @@ def check(job: Job) -> tuple[Checked, bytes]:
         with suppress(pickle.PicklingError, TypeError, AttributeError):  # a prior may hold any code
             return checked, pickle.dumps((recoveries, outdir, get_cosmology()))
     return checked, b""
+
+
+def compile_first(job: tuple[list[str], int]) -> None:
+    """The kernels of some models, on so many cores. Each worker would else compile them for itself."""
+    names, cores = job
+    for name in names:
+        compile_ahead(make_model({"waveform_approximant": name}), cores)
 
 
 def run(job: Job) -> None:
