@@ -4,6 +4,7 @@ They are plain interpreters, since multiprocessing's would run the user's script
 socket, and ends when that closes. The system closes it however the parent ends.
 """
 
+import logging
 import os
 import subprocess
 import sys
@@ -75,6 +76,7 @@ class Processes:
 def serve() -> None:
     """The life of one of the processes."""
     connection = Connection(int(sys.argv[1]))
+    logging.getLogger("pnr_pe").addHandler(logging.NullHandler())  # the parent says for all that it is compiling
     with suppress(EOFError, OSError):
         served = connection.recv()
         while True:
