@@ -92,7 +92,7 @@ def run_campaign(
         ended = len(plan.numbers) - len(left)
         progress(ended, len(plan.numbers))
         if left:
-            compile_first(config, cores)
+            compile_first(config.args.waveform_approximant, cores)
         recover = replace(recover, cores=cores // processes)
         for task, failure in workers.run_each(recover, map(plan.task, left), processes):
             if failure is not None:

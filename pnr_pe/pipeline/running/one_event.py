@@ -8,8 +8,6 @@ from bilby.gw.cosmology import get_cosmology, set_cosmology
 from threadpoolctl import threadpool_limits
 
 from ...errors import InputError
-from ...inference.compiling import compile_ahead
-from ...waveforms.models import make_model
 from ..config import paths
 from ..config.adoption import SAMPLER
 from ..config.model_choice import APPROXIMANTS
@@ -91,7 +89,7 @@ def compile_first(job: tuple[list[str], int]) -> None:
     """The kernels of some models, on so many cores. Each worker would else compile them for itself."""
     names, cores = job
     for name in names:
-        compile_ahead(make_model({"waveform_approximant": name}), cores)
+        single.compile_first(name, cores)
 
 
 def run(job: Job) -> None:

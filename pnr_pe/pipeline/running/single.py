@@ -37,9 +37,9 @@ def check(config: Config, number: int | None = None, outdir: Path | None = None)
     return set_up(config, args, plan.task(plan.numbers[0] if number is None else number)), len(plan.numbers)
 
 
-def compile_first(config: Config, cores: int | None) -> None:
-    """Before an injection or a campaign's workers call the kernels, which would compile them one at a time."""
-    compile_ahead(make_model({"waveform_approximant": config.args.waveform_approximant}), cores)
+def compile_first(model: str, cores: int | None) -> None:
+    """Before an injection or many workers call the kernels, which would compile them one at a time."""
+    compile_ahead(make_model({"waveform_approximant": model}), cores)
 
 
 def result_path(outdir: Path, label: str, number: int | None, result_format: str = "hdf5") -> Path:
@@ -62,7 +62,7 @@ def run(
     What has already finished is not run again, whichever format it was saved in.
     """
     if config.args.injection:
-        compile_first(config, cores)
+        compile_first(config.args.waveform_approximant, cores)
     recovery = only_analysis(config, number, outdir)
     recovery.describe()
     path = result_path(outdir, config.label, number, config.args.result_format)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, ComplexArray
 from ..arguments import HIGHER_MODEL
-from ..interface import SOURCE_PARAMETERS, WITH_VIEW, Basis, LeadingHarmonics
+from ..interface import WITH_VIEW, Basis, LeadingHarmonics
 from ..multipole_names import ALL_BITS, DOMINANT, FIRST_BIT, MULTIPOLES, chosen
 from ..phenompnr.model import PhenomPNR
 from .twist import OFF_AXIS, fill_terms
@@ -53,7 +53,7 @@ class PhenomPNRHM(PhenomPNR):
         return super().leading_harmonics(samples, frequencies) if present else None
 
     def multipole_polarizations(self, samples: Mapping[str, Array], frequencies: Array) -> dict[str, ComplexArray]:
-        sources, switches = np.column_stack([samples[key] for key in SOURCE_PARAMETERS]), self.arguments.switches
+        sources, switches = self.sources(samples), self.arguments.switches
         batch = make_batch(sources, frequencies, self.arguments)
         alone = {MULTIPOLES[place].label: switches & ~ALL_BITS | FIRST_BIT << place for place in chosen(switches)}
         return {label: polarizations(batch._replace(switches=own), frequencies) for label, own in alone.items()}
