@@ -1,7 +1,7 @@
 """Elementary functions without branches or library calls.
 
 numba calls the C library for sin, log and the rest, one value at a time, which keeps a whole loop scalar. These are
-Taylor series after a range reduction, good to a few units in the last place, and the compiler vectorises them.
+power series after a range reduction, good to a few units in the last place, and the compiler vectorises them.
 """
 
 import math
@@ -12,18 +12,29 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
+from numpy.polynomial import Chebyshev, Polynomial
 
 from .compilation import inline
 
-_SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8))
-_COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(9))
+
+def _trigonometric(first_power: int, terms: int) -> tuple[float, ...]:
+    """The series in x² of cos x or sin x/x, shortened for |x| ≤ π/4 by Chebyshev's economisation. It starts with 1."""
+    rest = Polynomial([(-1) ** n / math.factorial(2 * n + first_power) for n in range(1, 12)])
+    short = rest.convert(kind=Chebyshev, domain=[0, (math.pi / 4) ** 2]).truncate(terms - 1)
+    return 1.0, *map(float, short.convert(kind=Polynomial).coef)
+
+
+_SIN, _COS = _trigonometric(1, 7), _trigonometric(0, 8)
 _EXP = tuple(1 / math.factorial(n) for n in range(14))
 _ATANH = tuple(1 / (2 * n + 1) for n in range(10))
 _ATAN = tuple((-1) ** n / (2 * n + 1) for n in range(19))
+_INVERSE_CUBE_ROOT = 1 / 3, 2 / 9, 14 / 81  # of ((1 - x)^(-1/3) - 1)/x
 _HALF_PI_REST = math.cos(math.pi / 2)  # what the nearest double leaves of π/2
 _LN_2 = math.log(2)
 _TAN_PI_8 = math.tan(math.pi / 8)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+# A number's bits are nearly linear in its log. These less a third of them are those of its power -1/3, within 4%.
+_CUBE_ROOT_BITS = round(4 / 3 * (1023 - 0.05) * 2**52)
 _INTEGER_SHIFT = 1.5 * 2.0**52  # adding this rounds to an integer, which lands in the low bits
 
 
@@ -63,13 +74,14 @@ def _reinterpret(typing: Any, x: Any) -> Any:
     return kind(x), lambda context, builder, signature, arguments: builder.bitcast(arguments[0], target)
 
 
-def _compile_as(plain: Callable[..., Any], compiled: Callable[..., Any]) -> None:
+def compile_as(plain: Callable[..., Any], compiled: Callable[..., Any]) -> None:
+    """Let compiled code call `plain`, and have `compiled` merged into it instead."""
     overload(plain, strict=False, jit_options={"forceinline": True})(lambda *types: compiled)
 
 
-_compile_as(polynomial, lambda x, coefficients: _estrin(x, coefficients))  # type: ignore[call-arg]
-_compile_as(_bits, lambda x: _reinterpret(x))  # type: ignore[call-arg]
-_compile_as(_from_bits, lambda x: _reinterpret(x))  # type: ignore[call-arg]
+compile_as(polynomial, lambda x, coefficients: _estrin(x, coefficients))  # type: ignore[call-arg]
+compile_as(_bits, lambda x: _reinterpret(x))  # type: ignore[call-arg]
+compile_as(_from_bits, lambda x: _reinterpret(x))  # type: ignore[call-arg]
 
 
 @inline
@@ -86,8 +98,8 @@ def sincos(x: float) -> tuple[float, float]:
     quadrant, turns = _bits(shifted), shifted - _INTEGER_SHIFT
     r = clip(x - turns * (math.pi / 2) - turns * _HALF_PI_REST, -1.0, 1.0)
     s, c = r * polynomial(r * r, _SIN), polynomial(r * r, _COS)
-    s, c = (c, -s) if quadrant & 1 else (s, c)
-    return (-s, -c) if quadrant & 2 else (s, c)
+    s, c = (c, s) if quadrant & 1 else (s, c)
+    return _from_bits(_bits(s) ^ -(quadrant & 2) << 62), _from_bits(_bits(c) ^ -(quadrant + 1 & 2) << 62)  # the signs
 
 
 @inline
@@ -95,6 +107,12 @@ def phasor(x: float) -> complex:
     """exp(ix)."""
     s, c = sincos(x)
     return complex(c, s)
+
+
+@inline
+def scaled(x: float, z: complex) -> complex:
+    """x z in two multiplications; numba would make x complex first."""
+    return complex(x * z.real, x * z.imag)
 
 
 @inline
@@ -137,9 +155,22 @@ def acos(x: float) -> float:
 
 
 @inline
+def inverse_velocity(f: float) -> float:
+    """1/v = (π|f|)^(-1/3), with no division. Each pass raises the relative error to its fourth power."""
+    x = math.pi * abs(f)
+    root = _from_bits(_CUBE_ROOT_BITS - (_bits(x) >> 32 & 0xFFFFFFFF) * (2**32 // 3))
+    for _ in range(2):
+        error = 1 - (x * root) * (root * root)
+        root += root * error * polynomial(error, _INVERSE_CUBE_ROOT)
+    return root
+
+
+@inline
 def velocity(f: float) -> float:
-    """The orbital velocity v = (πf)^(1/3)."""
-    return exp(log(math.pi * f) * (1 / 3))
+    """The orbital velocity v = (π|f|)^(1/3). Newton's step mends its last bits, which MSA's roots can magnify."""
+    x, square = math.pi * abs(f), inverse_velocity(f) ** 2
+    v = x * square
+    return v + (x - v * v * v) * (square * (1 / 3))
 
 
 @inline

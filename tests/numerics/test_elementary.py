@@ -3,6 +3,8 @@
 import numba
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import special
 
 from pnr_pe.numerics import elementary
@@ -31,6 +33,12 @@ def test_elementary_functions_are_good_to_a_few_units_in_the_last_place():
     np.testing.assert_allclose(atan2, np.arctan2(y, x), rtol=2e-15)
     np.testing.assert_allclose(acos, np.arccos(np.clip(y, -1, 1)), rtol=2e-15)
     np.testing.assert_allclose(velocity, np.cbrt(np.pi * abs(x)), rtol=3e-15)
+
+
+@given(st.floats(1e-300, 1e300))
+def test_the_velocity_is_a_cube_root_at_any_size(f):
+    assert elementary.velocity(f) == pytest.approx(np.cbrt(np.pi * f), rel=5e-16, abs=0)
+    assert elementary.inverse_velocity(f) == pytest.approx(1 / np.cbrt(np.pi * f), rel=7e-16, abs=0)
 
 
 @pytest.mark.parametrize("m", [0, 1e-6, 0.3, 0.9, 0.999])

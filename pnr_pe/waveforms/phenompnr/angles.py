@@ -147,22 +147,42 @@ def make_angles(
 
 
 @inline
+def _late_angles(c: Angles, f: float) -> tuple[float, float]:
+    """The tuned α above its first join, and β above f_c."""
+    join = c.alpha
+    alpha = polynomial(f - join.f_1, join.cubic) / f if f < join.f_2 else merger_alpha(join.merger, f) + join.shift
+    return alpha, merger_beta(c.beta, clip(f, 0.0, c.join.f_flat))
+
+
+@inline
 def _tune(c: Angles, f: float, alpha: float, iota: float) -> tuple[float, float]:
     """The full α and β (Sec. VIII C) from those of the orbit."""
-    v, join = velocity(f), c.alpha
-    late = polynomial(f - join.f_1, join.cubic) / f if f < join.f_2 else merger_alpha(join.merger, f) + join.shift
+    v, (late_alpha, late_beta) = velocity(f), _late_angles(c, f)
     early = _corrected_beta(c.inspiral, v, _tapered_iota(c.inspiral, c.join.f_c, f, v, iota, c.taper))
-    tuned = polynomial(f, c.rescaling) * early if f < c.join.f_c else merger_beta(c.beta, clip(f, 0.0, c.join.f_flat))
+    tuned = polynomial(f, c.rescaling) * early if f < c.join.f_c else late_beta
     beta = clip(mix(early, tuned, c.weight * c.join.weight), 0.0, math.pi)
-    return alpha if f < join.f_1 else mix(alpha, late, c.weight), beta
+    return alpha if f < c.alpha.f_1 else mix(alpha, late_alpha, c.weight), beta
+
+
+@inline
+def _is_all_merger(c: Angles, f: Array) -> bool:
+    """Whether the orbit's angles, which are most of the cost, have no share at any of these frequencies."""
+    late, start = c.weight * c.join.weight == 1, max(c.alpha.f_1, c.join.f_c)
+    for i in range(f.size):
+        late &= f[i] >= start
+    return late
 
 
 @kernel
 def fill_angles(c: Angles, track: Array, f: Array, alpha: Array, beta: Array) -> None:
     """Write α, up to a constant, and β, at any frequencies."""
-    _fill_inspiral(c.inspiral, track, f, alpha, beta)
-    if c.tuned:
+    if _is_all_merger(c, f):
         for i in range(f.size):
+            alpha[i], late_beta = _late_angles(c, f[i])
+            beta[i] = clip(late_beta, 0.0, math.pi)
+    else:
+        _fill_inspiral(c.inspiral, track, f, alpha, beta)
+        for i in range(f.size if c.tuned else 0):
             alpha[i], beta[i] = _tune(c, f[i], alpha[i], beta[i])
     # Where J or the final spin ends up against L, the formulas swing β through π however small the in-plane spins
     # are. Such a binary must tend to the aligned one. This bound never acts above χ_p = 0.03, nor on an ordinary cone.

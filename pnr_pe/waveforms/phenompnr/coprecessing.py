@@ -6,13 +6,12 @@ PhenomD (Khan et al. 2016, arXiv:1508.07253) with the PhenomDCP deviations (Hami
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ...numerics.arrays import Array
 from ...numerics.compilation import inline, kernel
-from ...numerics.elementary import atan2, exp, log, polynomial, velocity
+from ...numerics.elementary import atan2, exp, inverse_velocity, log, polynomial, velocity
+from ...numerics.indexing import count_below, span
 from .binary import Binary, SingleSpin
-from .fits import DCP, PHENOMD, monomials, surface
+from .fits import DCP, PHENOMD, monomials, power_table, surface
 from .post_newtonian import amplitude_series, phase_series
 from .remnant import Remnant
 
@@ -22,6 +21,7 @@ F_CUT = 0.2
 CALIBRATED_Q = 8.0
 CALIBRATED_CHI = 0.8
 _TAIL = -6848 / 21  # the coefficient of v⁶ ln v in the phase
+_HIGHEST_POWER = int(max(terms[:, :4].max() for name, terms in vars(DCP).items() if not name.startswith("_")))
 
 
 class Deviations(NamedTuple):
@@ -94,7 +94,7 @@ class Phase(NamedTuple):
 def deviations(binary: Binary, spin: SingleSpin, tuned: bool) -> Deviations:
     """The shifts of Sec. V B. Beyond q = 8 or χ = 0.8 the fits run wild, so they keep their values at that edge."""
     q, chi = min(binary.m_1 / binary.m_2, CALIBRATED_Q), min(spin.chi, CALIBRATED_CHI)
-    at = (q / (1 + q) ** 2, (q - 1) / (1 + q), chi, spin.cos_theta_ls)
+    at = power_table((q / (1 + q) ** 2, (q - 1) / (1 + q), chi, spin.cos_theta_ls), _HIGHEST_POWER)
     chi_perp = spin.chi_perp * CALIBRATED_CHI / max(spin.chi, CALIBRATED_CHI) if tuned else 0.0
     return Deviations(
         chi_perp * monomials(DCP.zeta2, at),
@@ -146,7 +146,8 @@ def make_amplitude(binary: Binary, remnant: Remnant, shift: Deviations) -> Ampli
 @inline
 def _inspiral_phase(c: InspiralPhase, f: float) -> float:
     ln_v, v = log(math.pi * f) * (1 / 3), velocity(f)
-    return polynomial(v, c.series) / v**5 + polynomial(v, c.logs) * ln_v + v**3 * polynomial(v, c.fitted)
+    series = polynomial(v, c.series) * inverse_velocity(f) ** 5
+    return series + polynomial(v, c.logs) * ln_v + v**3 * polynomial(v, c.fitted)
 
 
 @kernel
@@ -223,28 +224,27 @@ def make_phase(binary: Binary, remnant: Remnant, shift: Deviations, f_peak: floa
 def fill_amplitude(c: Amplitude, eta: float, scale: float, f: Array, out: Array) -> None:
     """Write `scale` times A at increasing frequencies."""
     scale *= math.sqrt(2 * eta / 3) * math.pi  # as f^(-7/6) π^(-1/6) = π v^(-7/2)
-    middle, late, end = np.searchsorted(f, F_AMPLITUDE_JOIN), np.searchsorted(f, c.f_peak), np.searchsorted(f, F_CUT)
-    for i in range(f.size):
-        v = velocity(f[i])
-        if i < middle:
-            shape = polynomial(v, c.inspiral)
-        elif i < late:
-            shape = polynomial((f[i] - F_AMPLITUDE_JOIN) * (1 / (c.f_peak - F_AMPLITUDE_JOIN)), c.quartic)
-        else:
-            shape = _lorentzian(c.merger, f[i])
-        out[i] = scale * shape / (math.pi * f[i] * math.sqrt(v)) if i < end else 0.0
+    middle, late, end = count_below(f, F_AMPLITUDE_JOIN), count_below(f, c.f_peak), count_below(f, F_CUT)
+    for i in span(0, middle):
+        out[i] = polynomial(velocity(f[i]), c.inspiral)
+    for i in span(middle, late):
+        out[i] = polynomial((f[i] - F_AMPLITUDE_JOIN) * (1 / (c.f_peak - F_AMPLITUDE_JOIN)), c.quartic)
+    for i in span(max(middle, late), end):
+        out[i] = _lorentzian(c.merger, f[i])
+    for i in span(0, end):
+        inverse = inverse_velocity(f[i])
+        out[i] *= scale * inverse**3 * math.sqrt(inverse)
+    for i in span(end, f.size):
+        out[i] = 0.0
 
 
 @kernel
 def fill_phase(c: Phase, origin: float, f: Array, out: Array) -> None:
     """Write φ - `origin` at increasing frequencies."""
-    middle, late = np.searchsorted(f, F_PHASE_JOIN), np.searchsorted(f, c.f_merger)
-    x, y = f[:middle], out[:middle]
-    for i in range(x.size):
-        y[i] = _inspiral_phase(c.inspiral, x[i]) + polynomial(x[i], c.lines[0]) - origin
-    x, y = f[middle:late], out[middle:late]
-    for i in range(x.size):
-        y[i] = _intermediate_phase(c.intermediate, x[i]) + polynomial(x[i], c.lines[1]) - origin
-    x, y = f[late:], out[late:]
-    for i in range(x.size):
-        y[i] = _merger_phase(c.merger, x[i]) + polynomial(x[i], c.lines[2]) - origin
+    middle, late = count_below(f, F_PHASE_JOIN), count_below(f, c.f_merger)
+    for i in span(0, middle):
+        out[i] = _inspiral_phase(c.inspiral, f[i]) + polynomial(f[i], c.lines[0]) - origin
+    for i in span(middle, late):
+        out[i] = _intermediate_phase(c.intermediate, f[i]) + polynomial(f[i], c.lines[1]) - origin
+    for i in span(late, f.size):
+        out[i] = _merger_phase(c.merger, f[i]) + polynomial(f[i], c.lines[2]) - origin

@@ -48,14 +48,23 @@ def volume(table: Array, x: float, y: float, z: float) -> float:
 
 
 @kernel
-def monomials(terms: Array, variables: tuple[float, float, float, float]) -> float:
-    """The sum of terms whose rows hold a power of each variable and then a coefficient."""
+def power_table(variables: tuple[float, ...], highest: int) -> Array:
+    """powers[variable, n], for n up to `highest`."""
+    powers = np.ones((len(variables), highest + 1))
+    for axis in range(len(variables)):
+        for n in range(highest):
+            powers[axis, n + 1] = powers[axis, n] * variables[axis]
+    return powers
+
+
+@kernel
+def monomials(terms: Array, powers: Array) -> float:
+    """The sum of terms whose rows hold a power of each variable of a `power_table`, and then a coefficient."""
     total = 0.0
     for row in range(terms.shape[0]):
         term = terms[row, 4]
         for column in range(4):
-            for _ in range(int(terms[row, column])):
-                term *= variables[column]
+            term *= powers[column, np.uint32(terms[row, column])]
         total += term
     return total
 

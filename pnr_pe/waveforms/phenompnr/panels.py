@@ -13,6 +13,8 @@ from numpy.polynomial import chebyshev
 from ...numerics.arrays import Array
 from ...numerics.compilation import inline, kernel
 from ...numerics.elementary import polynomial, sincos
+from ...numerics.indexing import count_below, span
+from ...numerics.small_matrices import times_matrix
 from .angles import Angles, fill_angles
 
 NODES = 8
@@ -26,43 +28,44 @@ ALPHA, BETA, EPSILON, COLUMNS = range(3, 3 + 4 * NODES, NODES)
 
 
 def _matrices() -> tuple[Array, ...]:
-    """Lobatto nodes on [0, 1], and what takes values there to: last two terms, slopes, integrals, power series."""
+    """Lobatto nodes on [0, 1], and what takes a row of values there to: terms, slopes, integrals, power series."""
     x = -np.cos(np.linspace(0, np.pi, NODES))
     series = np.linalg.inv(chebyshev.chebvander(x, NODES - 1))
     slopes = chebyshev.chebval(x, chebyshev.chebder(series)).T
     integrals = chebyshev.chebval(x, chebyshev.chebint(series, lbnd=-1)).T
     powers = np.linalg.inv(np.vander(x, increasing=True))
-    return tuple(np.ascontiguousarray(m) for m in ((x + 1) / 2, series[-2:], slopes, integrals, powers))
+    return tuple(np.ascontiguousarray(m.T) for m in ((x + 1) / 2, series, slopes, integrals, powers))
 
 
-_X, _TAIL, _SLOPES, _INTEGRALS, _POWERS = _matrices()
-
-
-@inline
-def _row(matrix: Array, row: int, values: Array) -> float:
-    total = 0.0
-    for n in range(NODES):
-        total += matrix[row, n] * values[n]
-    return total
+PLACES, _TERMS, _SLOPES, _INTEGRALS, _POWERS = _matrices()
 
 
 @inline
-def _misfit(values: Array) -> float:
-    return abs(_row(_TAIL, 0, values)) + abs(_row(_TAIL, 1, values))
+def _on_nodes(table: Array, row: int, first: int, less: float) -> tuple[float, ...]:
+    """NODES neighbours in a table's row, each less one number."""
+    t, n = table, np.uint32(first)
+    return (
+        t[row, n] - less, t[row, n + 1] - less, t[row, n + 2] - less, t[row, n + 3] - less,
+        t[row, n + 4] - less, t[row, n + 5] - less, t[row, n + 6] - less, t[row, n + 7] - less,
+    )  # fmt: skip
 
 
-@kernel
-def _store(values: Array, series: Array) -> None:
-    for n in range(NODES):
-        series[n] = _row(_POWERS, n, values)
+@inline
+def _misfit(values: Array, series: int) -> float:
+    terms = times_matrix(_on_nodes(values, series, 0, 0.0), _TERMS)
+    return abs(terms[-2]) + abs(terms[-1])
 
 
-@kernel
-def _interpolate(panel: Array, first: int, f: Array, out: Array) -> None:
-    p = panel[first : first + NODES]
-    series, middle, scale = (p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7]), panel[MIDDLE], panel[SCALE]
-    for i in range(f.size):
-        out[i] = polynomial((f[i] - middle) * scale, series)
+@inline
+def store_panel(values: Array, first: int, start: float, end: float, panels: Array, row: int) -> None:
+    """Write the panel through the first three rows of values[series, node], at the nodes from `first`."""
+    panels[row, TOP], panels[row, MIDDLE], panels[row, SCALE] = max(start, end), (start + end) / 2, 2 / (end - start)
+    for series in range(3):
+        origin, column = values[series, first], ALPHA + NODES * series  # taken out, or a large phase would lose digits
+        powers = times_matrix(_on_nodes(values, series, first, origin), _POWERS)
+        for n in range(NODES):
+            panels[row, column + n] = powers[n]
+        panels[row, column] += origin
 
 
 @kernel
@@ -84,11 +87,19 @@ def _panel_end(c: Angles, start: float, sense: int) -> float:
 
 
 @kernel
+def _fill_cone(beta: Array, versine: Array, sine: Array) -> None:
+    """Write 1 - cos β and sin β."""
+    for n in range(beta.size):
+        s, c = sincos(beta[n] / 2)
+        versine[n], sine[n] = 2 * s * s, 2 * s * c
+
+
+@kernel
 def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float) -> Array:
     """The panels from `f_ref` up (sense 1) or down (sense -1) to the one that holds `f_last`."""
     panels, count = np.empty((32, COLUMNS)), 0
     work = np.empty((5, NODES))
-    f_n, alpha_n, beta_n, rate_n, epsilon_n = work[0], work[1], work[2], work[3], work[4]
+    alpha_n, beta_n, epsilon_n, rate_n, f_n = work[0], work[1], work[2], work[3], work[4]
     ends, depths = np.empty(HALVINGS + 1), np.empty(HALVINGS + 1, np.int64)
     start, pending, alpha_ref, epsilon_start = f_ref, 0, 0.0, 0.0
     while start <= f_last if sense > 0 else start > f_last:
@@ -96,32 +107,29 @@ def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float) -> A
             ends[0], depths[0], pending = _panel_end(c, start, sense), 0, 1
         end = ends[pending - 1]
         for n in range(NODES):
-            f_n[n] = start + (end - start) * _X[n]
+            f_n[n] = start + (end - start) * PLACES[n]
         fill_angles(c, track, f_n, alpha_n, beta_n)
         if start == f_ref:
             alpha_ref = alpha_n[0]
-        widest = 0.0
         for n in range(NODES):
             alpha_n[n] -= alpha_ref
+        _fill_cone(beta_n, rate_n, epsilon_n)  # ε's row is free until the panel is kept
+        slopes, widest = times_matrix(_on_nodes(work, 0, 0, 0.0), _SLOPES), 0.0
         for n in range(NODES):
-            sine, cosine = sincos(beta_n[n] / 2)
-            rate_n[n], widest = 2 * sine**2 * _row(_SLOPES, n, alpha_n), max(widest, 2 * sine * cosine)
-        misfit = max(widest * _misfit(alpha_n), _misfit(beta_n), _misfit(rate_n))
+            rate_n[n], widest = rate_n[n] * slopes[n], max(widest, epsilon_n[n])
+        misfit = max(widest * _misfit(work, 0), _misfit(work, 1), _misfit(work, 3))
         if misfit > TOLERANCE and depths[pending - 1] < HALVINGS:
             depths[pending - 1] += 1
             ends[pending], depths[pending], pending = (start + end) / 2, depths[pending - 1], pending + 1
             continue
 
+        integrals = times_matrix(_on_nodes(work, 3, 0, 0.0), _INTEGRALS)
         for n in range(NODES):
-            epsilon_n[n] = epsilon_start + _row(_INTEGRALS, n, rate_n)
+            epsilon_n[n] = epsilon_start + integrals[n]
         if count == len(panels):
             full, panels = panels, np.empty((2 * count, COLUMNS))
             _copy_rows(full, panels)
-        panel = panels[count]
-        panel[TOP], panel[MIDDLE], panel[SCALE] = max(start, end), (start + end) / 2, 2 / (end - start)
-        _store(alpha_n, panel[ALPHA:])
-        _store(beta_n, panel[BETA:])
-        _store(epsilon_n, panel[EPSILON:])
+        store_panel(work, 0, start, end, panels, count)
         start, pending, count, epsilon_start = end, pending - 1, count + 1, epsilon_n[NODES - 1]
     return panels[:count]
 
@@ -142,8 +150,10 @@ def fill_rotation(panels: Array, f: Array, alpha: Array, beta: Array, epsilon: A
     low = 0
     for row in range(len(panels)):
         if low < f.size and f[low] < panels[row, TOP]:
-            high = np.searchsorted(f, panels[row, TOP])
-            _interpolate(panels[row], ALPHA, f[low:high], alpha[low:high])
-            _interpolate(panels[row], BETA, f[low:high], beta[low:high])
-            _interpolate(panels[row], EPSILON, f[low:high], epsilon[low:high])
+            high, middle, scale = count_below(f, panels[row, TOP]), panels[row, MIDDLE], panels[row, SCALE]
+            a, b = _on_nodes(panels, row, ALPHA, 0.0), _on_nodes(panels, row, BETA, 0.0)
+            e = _on_nodes(panels, row, EPSILON, 0.0)
+            for i in span(low, high):
+                x = (f[i] - middle) * scale
+                alpha[i], beta[i], epsilon[i] = polynomial(x, a), polynomial(x, b), polynomial(x, e)
             low = high

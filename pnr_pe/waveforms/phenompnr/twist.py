@@ -16,7 +16,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, ComplexArray
 from ...numerics.compilation import entry, inline, kernel
-from ...numerics.elementary import phasor, sincos
+from ...numerics.elementary import phasor, scaled, sincos
 from .waveform import ALPHA, AMPLITUDE, BETA, EPSILON, PHASE
 
 HARMONICS = 5
@@ -129,12 +129,6 @@ def _parts(amplitude: float, phase: float, alpha: float, beta: float, epsilon: f
     return scaled(NORM * amplitude, carrier), cosine, scaled(sine, turn)
 
 
-@inline
-def scaled(x: float, z: complex) -> complex:
-    """x z in two multiplications; numba would make x complex first."""
-    return complex(x * z.real, x * z.imag)
-
-
 @entry
 def fill_polarizations(
     series: Array, opening_angles: Array, observer: Observer, plus: ComplexArray, cross: ComplexArray
@@ -142,7 +136,8 @@ def fill_polarizations(
     """Write h₊ and h× of one binary, from the series and the two opening angles that `evaluate` gives."""
     distance, theta_jn, phi_jl, phase = observer
     u, w, right, left = make_view(opening_angles[0], opening_angles[1], theta_jn, phi_jl, phase)
-    right, left = right / distance, left / distance
+    right, left = (right / distance) ** 0.25, (left / distance) ** 0.25  # within the fourth powers they cost nothing
+    right_c, right_s, left_c, left_s = right * u, right * w, left * w.conjugate(), -left * u.conjugate()
     amplitude, phi, alpha, beta, epsilon = (
         series[AMPLITUDE],
         series[PHASE],
@@ -156,9 +151,9 @@ def fill_polarizations(
     plus[end:] = cross[end:] = 0
     for i in range(end):
         common, c, s = _parts(amplitude[i], phi[i], alpha[i], beta[i], epsilon[i])
-        r, ell = scaled(c, u) + s * w, scaled(c, w.conjugate()) - s * u.conjugate()
+        r, ell = scaled(c, right_c) + s * right_s, scaled(c, left_c) + s * left_s
         r, ell = r * r, ell * ell
-        r, ell = right * r * r, left * ell * ell
+        r, ell = r * r, ell * ell
         difference = common * (r - ell)
         plus[i], cross[i] = common * (r + ell), complex(difference.imag, -difference.real)
 

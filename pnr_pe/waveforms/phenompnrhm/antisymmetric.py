@@ -12,7 +12,7 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.compilation import inline, kernel
-from ...numerics.elementary import clip, exp, log, polynomial, sincos, velocity
+from ...numerics.elementary import clip, log, polynomial, sincos, velocity
 from ..phenompnr.binary import Binary, single_spin
 from ..phenompnr.coprecessing import Phase, fill_phase
 from ..phenompnr.evolution import spin_orbit_rate
@@ -21,6 +21,7 @@ TRANSITION = 0.85  # the share of the ringdown frequency at which the two spins 
 LOWEST_ETA = 8 / 81  # their fit saw q ≤ 8
 STAGES, STAGE_WIDTH = 28, 0.08  # of the inspiral, in ln v. They reach down to v = 0.07, where it is all but Newtonian
 DIFFERENCE = 1e-4  # the relative step in frequency with which the slope of the phase is found
+_STAGE_STARTS = np.exp(np.arange(-STAGES, 1) * STAGE_WIDTH)
 
 
 class InPlaneSpin(NamedTuple):
@@ -51,12 +52,13 @@ class Antisymmetric(NamedTuple):
 
 @inline
 def _stage_start(v_end: float, stage: int) -> float:
-    return v_end * exp((stage - STAGES) * STAGE_WIDTH)
+    return v_end * _STAGE_STARTS[stage]
 
 
 @inline
-def _stage(v_end: float, v: float) -> int:
-    return int(clip(STAGES + log(v / v_end) * (1 / STAGE_WIDTH), 0.0, STAGES - 0.5))
+def _stage(v_end: float, v: float) -> float:
+    """The number of v's stage, and a fraction."""
+    return clip(STAGES + log(v * (1 / v_end)) * (1 / STAGE_WIDTH), 0.0, STAGES - 0.5)
 
 
 @kernel
@@ -89,7 +91,7 @@ def _make_spin(binary: Binary, heavier: bool, azimuth: float, v_ref: float, insp
     newtonian, (v_end, paces), starts = (0.0, k * w_2, k * w_1 / 2, k * w_0 / 3), inspiral, np.zeros(STAGES)
     for n in range(1, STAGES):
         starts[n] = starts[n - 1] + (paces[n - 1] - paces[n]) * polynomial(1 / _stage_start(v_end, n), newtonian)
-    stage = _stage(v_end, v_ref)
+    stage = int(_stage(v_end, v_ref))
     shift = azimuth - starts[stage] - paces[stage] * polynomial(1 / v_ref, newtonian)
     for n in range(STAGES):
         starts[n] += shift
@@ -123,11 +125,13 @@ def make_antisymmetric(binary: Binary, phase: Phase, f_ref: float, f_ring: float
 def fill_azimuths(c: Antisymmetric, g: Array, azimuth_1: Array, azimuth_2: Array) -> None:
     """Write the azimuths of the two spins at mapped frequencies."""
     (v_end, paces), first, second = c.inspiral, c.first, c.second
-    for i in range(g.size):
+    for i in range(g.size):  # 1/v and the stage in a loop of their own, which is vectorised
         v = clip(velocity(g[i]), 0.0, v_end)
-        stage = _stage(v_end, v)
-        azimuth_1[i] = first.starts[stage] + paces[stage] * polynomial(1 / v, first.newtonian)
-        azimuth_2[i] = second.starts[stage] + paces[stage] * polynomial(1 / v, second.newtonian)
+        azimuth_1[i], azimuth_2[i] = 1 / v, _stage(v_end, v)
+    for i in range(g.size):
+        inverse, stage = azimuth_1[i], np.uint32(azimuth_2[i])
+        azimuth_1[i] = first.starts[stage] + paces[stage] * polynomial(inverse, first.newtonian)
+        azimuth_2[i] = second.starts[stage] + paces[stage] * polynomial(inverse, second.newtonian)
 
 
 @kernel

@@ -13,7 +13,7 @@ from ...numerics.arrays import Array
 from ...numerics.compilation import inline, kernel
 from ...numerics.elementary import clip, velocity
 from ..phenompnr.binary import Binary, total_spin
-from ..phenompnr.fits import chebyshev
+from ..phenompnr.fits import chebyshev, power_table
 from .frequency_map import FrequencyMap
 
 KNEE = 0.6  # the share of the ringdown frequency of (2, 2) up to which the map is 2f/m
@@ -77,10 +77,7 @@ def leading_term(binary: Binary, place: int) -> complex:
 @kernel
 def make_spline(variables: tuple[float, float, float], exponents: Array, splines: Array) -> Array:
     """The B-spline coefficients of s for one binary's `fit_variables` and one multipole's tables."""
-    powers, spline = np.ones((3, HIGHEST_POWER + 1)), np.zeros(splines.shape[1])
-    for axis in range(3):
-        for n in range(HIGHEST_POWER):
-            powers[axis, n + 1] = powers[axis, n] * variables[axis]
+    powers, spline = power_table(variables, HIGHEST_POWER), np.zeros(splines.shape[1])
     for term in range(len(exponents)):
         size = powers[0, exponents[term, 0]] * powers[1, exponents[term, 1]] * powers[2, exponents[term, 2]]
         for n in range(spline.size):
@@ -91,9 +88,9 @@ def make_spline(variables: tuple[float, float, float], exponents: Array, splines
 @inline
 def _spline_value(spline: Array, first: int, x: float) -> float:
     """The uniform cubic B-spline at x from 0 to 1 in the interval whose coefficients are every other from `first`."""
-    y = 1 - x
-    ends = y * y * y * spline[first] + x * x * x * spline[first + 6]
-    return (ends + (4 - 3 * x * x * (1 + y)) * spline[first + 2] + (4 - 3 * y * y * (1 + x)) * spline[first + 4]) / 6
+    y, n = 1 - x, np.uint32(first)
+    ends = y * y * y * spline[n] + x * x * x * spline[n + 6]
+    return (ends + (4 - 3 * x * x * (1 + y)) * spline[n + 2] + (4 - 3 * y * y * (1 + x)) * spline[n + 4]) * (1 / 6)
 
 
 @kernel

@@ -14,9 +14,9 @@ import numpy as np
 
 from ...numerics.arrays import Array, ComplexArray
 from ...numerics.compilation import entry, kernel
-from ...numerics.elementary import phasor, sincos
+from ...numerics.elementary import phasor, scaled, sincos
 from ..multipole_names import FIRST_BIT, MULTIPOLES
-from ..phenompnr.twist import View, scaled, seen_from_l, tilted
+from ..phenompnr.twist import View, seen_from_l, tilted
 from .series import (
     ALPHA,
     BETA,
