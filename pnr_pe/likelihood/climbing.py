@@ -8,6 +8,7 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..numerics.arrays import Array, ComplexArray
@@ -40,7 +41,7 @@ class Slope(NamedTuple):
     curvature: Array
 
 
-def _spline(rows: ComplexArray, times: Array) -> ComplexArray:
+def _spline(rows: NDArray[np.complex64], times: Array) -> ComplexArray:
     """The cubic B-spline with coefficients rows[knot, node], at times in steps."""
     times = np.clip(times, 1, len(rows) - 2.001)
     start, x = (times - 1).astype(int), (times % 1)[:, None]
@@ -56,8 +57,8 @@ class Climber:
         self.cubes = sampled, marginalised = marginal.sampled, marginal.marginalised
         self.orders, nodes = np.array(list(binning.parts)), len(binning.nodes)
         self._members = np.equal.outer(self.orders, marginal.model.orders)
-        self._metrics = [binning.metric(d) for d in range(len(binning.summaries))]
-        self._summaries = [np.concatenate(list(each.values())).T.copy() for each in binning.summaries]
+        self._metrics = [binning.metric(d) for d in range(len(marginal.network.names))]
+        self._summaries = [binning.summary(d) for d in range(len(marginal.network.names))]
         sums = [np.tile(metric[:nodes, :nodes].sum(axis=0).real, len(self.orders)) for metric in self._metrics]
         self._quadrature = np.sqrt(np.maximum(sums, 0))  # near enough for the curvature
         self._turning = -2j * math.pi * binning.step * (binning.frequencies - binning.carrier)

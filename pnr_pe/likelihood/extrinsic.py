@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from bilby.core.prior import Cosine, Sine
-from bilby.gw.detector import InterferometerList, get_empty_interferometer
+from bilby.gw.detector import InterferometerList
 from bilby.gw.utils import greenwich_mean_sidereal_time, zenith_azimuth_to_theta_phi
 
 from ..errors import InputError
@@ -20,7 +20,7 @@ from ..parameters.roles import Columns, Roles, is_turn, quantiles
 from ..waveforms.interface import Model
 from .arrival import TimeProposal
 from .integral import Draws, detector_coefficients
-from .network import LIGHT_SPEED, Network
+from .network import LIGHT_SPEED, Network, stock_detector
 from .relative_binning import RelativeBinning
 
 NARROW_TIME = 0.005  # seconds between the quartiles, below which the time is drawn from its prior and not from z(t)
@@ -35,7 +35,9 @@ def _unit(cos_polar: Array, azimuth: Array) -> Array:
 
 def _frame_axes(frame: Any) -> Array:
     """The rows are the axes, in the Earth's frame, from which bilby measures zenith and azimuth."""
-    pair = InterferometerList([frame[:2], frame[2:4]] if isinstance(frame, str) else list(frame[:2]))
+    pair = InterferometerList(
+        [*map(stock_detector, (frame[:2], frame[2:4]))] if isinstance(frame, str) else [*frame[:2]]
+    )
     corners = (math.pi / 2, 0.0), (math.pi / 2, math.pi / 2), (0.0, 0.0)
     polar, azimuth = np.transpose([zenith_azimuth_to_theta_phi(*corner, pair) for corner in corners])
     return _unit(np.cos(polar), azimuth)
@@ -64,7 +66,7 @@ class Extrinsic:
         self.roles, self.network, self.anchor, priors = roles, network, ranking[0], roles.priors
         self._origin = np.zeros(3)
         if roles.time != "geocent_time":
-            self._origin = get_empty_interferometer(roles.time.removesuffix("_time")).vertex / LIGHT_SPEED
+            self._origin = stock_detector(roles.time.removesuffix("_time")).vertex / LIGHT_SPEED
         self._set_times()
         self._user_axes = _frame_axes(reference_frame) if roles.sky[0] == "zenith" else None
 

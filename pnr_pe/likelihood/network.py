@@ -1,15 +1,23 @@
 """The detectors' data on one band of frequencies, and their response to the sky."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
+from bilby.gw.detector import get_empty_interferometer
 
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
 from ..waveforms.interface import Model
 
 LIGHT_SPEED = 299792458.0
+
+
+@cache
+def stock_detector(name: str) -> Any:
+    """bilby's detector of this name, for its geometry. bilby reads a noise curve for each, so all callers share one."""
+    return get_empty_interferometer(name)
 
 
 class Network:

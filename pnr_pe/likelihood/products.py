@@ -7,97 +7,133 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.compilation import entry, summing
-from ..numerics.elementary import phasor
+from ..numerics.compilation import entry, kernel, summing
+from ..numerics.elementary import phasor, scaled, sincos
+from .nodes import Indices
 
 BANDS = 4  # two nodes share a frequency only if fewer than this many places apart
+RUN = 256  # frequencies whose time shifts follow from the first one's by multiplication, which is quicker than sines
+
+
+@kernel
+def _spacing(f: Array) -> float:
+    """Of evenly spaced frequencies."""
+    return (f[-1] - f[0]) / (f.size - 1) if f.size > 1 else 0.0
+
+
+@kernel
+def _fill_phasors(rate: float, values: Array, out: Array) -> None:
+    """Write exp(i rate values), as [real or imaginary part, value]."""
+    for n in range(values.size):
+        out[1, n], out[0, n] = sincos(rate * values[n])
 
 
 @entry
 def summary_weights(
-    data: ComplexArray, offsets: Array, first: NDArray[np.intp], lagrange: Array, nodes: int, times: Array
-) -> NDArray[np.complex64]:
-    """W[node, time] = Σ over frequencies of data × the node's Lagrange weight × exp(-2πi offset time)."""
-    real, imag = np.zeros((nodes, times.size)), np.zeros((nodes, times.size))
-    wave_real, wave_imag = np.empty(times.size), np.empty(times.size)
-    for i in range(data.size):
-        value, rate = data[i], -2 * math.pi * offsets[i]
-        if value == 0:
-            continue
-        for t in range(times.size):
-            wave = value * phasor(rate * times[t])
-            wave_real[t], wave_imag[t] = wave.real, wave.imag
-        for j in range(BANDS):
-            row_real, row_imag, weight = real[first[i] + j], imag[first[i] + j], lagrange[i, j]
+    data: ComplexArray, f: Array, first: Indices, lagrange: Array, nodes: int, times: Array
+) -> NDArray[np.float32]:
+    """W[node, time] = Σ over evenly spaced f of data × the node's Lagrange weight × exp(-2πi f time).
+
+    It is given as the real matrix that does W's work on rows whose real and imaginary parts alternate. BLAS multiplies
+    real matrices faster. Its even rows, seen as complex, are W.
+    """
+    total, waves, steps = np.zeros((nodes, 2, times.size)), np.empty((2, times.size)), np.empty((2, times.size))
+    terms = np.empty((2, times.size))
+    _fill_phasors(-2 * math.pi * _spacing(f), times, steps)
+    for start in range(0, f.size, RUN):
+        _fill_phasors(-2 * math.pi * f[start], times, waves)
+        for i in range(start, min(start + RUN, f.size)):
+            value = data[i]
             for t in range(times.size):
-                row_real[t] += weight * wave_real[t]
-                row_imag[t] += weight * wave_imag[t]
-    out = np.empty(real.shape, np.complex64)
+                wave = complex(waves[0, t], waves[1, t])
+                term, wave = value * wave, wave * complex(steps[0, t], steps[1, t])
+                terms[0, t], terms[1, t], waves[0, t], waves[1, t] = term.real, term.imag, wave.real, wave.imag
+            for j in range(BANDS):
+                node, weight = first[i] + j, lagrange[i, j]
+                for t in range(times.size):
+                    total[node, 0, t] += weight * terms[0, t]
+                    total[node, 1, t] += weight * terms[1, t]
+    out = np.empty((2 * nodes, 2 * times.size), np.float32)
     for n in range(nodes):
         for t in range(times.size):
-            out[n, t] = complex(real[n, t], imag[n, t])
+            out[2 * n, 2 * t] = out[2 * n + 1, 2 * t + 1] = total[n, 0, t]
+            out[2 * n, 2 * t + 1], out[2 * n + 1, 2 * t] = total[n, 1, t], -total[n, 1, t]
     return out
 
 
 @summing
-def _hermitian(a_real: Array, a_imag: Array, b_real: Array, b_imag: Array) -> complex:
+def _product_of_rows(first: Array, k: int, second: Array, other: int) -> complex:
+    """Σ conj(first[k]) second[other], for tables [row, real or imaginary part, node]."""
     real = imag = 0.0
-    for n in range(a_real.size):
-        real += a_real[n] * b_real[n] + a_imag[n] * b_imag[n]
-        imag += a_real[n] * b_imag[n] - a_imag[n] * b_real[n]
+    for n in range(second.shape[2]):
+        real += first[k, 0, n] * second[other, 0, n] + first[k, 1, n] * second[other, 1, n]
+        imag += first[k, 0, n] * second[other, 1, n] - first[k, 1, n] * second[other, 0, n]
     return complex(real, imag)
 
 
+@kernel
+def _fill_parts(ratios: ComplexArray, b: int, margin: int, parts: Array) -> None:
+    """Write binary b's parts[term, real or imaginary part, margin + node]."""
+    for k in range(len(parts)):
+        for n in range(ratios.shape[2]):
+            parts[k, 0, np.uint64(margin + n)], parts[k, 1, np.uint64(margin + n)] = (
+                ratios[b, k, n].real,
+                ratios[b, k, n].imag,
+            )
+
+
 @entry
-def fill_gram(ratios: ComplexArray, factor: Array, gram: ComplexArray) -> None:
-    """gram[binary, k, l] = (B_k|B_l) of interpolated terms of one order.
+def fill_gram(ratios: ComplexArray, groups: Indices, factor: Array, gram: ComplexArray) -> None:
+    """gram[binary, k, l] = (B_k|B_l) of interpolated terms of one order. groups[k] numbers each term's order.
 
     factor[j, n] is the jth upper diagonal of U, where UᵀU holds the inner products of the nodes' Lagrange functions.
     """
     _, terms, nodes = ratios.shape
-    real, imag = np.zeros(nodes + BANDS), np.zeros(nodes + BANDS)
-    white_real, white_imag = np.empty((terms, nodes)), np.empty((terms, nodes))
-    u_0, u_1, u_2, u_3 = factor[0], factor[1], factor[2], factor[3]
+    parts, white = np.zeros((terms, 2, nodes + BANDS)), np.empty((terms, 2, nodes))
     for b in range(len(ratios)):
+        _fill_parts(ratios, b, 0, parts)
         for k in range(terms):
-            ratio = ratios[b, k]
-            for n in range(nodes):
-                real[n], imag[n] = ratio[n].real, ratio[n].imag
-            for x, white in ((real, white_real[k]), (imag, white_imag[k])):
+            for part in range(2):
                 for n in range(nodes):
-                    white[n] = u_0[n] * x[n] + u_1[n] * x[n + 1] + u_2[n] * x[n + 2] + u_3[n] * x[n + 3]
+                    total = 0.0
+                    for j in range(BANDS):
+                        total += factor[j, n] * parts[k, part, n + j]
+                    white[k, part, n] = total
             for j in range(k + 1):
-                gram[b, j, k] = _hermitian(white_real[j], white_imag[j], white_real[k], white_imag[k])
-                gram[b, k, j] = gram[b, j, k].conjugate()
+                if groups[j] == groups[k]:
+                    gram[b, j, k] = _product_of_rows(white, j, white, k)
+                    gram[b, k, j] = gram[b, j, k].conjugate()
 
 
 @entry
-def fill_cross_gram(first: ComplexArray, second: ComplexArray, bands: ComplexArray, gram: ComplexArray) -> None:
-    """gram[binary, k, l] = (B_k|B_l) between the terms of two orders.
+def fill_cross_gram(ratios: ComplexArray, groups: Indices, bands: Array, gram: ComplexArray) -> None:
+    """As `fill_gram`, between the terms of different orders.
 
-    bands[j, n] is the inner product of the first order's Lagrange function at node n, and the second's at node
-    n + j - (BANDS - 1).
+    bands[g, h, j, real or imaginary part, n], with g < h, is the inner product of group g's Lagrange function at
+    node n, and group h's at node n + j - (BANDS - 1).
     """
-    nodes, reach = first.shape[2], BANDS - 1
-    padded, spread = np.zeros(nodes + 2 * reach, np.complex128), np.empty(nodes, np.complex128)
-    for b in range(len(first)):
-        for other in range(second.shape[1]):
-            for n in range(nodes):
-                padded[reach + n], spread[n] = second[b, other, n], 0
-            for j in range(len(bands)):
-                band, shifted = bands[j], padded[j:]
+    (_, terms, nodes), reach = ratios.shape, BANDS - 1
+    parts, padded, spread = (
+        np.empty((terms, 2, nodes)),
+        np.zeros((terms, 2, nodes + 2 * reach)),
+        np.empty((1, 2, nodes)),
+    )
+    for b in range(len(ratios)):
+        _fill_parts(ratios, b, 0, parts)
+        _fill_parts(ratios, b, reach, padded)
+        for other in range(terms):
+            for group in range(groups[other]):
+                band = bands[group, groups[other]]
                 for n in range(nodes):
-                    spread[n] += band[n] * shifted[n]
-            for k in range(first.shape[1]):
-                gram[b, k, other] = np.vdot(first[b, k], spread)
-
-
-@summing
-def _sums(h_real: Array, h_imag: Array, d_real: Array, d_imag: Array, weights: Array) -> tuple[complex, float]:
-    norm = 0.0
-    for i in range(weights.size):
-        norm += (h_real[i] ** 2 + h_imag[i] ** 2) * weights[i]
-    return _hermitian(h_real, h_imag, d_real, d_imag), norm
+                    total = 0j
+                    for j in range(2 * BANDS - 1):
+                        term = complex(padded[other, 0, n + j], padded[other, 1, n + j])
+                        total += complex(band[j, 0, n], band[j, 1, n]) * term
+                    spread[0, 0, n], spread[0, 1, n] = total.real, total.imag
+                for k in range(other):
+                    if groups[k] == group:
+                        gram[b, k, other] = _product_of_rows(parts, k, spread, 0)
+                        gram[b, other, k] = gram[b, k, other].conjugate()
 
 
 class Response(NamedTuple):
@@ -110,26 +146,41 @@ class Response(NamedTuple):
 class Data(NamedTuple):
     """One detector's band."""
 
-    frequencies: Array
+    frequencies: Array  # evenly spaced
     weighted: Array  # the real and imaginary parts of d × weights
     weights: Array
+
+
+@summing
+def _sums(h: Array, band: Data, start: int, count: int) -> tuple[complex, float]:
+    """Σ h* d weights and Σ |h|² weights, for h[real or imaginary part, frequency] from the frequency `start`."""
+    d_real, d_imag, weights = band.weighted[0, start:], band.weighted[1, start:], band.weights[start:]
+    real = imag = norm = 0.0
+    for i in range(count):
+        real += h[0, i] * d_real[i] + h[1, i] * d_imag[i]
+        imag += h[0, i] * d_imag[i] - h[1, i] * d_real[i]
+        norm += (h[0, i] ** 2 + h[1, i] ** 2) * weights[i]
+    return complex(real, imag), norm
 
 
 @entry
 def project(plus: ComplexArray, cross: ComplexArray, response: Response, band: Data) -> tuple[ComplexArray, Array]:
     """Σ h* d weights and Σ |h|² weights in one detector, for polarisations [signal, frequency]."""
-    (geometry, calibration), (f, data, weights) = response, band
-    products, norms, block = np.zeros(len(plus), np.complex128), np.zeros(len(plus)), 512
-    real, imag = np.empty(block), np.empty(block)
+    (geometry, calibration), f = response, band.frequencies
+    products, norms = np.zeros(len(plus), np.complex128), np.zeros(len(plus))
+    h, shifts, offsets = np.empty((2, RUN)), np.empty((2, RUN)), np.empty(RUN)
+    for i in range(RUN):
+        offsets[i] = i * _spacing(f)
     for row in range(len(plus)):
         f_plus, f_cross, rate = geometry[row, 0], geometry[row, 1], -2 * math.pi * geometry[row, 2]
-        for start in range(0, f.size, block):
-            part = slice(start, min(start + block, f.size))
-            h_plus, h_cross, frequencies = plus[row][part], cross[row][part], f[part]
-            factor, n = calibration[row % len(calibration)][part], frequencies.size
-            for i in range(n):
-                h = (f_plus * h_plus[i] + f_cross * h_cross[i]) * factor[i] * phasor(rate * frequencies[i])
-                real[i], imag[i] = h.real, h.imag
-            product, norm = _sums(real[:n], imag[:n], data[0][part], data[1][part], weights[part])
-            products[row], norms[row] = products[row] + product, norms[row] + norm
+        _fill_phasors(rate, offsets, shifts)
+        for start in range(0, f.size, RUN):
+            count = min(RUN, f.size - start)
+            h_plus, h_cross, factor = plus[row, start:], cross[row, start:], calibration[row % len(calibration), start:]
+            for i in range(count):
+                seen = scaled(f_plus, h_plus[i]) + scaled(f_cross, h_cross[i])
+                seen *= factor[i] * complex(shifts[0, i], shifts[1, i])
+                h[0, i], h[1, i] = seen.real, seen.imag
+            product, norm = _sums(h, band, start, count)
+            products[row], norms[row] = products[row] + product * phasor(-rate * f[start]), norms[row] + norm
     return products, norms

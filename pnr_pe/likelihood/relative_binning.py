@@ -84,18 +84,16 @@ class RelativeBinning:
         data = network.strain.conj() * network.weights * _sharpening(offsets * self.step)
         first, lagrange = stencils(self.frequencies, f)
         # For each detector and order, what takes the ratios on the nodes to z(t).
-        self.summaries = [
+        self._summaries = [
             {m: summary_weights(d * waves[m], offsets, first, lagrange, count, self.times) for m in self.parts}
             for d in data
         ]
         self.gram_factors = [_gram_factor(first, lagrange, weights, count) for weights in norm]
-        self._cross_bands = [
-            {
-                (m, n): _cross_bands(first, lagrange, weights * waves[m].conj() * waves[n], count)
-                for m, n in combinations(self.parts, 2)
-            }
-            for weights in network.weights
-        ]
+        self._groups = np.array([list(self.parts).index(m) for m in orders])
+        self._cross_bands = np.zeros((len(norm), len(self.parts), len(self.parts), 2 * BANDS - 1, 2, count))
+        for bands, weights in zip(self._cross_bands, network.weights, strict=True):
+            for (g, low), (h, high) in combinations(enumerate(waves.values()), 2):
+                bands[g, h] = _cross_bands(first, lagrange, weights * low.conj() * high, count)
 
     def ratios(self, binaries: Array) -> Basis:
         """The heterodyned basis on the nodes."""
@@ -109,22 +107,22 @@ class RelativeBinning:
     def gram(self, ratios: ComplexArray, detector: int) -> ComplexArray:
         """(B_k|B_l) in one detector, [binary, k, l]."""
         gram = np.empty((len(ratios), ratios.shape[1], ratios.shape[1]), complex)
-        terms = {m: np.ascontiguousarray(ratios[:, part]) for m, part in self.parts.items()}
-        for m, part in self.parts.items():
-            fill_gram(terms[m], self.gram_factors[detector], block := np.empty(gram[:, part, part].shape, complex))
-            gram[:, part, part] = block
-        for (m, n), bands in self._cross_bands[detector].items():
-            rows, columns = self.parts[m], self.parts[n]
-            fill_cross_gram(terms[m], terms[n], bands, block := np.empty(gram[:, rows, columns].shape, complex))
-            gram[:, rows, columns], gram[:, columns, rows] = block, block.conj().swapaxes(1, 2)
+        fill_gram(ratios, self._groups, self.gram_factors[detector], gram)
+        if len(self.parts) > 1:
+            fill_cross_gram(ratios, self._groups, self._cross_bands[detector], gram)
         return gram
+
+    def summary(self, detector: int) -> NDArray[np.complex64]:
+        """W[time, order and node] such that z = W a, where a holds one waveform's ratios for each order, end to end."""
+        return np.concatenate([each[::2].view(np.complex64) for each in self._summaries[detector].values()]).T.copy()
 
     def metric(self, detector: int) -> csr_array:
         """M such that (a|b) = a† M b, where a and b hold one waveform's ratios for each order, end to end."""
         factor, size, reach = self.gram_factors[detector], len(self.nodes), BANDS - 1
         root = diags_array([factor[j, : size - j] for j in range(BANDS)], offsets=range(BANDS))
         blocks = {(m, m): root.T @ root for m in self.parts}
-        for (m, n), bands in self._cross_bands[detector].items():
+        for (g, m), (h, n) in combinations(enumerate(self.parts), 2):
+            bands = self._cross_bands[detector, g, h, :, 0] + 1j * self._cross_bands[detector, g, h, :, 1]
             diagonals = [band[max(reach - j, 0) : size - max(j - reach, 0)] for j, band in enumerate(bands)]
             blocks[m, n] = diags_array(diagonals, offsets=range(-reach, reach + 1))
             blocks[n, m] = blocks[m, n].conj().T
@@ -134,14 +132,13 @@ class RelativeBinning:
         """The inner products of heterodyned terms, with the calibration of some rows of `parameters`."""
         seen = self.calibrated(ratios, parameters, rows)
         z, plain = np.empty((len(seen), *ratios.shape[:2], len(self.times)), np.complex64), ratios.astype(np.complex64)
-        for own, summaries, out in zip(seen, self.summaries, z, strict=True):
-            single = plain if own is ratios else own.astype(np.complex64)
-            for m, part in self.parts.items():
-                terms = single[:, part].reshape(-1, len(self.nodes))
-                if len(self.parts) == 1:
-                    np.matmul(terms, summaries[m], out=out.reshape(-1, len(self.times)))
-                else:
-                    out[:, part] = (terms @ summaries[m]).reshape(out[:, part].shape)
+        for own, summaries, out in zip(seen, self._summaries, z.view(np.float32), strict=True):
+            single = (plain if own is ratios else own.astype(np.complex64)).view(np.float32)
+            if len(self.parts) == 1:
+                np.matmul(single.reshape(-1, single.shape[2]), summaries[2], out=out.reshape(-1, out.shape[2]))
+            else:
+                for k, m in enumerate(self.model.orders):
+                    np.matmul(single[:, k], summaries[m], out=out[:, k])
         return Products(z, np.array([self.gram(own, detector) for detector, own in enumerate(seen)]))
 
 
@@ -175,12 +172,11 @@ def _gram_factor(first: Indices, lagrange: Array, weights: Array, nodes: int) ->
     return np.ascontiguousarray(cholesky_banded(bands, lower=True))
 
 
-def _cross_bands(first: Indices, lagrange: Array, weights: ComplexArray, nodes: int) -> ComplexArray:
-    """The diagonals of the inner products of the nodes' Lagrange functions, under complex weights."""
-    bands = np.zeros((2 * BANDS - 1, nodes), complex)
+def _cross_bands(first: Indices, lagrange: Array, weights: ComplexArray, nodes: int) -> Array:
+    """The diagonals of the Lagrange functions' inner products, as [diagonal, real or imaginary part, node]."""
+    bands = np.zeros((2 * BANDS - 1, 2, nodes))
     for i in range(BANDS):
         for j in range(BANDS):
             terms = lagrange[:, i] * lagrange[:, j] * weights
-            real, imag = (np.bincount(first + i, part, nodes) for part in (terms.real, terms.imag))
-            bands[j - i + BANDS - 1] += real + 1j * imag
+            bands[j - i + BANDS - 1] += [np.bincount(first + i, part, nodes) for part in (terms.real, terms.imag)]
     return bands
