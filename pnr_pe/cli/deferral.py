@@ -17,6 +17,8 @@ from typing import Any
 
 # (importer, module, names) for `from module import names`. Each name is only ever called, or asked for an attribute.
 DEFERRED = {
+    ("astropy.modeling", ".", ("fitting", "models")),
+    ("astropy.modeling.core", "astropy.nddata.utils", ("add_array", "extract_array")),
     ("bilby.bilby_mcmc.proposals", "scipy.stats", ("gaussian_kde",)),
     ("bilby.core.likelihood", "scipy.stats", ("multivariate_normal",)),
     ("bilby.gw.conversion", "scipy.stats", ("norm",)),

@@ -17,6 +17,7 @@ from pkgutil import resolve_name
 from typing import Any, Self
 
 import h5py
+import pandas as pd
 from bilby.core.prior import JointPrior
 from bilby.core.result import Result, read_in_result
 from bilby.core.utils import BilbyJsonEncoder, recursively_save_dict_contents_to_group
@@ -92,6 +93,8 @@ class PortableResult(CBCResult):
         if kind == "pickle":
             return pickle.dumps(_Pickled.of(self))
         content = self._get_save_data_dictionary() | {"__module__": __name__, "__name__": PortableResult.__name__}
+        if isinstance(table := content.get("posterior"), pd.DataFrame):  # bilby would go by way of lists
+            content["posterior"] = {k: v.to_numpy() if v.dtype.kind in "ifc" else v.tolist() for k, v in table.items()}
         with h5py.File(buffer := io.BytesIO(), "w") as file:
             recursively_save_dict_contents_to_group(file, "/", content)
         return buffer.getvalue()

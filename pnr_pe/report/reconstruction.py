@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from bilby.core.utils import create_frequency_series
-from bilby.gw.detector import get_empty_interferometer
 from bilby.gw.detector.calibration import CubicSpline
+from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len
 
+from ..likelihood.network import stock_detector
 from ..numerics.arrays import Array, ComplexArray
 from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.models import make_model
@@ -40,6 +41,13 @@ def _calibration(name: str, f: Array, sample: Mapping[str, Any]) -> Any:
     return CubicSpline(prefix, *ends, count).get_calibration_factor(f, **sample)
 
 
+def _delay(f: Array, seconds: float) -> NDArray[np.complex64]:
+    """exp(-2πi f seconds), in single precision, for which NumPy's sines are many times quicker."""
+    turns = f * seconds
+    angles = (2 * np.pi * (np.rint(turns) - turns)).astype(np.float32)
+    return np.column_stack([np.cos(angles), np.sin(angles)]).view(np.complex64)[:, 0]
+
+
 def _signals(run: Run, ifo: Any, f: Array, count: int) -> Iterator[tuple[ComplexArray, complex]]:
     """The strain that some samples put in a detector, and the matched-filter SNR that the result gives each."""
     settings, posterior = run.meta("likelihood"), run.result.posterior
@@ -51,8 +59,7 @@ def _signals(run: Run, ifo: Any, f: Array, count: int) -> Iterator[tuple[Complex
         place = sample["ra"], sample["dec"], sample["geocent_time"]
         strain = sum(ifo.antenna_response(*place, sample["psi"], mode) * h[mode] for mode in h)
         arrival = sample["geocent_time"] - settings["start_time"] + ifo.time_delay_from_geocenter(*place)
-        strain = strain * np.exp(-2j * np.pi * f * arrival) * _calibration(ifo.name, f, sample)
-        yield strain, sample[f"{ifo.name}_matched_filter_snr"]
+        yield strain * _delay(f, arrival) * _calibration(ifo.name, f, sample), sample[f"{ifo.name}_matched_filter_snr"]
 
 
 def _checked(run: Run, ifo: Any, f: Array, whitening: Array, strain: ComplexArray) -> ComplexArray:
@@ -72,7 +79,7 @@ def _checked(run: Run, ifo: Any, f: Array, whitening: Array, strain: ComplexArra
 def reconstruct(run: Run, name: str) -> Trace:
     """One detector's trace, from the data that the result carries."""
     data, duration = run.meta("pnr_pe")["data"][name], float(run.meta("likelihood")["duration"])
-    f, ifo = np.asarray(data["frequencies"], dtype=float), get_empty_interferometer(name)
+    f, ifo = np.asarray(data["frequencies"], dtype=float), stock_detector(name)
     whitening = np.sqrt(4 / duration / np.asarray(data["psd"]))
     strain = np.asarray(data["strain"]) * whitening
     typical = _checked(run, ifo, f, whitening, strain)

@@ -12,7 +12,7 @@ from pnr_pe.cli import main
 plain = builtins.__import__
 assert main(["demo", "--outdir", "out"]) == 0
 assert builtins.__import__ is plain
-loaded = {"matplotlib", "scipy.stats", "jinja2", "dateparser"} & set(sys.modules)
+loaded = {"matplotlib", "scipy.stats", "jinja2", "dateparser", "astropy.wcs"} & set(sys.modules)
 assert not loaded, loaded
 
 import bilby, gwpy, numpy as np
@@ -23,6 +23,9 @@ assert to_gps("14 September 2015 09:50:45 UTC") == 1126259462
 normal = bilby.core.likelihood.AnalyticalMultidimensionalCovariantGaussian([0.0], [[1.0]])
 assert np.isclose(normal.log_likelihood({"x0": 0.0}), -np.log(2 * np.pi) / 2)
 assert bilby.prior.Uniform(0, 1) == bilby.prior.Uniform(0, 1) != bilby.prior.Uniform(0, 2)
+import astropy.modeling
+line = astropy.modeling.fitting.LinearLSQFitter()(astropy.modeling.models.Linear1D(), [0, 1, 2], [1, 3, 5])
+assert np.isclose(line.slope.value, 2)
 figure = TimeSeries(np.arange(9.0)).plot()
 assert isinstance(figure, gwpy.plot.Plot)
 assert sys.modules["matplotlib"].get_backend() == "agg"
