@@ -1,4 +1,4 @@
-"""cogwheel on GW150914's conditioned data. It is GPL, so it runs in a venv of its own and nothing here imports it."""
+"""cogwheel on our conditioned data. It is GPL, so it runs in a venv of its own and nothing here imports it."""
 
 import json
 import os
@@ -6,10 +6,16 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .common import EVENTS, HERE, analyse, header, problem_of, row, stock_call
+from pnr_pe.numerics.threads import count_cores
+
+from .common import EVENTS, HERE, analyse, command, header, problem_of, row, stock_call
+
+LIMIT = 7200.0  # seconds of sampling, after which cogwheel stops. COGWHEEL_SECONDS gives another
+POINTS = (0.05, 0.5, 0.95)
 
 
 def _python() -> Path:
@@ -21,33 +27,68 @@ def _python() -> Path:
     return venv / "bin" / "python"
 
 
-def _compare(whole: bool) -> None:
-    problem = problem_of(EVENTS["GW150914"])
-    ours, detectors = analyse(EVENTS["GW150914"], cores=1), problem.interferometers
-    call, trigger = stock_call(EVENTS["GW150914"], ours), float(problem.priors["H1_time"].rescale(0.5))
-    with tempfile.TemporaryDirectory() as folder:
-        np.savez(
-            Path(folder) / "data.npz",
-            frequencies=detectors.frequency_array,
-            strain=[ifo.frequency_domain_strain for ifo in detectors],
-            whitening=[ifo.frequency_mask / ifo.amplitude_spectral_density_array for ifo in detectors],
-            trigger=trigger,
-            start=detectors.start_time,
-        )
-        subprocess.run([_python(), HERE / "peer_job.py", folder, *["whole"] * whole], check=True, stdout=sys.stderr)
-        theirs = json.loads((Path(folder) / "times.json").read_text())
-    found = ours.meta_data["pnr_pe"]["diagnostics"]
-    figures = {"One marginalised call": (theirs["call"], found["sampling_seconds"] / found["likelihood_calls"])}
-    if whole:
-        figures["Whole analysis"] = theirs["run"], ours.sampling_time
-    header("On one core, in stock calls", "cogwheel", "pnr-pe", "Ratio")
-    for name, (peer, own) in figures.items():
-        row(name, f"{peer / call:,.3g}", f"{own / call:,.3g}", f"{peer / own:,.0f}×")
+def _ask(event: str, model: str, folder: Path, **more: Any) -> dict[str, Any]:
+    """What peer_job.py finds for an event's data and mass prior."""
+    problem = problem_of(EVENTS[event])
+    detectors, priors = problem.interferometers, problem.priors
+    np.savez(
+        folder / "data.npz",
+        frequencies=detectors.frequency_array,
+        strain=[ifo.frequency_domain_strain for ifo in detectors],
+        whitening=[ifo.frequency_mask / ifo.amplitude_spectral_density_array for ifo in detectors],
+    )
+    asked = {
+        "event": event,
+        "model": model,
+        "trigger": float(priors["H1_time"].rescale(0.5)),
+        "start": float(detectors.start_time),
+        "chirp_masses": [priors["chirp_mass"].minimum, priors["chirp_mass"].maximum],
+        "least_mass_ratio": priors["mass_ratio"].minimum,
+        "reference_frequency": problem.waveform_arguments["reference_frequency"],
+    }
+    (folder / "asked.json").write_text(json.dumps(asked | more))
+    subprocess.run([_python(), HERE / "peer_job.py", folder], check=True, stdout=sys.stderr)
+    return json.loads((folder / "found.json").read_text())
 
 
 def cogwheel_call() -> None:
-    _compare(whole=False)
+    ours = analyse(EVENTS["GW150914"], cores=1)
+    with tempfile.TemporaryDirectory() as folder:
+        peer = _ask("GW150914", "IMRPhenomXP", Path(folder))["seconds"]
+    found, call = ours.meta_data["pnr_pe"]["diagnostics"], stock_call(EVENTS["GW150914"], ours)
+    own = found["sampling_seconds"] / found["likelihood_calls"]
+    header("On one core, in stock calls", "cogwheel", "pnr-pe", "Ratio")
+    row("One marginalised call", f"{peer / call:,.3g}", f"{own / call:,.3g}", f"{peer / own:,.0f}×")
+
+
+def _compare(ours: Any, theirs: dict[str, Any]) -> None:
+    """The gap is the largest distance between the two cumulative distributions."""
+    weights = theirs.pop("weights")
+    header("Parameter", "cogwheel", "pnr-pe", "Gap")
+    for key, values in theirs.items():
+        order, own = np.argsort(values), np.sort(ours[key])
+        gap = abs(np.cumsum(weights[order]) / weights.sum() - own.searchsorted(values[order]) / len(own)).max()
+        points = np.quantile(values, POINTS, weights=weights, method="inverted_cdf"), np.quantile(own, POINTS)
+        row(f"`{key}`", *(f"{middle:.4g} ({low:.4g} to {high:.4g})" for low, middle, high in points), f"{gap:.3f}")
 
 
 def cogwheel_run() -> None:
-    _compare(whole=True)
+    """Both codes with IMRPhenomXPHM on GW190412, each once and on all cores."""
+    event, model, limit = "GW190412", "IMRPhenomXPHM", float(os.environ.get("COGWHEEL_SECONDS", LIMIT))
+    command(EVENTS["GW150914"], "--model", "PhenomPNRHM")  # compiles the guide
+    ours = command(EVENTS[event], "--model", model)
+    with tempfile.TemporaryDirectory() as folder:
+        peer = _ask(event, model, Path(folder), cores=count_cores(None), limit=limit)
+        with np.load(Path(folder) / "samples.npz") as stored:
+            samples = dict(stored)
+    call, found = stock_call(EVENTS[event], ours.result), ours.diagnostics
+    label = "cogwheel" if peer["explored"] else "cogwheel, stopped while exploring"
+    header("Code", "Seconds", "In stock calls", "Points", "Effective samples", "Seconds for each")
+    for name, seconds, points, effective in (
+        (label, peer["seconds"], peer["calls"], peer["effective"]),
+        ("pnr-pe", ours.seconds, found["likelihood_calls"], found["effective_samples"]),
+    ):
+        counts = (f"{count:,.0f}" for count in (seconds, seconds / call, points, effective))
+        row(name, *counts, f"{seconds / effective:.3g}")
+    print()
+    _compare(ours.result.posterior, samples)
