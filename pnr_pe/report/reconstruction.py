@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from .reading import Run
 from .svg import GREY, Axis, Panel, figure, words
 
 DRAWS, CHECKED = 200, 8  # signals that are drawn, and that are compared with the result's SNRs
+TOGETHER = 4  # signals in one call of the FFT, whose vectors hold that many
 POWER_KEPT = 0.995  # of the signal's SNR², below the frequency at which the plot's low-pass filter begins
 AFTER, BEFORE = 0.05, (0.12, 0.6)  # seconds shown about the merger. Within these limits, 80% of SNR² is shown
 AGREEMENT = 0.01  # with the stored matched-filter SNR, which is rounding error when the detector is the right one
@@ -91,16 +93,18 @@ def reconstruct(run: Run, name: str) -> Trace:
     size = next_fast_len(math.ceil(8 * knee * duration), real=True)
 
     def series(white: ComplexArray) -> Array:
-        spectrum = np.zeros(size // 2 + 1, np.complex64)
-        spectrum[places] = white[low] * gain
+        spectrum = np.zeros((*white.shape[:-1], size // 2 + 1), np.complex64)
+        spectrum[..., places] = white[..., low] * gain
         return irfft(spectrum, size, norm="forward")
 
     merger = run.samples["geocent_time"].median() - run.meta("likelihood")["start_time"]
     times, energy = np.arange(size) * duration / size - merger, np.cumsum(series(typical) ** 2, dtype=float)
     start = -np.clip(-times[energy.searchsorted(0.2 * energy[-1])], *BEFORE)
     shown = slice(*times.searchsorted([start, AFTER]))
-    signals = [series(signal * whitening[low])[shown].astype(float) for signal, _ in _signals(run, ifo, f[low], DRAWS)]
-    return Trace(times[shown], series(strain)[shown].astype(float), np.array(signals), (f[0], min(knee, f[-1])))
+    drawn, signals = (signal * whitening[low] for signal, _ in _signals(run, ifo, f[low], DRAWS)), []
+    while group := list(islice(drawn, TOGETHER)):
+        signals.append(series(np.array(group))[:, shown].astype(float))
+    return Trace(times[shown], series(strain)[shown].astype(float), np.concatenate(signals), (f[0], min(knee, f[-1])))
 
 
 def strain_plot(run: Run, colour: str) -> str:
