@@ -9,7 +9,7 @@ import warnings
 
 DEFAULT = ("waveform", "runs", "cores", "kernels")
 PARTS = (*DEFAULT, "higher", "lal_models", "hard", "seeds", "samplers", "cogwheel_call", "cogwheel_run")
-PARTS += ("first_run", "events", "events_memory")
+PARTS += ("first_run", "serial_share", "events", "events_memory")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default the first four")
@@ -23,7 +23,7 @@ warnings.simplefilter("ignore")
 # As pip does. A checkout under PYTHONDONTWRITEBYTECODE would else be parsed again in every timed command.
 compileall.compile_dir(importlib.util.find_spec("pnr_pe").submodule_search_locations[0], quiet=1)
 homes = {"cores": "runs", "seeds": "runs", "cogwheel_call": "peer", "cogwheel_run": "peer"}
-homes |= {"first_run": "runs", "events_memory": "events"}
+homes |= {"first_run": "runs", "serial_share": "runs", "events_memory": "events"}
 for part in parts:
     print(f"\n## {part}\n", flush=True)
     getattr(importlib.import_module(f"benchmarks.{homes.get(part, part)}"), part)()

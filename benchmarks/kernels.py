@@ -17,7 +17,7 @@ from pnr_pe.waveforms.phenompnr.model import PhenomPNR
 from .common import EVENTS, header, marginal_of, per_call, row
 
 # Floating-point operations for each unit of work, counted from the source and good to about a fifth.
-SERIES, TWIST, PROJECT, DRAW_AND_DETECTOR = 185, 190, 75, 270
+SERIES, TWIST, PROJECT, DRAW_AND_DETECTOR = 155, 170, 30, 270
 
 
 class Kernel(NamedTuple):

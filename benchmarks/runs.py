@@ -15,7 +15,8 @@ INTEGRATED = "waveform-arguments-dict = {inspiral_angles: integrated}"
 CALIBRATED = (
     "calibration-model = CubicSpline\nspline-calibration-envelope-dict = {H1: H1_CalEnv.txt, L1: L1_CalEnv.txt}"
 )
-FIRST_RUNS = 3
+FEW_ROUNDS = 3
+MORE_CORES = 8, 64
 
 
 def _with_lines(ini: Path, lines: str, folder: Path) -> Path:
@@ -61,7 +62,7 @@ def runs() -> None:
 def first_run() -> None:
     load(ini := EVENTS["GW150914"])
     rounds = []
-    for _ in range(FIRST_RUNS):
+    for _ in range(FEW_ROUNDS):
         with tempfile.TemporaryDirectory() as empty:
             timed = command(ini, NUMBA_CACHE_DIR=empty)
         rounds.append((timed.seconds, timed.seconds / stock_call(ini, timed.result)))
@@ -79,6 +80,17 @@ def cores() -> None:
     for name, ini in CASES.items():
         one, two = np.median([[_sampling_seconds(ini, count) for count in (1, 2)] for _ in range(ROUNDS)], axis=0)
         row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×", f"{2 * two / one - 1:.0%}")
+
+
+def serial_share() -> None:
+    """Of whole commands on two cores. One core is idle for twice the time less the processor time."""
+    load(ini := EVENTS["GW150914"])
+    header("GW150914", "Seconds", "Serial share", *(f"Gain of {count} cores over two" for count in MORE_CORES))
+    for model in "PhenomPNR", "PhenomPNRHM":
+        rounds = [command(ini, "--model", model, "--cores", "2") for _ in range(FEW_ROUNDS)]
+        seconds, share = np.median([(t.seconds, 2 * t.seconds / t.processor_seconds - 1) for t in rounds], axis=0)
+        gains = ((1 + share) / 2 / (share + (1 - share) / count) for count in MORE_CORES)
+        row(model, f"{seconds:.1f}", f"{share:.0%}", *(f"{gain:.1f}×" for gain in gains))
 
 
 def seeds() -> None:
