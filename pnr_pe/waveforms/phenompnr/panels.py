@@ -25,6 +25,7 @@ HALVINGS = 16  # the closed-form α can jump, and no panel fits that
 # The columns of a panel. Each angle is a power series of NODES terms in (f - MIDDLE) SCALE, which holds below TOP.
 TOP, MIDDLE, SCALE = range(3)
 ALPHA, BETA, EPSILON, COLUMNS = range(3, 3 + 4 * NODES, NODES)
+_ALPHAS, _BETAS, _EPSILONS, _RATES, _FREQUENCIES = range(5)  # the rows of values on one panel's nodes. ε has that rate
 
 
 def _matrices() -> tuple[Array, ...]:
@@ -99,7 +100,8 @@ def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float) -> A
     """The panels from `f_ref` up (sense 1) or down (sense -1) to the one that holds `f_last`."""
     panels, count = np.empty((32, COLUMNS)), 0
     work = np.empty((5, NODES))
-    alpha_n, beta_n, epsilon_n, rate_n, f_n = work[0], work[1], work[2], work[3], work[4]
+    alpha_n, beta_n, epsilon_n = work[_ALPHAS], work[_BETAS], work[_EPSILONS]
+    rate_n, f_n = work[_RATES], work[_FREQUENCIES]
     ends, depths = np.empty(HALVINGS + 1), np.empty(HALVINGS + 1, np.int64)
     start, pending, alpha_ref, epsilon_start = f_ref, 0, 0.0, 0.0
     while start <= f_last if sense > 0 else start > f_last:
@@ -114,16 +116,16 @@ def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float) -> A
         for n in range(NODES):
             alpha_n[n] -= alpha_ref
         _fill_cone(beta_n, rate_n, epsilon_n)  # ε's row is free until the panel is kept
-        slopes, widest = times_matrix(_on_nodes(work, 0, 0, 0.0), _SLOPES), 0.0
+        slopes, widest = times_matrix(_on_nodes(work, _ALPHAS, 0, 0.0), _SLOPES), 0.0
         for n in range(NODES):
             rate_n[n], widest = rate_n[n] * slopes[n], max(widest, epsilon_n[n])
-        misfit = max(widest * _misfit(work, 0), _misfit(work, 1), _misfit(work, 3))
+        misfit = max(widest * _misfit(work, _ALPHAS), _misfit(work, _BETAS), _misfit(work, _RATES))
         if misfit > TOLERANCE and depths[pending - 1] < HALVINGS:
             depths[pending - 1] += 1
             ends[pending], depths[pending], pending = (start + end) / 2, depths[pending - 1], pending + 1
             continue
 
-        integrals = times_matrix(_on_nodes(work, 3, 0, 0.0), _INTEGRALS)
+        integrals = times_matrix(_on_nodes(work, _RATES, 0, 0.0), _INTEGRALS)
         for n in range(NODES):
             epsilon_n[n] = epsilon_start + integrals[n]
         if count == len(panels):
