@@ -25,6 +25,7 @@ DATA = Path(os.environ.get("PNR_PE_DATA", HERE.parents[1] / "shared" / "data"))
 EVENTS = {name: DATA / "events" / name / "stock.ini" for name in ("GW150914", "GW151226", "GW190412")}
 CASES = EVENTS | {name: HERE / "configs" / f"{name}.ini" for name in ("long", "loud")}
 ROUNDS = 5  # in which the things compared take turns, so that a slow spell of the machine falls on all alike
+POINTS = (0.05, 0.5, 0.95)  # the quantiles at which posteriors are compared
 
 
 class Timed(NamedTuple):

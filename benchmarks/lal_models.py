@@ -5,10 +5,9 @@ import os
 
 import numpy as np
 
-from .common import DATA, command, header, row, stock_call
+from .common import DATA, POINTS, command, header, row, stock_call
 
 RUNS = "GW190412:IMRPhenomXPHM GW190814:IMRPhenomXPHM GW190412:IMRPhenomXO4a GW190412:IMRPhenomXPNR"
-POINTS = (0.05, 0.5, 0.95)
 
 
 def lal_models() -> None:

@@ -12,10 +12,9 @@ import numpy as np
 
 from pnr_pe.numerics.threads import count_cores
 
-from .common import EVENTS, HERE, analyse, command, header, problem_of, row, stock_call
+from .common import EVENTS, HERE, POINTS, analyse, command, header, problem_of, row, stock_call
 
 LIMIT = 7200.0  # seconds of sampling, after which cogwheel stops. COGWHEEL_SECONDS gives another
-POINTS = (0.05, 0.5, 0.95)
 
 
 def _python() -> Path:

@@ -10,13 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from bilby.gw.conversion import chirp_mass_and_mass_ratio_to_component_masses
-from bilby.gw.detector import get_empty_interferometer
 from lal import C_SI, MTSUN_SI
 from scipy.ndimage import maximum_filter1d
 from scipy.special import logsumexp, softmax
 from scipy.stats import qmc
 
 from ..likelihood.matched_filter import LIGHTEST, RATE, SPAN, TIMES, MatchedFilter, Whitened
+from ..likelihood.network import stock_detector
 from ..numerics.arrays import Array
 from ..waveforms.models import make_model
 
@@ -56,7 +56,7 @@ class Bank:
         lowest = min(np.flatnonzero(each.inverse_asd)[0] for each in detectors) / SPAN
         self._largest_mass = _RINGDOWN / (lowest * MTSUN_SI)
         self._filter = MatchedFilter(detectors, make_model({"reference_frequency": 20.0}))
-        places = np.array([get_empty_interferometer(name).vertex for name in self.names])
+        places = np.array([stock_detector(name).vertex for name in self.names])
         self._lags = np.ceil(np.linalg.norm(places[:, None] - places, axis=2) / C_SI * RATE).astype(int) + _SLACK
         self._anchor = int(np.argmax(self._filter(_binaries(np.array([30.0]), np.ones(1), np.zeros(1)))[1]))
         near = abs(TIMES) <= NEAR
