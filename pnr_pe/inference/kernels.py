@@ -8,8 +8,10 @@ from ..likelihood import products
 from ..likelihood.arrival import Splines, TimeProposal
 from ..likelihood.bound import free_bound
 from ..likelihood.distance import Table
-from ..likelihood.integral import Draws, Integrand, detector_coefficients, without_phase
+from ..likelihood.integral import Draws, Integrand, detector_coefficients, turn_to_pivots, without_phase
+from ..likelihood.network import antenna_response
 from ..likelihood.phase_integral import with_phase
+from ..likelihood.slopes import Slope, Terrain, fill_slopes
 from ..likelihood.time_quantiles import time_quantiles
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.cube import Cube
@@ -26,6 +28,7 @@ def _complex(dimensions: int) -> ComplexArray:
 
 _INDICES = np.zeros(0, np.intp)
 _TIMES = TimeProposal(0, _INDICES, 0, 0, (0.0, 0.0), _real(1), 0.0, 0.0, 0.0)
+_DRAWS = Draws(_real(1), np.zeros((0,) * 3, np.complex64), _real(2), _real(1), _real(1), _real(1))
 _SPLINES: Splines = np.zeros((0,) * 4, np.complex64)
 
 
@@ -36,21 +39,22 @@ class Kernels(NamedTuple):
     term_weights: tuple[float, ...]
 
     def integral(self) -> None:
-        draws = Draws(_real(1), np.zeros((0,) * 3, np.complex64), _real(2), _real(1), _real(1), _real(1))
         blocks = np.zeros((0,) * 5, np.float32)
         table = Table(np.zeros((0, 0), np.float32), 0.0, 0.0, 0.0, 0.0, True)
-        shared = Integrand(draws, blocks, _TIMES, table, self.term_weights, self.orders, True, 1.0)
+        shared = Integrand(_DRAWS, blocks, _TIMES, table, self.term_weights, self.orders, True, 1.0)
         add_up = with_phase if len(set(self.orders)) > 1 else without_phase
         add_up(len(self.orders))(_SPLINES, _complex(4), shared, _real(2), _real(2))
         time_quantiles(_SPLINES, _complex(4), self.term_weights, _TIMES, _real(2))
 
     def proposals(self) -> None:
         rng, count = np.random.default_rng(0), 200
-        proposal = fit_proposal(Cube(2), rng.random((count, 2)), np.full(count, 1 / count), rng, 2, True)
+        proposal = fit_proposal(Cube(2), rng.random((count, 2)), np.full(count, 1 / count), rng, 2, True).proposal
         proposal.log_density(proposal.sample(count, rng))
 
     def inner_products(self) -> None:
         detector_coefficients(_complex(2), _real(3), _INDICES, _real(2), _real(2))
+        antenna_response(_real(2), _real(3))
+        turn_to_pivots(_complex(3), 0, _INDICES, _INDICES)
         free_bound(_SPLINES, _complex(4), _TIMES)
         products.summary_weights(_complex(1), _real(1), _INDICES, _real(2), 0, _real(1))
         products.fill_gram(_complex(3), _INDICES, _real(2), _complex(3))
@@ -59,5 +63,9 @@ class Kernels(NamedTuple):
         band = products.Data(_real(1), _real(2), _real(1))
         products.project(_complex(2), _complex(2), products.Response(_real(2), _complex(2)), band)
 
+    def slopes(self) -> None:
+        terrain = Terrain(_SPLINES, _complex(5), _real(2), _real(1), 0.0, _INDICES, _INDICES, _real(1), _real(1), True)
+        fill_slopes(terrain, _complex(5), _DRAWS, Slope(_real(2), _real(1), _real(2), _real(3)))
 
-GROUPS = ("integral", "proposals", "inner_products")
+
+GROUPS = ("integral", "proposals", "inner_products", "slopes")

@@ -80,9 +80,10 @@ def search_warnings(found: PeakSampler, outcome: Outcome, peaks: Sequence[Peak])
     """Signs that the sampler may have missed a part of the posterior, which reweighting cannot see."""
     marginal = cast(Marginal, found.sampler.target)
     for summit in _unexplained(found, peaks)[:1]:
+        place = marginal.roles.convert(marginal.roles.rescale(summit.point[None]))
         yield (
             f"{GRAVE}: the search found ln L = {summit.log_likelihood:.1f} at "
-            f"{_where(marginal.parameters(summit.point[None]))}, which this posterior does not hold. Do not use it. "
+            f"{_where(place)}, which this posterior does not hold. Do not use it. "
             "Run again with another sampling-seed, and with the chirp mass narrowed round that place."
         )
     again = "Before you publish, run again with other seeds and see that ln B agrees."

@@ -70,6 +70,23 @@ def detector_coefficients(
     return out
 
 
+@entry
+def turn_to_pivots(ratios: ComplexArray, node: int, windings: NDArray[np.intp], orders: NDArray[np.intp]) -> Array:
+    """Count the azimuth of ratios[binary, term, node] from its precession phase at a node, and return that."""
+    pivots = np.empty(len(ratios))
+    for b in range(len(ratios)):
+        total = 0j
+        for k in range(windings.size - 1):
+            if windings[k + 1] == windings[k] + 1 and orders[k + 1] == orders[k]:
+                total += ratios[b, k, node] * ratios[b, k + 1, node].conjugate()
+        pivots[b] = math.atan2(total.imag, total.real)
+        for k in range(windings.size):
+            turn = phasor(windings[k] * pivots[b])
+            for n in range(ratios.shape[2]):
+                ratios[b, k, n] *= turn
+    return pivots
+
+
 def in_blocks(draws: Draws, each: int) -> Blocks:
     """The coefficients with `each` draws to a block, for loops over those to be vectorised. Any more are dropped."""
     whole = draws.coefficients[: len(draws.coefficients) // each * each]

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.cube import Density, Integrals, Summits
-from ..numerics.threads import chunks, threaded, threaded_draws
+from ..numerics.cube import Density, Integrals, Integrator, Summits
+from ..numerics.threads import chunks, tapering_chunks, threaded, threaded_draws, together
 from ..parameters.cosmology import with_redshift
 from ..parameters.roles import Columns, Roles, quantiles
 from ..waveforms.interface import Model
@@ -38,7 +38,7 @@ ANY_TIME = -math.inf, math.inf
 # those of the points within half that height of the top, with a margin in seconds.
 LOUD, TIME_MARGIN = 70.0, 0.008
 TEST_WAVEFORMS = 48
-CHUNK = 128  # binaries to a job: enough that threads seldom wait for the interpreter, few enough to end together
+CHUNK, LAST_CHUNK = 128, 24  # binaries to a job: enough that threads seldom wait for the interpreter, and at the end
 
 # The extras of a point, which `restore` needs. The model's frame follows, and with several orders the phase and flip.
 ARRIVAL, Z_REAL, Z_IMAG, NORM, PIVOT, FRAME = range(6)
@@ -106,40 +106,48 @@ class Marginal:
         return np.array([distances.min(), distances.max()])
 
     def parameters(self, points: Array) -> Columns:
-        """The source function's parameters, and all that a constraint may name, at points of the sampled cube."""
-        return self.roles.convert(self.roles.rescale(points))
+        """The source function's parameters, and all that a constraint names, at points of the sampled cube."""
+        return self.roles.convert_briefly(self.roles.rescale(points))
 
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """Rebuild the relative binning and the table if they no longer serve."""
         if self.scout and beta == 1:
             self.scout.prepare(points, best, peak, beta, SCOUT_REFINEMENT)
         snr = math.sqrt(2 * max(peak, 0.0) + 40)  # 20 is about what averaging over distance and phase takes from ln L
-        if snr > self.distance.largest_snr / 1.1:
-            self.distance = DistanceIntegral(self._distance_quantiles, 1.35 * snr, self._over_phase)
+
+        def tabulate() -> None:
+            if snr > self.distance.largest_snr / 1.1:
+                self.distance = DistanceIntegral(self._distance_quantiles, 1.35 * snr, self._over_phase)
+
         built_beta, built_refinement, built_snr = self._built_for
         strayed = (
             self._seen[0] - TIME_MARGIN / 2 < self._arrivals[0] or self._seen[1] + TIME_MARGIN / 2 > self._arrivals[1]
         )
         if beta > built_beta or refinement != built_refinement or snr > 1.5 * built_snr or strayed:
-            converted = self.parameters(points[: 8 * TEST_WAVEFORMS])
-            binaries = self.model.binaries(converted)[self.roles.allowed(converted)]
-            binaries = np.concatenate([binaries, self.model.binaries(self.roles.draws)])[:TEST_WAVEFORMS]
-            if beta == 0:  # the median chirp mass is nearest, on the whole, to all the others
-                chirp = binaries[:, :2].prod(axis=1) ** 3 / binaries[:, :2].sum(axis=1)
-                reference = binaries[np.argsort(chirp)[len(chirp) // 2]]
-            else:
-                reference = self.model.binaries(self.parameters(best[None]))[0]
-            if beta == 1:
-                error, time_error = (TOLERANCE / 4**refinement / snr) ** 2, TIME_TOLERANCE / 4**refinement / snr**2
-                self._built_for = 1.0, refinement, snr
-            else:
-                error = time_error = min(SEARCH_ERROR, 0.3 / (REBUILD * beta * snr**2 + 1e-9))
-                self._built_for = min(max(REBUILD * beta, 1 / snr**2), 0.999), refinement, snr
-                binaries = binaries[: TEST_WAVEFORMS // 2]
-            self._arrivals = self._seen[0] - TIME_MARGIN, self._seen[1] + TIME_MARGIN
-            window, tolerance = self.extrinsic.window_for(self._arrivals), Tolerance(error, time_error)
-            self.binning = RelativeBinning(self.network, self.model, reference, binaries, window, tolerance)
-            self.time_proposal = self.extrinsic.time_proposal(self.binning, self._arrivals)
+            together(lambda: self._bin(points, best, snr, beta, refinement), tabulate, self.cores)
+        else:
+            tabulate()
+
+    def _bin(self, points: Array, best: Array, snr: float, beta: float, refinement: int) -> None:
+        converted = self.parameters(points[: 8 * TEST_WAVEFORMS])
+        binaries = self.model.binaries(converted)[self.roles.allowed(converted)]
+        binaries = np.concatenate([binaries, self.model.binaries(self.roles.draws)])[:TEST_WAVEFORMS]
+        if beta == 0:  # the median chirp mass is nearest, on the whole, to all the others
+            chirp = binaries[:, :2].prod(axis=1) ** 3 / binaries[:, :2].sum(axis=1)
+            reference = binaries[np.argsort(chirp)[len(chirp) // 2]]
+        else:
+            reference = self.model.binaries(self.parameters(best[None]))[0]
+        if beta == 1:
+            error, time_error = (TOLERANCE / 4**refinement / snr) ** 2, TIME_TOLERANCE / 4**refinement / snr**2
+            self._built_for = 1.0, refinement, snr
+        else:
+            error = time_error = min(SEARCH_ERROR, 0.3 / (REBUILD * beta * snr**2 + 1e-9))
+            self._built_for = min(max(REBUILD * beta, 1 / snr**2), 0.999), refinement, snr
+            binaries = binaries[: TEST_WAVEFORMS // 2]
+        self._arrivals = self._seen[0] - TIME_MARGIN, self._seen[1] + TIME_MARGIN
+        window, tolerance = self.extrinsic.window_for(self._arrivals), Tolerance(error, time_error)
+        self.binning = RelativeBinning(self.network, self.model, reference, binaries, window, tolerance, self.cores)
+        self.time_proposal = self.extrinsic.time_proposal(self.binning, self._arrivals)
 
     def draws(self, proposal: Density, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
         """Points of the marginalised cube, and the same made ready for the integral."""
@@ -156,10 +164,8 @@ class Marginal:
         model, (ratios, frame) = self.model, self.binning.ratios(binaries[rows])
         pivot = np.zeros(len(ratios))
         if self.roles.integrates_view and self.roles.precessing:
-            h = ratios[..., min(np.searchsorted(self.binning.frequencies, self._pivot), ratios.shape[2] - 1)]
-            neighbours = (np.diff(model.windings) == 1) & (np.diff(model.orders) == 0)
-            pivot = np.angle((h[:, :-1] * h[:, 1:].conj()) @ neighbours)
-            ratios *= np.exp(1j * np.outer(pivot, model.windings))[..., None]
+            node = min(int(self.binning.frequencies.searchsorted(self._pivot)), ratios.shape[2] - 1)
+            pivot = integral.turn_to_pivots(ratios, node, np.array(model.windings), np.array(model.orders))
         if not self.roles.integrates_distance:
             ratios /= parameters["luminosity_distance"][rows, None, None]
         return ratios, pivot, frame
@@ -182,7 +188,7 @@ class Marginal:
             ratios, extras[rows, PIVOT], extras[rows, FRAME:] = self.ratios(parameters, binaries, rows)
             add_up(*self.binning.products(ratios, parameters, rows), shared, uniforms[rows], sums[rows])
 
-        threaded(work, chunks(len(binaries), CHUNK), self.cores)
+        threaded(work, tapering_chunks(len(binaries), CHUNK, LAST_CHUNK), self.cores)
         failed = np.isnan(extras[:, FRAME:]).any(axis=1)
         sums[failed, integral.LOG_INTEGRAL] = sums[failed, integral.LOG_LIKELIHOOD] = -np.inf
         extras[:, ARRIVAL] = self.binning.times[0] + self.binning.step * sums[:, integral.TIME]
@@ -203,16 +209,21 @@ class Marginal:
             spread(extras, 0.0),
         )
 
-    def integrate(
-        self, points: Array, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
-    ) -> Integrals:
-        converted, (u, draws) = self.parameters(points), self.draws(marginalised, total, rng)
-        found = self.evaluate(converted, u, draws, in_blocks(draws, count), beta, rng.random((len(points), 2)))
-        top = found.log_likelihood.max()
-        if self.narrows_time and top > 0 and beta * top > LOUD:
-            arrivals = found.extras[beta * (top - found.log_likelihood) < LOUD / 2, ARRIVAL]
-            self._seen = float(arrivals.min()), float(arrivals.max())
-        return found
+    def integrator(
+        self, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
+    ) -> Integrator:
+        u, draws = self.draws(marginalised, total, rng)
+
+        def integrate(points: Array) -> Integrals:
+            converted, blocks = together(lambda: self.parameters(points), lambda: in_blocks(draws, count), self.cores)
+            found = self.evaluate(converted, u, draws, blocks, beta, rng.random((len(points), 2)))
+            top = found.log_likelihood.max()
+            if self.narrows_time and top > 0 and beta * top > LOUD:
+                arrivals = found.extras[beta * (top - found.log_likelihood) < LOUD / 2, ARRIVAL]
+                self._seen = float(arrivals.min()), float(arrivals.max())
+            return found
+
+        return integrate
 
     def bound(self, points: Array) -> Array:
         """For each point of the sampled cube, an upper bound on ln L. It is -inf where a constraint fails."""
@@ -225,7 +236,8 @@ class Marginal:
             products = self.binning.products(self.binning.ratios(binaries[rows]).terms, parameters, rows)
             return free_bound(*products, self.time_proposal)
 
-        bounds[allowed] = np.concatenate([[], *threaded(work, chunks(len(binaries), CHUNK), self.cores)])
+        jobs = tapering_chunks(len(binaries), CHUNK, 2 * LAST_CHUNK)
+        bounds[allowed] = np.concatenate([[], *threaded(work, jobs, self.cores)])
         return bounds
 
     def climb(self, points: Array, starts: Integrals) -> Summits:

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.compilation import entry, kernel, summing
@@ -31,12 +30,8 @@ def _fill_phasors(rate: float, values: Array, out: Array) -> None:
 @entry
 def summary_weights(
     data: ComplexArray, f: Array, first: Indices, lagrange: Array, nodes: int, times: Array
-) -> NDArray[np.float32]:
-    """W[node, time] = Σ over evenly spaced f of data × the node's Lagrange weight × exp(-2πi f time).
-
-    It is given as the real matrix that does W's work on rows whose real and imaginary parts alternate. BLAS multiplies
-    real matrices faster. Its even rows, seen as complex, are W.
-    """
+) -> ComplexArray:
+    """W[node, time] = Σ over evenly spaced f of data × the node's Lagrange weight × exp(-2πi f time)."""
     total, waves, steps = np.zeros((nodes, 2, times.size)), np.empty((2, times.size)), np.empty((2, times.size))
     terms = np.empty((2, times.size))
     _fill_phasors(-2 * math.pi * _spacing(f), times, steps)
@@ -53,11 +48,10 @@ def summary_weights(
                 for t in range(times.size):
                     total[node, 0, t] += weight * terms[0, t]
                     total[node, 1, t] += weight * terms[1, t]
-    out = np.empty((2 * nodes, 2 * times.size), np.float32)
+    out = np.empty((nodes, times.size), np.complex128)
     for n in range(nodes):
         for t in range(times.size):
-            out[2 * n, 2 * t] = out[2 * n + 1, 2 * t + 1] = total[n, 0, t]
-            out[2 * n, 2 * t + 1], out[2 * n + 1, 2 * t] = total[n, 1, t], -total[n, 1, t]
+            out[n, t] = complex(total[n, 0, t], total[n, 1, t])
     return out
 
 
@@ -113,11 +107,8 @@ def fill_cross_gram(ratios: ComplexArray, groups: Indices, bands: Array, gram: C
     node n, and group h's at node n + j - (BANDS - 1).
     """
     (_, terms, nodes), reach = ratios.shape, BANDS - 1
-    parts, padded, spread = (
-        np.empty((terms, 2, nodes)),
-        np.zeros((terms, 2, nodes + 2 * reach)),
-        np.empty((1, 2, nodes)),
-    )
+    parts, spread = np.empty((terms, 2, nodes)), np.empty((1, 2, nodes))
+    padded = np.zeros((terms, 2, nodes + 2 * reach))
     for b in range(len(ratios)):
         _fill_parts(ratios, b, 0, parts)
         _fill_parts(ratios, b, reach, padded)

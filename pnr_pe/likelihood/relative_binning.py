@@ -5,21 +5,22 @@ Both z(t) = (d|B) and (B|B) are those of one and the same interpolated waveform.
 (m/2) Φ(2f/m).
 """
 
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cholesky_banded
-from scipy.sparse import block_array, csr_array, diags_array
 
 from ..numerics.arrays import Array, ComplexArray
+from ..numerics.threads import threaded, together
 from ..parameters.roles import Columns
 from ..waveforms.interface import Basis, Model
 from .calibration import calibration_of
 from .network import Network
 from .nodes import Indices, choose_nodes, stencils
 from .products import BANDS, fill_cross_gram, fill_gram, summary_weights
+from .summaries import Summary, low_band
 
 SCALE = 1e19  # brings the heterodyned terms near 1, well inside the range of single precision
 LARGEST_GAIN = 1.01  # of the spline in time, which then leaves waves of up to 0.24 cycles a step as they are
@@ -44,8 +45,14 @@ def signal_spectrum(network: Network, model: Model, binaries: Array) -> Array:
     coarse = np.geomspace(network.frequencies[0], network.frequencies[-1], 200)
     power = np.array(model.term_weights) @ abs(model.basis(binaries, coarse).terms * SCALE) ** 2
     weights = network.weights.sum(axis=0)
-    spectra = np.array([np.interp(network.frequencies, coarse, one) for one in power]) * weights / weights.max()
-    spectrum = np.mean(spectra / (spectra.sum(axis=1, keepdims=True) + 1e-300), axis=0)
+    # Interpolation is linear, so the norms can be summed on the coarse grid, and only the mean is interpolated.
+    part, below = np.modf(np.interp(network.frequencies, coarse, np.arange(len(coarse))))
+    below, scaled = below.astype(int), weights / weights.max()
+    shares = np.bincount(below, scaled * (1 - part), len(coarse) + 1) + np.bincount(
+        below + 1, scaled * part, len(coarse) + 1
+    )
+    mean = np.mean(power / (power @ shares[:-1] + 1e-300)[:, None], axis=0)
+    spectrum = np.interp(network.frequencies, coarse, mean) * scaled
     return spectrum / spectrum.sum() if spectrum.any() else weights / weights.sum()
 
 
@@ -57,7 +64,7 @@ class RelativeBinning:
 
     def __init__(
         self, network: Network, model: Model, reference: Array, binaries: Array, window: tuple[float, float],
-        tolerance: Tolerance,
+        tolerance: Tolerance, cores: int | None = 1,
     ) -> None:  # fmt: skip
         self.network, self.model, f = network, model, network.frequencies
         orders, total = model.orders, network.weights.sum(axis=0)
@@ -72,24 +79,29 @@ class RelativeBinning:
         def ratios(nodes: Indices) -> ComplexArray:
             return model.basis(binaries, f[nodes]).terms * inverse[:, nodes]
 
-        self.nodes = choose_nodes(f, norm.sum(axis=0), np.array(model.term_weights), ratios, tolerance.waveform)
+        self.nodes, spectrum = together(
+            lambda: choose_nodes(f, norm.sum(axis=0), np.array(model.term_weights), ratios, tolerance.waveform),
+            lambda: signal_spectrum(network, model, binaries),
+            cores,
+        )
         self.frequencies, self.heterodyne = f[self.nodes], inverse[:, self.nodes].copy()
         self._calibration = [calibration_of(ifo, self.frequencies) for ifo in network.interferometers]
 
-        spectrum = signal_spectrum(network, model, binaries)
         self.carrier = float(spectrum @ f)
         offsets, count = f - self.carrier, len(self.nodes)
         self.step = _time_step(offsets, spectrum, tolerance.time)
         self.times = window[0] + self.step * np.arange(-2, np.ceil((window[1] - window[0]) / self.step) + 3)
         data = network.strain.conj() * network.weights * _sharpening(offsets * self.step)
         first, lagrange = stencils(self.frequencies, f)
-        # For each detector and order, what takes the ratios on the nodes to z(t).
-        self._summaries = [
-            {m: summary_weights(d * waves[m], offsets, first, lagrange, count, self.times) for m in self.parts}
-            for d in data
-        ]
+        band, keys = low_band(self.frequencies - self.carrier, self.times), list(product(range(len(data)), self.parts))
+
+        def summary(key: tuple[int, int]) -> Summary:
+            weighted = data[key[0]] * waves[key[1]]
+            return Summary(summary_weights(weighted, offsets, first, lagrange, count, self.times), band)
+
+        self._summaries = dict(zip(keys, threaded(summary, keys, cores), strict=True))  # by detector and order
         self.gram_factors = [_gram_factor(first, lagrange, weights, count) for weights in norm]
-        self._groups = np.array([list(self.parts).index(m) for m in orders])
+        self.groups = np.array([list(self.parts).index(m) for m in orders])
         self._cross_bands = np.zeros((len(norm), len(self.parts), len(self.parts), 2 * BANDS - 1, 2, count))
         for bands, weights in zip(self._cross_bands, network.weights, strict=True):
             for (g, low), (h, high) in combinations(enumerate(waves.values()), 2):
@@ -107,38 +119,37 @@ class RelativeBinning:
     def gram(self, ratios: ComplexArray, detector: int) -> ComplexArray:
         """(B_k|B_l) in one detector, [binary, k, l]."""
         gram = np.empty((len(ratios), ratios.shape[1], ratios.shape[1]), complex)
-        fill_gram(ratios, self._groups, self.gram_factors[detector], gram)
+        fill_gram(ratios, self.groups, self.gram_factors[detector], gram)
         if len(self.parts) > 1:
-            fill_cross_gram(ratios, self._groups, self._cross_bands[detector], gram)
+            fill_cross_gram(ratios, self.groups, self._cross_bands[detector], gram)
         return gram
 
-    def summary(self, detector: int) -> NDArray[np.complex64]:
-        """W[time, order and node] such that z = W a, where a holds one waveform's ratios for each order, end to end."""
-        return np.concatenate([each[::2].view(np.complex64) for each in self._summaries[detector].values()]).T.copy()
+    def summaries(self) -> NDArray[np.complex64]:
+        """W[detector, time, order, node] such that z = W a, where a holds one waveform's ratios for each order."""
+        weights = [[self._summaries[d, m].weights for m in self.parts] for d in range(len(self.gram_factors))]
+        return np.ascontiguousarray(np.moveaxis(np.array(weights), -1, 1))
 
-    def metric(self, detector: int) -> csr_array:
-        """M such that (a|b) = a† M b, where a and b hold one waveform's ratios for each order, end to end."""
-        factor, size, reach = self.gram_factors[detector], len(self.nodes), BANDS - 1
-        root = diags_array([factor[j, : size - j] for j in range(BANDS)], offsets=range(BANDS))
-        blocks = {(m, m): root.T @ root for m in self.parts}
-        for (g, m), (h, n) in combinations(enumerate(self.parts), 2):
-            bands = self._cross_bands[detector, g, h, :, 0] + 1j * self._cross_bands[detector, g, h, :, 1]
-            diagonals = [band[max(reach - j, 0) : size - max(j - reach, 0)] for j, band in enumerate(bands)]
-            blocks[m, n] = diags_array(diagonals, offsets=range(-reach, reach + 1))
-            blocks[n, m] = blocks[m, n].conj().T
-        return block_array([[blocks[m, n] for n in self.parts] for m in self.parts], format="csr")
+    def metric(self) -> ComplexArray:
+        """M such that (a|b) = a† M b, as [detector, a's order, b's order, diagonal from the lowest, a's node]."""
+        metric, reach = self._cross_bands[..., 0, :] + 1j * self._cross_bands[..., 1, :], BANDS - 1
+        factors, own = np.array(self.gram_factors), np.arange(len(self.parts))
+        for i, j in product(range(BANDS), repeat=2):  # the rest is the mirror image of the upper triangle
+            share = np.roll(factors[:, i] * factors[:, j], i, axis=-1) * (j > i or (j == i) / 2)
+            metric[:, own, own, reach + j - i] += share[:, None]
+        mirrored = [np.roll(metric[:, :, :, reach - n], -n, axis=-1) for n in range(-reach, reach + 1)]
+        return metric + np.stack(mirrored, axis=3).swapaxes(1, 2).conj()
 
     def products(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> Products:
         """The inner products of heterodyned terms, with the calibration of some rows of `parameters`."""
         seen = self.calibrated(ratios, parameters, rows)
         z, plain = np.empty((len(seen), *ratios.shape[:2], len(self.times)), np.complex64), ratios.astype(np.complex64)
-        for own, summaries, out in zip(seen, self._summaries, z.view(np.float32), strict=True):
-            single = (plain if own is ratios else own.astype(np.complex64)).view(np.float32)
+        for d, own in enumerate(seen):
+            single = plain if own is ratios else own.astype(np.complex64)
             if len(self.parts) == 1:
-                np.matmul(single.reshape(-1, single.shape[2]), summaries[2], out=out.reshape(-1, out.shape[2]))
+                self._summaries[d, 2].apply(single.reshape(-1, single.shape[2]), z[d].reshape(-1, z.shape[3]))
             else:
                 for k, m in enumerate(self.model.orders):
-                    np.matmul(single[:, k], summaries[m], out=out[:, k])
+                    self._summaries[d, m].apply(single[:, k], z[d, :, k])
         return Products(z, np.array([self.gram(own, detector) for detector, own in enumerate(seen)]))
 
 

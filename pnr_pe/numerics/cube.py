@@ -5,6 +5,7 @@ one, which are costly. For each, the likelihood integrates over the *marginalise
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -54,7 +55,7 @@ class Cube(NamedTuple):
 
     @property
     def is_periodic(self) -> Array:
-        return np.isin(np.arange(self.size), self.periodic)
+        return np.array([axis in self.periodic for axis in range(self.size)], bool)
 
 
 class Density(Protocol):
@@ -72,6 +73,9 @@ class Integrals(NamedTuple):
     log_likelihood: Array  # of that draw
     effective_draws: Array  # the effective number of draws
     extras: Array  # whatever else the likelihood needs to turn the point into a sample
+
+
+Integrator = Callable[[Array], Integrals]  # of points of the sampled cube
 
 
 class Summits(NamedTuple):

@@ -14,10 +14,11 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .compilation import inline
-from .elementary import clip
+from .elementary import clip, polynomial
 
 # Six times the four B-splines that reach 0 ≤ x < 1, as [power of x, spline].
 _BASIS = ((1, 4, 1, 0), (-3, 0, 3, 0), (3, -6, 3, 0), (-1, 3, -3, 1))
+_SPLINES = tuple(tuple(c / 6 for c in spline) for spline in zip(*_BASIS, strict=True))
 _LANES = 8
 _VECTOR, _INDEX = ir.VectorType(ir.FloatType(), _LANES), ir.IntType(32)
 _FUSED = ("contract",)
@@ -83,6 +84,21 @@ def _combine(typing: Any, series: Any, factors: Any, places: Any, x: Any) -> Any
 
 
 @inline
+def _locate(place: float, knots: int) -> tuple[int, float]:
+    """The first of the four knots that reach a place, which is held within the ends, and how far past the second."""
+    place = clip(place, 1.0, knots - 2.001) - 1
+    return int(place), place - int(place)
+
+
+@inline
+def spline_weights(place: float, knots: int) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of the four knots that reach a place, and the weight of each."""
+    start, x = _locate(place, knots)
+    a, b, c, d = _SPLINES
+    return start, (polynomial(x, a), polynomial(x, b), polynomial(x, c), polynomial(x, d))
+
+
+@inline
 def spline_sum(
     series: NDArray[np.complex64], factors: NDArray[np.float32], first: int, count: int, column: int, place: float
 ) -> complex:
@@ -90,6 +106,5 @@ def spline_sum(
 
     series[row, knot] holds the coefficients, and factors[row, real or imaginary part, column] the factors.
     """
-    place = clip(place, 1.0, series.shape[1] - 2.001) - 1
-    start = int(place)
-    return complex(_combine(series, factors, (first, count, start, column), np.float32(place - start)))  # type: ignore[call-arg]
+    start, x = _locate(place, series.shape[1])
+    return complex(_combine(series, factors, (first, count, start, column), np.float32(x)))  # type: ignore[call-arg]

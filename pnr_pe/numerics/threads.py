@@ -1,21 +1,25 @@
 """Sharing work between threads. The compiled kernels release the interpreter lock."""
 
 import os
-from collections import deque
+import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from typing import TypeVar
+from functools import cache
+from itertools import pairwise
+from operator import call
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
+from .crew import crew_of
 
-LARGEST_DRAW = 8192
+SMALLEST_DRAW, LARGEST_DRAW = 1024, 8192  # to a job
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+Other = TypeVar("Other")
 
 
 def count_cores(cores: int | None) -> int:
@@ -28,33 +32,33 @@ def count_cores(cores: int | None) -> int:
 
 
 def threaded(function: Callable[[Item], Outcome], items: Iterable[Item], cores: int | None) -> list[Outcome]:
-    """`function` of each item, in order. No result may depend on how many threads there are."""
-    work = list(items)
-    workers = min(count_cores(cores), len(work))
-    if workers <= 1:
-        return [function(item) for item in work]
-    queue, outcomes = iter(enumerate(work)), {}
+    """`function` of each item, in order. It may call this too. No result may depend on how many threads there are."""
+    work, count = list(items), count_cores(cores)
+    return [function(item) for item in work] if min(count, len(work)) <= 1 else crew_of(count).map(function, work)
 
-    def take_jobs() -> None:
-        try:
-            for place, item in queue:
-                outcomes[place] = function(item)
-        finally:
-            deque(queue, 0)  # so that neither an error nor Ctrl-C waits for the whole queue
 
-    with ThreadPoolExecutor(workers - 1) as pool:
-        helpers = [pool.submit(take_jobs) for _ in range(workers - 1)]
-        take_jobs()  # this thread works too: woken for each outcome, it would take a core from the others
-    for helper in helpers:
-        helper.result()
-    return [outcomes[place] for place in range(len(work))]
+def together(first: Callable[[], Outcome], second: Callable[[], Other], cores: int | None) -> tuple[Outcome, Other]:
+    """What two functions return. The first runs in this thread, and a core that either leaves helps the other."""
+    outcomes: list[Any] = threaded(call, [first, second], cores)
+    return outcomes[0], outcomes[1]
+
+
+def once(function: Callable[[], Outcome]) -> Callable[[], Outcome]:
+    """A function that is run by the first thread to call it. Any other waits for that outcome."""
+    lock, remembered = threading.Lock(), cache(function)
+
+    def outcome() -> Outcome:
+        with lock:
+            return remembered()
+
+    return outcome
 
 
 def threaded_draws(
     draw: Callable[[int, np.random.Generator], Outcome], total: int, rng: np.random.Generator, cores: int | None
 ) -> list[Outcome]:
-    """`total` random draws in an even number of near-equal parts, each with a stream of its own."""
-    parts = len(even_chunks(total, LARGEST_DRAW))
+    """`total` random draws in near-equal parts, each with a stream of its own."""
+    parts = len(even_chunks(total, LARGEST_DRAW)) if total >= 2 * SMALLEST_DRAW else 1
     jobs = [((total + part) // parts, own) for part, own in enumerate(rng.spawn(parts))]
     return threaded(lambda job: draw(*job), jobs, cores)
 
@@ -68,6 +72,14 @@ def even_chunks(length: int, size: int) -> list[slice]:
     """As `chunks`, but an even number of near-equal ones, so that a few jobs keep two cores busy to the end."""
     count = min(2 * -(-length // (2 * size)), length)
     return [slice(length * n // count, length * (n + 1) // count) for n in range(count)]
+
+
+def tapering_chunks(length: int, size: int, least: int) -> list[slice]:
+    """As `chunks`, but shrinking to `least` near the end, so that the cores finish together."""
+    edges = [0]
+    while (left := length - edges[-1]) > 0:
+        edges.append(edges[-1] + min(max(left // 3, least), size, left))
+    return [slice(*pair) for pair in pairwise(edges)]
 
 
 def single_threaded_blas() -> AbstractContextManager[object]:

@@ -206,13 +206,14 @@ class Roles:
         return {key: value if np.shape(value) == shape else np.full(shape, value) for key, value in converted.items()}
 
     def convert_briefly(self, parameters: Columns) -> Columns:
-        """With no more than the likelihood needs, which for one point at a time saves a third of the call."""
-        if self.constraints or self._redshifted or not parameters.keys() >= {"a_1", "a_2", "phi_12"}:
+        """With no more than the likelihood and the constraints need, which takes a third of the time."""
+        if self._redshifted or not parameters.keys() >= {"a_1", "a_2", "phi_12"}:
             return self.convert(parameters)
-        converted = convert_to_lal_binary_black_hole_parameters(parameters)[0]
+        with np.errstate(invalid="ignore"):
+            converted = convert_to_lal_binary_black_hole_parameters(parameters)[0]
         if "phi_jl" not in parameters:
             del converted["phi_jl"]  # bilby's stand-in for a missing one
-        return converted
+        return converted if converted.keys() >= self.constraints.keys() else self.convert(parameters)
 
     def allowed(self, converted: Columns) -> Any:
         """Which rows meet every constraint."""

@@ -7,6 +7,7 @@ prior's values in the order of the lines, and picks a mode or a place in a pixel
 import copy
 import itertools
 import math
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -27,6 +28,7 @@ Columns = dict[str, Array]
 
 _BISECTIONS = 50
 _TRIED_ROWS = 8  # on which a condition must give the same for arrays as for single numbers
+_ONE_AT_A_TIME = threading.RLock()  # a user's prior may keep state from one step of a call to the next
 
 
 def quantiles(prior: Prior, u: Array, **conditions: Array) -> Array:
@@ -90,9 +92,10 @@ class PriorTransform:
         """Every parameter, each [point], at points [point, axis]."""
         u = dict(zip(self.keys, points.T, strict=True))
         values: Columns = {}
-        for members, joint_map in self._joint.items():
-            values |= dict(zip(members, joint_map(np.column_stack([u[key] for key in members])).T, strict=True))
-        return self._filled(values, u, len(points))
+        with _ONE_AT_A_TIME:
+            for members, joint_map in self._joint.items():
+                values |= dict(zip(members, joint_map(np.column_stack([u[key] for key in members])).T, strict=True))
+            return self._filled(values, u, len(points))
 
     def with_fixed(self, values: Columns, count: int) -> Columns:
         """Every parameter, from `count` values of each of `keys`."""

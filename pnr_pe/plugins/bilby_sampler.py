@@ -1,5 +1,6 @@
 """The importance sampler as a bilby sampler, `pnr_importance`, for any likelihood."""
 
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from bilby.core.sampler.base_sampler import NestedSampler
 from bilby.core.utils import logger, random
 
 from ..numerics.arrays import Array
-from ..numerics.cube import Cube, Density, Integrals
+from ..numerics.cube import Cube, Density, Integrals, Integrator
 from ..numerics.weights import pareto_k, resample
 from ..sampling.local_maxima import climb_local_maxima
 from ..sampling.peaks import PeakSampler
@@ -31,15 +32,12 @@ class Pointwise:
     def fresh(self) -> Self:
         return self
 
-    def integrate(
-        self,
-        points: Array,
-        marginalised: Density,
-        count: int,
-        total: int,
-        beta: float,
-        rng: np.random.Generator,
-    ) -> Integrals:
+    def integrator(
+        self, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
+    ) -> Integrator:
+        return partial(self._evaluate, beta)
+
+    def _evaluate(self, beta: float, points: Array) -> Integrals:
         values = np.array([np.hstack(self.owner.prior_transform(point)) for point in points])
         log_l = np.array([self.owner.log_likelihood(value) for value in values])
         possible = log_l > -1e300  # bilby gives the lowest float where a constraint fails

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..numerics.weights import effective_size
+from .adaptation import Fits
 from .history import Batch, Pool, merge
 from .proposal import Proposals, mixed
 from .target import Target
@@ -54,10 +55,10 @@ class Follower(Sampler):
         for beta in LOWER_POWERS:
             yield beta, (pool := self._led(beta)), leader.fit(pool, beta)
 
-    def explore(self) -> None:
+    def begin(self) -> None:
         if not self.batches:
             self._take_over()
-        super().explore()
+        super().begin()
 
     def _take_over(self) -> None:
         for (beta, pool, proposals), seed in zip(self._offers(), self._seeds[1:], strict=True):
@@ -67,16 +68,16 @@ class Follower(Sampler):
             trial.draw(proposals, beta, SMALLEST_BATCH)
             (batch,) = trial.batches
             if effective_size(batch.log_weight) >= USABLE_SIZE:
-                self.add(batch)
+                self.batches.append(batch)
                 return
 
-    def fit(self, pool: Pool, beta: float) -> Proposals:
-        own, first = super().fit(pool, beta), self.batches[0]
+    def fits(self, pool: Pool, beta: float) -> Fits:
+        own, first = super().fits(pool, beta), self.batches[0]
         # A follower of this one asks for lower powers too, at which the guide's proposal would be far too narrow.
         if min(first.beta, beta) < 1 or not self._leader.batches:
             return own
         sizes = np.array([effective_size(pool.log_weight(1.0)), TRUST * effective_size(first.log_weight)])
-        return mixed([own, self._leader.proposals()], sizes / sizes.sum())
+        return Fits.of(mixed([own.made(self.cores), self._leader.proposals()], sizes / sizes.sum()))
 
 
 def sampler_for(

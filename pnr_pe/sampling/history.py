@@ -90,8 +90,10 @@ def merge(batches: Sequence[Batch]) -> Pool:
     parts = np.array([batch.beta for batch in batches])[:, None] * log_l + (sizes - evidences)[:, None]
     top = parts.max(axis=0)
     log_mixture = top + np.log(np.exp(np.maximum(parts - top, -60)).sum(axis=0))
+    kept = np.flatnonzero(keep)
     points, marginalised = (
-        np.concatenate(arrays)[keep] for arrays in zip(*((b.points, b.marginalised) for b in batches), strict=True)
+        np.concatenate(arrays).take(kept, axis=0)
+        for arrays in zip(*((b.points, b.marginalised) for b in batches), strict=True)
     )
     return Pool(points, marginalised, log_l, log_own[keep] - log_mixture, rows[keep])
 

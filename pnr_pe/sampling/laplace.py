@@ -50,9 +50,8 @@ class Summit:
         narrow = np.linalg.inv(curvature[size:, size:] + np.diag(1 + mapped[size:]))
         draws = PROBE_DRAWS if target.marginalised.size else 1
         self.points = np.tile(self.point, (PROBES, 1))
-        self.integrals = target.integrate(
-            self.points, Gaussian(target.marginalised, scores[size:], narrow), draws, draws, 1.0, rng
-        )
+        near = Gaussian(target.marginalised, scores[size:], narrow)
+        self.integrals = target.integrator(near, draws, draws, 1.0, rng)(self.points)
         self.log_evidence = float(self.integrals.log_integral[0] + sampled.log_weight(sampled.mean, 0.0))
 
     def gaussians(self, beta: float) -> list[Gaussian]:
@@ -66,7 +65,7 @@ class Summit:
         weights, fits = np.full(1000, 1 / 1000), []
         for gaussian in self.gaussians(beta):
             fit = fit_proposal(gaussian.cube, gaussian.sample(len(weights), rng)[0], weights, rng, 2, False)
-            fits.append(MixtureProposal(gaussian.cube, (fit,), (1.0,)))
+            fits.append(MixtureProposal(gaussian.cube, (fit.proposal,), (1.0,)))
         return Proposals(*fits)
 
 

@@ -4,7 +4,7 @@ It climbs from each point of an even grid that beats all its neighbours, however
 So it finds any peak that dominates one cell of the grid.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,8 +13,8 @@ from scipy.stats import qmc
 
 from ..numerics.arrays import Array
 from ..numerics.cube import Summits, inside
-from .history import Batch
 from .proposal import uniform
+from .search import Finish
 from .target import Target
 
 FINE_GRID, COARSE_GRID = 2**15, 2**12
@@ -23,14 +23,12 @@ MOST_CLIMBS = 12
 DROP = 1.0  # in ln L, over which the curvature is measured: far above the noise of a Monte Carlo likelihood
 
 
-def climb_local_maxima(
-    target: Target, known: Array, peak: float, rng: np.random.Generator, batches: Sequence[Batch] = ()
-) -> tuple[Summits, Target]:
-    """As `search.find_summits`."""
-    cube, nothing = target.sampled, uniform(target.marginalised)
+def climb_local_maxima(target: Target, known: Array, peak: float, rng: np.random.Generator) -> Finish:
+    """As `search.begin_search`."""
+    cube, evaluate = target.sampled, target.integrator(uniform(target.marginalised), 1, 1, 1.0, rng)
 
     def log_likelihood(scores: Array) -> Array:
-        return target.integrate(cube.points(np.atleast_2d(scores)), nothing, 1, 1, 1.0, rng).log_likelihood
+        return evaluate(cube.points(np.atleast_2d(scores))).log_likelihood
 
     def depth(scores: Array) -> float:
         return min(scores**2 @ ~cube.is_periodic / 2 - log_likelihood(scores)[0], 1e300)
@@ -46,7 +44,8 @@ def climb_local_maxima(
         [minimize(depth, x, method="Nelder-Mead", options=options | {"initial_simplex": x + corners}).x for x in starts]
     )
     curvature = np.array([_curvature(log_likelihood, end) for end in ends])
-    return Summits(ends, curvature, log_likelihood(ends), np.zeros(ends.shape)), target
+    found = Summits(ends, curvature, log_likelihood(ends), np.zeros(ends.shape))
+    return lambda batches: (found, target)
 
 
 def _curvature(log_likelihood: Callable[[Array], Array], summit: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..numerics.compilation import entry, kernel, summing
 from ..numerics.elementary import exp, log
+from .moments import cholesky
 
 ITERATIONS = 16
 INFLATION = 1.08  # of each variance: a proposal that is too narrow costs far more than one that is too wide
@@ -32,7 +33,8 @@ class Mixture(NamedTuple):
         return _log_density(*self, np.ascontiguousarray(x))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        component = rng.choice(len(self.shares), count, p=self.shares)
+        edges = np.cumsum(self.shares)
+        component = np.searchsorted(edges[:-1] / edges[-1], rng.random(count), "right")
         return _place(self.means, self.covariances, component, rng.standard_normal((count, self.means.shape[1])))
 
     def joined(self, other: "Mixture", share: float) -> "Mixture":
@@ -52,18 +54,6 @@ def fit_mixture(x: Array, weights: Array, components: int, rng: np.random.Genera
     shares = shares**FLATTENING / np.sum(shares**FLATTENING)
     tails = Mixture(shares, means, covariances * TAIL_SCALE**2)
     return Mixture(shares, means, covariances * INFLATION).joined(tails, TAIL_SHARE)
-
-
-@kernel
-def _cholesky(covariance: Array) -> Array:
-    root = np.zeros(covariance.shape)
-    for i in range(len(root)):
-        for j in range(i + 1):
-            left = covariance[i, j]
-            for k in range(j):
-                left -= root[i, k] * root[j, k]
-            root[i, j] = math.sqrt(left) if i == j else left / root[j, j]
-    return root
 
 
 @kernel
@@ -87,7 +77,7 @@ def _coefficients(shares: Array, means: Array, covariances: Array) -> Array:
     size = means.shape[1]
     out, whitening = np.zeros((len(shares), 1 + size * (size + 3) // 2)), np.zeros(size * size)
     for k in range(len(shares)):
-        root = _cholesky(covariances[k])
+        root = cholesky(covariances[k])
         out[k, 0] = math.log(shares[k])
         for a in range(size):  # each row w of the root's inverse adds -(w·x - w·mean)²/2
             w, centre, row = whitening[a * size :], 0.0, 1 + size
@@ -132,7 +122,7 @@ def _log_density(shares: Array, means: Array, covariances: Array, x: Array) -> A
 
 @entry
 def _place(means: Array, covariances: Array, component: Array, noise: Array) -> Array:
-    roots, x = [_cholesky(covariances[k]) for k in range(len(means))], np.empty(noise.shape)
+    roots, x = [cholesky(covariances[k]) for k in range(len(means))], np.empty(noise.shape)
     for n in range(len(x)):
         root = roots[component[n]]
         for i in range(len(root)):

@@ -7,6 +7,7 @@ A summit too minor for a sampler of its own lends that last one its Gaussian app
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,16 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..numerics.arrays import Array
-from ..numerics.cube import Summits
+from ..numerics.cube import Integrals
+from ..numerics.threads import together
 from ..numerics.weights import effective_size, normalised, pareto_k, resample
+from .adaptation import Fits
 from .handover import sampler_for
 from .history import Batch, Pool, merge
 from .laplace import Summit, distinct_summits
 from .modes import Share, split
 from .proposal import Proposals, mixed
-from .search import find_summits
+from .search import Finish, begin_search
 from .target import Target
 from .tempering import FITTING_SIZE, MOST_POINTS, SMALLEST_BATCH, Outcome, Progress, Sampler
 
@@ -43,9 +46,12 @@ SPARE_SHARE = 0.1  # of the draws, that each peak gets beyond its share of the e
 FEWEST_POINTS = 150  # effective ones, from which a peak's proposals are fitted again
 HEAVY_TAIL = 0.7  # Pareto's k̂
 TAIL_ROUNDS, TAIL_GROWTH = 3, 1.5
+KNOWN_BATCHES = 6  # the first, whose likeliest points the search starts from
+EARLY_POWER = 0.1  # from which the highest ln L is known well enough for the search to begin
+RISE = 1.25, 10.0  # it begins again if that ends above this factor and term: an SNR that is an eighth higher
 
 
-Search = Callable[[Any, Array, float, np.random.Generator, Sequence[Batch]], tuple[Summits, Target]]  # `find_summits`
+Search = Callable[[Any, Array, float, np.random.Generator], Finish]  # as `begin_search`
 
 
 def _mix(parts: Sequence[Proposals], log_evidences: Array) -> Proposals:
@@ -79,12 +85,12 @@ class Combined(Sampler):
         densities = np.array([part.log_density(points, marginalised) for part in self.parts])
         return softmax(densities + self._log_evidences[:, None], axis=0)
 
-    def explore(self) -> None:
+    def begin(self) -> None:
         if not self.batches:
             self.target.prepare(*self._like, 1.0, self.refinement)
             self.draw(_mix(self.parts, self._log_evidences), 1.0, 2 * SMALLEST_BATCH)
 
-    def fit(self, pool: Pool, beta: float) -> Proposals:
+    def fits(self, pool: Pool, beta: float) -> Fits:
         self.target.prepare(*self._like, beta, self.refinement)
         for batch in self.batches[len(self._owners) :]:
             self._owners.append(self.membership(batch.points, batch.marginalised).argmax(axis=0))
@@ -92,9 +98,10 @@ class Combined(Sampler):
         for n, part in enumerate(self.parts):
             own = Pool(*(field[owner == n] for field in pool))
             log_weights = np.append(own.log_weight(beta), -np.inf)
-            parts.append(super().fit(own, beta) if effective_size(log_weights) > FEWEST_POINTS else part)
+            has_enough = effective_size(log_weights) > FEWEST_POINTS
+            parts.append(super().fits(own, beta).made(self.cores) if has_enough else part)
             evidences.append(logsumexp(log_weights))
-        return _mix(parts, np.array(evidences))
+        return Fits.of(_mix(parts, np.array(evidences)))
 
 
 class PeakSampler:
@@ -102,15 +109,14 @@ class PeakSampler:
 
     def __init__(
         self, target: Target, seed: int, cores: int | None, folder: Path | None = None,
-        progress: Progress | None = None, search: Search = find_summits,
+        progress: Progress | None = None, search: Search = begin_search,
     ) -> None:  # fmt: skip
         self._seed, self._folder = seed, folder
         self._started = [first := sampler_for(target, seed, cores, folder, progress)]
-        self.samplers = [_settle(first)]  # those that reached a peak of their own
+        self.samplers = [first]  # those that reached a peak of their own
+        self.summits = self._temper_and_search(first, search)
         while (earlier := self._next_sampler()).batches:  # of a run that was stopped
             self._follow(earlier)
-        first.progress(SEARCHING, 0.0)
-        self.summits = self._search(first, search)
         if (left := self._unreached(MATTERS)) and left[0].log_evidence < first.log_evidence + LAPLACE_ERROR:
             first.sample(FITTING_SIZE, PATIENCE)  # they may lie on this peak's flanks, which better proposals reach
         for beta, log_share in STARTS:
@@ -144,15 +150,34 @@ class PeakSampler:
         folder = self._folder / f"peak_{number}" if self._folder else None
         return Sampler(first.target.fresh(), self._stream(number), first.cores, folder)
 
-    def _search(self, first: Sampler, search: Search) -> list[Summit]:
+    def _temper_and_search(self, first: Sampler, search: Search) -> list[Summit]:
+        """The search runs beside the last steps of the tempering, so that each fills the gaps that the other leaves."""
         if first.target.sampled.size + first.target.marginalised.size == 0:
+            _settle(first)
             return []
-        # The likeliest points of the first batches, which are spread most widely, and a few of the later ones.
-        batches = first.journey
-        known = [b.points[np.argsort(-b.log_likelihood)[: 160 // (1 + n)]] for n, b in enumerate(batches[:6])]
-        peak, rng = batches[-1].log_likelihood.max(), np.random.default_rng(self._stream(1))
-        summits, target = search(first.target, np.concatenate(known), peak, rng, batches)
-        return distinct_summits(target, summits, rng)
+        rng = np.random.default_rng(self._stream(1))
+
+        def begin(target: Target, batches: Sequence[Batch]) -> Finish:
+            # The likeliest points of the first batches, which are spread most widely, and a few of the later ones.
+            ranked = (batch.points[np.argsort(-batch.log_likelihood)] for batch in batches[:KNOWN_BATCHES])
+            known = np.concatenate([points[: 160 // (1 + n)] for n, points in enumerate(ranked)])
+            return search(target, known, _height(batches), rng)
+
+        def temper() -> None:
+            _settle(first)
+            first.progress(SEARCHING, 0.0)
+
+        first.explore(lambda: _early(first.journey))
+        early, target = _early(first.journey) or first.journey, first.target.fresh()
+        finish, journey = together(temper, lambda: begin(target, early), first.cores)[1], first.journey
+        if _height(journey) > RISE[0] * max(_height(early), 0.0) + RISE[1]:
+            finish = begin(first.target.fresh(), journey)
+
+        def summits() -> list[Summit]:
+            found, prepared = finish(journey)
+            return distinct_summits(prepared, found, rng)
+
+        return together(summits, first.proposals, first.cores)[0]
 
     def _sample_summit(self, summit: Summit, beta: float) -> None:
         sampler = self._next_sampler()
@@ -164,15 +189,18 @@ class PeakSampler:
     def _follow(self, sampler: Sampler) -> None:
         """Take a summit's sampler to power 1, unless it drifts to where another's proposals reach."""
         self._started.append(sampler)
-        while sampler.batches[-1].beta < 1:
+
+        def has_drifted() -> bool:
             log_weights = (pool := merge(sampler.batches)).log_weight(1.0)
-            if effective_size(log_weights) > TELLING_POINTS:
-                rows = resample(normalised(log_weights), 200, np.random.default_rng(0))
-                own = pool.points[rows], pool.marginalised[rows], pool.log_likelihood[rows]
-                if any(np.mean(_rarely_drawn(other, *own)) < 0.2 for other in self.samplers):
-                    return
-            sampler.cool()
-        self.samplers.append(_settle(sampler))
+            if effective_size(log_weights) <= TELLING_POINTS:
+                return False
+            rows = resample(normalised(log_weights), 200, np.random.default_rng(0))
+            own = pool.points[rows], pool.marginalised[rows], pool.log_likelihood[rows]
+            return any(np.mean(_rarely_drawn(other, *own)) < 0.2 for other in self.samplers)
+
+        sampler.explore(has_drifted)
+        if sampler.batches[-1].beta == 1:
+            self.samplers.append(_settle(sampler))
 
     def _peaks(self) -> list[Sampler]:
         best = max(sampler.log_evidence for sampler in self.samplers)
@@ -183,7 +211,7 @@ class PeakSampler:
         total = max(sampler.log_evidence for sampler in self.samplers)
         left = [summit for summit in self.summits if summit.log_evidence > total + log_share]
         for sampler in self.samplers:
-            left = [summit for summit in left if not _reaches(sampler, summit)]
+            left = list(compress(left, ~_reaches(sampler, left))) if left else []
         return left
 
     def sample(self, samples: float) -> Outcome:
@@ -203,6 +231,16 @@ class PeakSampler:
         return [peak for peak in split(outcome, sampler.target.sampled, membership) if peak.share > math.exp(KEPT)]
 
 
+def _early(journey: list[Batch]) -> list[Batch]:
+    """The first batches, as far as the search needs them. None are given until they are all there."""
+    ends = (n for n in range(KNOWN_BATCHES, len(journey) + 1) if journey[n - 1].beta >= EARLY_POWER)
+    return journey[: next(ends, 0)]
+
+
+def _height(batches: Sequence[Batch]) -> float:
+    return float(batches[-1].log_likelihood.max())
+
+
 def _settle(sampler: Sampler) -> Sampler:
     """Go on until the sampler's proposals and evidence are fair estimates of its peak's."""
     sampler.explore()
@@ -211,10 +249,11 @@ def _settle(sampler: Sampler) -> Sampler:
     return sampler
 
 
-def _reaches(sampler: Sampler, summit: Summit) -> bool:
-    found = summit.integrals
-    rare = _rarely_drawn(sampler, summit.points, found.marginalised, found.log_likelihood, found.log_integral)
-    return bool(rare.mean() < 0.5)
+def _reaches(sampler: Sampler, summits: Sequence[Summit]) -> Array:
+    points = np.concatenate([summit.points for summit in summits])
+    found = Integrals(*map(np.concatenate, zip(*(summit.integrals for summit in summits), strict=True)))
+    rare = _rarely_drawn(sampler, points, found.marginalised, found.log_likelihood, found.log_integral)
+    return rare.reshape(len(summits), -1).mean(axis=1) < 0.5
 
 
 def _rarely_drawn(

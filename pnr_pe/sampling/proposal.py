@@ -1,6 +1,7 @@
 """Densities on the unit cube that can be fitted, sampled and evaluated."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -67,21 +68,23 @@ class Proposal(NamedTuple):
     def log_density(self, u: Array) -> Array:
         if self.coordinates is None or self.mixture is None:
             return np.zeros(len(u))
-        x, log_fitted = self.coordinates.forward(u[:, : self.cube.size])
-        log_fitted += self.mixture.log_density(x)
+        return self.log_density_at(u, *self.coordinates.forward(u[:, : self.cube.size]))
+
+    def log_density_at(self, u: Array, x: Array, log_jacobian: Array) -> Array:
+        """`log_density`, for points whose coordinates are known."""
+        log_fitted = log_jacobian + (0.0 if self.mixture is None else self.mixture.log_density(x))
         if self.nuisance is not None:
             log_fitted += self.nuisance.log_density(u[:, self.cube.size :], x)
         return np.logaddexp(log_fitted + np.log1p(-UNIFORM_SHARE), np.log(UNIFORM_SHARE))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        u = inside(rng.random((count, self.cube.size + self.cube.nuisance)))
+        """The draws from the uniform share come last."""
+        fitted = np.zeros((0, self.cube.size + self.cube.nuisance))
         if self.coordinates is not None and self.mixture is not None:
-            fitted = rng.random(count) > UNIFORM_SHARE
-            x = self.mixture.sample(int(fitted.sum()), rng)
-            u[fitted, : self.cube.size] = self.coordinates.backward(x)
+            fitted = self.coordinates.backward(x := self.mixture.sample(rng.binomial(count, 1 - UNIFORM_SHARE), rng))
             if self.nuisance is not None:
-                u[fitted, self.cube.size :] = self.nuisance.sample(x, rng)
-        return u
+                fitted = np.hstack([fitted, self.nuisance.sample(x, rng)])
+        return np.concatenate([fitted, inside(rng.random((count - len(fitted), fitted.shape[1])))])
 
 
 class MixtureProposal(NamedTuple):
@@ -98,13 +101,13 @@ class MixtureProposal(NamedTuple):
         """
         counts = rng.multinomial(count, self.shares)
         u = np.concatenate([one.sample(n, rng) for one, n in zip(self.proposals, counts, strict=True)])
-        u = u[rng.permutation(count)]
-        u = u[~np.isnan(u).any(axis=1)]
+        order = rng.permutation(count)
+        u = u.take(order[~np.isnan(u[order, :1]).any(axis=1)], axis=0)
         return u, np.log(len(u) / count) - self.log_density(u)
 
     def log_density(self, u: Array) -> Array:
         parts = [one.log_density(u) + np.log(share) for one, share in zip(self.proposals, self.shares, strict=True)]
-        return np.logaddexp.reduce(parts, axis=0)
+        return reduce(np.logaddexp, parts)
 
 
 class Proposals(NamedTuple):
@@ -131,14 +134,21 @@ def uniform(cube: Cube) -> MixtureProposal:
     return MixtureProposal(cube, (Proposal(cube),), (1.0,))
 
 
+class Fit(NamedTuple):
+    """A proposal, and a function that gives its mean log density at the points that it was fitted to."""
+
+    proposal: Proposal
+    score: Callable[[], float]
+
+
 def fit_proposal(
     cube: Cube, u: Array, weights: Array, rng: np.random.Generator, components: int, bend: bool,
     clouds: Sequence[Clouds] = (),
-) -> Proposal:  # fmt: skip
+) -> Fit:  # fmt: skip
     """Fit weighted points with at most so many components, and add the clouds."""
     if cube.size + cube.nuisance == 0:
-        return Proposal(cube)
-    coordinates, x = fit_reparametrisation(u[:, : cube.size], weights, cube, bend)
+        return Fit(Proposal(cube), lambda: 0.0)
+    coordinates, x, log_jacobian = fit_reparametrisation(u[:, : cube.size], weights, cube, bend)
     components = int(np.clip(1 / np.sum(weights**2) / POINTS_PER_COMPONENT, 1, components if cube.size else 1))
     mixture = fit_mixture(x, weights, components, rng)
     typical = np.tensordot(mixture.shares, mixture.covariances, 1)
@@ -146,4 +156,6 @@ def fit_proposal(
         means = np.repeat(coordinates.forward(centres[:, : cube.size])[0], len(scales), axis=0)
         covariances = np.tile(scales, len(centres))[:, None, None] ** 2 * typical
         mixture = mixture.joined(Mixture(np.full(len(means), 1 / len(means)), means, covariances), share)
-    return Proposal(cube, coordinates, mixture, _fit_nuisance(u[:, cube.size :], x, weights) if cube.nuisance else None)
+    nuisance = _fit_nuisance(u[:, cube.size :], x, weights) if cube.nuisance else None
+    proposal = Proposal(cube, coordinates, mixture, nuisance)
+    return Fit(proposal, lambda: float(weights @ proposal.log_density_at(u, x, log_jacobian)))

@@ -4,16 +4,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from ..numerics.arrays import Array
-from ..numerics.compilation import entry
-from ..numerics.cube import EDGE, Cube, inside
+from ..numerics.compilation import entry, inline, kernel
+from ..numerics.cube import EDGE, Cube
 from ..numerics.elementary import clip, exp, log
+from .bends import Bends, fit_bends, no_bends, shift
+from .moments import moments
 from .shear import Shear, fit_shear
 
-POINTS_PER_TERM = 8  # effective points that a regression needs for each of its terms
-WORTH_BENDING = 0.75  # a curve is kept if it leaves less than this share of the variance that a plane leaves
+BLOCK = 128  # points whose polynomials' terms fit in a core's cache together
 
 
 @entry
@@ -38,7 +39,7 @@ def _to_cylinder(u: Array, cuts: Array, balls: Array) -> tuple[Array, Array]:
     return v, log_jacobian
 
 
-@entry
+@kernel
 def _from_cylinder(v: Array, cuts: Array, balls: Array) -> Array:
     u = v.copy()
     for n in range(len(u)):
@@ -53,120 +54,92 @@ def _from_cylinder(v: Array, cuts: Array, balls: Array) -> Array:
 
 
 @entry
-def _monomials(v: Array, box: Array, inputs: Array, degree: int) -> Array:
-    """All products of up to `degree` of some axes, as [term, point], lowest degree first.
-
-    Each axis is standardised, and held within the fitted range so that no polynomial runs away.
-    """
-    count = 1
-    for order in range(1, degree + 1):
-        count = count * (len(inputs) + order) // order
-    terms, last_factor, filled = np.empty((count, len(v))), np.empty(count, np.intp), 1 + len(inputs)
-    terms[0] = 1.0
-    for j, i in enumerate(inputs):
-        last_factor[1 + j] = j
-        for n in range(len(v)):
-            terms[1 + j, n] = (clip(v[n, i], box[0, i], box[1, i]) - box[2, i]) / box[3, i]
-    parent = 1
-    while filled < count:
-        for j in range(last_factor[parent], len(inputs)):
-            product, first, second, last_factor[filled] = terms[filled], terms[parent], terms[1 + j], j
-            for n in range(len(v)):
-                product[n] = first[n] * second[n]
-            filled += 1
-        parent += 1
-    return terms
+def _straighten(bends: Bends, v: Array, y: Array, log_jacobian: Array) -> None:
+    """Take the bends out of the normal scores y of points v, and add the log Jacobian from v to y."""
+    for n in range(len(y)):
+        for i in range(y.shape[1]):
+            log_jacobian[n] += (y[n, i] ** 2 + math.log(2 * math.pi)) / 2
+    for place in range(bends.degrees.size):
+        if bends.degrees[place]:
+            for start in range(0, len(v), BLOCK):
+                shift(bends, place, v[start : start + BLOCK], -1.0, y[start : start + BLOCK])
 
 
-class Bend(NamedTuple):
-    """The middle of a thin, curved sheet: one axis's normal score as a polynomial in some others."""
+@entry
+def _whiten(y: Array, centre: Array, root: Array, log_jacobian: Array) -> None:
+    """Turn y into the x for which y = centre + root x, and add the log Jacobian."""
+    for i in range(centre.size):
+        scale, log_scale = 1 / root[i, i], -math.log(root[i, i])
+        for n in range(len(y)):
+            left = y[n, i] - centre[i]
+            for j in range(i):
+                left -= root[i, j] * y[n, j]
+            y[n, i], log_jacobian[n] = left * scale, log_jacobian[n] + log_scale
 
-    axis: int
-    inputs: Array
-    degree: int
-    coefficients: Array
+
+@inline
+def _normal_share(y: float) -> float:
+    return clip(math.erfc(-y * math.sqrt(0.5)) / 2, EDGE, 1 - EDGE)
+
+
+@entry
+def _to_cube(x: Array, centre: Array, root: Array, bends: Bends, cuts: Array, balls: Array) -> Array:
+    y, v = np.empty(x.shape), np.empty(x.shape)
+    for n in range(len(x)):
+        for i in range(centre.size):
+            total = centre[i]
+            for j in range(i + 1):
+                total += root[i, j] * x[n, j]
+            y[n, i] = total
+    for place in range(centre.size):
+        if bends.degrees[place]:
+            for start in range(0, len(v), BLOCK):
+                shift(bends, place, v[start : start + BLOCK], 1.0, y[start : start + BLOCK])
+        for n in range(len(x)):
+            v[n, bends.order[place]] = _normal_share(y[n, bends.order[place]])
+    return _from_cylinder(v, cuts, balls)
 
 
 class Reparametrisation(NamedTuple):
-    """The map from the cube to whitened normal scores, with each periodic axis cut where the posterior is least."""
+    """The map from the cube to whitened normal scores, with each periodic axis cut where the posterior is least.
+
+    Its steps are few and compiled, since threads that make many short NumPy calls queue for the interpreter's lock.
+    """
 
     balls: Array
     cuts: Array
-    box: Array  # the lowest, highest, mean and spread of each axis, for the polynomials
-    bends: tuple[Bend, ...]
+    bends: Bends
     centre: Array
     root: Array  # of the covariance
     shear: Shear | None = None  # which comes before all else
-
-    def _offset(self, bend: Bend, v: Array) -> Array:
-        return bend.coefficients @ _monomials(v, self.box, bend.inputs, bend.degree)
 
     def forward(self, u: Array) -> tuple[Array, Array]:
         """The scores of points, and the log Jacobian."""
         u, of_shear = (u, 0.0) if self.shear is None else self.shear.forward(u)
         v, log_jacobian = _to_cylinder(np.ascontiguousarray(u), self.cuts, self.balls)
-        y = ndtri(v)
-        log_jacobian += of_shear
-        log_jacobian += np.einsum("ni,ni->n", y, y) / 2 - np.log(np.diag(self.root) / math.sqrt(2 * math.pi)).sum()
-        for bend in self.bends:
-            y[:, bend.axis] -= self._offset(bend, v)
-        return (y - self.centre) @ np.linalg.inv(self.root).T, log_jacobian
+        _straighten(self.bends, v, x := ndtri(v), log_jacobian)
+        _whiten(x, self.centre, self.root, log_jacobian)
+        return x, log_jacobian + of_shear
 
     def backward(self, x: Array) -> Array:
         """The points with these scores. Under a shear some scores have none, and give NaN."""
-        y = x @ self.root.T + self.centre
-        v = inside(ndtr(y))
-        for bend in self.bends:
-            v[:, bend.axis] = inside(ndtr(y[:, bend.axis] + self._offset(bend, v)))
-        u = _from_cylinder(v, self.cuts, self.balls)
+        u = _to_cube(x, self.centre, self.root, self.bends, self.cuts, self.balls)
         return u if self.shear is None else self.shear.backward(u)
 
 
-def _fit_bend(axis: int, inputs: Array, v: Array, box: Array, y: Array, weights: Array) -> Bend | None:
-    points = 1 / np.sum(weights**2)
-    most = min(points / POINTS_PER_TERM, 90)
-    degree = max((d for d in (2, 3, 4) if math.comb(len(inputs) + d, d) <= most), default=0)
-    if not degree:
-        return None
-    terms = _monomials(v, box, inputs, degree)
-    weighted = terms * weights
-    gram, projection = weighted @ terms.T, weighted @ y
-    gram += 1e-7 * np.diag(np.diag(gram)) + 1e-12 * np.eye(len(gram))
-    left = []
-    for n in len(inputs) + 1, len(terms):
-        coefficients = np.linalg.solve(gram[:n, :n], projection[:n])
-        left.append(weights @ (y - coefficients @ terms[:n]) ** 2 * (points + n) / (points - n))
-    return Bend(axis, inputs, degree, coefficients) if left[1] < WORTH_BENDING * left[0] else None
-
-
-def fit_reparametrisation(u: Array, weights: Array, cube: Cube, bend: bool) -> tuple[Reparametrisation, Array]:
-    """The coordinates for weighted points, and their scores in those. They are sheared if the cube has an azimuth."""
-    shear, periodic, balls = None, cube.periodic, cube.balls
+def fit_reparametrisation(u: Array, weights: Array, cube: Cube, bend: bool) -> tuple[Reparametrisation, Array, Array]:
+    """The coordinates for weighted points, and what their `forward` gives for those. An azimuth has them sheared."""
+    shear, of_shear, periodic, balls = None, np.zeros(len(u)), cube.periodic, cube.balls
     if cube.azimuth is not None:
         shear = fit_shear(u, weights, balls, cube.azimuth)
-        u, balls = shear.forward(u)[0], balls[1:]
+        (u, of_shear), balls = shear.forward(u), balls[1:]
     cuts, pairs = np.zeros(u.shape[1]), np.array(balls, np.intp).reshape(-1, 2)
     for axis in periodic:
         mass = np.bincount((u[:, axis] * 16).astype(int), weights, 16)
         cuts[axis] = np.argmin(mass + np.roll(mass, 1)) / 16
-    v = _to_cylinder(np.ascontiguousarray(u), cuts, pairs)[0]
-    y, mean = ndtri(v), weights @ v
-    box = np.array([v.min(axis=0), v.max(axis=0), mean, np.sqrt(weights @ (v - mean) ** 2) + EDGE])
-    bends = []
-    if bend:
-        # The axes that the others pin down best come last, and each may follow all before it.
-        spread = _covariance(y, weights)
-        order = np.argsort(np.diag(np.linalg.inv(spread)))
-        for place in range(max(len(order) - 4, 1), len(order)):
-            found = _fit_bend(order[place], order[:place], v, box, y[:, order[place]], weights)
-            bends += [found] if found else []
-    plain = Reparametrisation(pairs, cuts, box, tuple(bends), np.zeros(len(cuts)), np.eye(len(cuts)))
-    y = plain.forward(u)[0]
-    coordinates = plain._replace(centre=weights @ y, root=np.linalg.cholesky(_covariance(y, weights)), shear=shear)
-    return coordinates, (y - coordinates.centre) @ np.linalg.inv(coordinates.root).T
-
-
-def _covariance(y: Array, weights: Array) -> Array:
-    centred = y - weights @ y
-    covariance = (centred.T * weights) @ centred
-    return covariance + 1e-8 * np.diag(np.diag(covariance)) + 1e-14 * np.eye(y.shape[1])
+    v, log_jacobian = _to_cylinder(np.ascontiguousarray(u), cuts, pairs)
+    x = ndtri(v)
+    _straighten(bends := fit_bends(v, x, weights) if bend else no_bends(len(cuts)), v, x, log_jacobian)
+    centre, covariance = moments(x, weights)
+    _whiten(x, centre, root := np.linalg.cholesky(covariance), log_jacobian)
+    return Reparametrisation(pairs, cuts, bends, centre, root, shear), x, log_jacobian + of_shear

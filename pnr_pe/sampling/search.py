@@ -8,17 +8,18 @@ A likelihood with a scout leaves all that to the scout, and is then climbed from
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.cube import Cube, Integrals, Summits, inside
+from ..numerics.threads import threaded
 from .history import Batch
 from .laplace import NEGLIGIBLE, distinct_rows
 from .proposal import uniform
-from .target import BoundedTarget
+from .target import BoundedTarget, Target
 
 PRIOR_POINTS = 2500
 POPULATION = 256
@@ -38,6 +39,10 @@ HOPS, HOP_SIZE, HOP_DEPTH = 48, 0.2, 20.0  # climbs from this near, in scores, t
 MOST_HOPS, HOP_GAIN = 4, 1.0  # rounds of them, each after one that raised the highest ln L by this much
 SCOUTED_CLIMBS, OWN_CLIMBS = 16, 4  # of a likelihood that has a scout: from the scout's summits, and its own points
 DISAGREEMENT = 0.05  # of the highest ln L: how far the two may differ on a summit, as they do at a mismatch of 2.5%
+
+# The rest of a search, which needs the batches that tempering drew. It gives where all climbs ended, and a copy of the
+# target that is prepared for those places.
+Finish = Callable[[Sequence[Batch]], tuple[Summits, Target]]
 
 
 class Scrambled(NamedTuple):
@@ -84,9 +89,9 @@ class Population:
         target, cube, rng = self.target, self.target.marginalised, self.rng
         points = self.points[rng.permutation(np.argsort(-self.bounds)[: POPULATION // 2])[: 2 * count]]
         draws = DRAWS if cube.size else 1
-        starts = target.integrate(points, uniform(cube), draws, 4 * draws, 1.0, rng)
+        starts = target.integrator(uniform(cube), draws, 4 * draws, 1.0, rng)(points)
         if cube.size:
-            starts = target.integrate(points, Scrambled(cube, starts.marginalised), 2 * draws, 8 * draws, 1.0, rng)
+            starts = target.integrator(Scrambled(cube, starts.marginalised), 2 * draws, 8 * draws, 1.0, rng)(points)
         best = np.argsort(-starts.log_likelihood)[:count]
         return target.climb(points[best], Integrals(*(field[best] for field in starts)))
 
@@ -114,7 +119,7 @@ def _climb_near(target: BoundedTarget, points: Array, marginalised: Array, rng: 
     """From sampled points, each at its best of many draws near some given scores of the marginalised cube."""
     cube = target.marginalised
     near, draws = Scrambled(cube._replace(ambiguous=()), cube.points(marginalised)), DRAWS if cube.size else 1
-    return target.climb(points, target.integrate(points, near, draws, 4 * draws, 1.0, rng))
+    return target.climb(points, target.integrator(near, draws, 4 * draws, 1.0, rng)(points))
 
 
 def _hop(target: BoundedTarget, found: Summits, rng: np.random.Generator) -> Summits:
@@ -136,7 +141,8 @@ def _joined(rounds: Sequence[Summits]) -> Summits:
 def _find_needles(target: BoundedTarget, found: Summits, batches: Sequence[Batch], rng: np.random.Generator) -> Summits:
     """`found`, with the summits that are reached from the outskirts of the batches and from beside other summits."""
     depths = [depth for depth in OUTER_DEPTHS if depth < DEEPEST * found.log_likelihood.max()]
-    found = _joined([found, *(target.climb(*outskirts(target.sampled, batches, depth)) for depth in depths)])
+    outer = threaded(lambda depth: target.climb(*outskirts(target.sampled, batches, depth)), depths, target.cores)
+    found = _joined([found, *outer])
     for _ in range(MOST_HOPS):
         before, found = found.log_likelihood.max(), _joined([found, _hop(target, found, rng)])
         if found.log_likelihood.max() < before + HOP_GAIN:
@@ -159,16 +165,14 @@ def _after_scout(
     return _climb_near(target, points, starts[:, cube.size :], rng), target
 
 
-def find_summits(
-    target: BoundedTarget, known: Array, peak: float, rng: np.random.Generator, batches: Sequence[Batch] = ()
-) -> tuple[Summits, BoundedTarget]:
-    """Where all climbs ended, and a copy of the target that is prepared for those places.
+def begin_search(target: BoundedTarget, known: Array, peak: float, rng: np.random.Generator) -> Finish:
+    """Do all that can be done before tempering ends.
 
     `known` are points of the sampled cube that may be good, and `peak` is the highest ln L seen so far.
-    `batches` are those that tempering drew.
     """
     if target.scout is not None:
-        return _after_scout(target, find_summits(target.scout, known, peak, rng, batches)[0], batches[-1], rng)
+        scouted = begin_search(target.scout, known, peak, rng)
+        return lambda batches: _after_scout(target, scouted(batches)[0], batches[-1], rng)
     population = Population(target, known, peak, rng)
     rounds: list[Summits] = []
     while not rounds or not _settled(rounds, population):
@@ -176,9 +180,12 @@ def find_summits(
             population.breed()
         rounds.append(population.climb(CLIMBS if rounds else FIRST_CLIMBS))
     found = _joined(rounds)
-    if batches and found.log_likelihood.max() > PLAIN_HEIGHT:
-        found = _find_needles(population.target, found, batches, rng)
-    return found, population.target
+
+    def finish(batches: Sequence[Batch]) -> tuple[Summits, Target]:
+        has_needles = batches and found.log_likelihood.max() > PLAIN_HEIGHT
+        return _find_needles(population.target, found, batches, rng) if has_needles else found, population.target
+
+    return finish
 
 
 def _settled(rounds: list[Summits], population: Population) -> bool:

@@ -5,7 +5,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.cube import Cube, Density, Integrals, Summits
+from ..numerics.cube import Cube, Density, Integrals, Integrator, Summits
 
 
 class Target(Protocol):
@@ -26,16 +26,10 @@ class Target(Protocol):
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """Get ready for points like these, the best of which has ln L = `peak`."""
 
-    def integrate(
-        self,
-        points: Array,
-        marginalised: Density,
-        count: int,
-        total: int,
-        beta: float,
-        rng: np.random.Generator,
-    ) -> Integrals:
-        """Integrate L^beta over the marginalised cube, with `count` of `total` shared draws for each point."""
+    def integrator(
+        self, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
+    ) -> Integrator:
+        """What integrates L^beta over the marginalised cube, with `count` of `total` shared draws for each point."""
 
     def fresh(self) -> Self:
         """A copy that is yet to be prepared, for points that may be unlike those so far."""
@@ -44,6 +38,7 @@ class Target(Protocol):
 class BoundedTarget(Target, Protocol):
     """A target that can guide the search for its peaks."""
 
+    cores: int | None
     bound_slack: int  # how far noise is expected to lift `bound` above ln L, at most
 
     @property

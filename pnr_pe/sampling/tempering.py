@@ -7,17 +7,20 @@ itself, however noisy those integrals. So the path only decides how fast the ans
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.threads import threaded_draws
+from ..numerics.cube import Integrator
+from ..numerics.threads import threaded_draws, together
 from ..numerics.weights import effective_size, log_mean, normalised, size_after_resampling
-from .adaptation import choose_parts, fit_parts
+from .adaptation import Fits, choose_parts, fit_marginalised, fit_sampled
 from .history import Batch, Pool, load_batches, merge, save_batch
-from .proposal import Proposals, uniform
+from .proposal import MixtureProposal, Proposals, uniform
 from .scout_error import corrected
 from .screening import CANDIDATES, screen
 from .target import Target
@@ -61,7 +64,10 @@ class Outcome(NamedTuple):
 
 
 class Sampler:
-    """Draws batches until asked no more. With a `folder`, each is saved there, and earlier ones are taken up."""
+    """Draws batches until asked no more. With a `folder`, earlier ones are taken up, and each new one is saved there.
+
+    A batch is saved while the next is drawn, or by `save`, which `explore` and `sample` call however they end.
+    """
 
     def __init__(
         self, target: Target, seed: int, cores: int | None, folder: Path | None = None, progress: Progress | None = None
@@ -69,6 +75,7 @@ class Sampler:
         self.target, self.seed, self.cores, self.folder = target, seed, cores, folder
         self.progress = progress or (lambda stage, fraction: None)
         self.batches = load_batches(folder) if folder else []
+        self._saved = len(self.batches)
         self.refinement = int(self.batches[-1].refinement) if self.batches else 0
         self._fitted: dict[tuple[int, int], Proposals] = {}
 
@@ -78,38 +85,49 @@ class Sampler:
 
     @property
     def journey(self) -> list[Batch]:
-        """The batches up to the first at power 1."""
-        return self.batches[: 1 + [batch.beta for batch in self.batches].index(1)]
+        """The batches up to the first at power 1, or all while there is none."""
+        return self.batches[: 1 + sum(batch.beta < 1 for batch in self.batches)]
 
     def _rng(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(self.batches), stream])
 
-    def draw(self, proposals: Proposals, beta: float, size: int) -> None:
-        """Add a batch of `size` points. The target must be prepared for them."""
-        (sampled, marginalised), count = proposals, self.draw_count()
-        total = (
-            (max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15)))
-            if marginalised.cube.size
-            else 1
-        )
-        scout = self.target.scout if beta == 1 else None
-        parts = threaded_draws(sampled.sample, size * (CANDIDATES if scout else 1), self._rng(1), self.cores)
-        points, log_weight = (np.concatenate(field) for field in zip(*parts, strict=True))
-        if scout:
-            scouted = scout.integrate(points, marginalised, count, total, beta, self._rng(5)).log_integral
-            kept, log_weight = screen(log_weight, corrected(sampled.cube, self.batches, points, scouted), self._rng(6))
-            points = points[kept]
-        found = self.target.integrate(points, marginalised, count, total, beta, self._rng(2))
+    def draw(self, proposals: Proposals | Fits, beta: float, size: int) -> None:
+        """Add a batch of `size` points. The target must be prepared for them, if the fits do not see to that."""
+        fits, count = Fits.of(proposals) if isinstance(proposals, Proposals) else proposals, self.draw_count()
+        total = max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15))
+        total, scout = total if self.target.marginalised.size else 1, self.target.scout if beta == 1 else None
+
+        def draw_points() -> list[Array]:
+            parts = threaded_draws(fits.sampled().sample, size * (CANDIDATES if scout else 1), self._rng(1), self.cores)
+            return [np.concatenate(field) for field in zip(*parts, strict=True)]
+
+        def share_draws() -> tuple[MixtureProposal, Integrator]:
+            marginalised = fits.marginalised()
+            return marginalised, self.target.integrator(marginalised, count, total, beta, self._rng(2))
+
+        (points, log_weight), (marginalised, integrate) = together(draw_points, share_draws, self.cores)
+        with ThreadPoolExecutor(1) as writer:  # a thread of its own, since it mostly waits for the disk
+            written = writer.submit(self.save)
+            if scout:
+                scouted = scout.integrator(marginalised, count, total, beta, self._rng(5))(points).log_integral
+                expected = corrected(self.target.sampled, self.batches, points, scouted)
+                kept, log_weight = screen(log_weight, expected, self._rng(6))
+                points = points[kept]
+            found = integrate(points)
+        written.result()
         batch = Batch(
             beta, self.refinement, points, found.marginalised, log_weight + found.log_integral, found.log_likelihood,
             found.effective_draws, count, total, found.extras,
         )  # fmt: skip
-        self.add(batch._replace(log_integrals=np.column_stack([scouted[kept], found.log_integral])) if scout else batch)
-
-    def add(self, batch: Batch) -> None:
-        if self.folder:
-            save_batch(self.folder, len(self.batches), batch)
+        if scout:
+            batch = batch._replace(log_integrals=np.column_stack([scouted[kept], found.log_integral]))
         self.batches.append(batch)
+
+    def save(self) -> None:
+        """Write the batches that the folder lacks."""
+        while self.folder and self._saved < len(self.batches):
+            save_batch(self.folder, self._saved, self.batches[self._saved])
+            self._saved += 1
 
     def draw_efficiency(self) -> float:
         """The share of the last batch's marginalised draws that counted, less the one that always does."""
@@ -127,21 +145,24 @@ class Sampler:
         most = min(2 * self.batches[-1].draw_count, 8192)  # a batch that one point dominates says little
         return int(np.clip(70 / math.sqrt(self.draw_efficiency()), 96, most))
 
-    def fit(self, pool: Pool, beta: float) -> Proposals:
-        """Fit both proposals to the pool at a temperature, and ready the target for what they will draw."""
+    def fits(self, pool: Pool, beta: float) -> Fits:
+        """Of both proposals to the pool at a power. The second also readies the target for what they will draw."""
         struggling = min(_efficiency(batch) for batch in self.batches[-3:]) < SPLIT_EFFICIENCY
-        parts, best = choose_parts(pool, beta, struggling, self._rng(3)), np.argmax(pool.log_likelihood)
-        rng = self._rng(4)
-        typical = rng.permutation(
-            np.concatenate([rng.choice(p.rows, round(500 * p.share), p=p.weights) for p in parts])
-        )
+        parts, target, cores = choose_parts(pool, beta, struggling, self._rng(3)), self.target, self.cores
 
         def prepare() -> None:
-            self.target.prepare(
-                pool.points[typical], pool.points[best], pool.log_likelihood[best], beta, self.refinement
-            )
+            rng, best = self._rng(7), np.argmax(pool.log_likelihood)
+            typical = np.concatenate([rng.choice(p.rows, round(500 * p.share), p=p.weights) for p in parts])
+            points = pool.points[rng.permutation(typical)]
+            target.prepare(points, pool.points[best], pool.log_likelihood[best], beta, self.refinement)
 
-        return fit_parts(pool, parts, (self.target.sampled, self.target.marginalised), beta, prepare, rng, self.cores)
+        marginalised = partial(fit_marginalised, pool, parts, target.marginalised, self._rng(8), cores)
+        sampled = partial(fit_sampled, pool, parts, target.sampled, beta, self._rng(4), cores)
+        return Fits(sampled, lambda: together(prepare, marginalised, cores)[1])
+
+    def fit(self, pool: Pool, beta: float) -> Proposals:
+        """`fits`, carried out."""
+        return self.fits(pool, beta).made(self.cores)
 
     def proposals(self) -> Proposals:
         """Those that fit the posterior as it is known so far, with the target prepared for them."""
@@ -160,30 +181,38 @@ class Sampler:
         """The effective share of the last batch's points."""
         return _efficiency(self.batches[-1])
 
-    def explore(self) -> None:
-        """Lower the temperature until there is a batch at power 1."""
+    def begin(self) -> None:
+        """Add the first batch, unless it is there."""
         if not self.batches:
             prior = Proposals(uniform(self.target.sampled), uniform(self.target.marginalised))
             points = prior.sampled.sample(500, self._rng())[0]
             self.progress("searching", 0.0)
             self.target.prepare(points, points[0], 0.0, 0.0, 0)
             self.draw(prior, 0.0, min(self.target.search_size, LARGEST_SEARCH))
-        while self.batches[-1].beta < 1:
-            self.cool()
+
+    def explore(self, until: Callable[[], object] = lambda: False) -> None:
+        """Lower the temperature until there is a batch at power 1, or `until` is true."""
+        try:
+            self.begin()
+            while self.batches[-1].beta < 1 and not until():
+                self.cool()
+        finally:
+            self.save()
 
     def cool(self) -> None:
         """Add one batch, at as high a power as the points so far can guide."""
         pool, last = merge(self.batches), float(self.batches[-1].beta)
         stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
-        size = min(FITTING_SIZE, 0.7 * effective_size(pool.log_weight(last)) if stalled else math.inf)
+        counting = effective_size(pool.log_weight(last))
+        size = min(FITTING_SIZE, 0.7 * counting if stalled else math.inf)
         beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
-        if last and effective_size(pool.log_weight(last)) > GUIDING_SIZE:
+        if last and counting > GUIDING_SIZE:
             beta = min(max(beta, SMALLEST_STEP * last), 1.0)
         beta = min(beta, LARGEST_STEP * last) if last else beta
         hottest = max(float(pool.log_likelihood.max()), 2.0)
         self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
         batch_size = int(np.clip(FITTING_SIZE / self.efficiency, SMALLEST_BATCH, LARGEST_BATCH / 2))
-        self.draw(self.fit(pool, beta), beta, batch_size)
+        self.draw(self.fits(pool, beta), beta, batch_size)
 
     def _posterior_batches(self) -> list[Batch]:
         """The run of latest batches that together have the most effective points. Earlier proposals were poorer."""
@@ -197,6 +226,12 @@ class Sampler:
         Or until there are over `patience` points at power 1.
         """
         self.explore()
+        try:
+            return self._sample(samples, patience)
+        finally:
+            self.save()
+
+    def _sample(self, samples: float, patience: float) -> Outcome:
         pace = SPARING if self.target.scout else GENEROUS
         while True:
             run, wanted = self._posterior_batches(), pace.goal * samples

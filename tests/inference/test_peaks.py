@@ -27,21 +27,21 @@ def is_typical(chirp_mass, result):
 
 def blind_the_first_sampler(monkeypatch, hidden):
     """Only copies of the likelihood, which the search and the later samplers use, see the hidden chirp masses."""
-    integrate, fresh = Marginal.integrate, Marginal.fresh
+    evaluate, fresh = Marginal.evaluate, Marginal.fresh
 
     def seeing(self):
         (other := fresh(self)).sees = True
         return other
 
-    def partly_blind(self, points, *arguments):
-        found = integrate(self, points, *arguments)
+    def partly_blind(self, converted, *arguments):
+        found = evaluate(self, converted, *arguments)
         if not hasattr(self, "sees"):
-            rows = hidden(self.roles.rescale(points)["chirp_mass"])
+            rows = hidden(converted["chirp_mass"])
             found.log_integral[rows] = found.log_likelihood[rows] = -np.inf
         return found
 
     monkeypatch.setattr(Marginal, "fresh", seeing)
-    monkeypatch.setattr(Marginal, "integrate", partly_blind)
+    monkeypatch.setattr(Marginal, "evaluate", partly_blind)
 
 
 @pytest.fixture(scope="module")

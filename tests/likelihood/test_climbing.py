@@ -10,7 +10,7 @@ import pnr_pe
 from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.parameters.roles import Roles
 from pnr_pe.sampling.laplace import Summit
-from pnr_pe.sampling.search import find_summits
+from pnr_pe.sampling.search import begin_search
 from pnr_pe.waveforms.models import MODELS, make_model
 
 
@@ -42,7 +42,7 @@ def test_the_climbs_reach_a_noise_free_signal(monkeypatch, name, changes):
     interferometers, priors, truth = problem(50, ("H1", "L1", "V1"), arguments=arguments, theta_jn=1.5)
     marginal = marginal_of(interferometers, pnr_pe.PriorDict(priors | {key: truth[key] for key in changes}), arguments)
     known = np.zeros((0, marginal.sampled.size))
-    summits, _ = find_summits(marginal, known, 1200.0, np.random.default_rng(1))
+    summits, _ = begin_search(marginal, known, 1200.0, np.random.default_rng(1))([])
     assert summits.log_likelihood.max() == pytest.approx(50**2 / 2, abs=2)
 
 
@@ -50,7 +50,7 @@ def test_the_climbs_reach_a_noise_free_signal(monkeypatch, name, changes):
 def test_the_integral_reaches_an_edge_on_summit_at_the_scores_that_the_climb_reports():
     interferometers, priors, _ = problem(50, ("H1", "L1", "V1"), theta_jn=1.57, a_1=0.9, tilt_1=1.4)
     marginal, rng = marginal_of(interferometers, priors), np.random.default_rng(1)
-    found, target = find_summits(marginal, np.zeros((0, marginal.sampled.size)), 1200.0, rng)
+    found, target = begin_search(marginal, np.zeros((0, marginal.sampled.size)), 1200.0, rng)([])
     for index in np.argsort(-found.log_likelihood)[:10]:
         probe = Summit(target, found, index, rng).integrals
         assert probe.effective_draws.mean() > 10

@@ -26,9 +26,12 @@ class Gaussian(NamedTuple):
     def fresh(self):
         return self
 
-    def integrate(self, points, marginalised, count, total, beta, rng):
-        log_l, nothing = norm(self.centre, WIDTH).logpdf(points).sum(axis=1), np.zeros((len(points), 0))
-        return Integrals(beta * log_l, nothing, log_l, np.ones(len(points)), nothing)
+    def integrator(self, marginalised, count, total, beta, rng):
+        def integrate(points):
+            log_l, nothing = norm(self.centre, WIDTH).logpdf(points).sum(axis=1), np.zeros((len(points), 0))
+            return Integrals(beta * log_l, nothing, log_l, np.ones(len(points)), nothing)
+
+        return integrate
 
 
 def test_a_guide_that_was_guided_itself_still_offers_lower_powers():
