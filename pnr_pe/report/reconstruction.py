@@ -1,8 +1,7 @@
 """The whitened strain of each detector, and the posterior's signals in it."""
 
 import math
-from collections.abc import Iterator, Mapping
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,9 +16,10 @@ from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.models import make_model
 from .reading import Run
 from .svg import GREY, Axis, Panel, figure, words
+from .zoom import Zoom
 
 DRAWS, CHECKED = 200, 8  # signals that are drawn, and that are compared with the result's SNRs
-TOGETHER = 4  # signals in one call of the FFT, whose vectors hold that many
+SCALE = 1e21  # brings a strain well inside the range of single precision
 POWER_KEPT = 0.995  # of the signal's SNR², below the frequency at which the plot's low-pass filter begins
 AFTER, BEFORE = 0.05, (0.12, 0.6)  # seconds shown about the merger. Within these limits, 80% of SNR² is shown
 AGREEMENT = 0.01  # with the stored matched-filter SNR, which is rounding error when the detector is the right one
@@ -50,66 +50,92 @@ def _delay(f: Array, seconds: float) -> NDArray[np.complex64]:
     return np.column_stack([np.cos(angles), np.sin(angles)]).view(np.complex64)[:, 0]
 
 
-def _signals(run: Run, ifo: Any, f: Array, count: int) -> Iterator[tuple[ComplexArray, complex]]:
-    """The strain that some samples put in a detector, and the matched-filter SNR that the result gives each."""
+class Signal(NamedTuple):
+    """A sample, and SCALE times its [h₊, h×] at the frequencies `f`."""
+
+    sample: Mapping[str, Any]
+    f: Array
+    polarizations: NDArray[np.complex64]
+
+
+def _signals(run: Run, f: Array, count: int) -> Iterator[Signal]:
     settings, posterior = run.meta("likelihood"), run.result.posterior
     model = make_model(settings["waveform_arguments"] | {"waveform_approximant": run.model})
     model.use_grid(create_frequency_series(settings["sampling_frequency"], settings["duration"]))
-    h = {mode: np.empty(len(f), complex) for mode in ("plus", "cross")}
+    h = np.empty((2, len(f)), complex)
     for sample in posterior.sample(min(count, len(posterior)), random_state=0).to_dict("records"):
-        model.fill_polarizations(f, [float(sample[key]) for key in SOURCE_PARAMETERS], h["plus"], h["cross"])
+        model.fill_polarizations(f, [float(sample[key]) for key in SOURCE_PARAMETERS], *h)
+        yield Signal(sample, f, (h.view(float) * SCALE).astype(np.float32).view(np.complex64))
+
+
+class _Detector:
+    """One detector's data, and the stretch of time and the band that suit a few of the posterior's signals."""
+
+    def __init__(self, run: Run, name: str, checked: Sequence[Signal]) -> None:
+        data, settings = run.meta("pnr_pe")["data"][name], run.meta("likelihood")
+        self._ifo, self._start_time, duration = (
+            stock_detector(name),
+            settings["start_time"],
+            float(settings["duration"]),
+        )
+        f, whitening = np.asarray(data["frequencies"], dtype=float), np.sqrt(4 / duration / np.asarray(data["psd"]))
+        strain, self._places = np.asarray(data["strain"]) * whitening, checked[0].f.searchsorted(f)
+        for signal in checked:
+            _check(signal.sample, name, typical := self._seen(signal) * (whitening / SCALE), strain)
+        power = np.cumsum(abs(typical) ** 2)
+        knee = f[power.searchsorted(POWER_KEPT * power[-1])]
+        low = slice(f.searchsorted(1.2 * knee))
+        passed, bins = np.cos(np.pi / 2 * np.clip((f[low] / knee - 1) / 0.2, 0, 1)) ** 2, np.rint(f[low] * duration)
+        gain, size = passed / (2 * np.linalg.norm(passed)), next_fast_len(math.ceil(8 * knee * duration), real=True)
+        spectra = np.zeros((2, size // 2 + 1), np.complex64)
+        spectra[:, bins.astype(int)] = typical[low] * gain, strain[low] * gain
+        typical_series, strain_series = irfft(spectra, size, norm="forward").astype(float)
+
+        merger, step = run.samples["geocent_time"].median() - self._start_time, duration / size
+        times, energy = np.arange(size) * step - merger, np.cumsum(typical_series**2)
+        start = -np.clip(-times[energy.searchsorted(0.2 * energy[-1])], *BEFORE)
+        first, last = times.searchsorted([start, AFTER])
+        self._zoom = Zoom(f[low], gain * whitening[low] / SCALE, first * step, step, last - first)
+        self._places, self.highest = self._places[low], f[low][-1]
+        self.trace = Trace(times[first:last], strain_series[first:last], np.zeros((0, last - first)), (f[0], knee))
+
+    def _seen(self, signal: Signal) -> ComplexArray:
+        ifo, (sample, f, (plus, cross)) = self._ifo, signal
         place = sample["ra"], sample["dec"], sample["geocent_time"]
-        strain = sum(ifo.antenna_response(*place, sample["psi"], mode) * h[mode] for mode in h)
-        arrival = sample["geocent_time"] - settings["start_time"] + ifo.time_delay_from_geocenter(*place)
-        yield strain * _delay(f, arrival) * _calibration(ifo.name, f, sample), sample[f"{ifo.name}_matched_filter_snr"]
+        f_plus, f_cross = (float(ifo.antenna_response(*place, sample["psi"], mode)) for mode in ("plus", "cross"))
+        arrival = sample["geocent_time"] - self._start_time + ifo.time_delay_from_geocenter(*place)
+        strain, f = (f_plus * plus + f_cross * cross).take(self._places), f.take(self._places)
+        return strain * _delay(f, arrival) * _calibration(ifo.name, f, sample)
+
+    def series(self, signal: Signal) -> Array:
+        """At the times of the trace."""
+        return self._zoom(self._seen(signal))
 
 
-def _checked(run: Run, ifo: Any, f: Array, whitening: Array, strain: ComplexArray) -> ComplexArray:
-    """One whitened signal, once a few have been seen to give the SNRs that the result holds."""
+def _check(sample: Mapping[str, Any], name: str, white: ComplexArray, strain: ComplexArray) -> None:
+    """Refuse a whitened signal that does not give the SNR that the result holds."""
+    snr, stored = np.vdot(white, strain).real / (np.linalg.norm(white) + 1e-300), sample[f"{name}_matched_filter_snr"]
     # A result holds only the number of a precomputed calibration curve, so its signals are drawn without the curve.
-    is_whole = not any(key.startswith("recalib_index") for key in run.result.posterior)
-    for signal, stored in _signals(run, ifo, f, CHECKED):
-        white = signal * whitening
-        snr = np.vdot(white, strain).real / (np.linalg.norm(white) + 1e-300)
-        if is_whole and not abs(snr - np.real(stored)) < AGREEMENT * max(abs(stored), 1):
-            raise ValueError(
-                f"bilby's stock {ifo.name} gives an SNR of {snr:.2f}, but the result has {stored.real:.2f}."
-            )
-    return white
+    is_whole = not any(key.startswith("recalib_index") for key in sample)
+    if is_whole and not abs(snr - np.real(stored)) < AGREEMENT * max(abs(stored), 1):
+        raise ValueError(f"bilby's stock {name} gives an SNR of {snr:.2f}, but the result has {stored.real:.2f}.")
 
 
-def reconstruct(run: Run, name: str) -> Trace:
-    """One detector's trace, from the data that the result carries."""
-    data, duration = run.meta("pnr_pe")["data"][name], float(run.meta("likelihood")["duration"])
-    f, ifo = np.asarray(data["frequencies"], dtype=float), stock_detector(name)
-    whitening = np.sqrt(4 / duration / np.asarray(data["psd"]))
-    strain = np.asarray(data["strain"]) * whitening
-    typical = _checked(run, ifo, f, whitening, strain)
-    power = np.cumsum(abs(typical) ** 2)
-    knee = f[power.searchsorted(POWER_KEPT * power[-1])]
-    low = slice(f.searchsorted(1.2 * knee))
-    passed, bins = np.cos(np.pi / 2 * np.clip((f[low] / knee - 1) / 0.2, 0, 1)) ** 2, np.rint(f[low] * duration)
-    gain, places = passed / (2 * np.linalg.norm(passed)), bins.astype(int)
-    size = next_fast_len(math.ceil(8 * knee * duration), real=True)
-
-    def series(white: ComplexArray) -> Array:
-        spectrum = np.zeros((*white.shape[:-1], size // 2 + 1), np.complex64)
-        spectrum[..., places] = white[..., low] * gain
-        return irfft(spectrum, size, norm="forward")
-
-    merger = run.samples["geocent_time"].median() - run.meta("likelihood")["start_time"]
-    times, energy = np.arange(size) * duration / size - merger, np.cumsum(series(typical) ** 2, dtype=float)
-    start = -np.clip(-times[energy.searchsorted(0.2 * energy[-1])], *BEFORE)
-    shown = slice(*times.searchsorted([start, AFTER]))
-    drawn, signals = (signal * whitening[low] for signal, _ in _signals(run, ifo, f[low], DRAWS)), []
-    while group := list(islice(drawn, TOGETHER)):
-        signals.append(series(np.array(group))[:, shown].astype(float))
-    return Trace(times[shown], series(strain)[shown].astype(float), np.concatenate(signals), (f[0], min(knee, f[-1])))
+def reconstruct(run: Run) -> dict[str, Trace]:
+    """Each detector's trace, from the data that the result carries."""
+    data = run.meta("pnr_pe")["data"]
+    f = np.unique(np.concatenate([np.asarray(each["frequencies"], dtype=float) for each in data.values()]))
+    checked = list(_signals(run, f, CHECKED))
+    detectors = {name: _Detector(run, name, checked) for name in data}
+    signals = _signals(run, f[f <= max(each.highest for each in detectors.values())], DRAWS)
+    drawn = zip(*([each.series(signal) for each in detectors.values()] for signal in signals), strict=True)
+    traces = (each.trace._replace(signals=np.array(own)) for each, own in zip(detectors.values(), drawn, strict=True))
+    return dict(zip(detectors, traces, strict=True))
 
 
 def strain_plot(run: Run, colour: str) -> str:
     """A panel for each detector, one above the other."""
-    traces = {name: reconstruct(run, name) for name in run.meta("pnr_pe")["data"]}
+    traces = reconstruct(run)
     start = max(trace.times[0] for trace in traces.values())
     x = Axis(f"seconds from GPS {run.samples['geocent_time'].median():.3f}", start, AFTER)
     height, parts = 560 / max(len(traces), 2), []

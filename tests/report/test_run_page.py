@@ -50,7 +50,7 @@ def test_a_runs_page_has_every_part_and_the_posteriors_numbers(analysed):
 def test_the_traces_are_bilbys_whitened_strain_and_hold_the_injection(analysed):
     path, network, generator = analysed
     run, ifo = read_run(path), network[1]
-    trace, f = reconstruction.reconstruct(run, "L1"), ifo.frequency_array
+    trace, f = reconstruction.reconstruct(run)["L1"], ifo.frequency_array
     injected = ifo.get_detector_response(generator.frequency_domain_strain(run.truths), run.truths)
     times = trace.times + (run.samples["geocent_time"].median() - ifo.start_time)
     kept = np.sin(np.pi / 2 * np.clip((1.2 - f / trace.band[1]) / 0.2, 0, 1)) ** 2 * ifo.frequency_mask
@@ -69,7 +69,7 @@ def test_a_signal_that_is_not_the_results_is_not_drawn(analysed):
     run = read_run(analysed[0])
     run.result.posterior["psi"] += 0.5
     with pytest.raises(ValueError, match="but the result has"):
-        reconstruction.reconstruct(run, "H1")
+        reconstruction.reconstruct(run)
 
 
 def test_a_plot_that_fails_spoils_nothing_else(analysed, tmp_path, monkeypatch, caplog):
