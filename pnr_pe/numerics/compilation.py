@@ -16,7 +16,7 @@ import llvmlite.binding
 import numba
 import numpy
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,6 +38,27 @@ def inline(function: Function) -> Function:
 def summing(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they can be vectorised."""
     return cast(Function, register_jitable(**_OPTIONS | {"fastmath": {"contract", "reassoc"}})(function))
+
+
+def compile_as(plain: Callable[..., Any], compiled: Callable[..., Any]) -> None:
+    """Let compiled code call `plain`, and have `compiled` merged into it instead."""
+    overload(plain, strict=False, jit_options={"forceinline": True})(lambda *types: compiled)
+
+
+def widest_vectors() -> None:
+    """For a kernel whose long loops are bound by arithmetic. With Intel's AVX-512, LLVM would use half vectors."""
+
+
+@intrinsic
+def _ask_for_widest(typing: Any) -> Any:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's own `add` knows no such name
+        return context.get_dummy_value()
+
+    return numba.types.none(), generate
+
+
+overload(widest_vectors, inline="always")(lambda: lambda: _ask_for_widest())  # type: ignore[call-arg]
 
 
 def entry(function: Function, variant: object = "") -> Function:

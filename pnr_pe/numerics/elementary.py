@@ -5,16 +5,15 @@ power series after a range reduction, good to a few units in the last place, and
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
-from .compilation import inline
+from .compilation import compile_as, inline
 
 
 def _trigonometric(first_power: int, terms: int) -> tuple[float, ...]:
@@ -72,11 +71,6 @@ def _estrin(typing: Any, x: Any, coefficients: Any) -> Any:
 def _reinterpret(typing: Any, x: Any) -> Any:
     kind, target = (types.int64, ir.IntType(64)) if x == types.float64 else (types.float64, ir.DoubleType())
     return kind(x), lambda context, builder, signature, arguments: builder.bitcast(arguments[0], target)
-
-
-def compile_as(plain: Callable[..., Any], compiled: Callable[..., Any]) -> None:
-    """Let compiled code call `plain`, and have `compiled` merged into it instead."""
-    overload(plain, strict=False, jit_options={"forceinline": True})(lambda *types: compiled)
 
 
 compile_as(polynomial, lambda x, coefficients: _estrin(x, coefficients))  # type: ignore[call-arg]

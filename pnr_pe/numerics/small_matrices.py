@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .arrays import Array
-from .elementary import compile_as
+from .compilation import compile_as
 
 
 def times_matrix(row: tuple[float, ...], matrix: Array) -> tuple[float, ...]:

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from ...numerics.arrays import Array
-from ...numerics.compilation import inline, kernel
+from ...numerics.compilation import inline, kernel, widest_vectors
 from ...numerics.elementary import atan2, exp, inverse_velocity, log, polynomial, velocity
 from ...numerics.indexing import count_below, span
 from .binary import Binary, SingleSpin
@@ -223,6 +223,7 @@ def make_phase(binary: Binary, remnant: Remnant, shift: Deviations, f_peak: floa
 @kernel
 def fill_amplitude(c: Amplitude, eta: float, scale: float, f: Array, out: Array) -> None:
     """Write `scale` times A at increasing frequencies."""
+    widest_vectors()
     scale *= math.sqrt(2 * eta / 3) * math.pi  # as f^(-7/6) π^(-1/6) = π v^(-7/2)
     middle, late, end = count_below(f, F_AMPLITUDE_JOIN), count_below(f, c.f_peak), count_below(f, F_CUT)
     for i in span(0, middle):
@@ -241,6 +242,7 @@ def fill_amplitude(c: Amplitude, eta: float, scale: float, f: Array, out: Array)
 @kernel
 def fill_phase(c: Phase, origin: float, f: Array, out: Array) -> None:
     """Write φ - `origin` at increasing frequencies."""
+    widest_vectors()
     middle, late = count_below(f, F_PHASE_JOIN), count_below(f, c.f_merger)
     for i in span(0, middle):
         out[i] = _inspiral_phase(c.inspiral, f[i]) + polynomial(f[i], c.lines[0]) - origin

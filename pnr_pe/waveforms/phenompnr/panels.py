@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ...numerics.arrays import Array
-from ...numerics.compilation import inline, kernel
+from ...numerics.compilation import inline, kernel, widest_vectors
 from ...numerics.elementary import polynomial, sincos
 from ...numerics.indexing import count_below, span
 from ...numerics.small_matrices import times_matrix
@@ -149,6 +149,7 @@ def make_panels(c: Angles, track: Array, f_ref: float, f_low: float, f_high: flo
 @kernel
 def fill_rotation(panels: Array, f: Array, alpha: Array, beta: Array, epsilon: Array) -> None:
     """Write α, β and ε = α + γ at increasing frequencies within the panels."""
+    widest_vectors()
     low = 0
     for row in range(len(panels)):
         if low < f.size and f[low] < panels[row, TOP]:

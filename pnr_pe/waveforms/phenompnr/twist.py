@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array, ComplexArray
-from ...numerics.compilation import entry, inline, kernel
+from ...numerics.compilation import entry, inline, kernel, widest_vectors
 from ...numerics.elementary import phasor, scaled, sincos
 from .waveform import ALPHA, AMPLITUDE, BETA, EPSILON, PHASE
 
@@ -134,6 +134,7 @@ def fill_polarizations(
     series: Array, opening_angles: Array, observer: Observer, plus: ComplexArray, cross: ComplexArray
 ) -> None:
     """Write h₊ and h× of one binary, from the series and the two opening angles that `evaluate` gives."""
+    widest_vectors()
     distance, theta_jn, phi_jl, phase = observer
     u, w, right, left = make_view(opening_angles[0], opening_angles[1], theta_jn, phi_jl, phase)
     right, left = (right / distance) ** 0.25, (left / distance) ** 0.25  # within the fourth powers they cost nothing

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ...numerics.arrays import Array, ComplexArray
-from ...numerics.compilation import entry, kernel
+from ...numerics.compilation import entry, kernel, widest_vectors
 from ...numerics.elementary import phasor, scaled, sincos
 from ..multipole_names import FIRST_BIT, MULTIPOLES
 from ..phenompnr.twist import View, seen_from_l, tilted
@@ -55,6 +55,7 @@ _PARITIES = tuple(multipole.parity for multipole in MULTIPOLES)
 @kernel
 def _add_multipole(place: int, view: View, series: Array, right: ComplexArray, left: ComplexArray) -> None:
     """Add one multipole to the circular polarisations. It overwrites the series, in loops that can be vectorised."""
+    widest_vectors()
     m, k_0, k_1, n = _M[place], _K[place, 0], _K[place, 1], right.size
     real, imag, phase = series[REAL], series[IMAG], series[PHASE]
     alpha, beta, epsilon = series[ALPHA], series[BETA], series[EPSILON]
