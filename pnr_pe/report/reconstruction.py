@@ -43,73 +43,80 @@ def _calibration(name: str, f: Array, sample: Mapping[str, Any]) -> Any:
     return CubicSpline(prefix, *ends, count).get_calibration_factor(f, **sample)
 
 
-def _delay(f: Array, seconds: float) -> NDArray[np.complex64]:
-    """exp(-2πi f seconds), in single precision, for which NumPy's sines are many times quicker."""
-    turns = f * seconds
-    angles = (2 * np.pi * (np.rint(turns) - turns)).astype(np.float32)
-    return np.column_stack([np.cos(angles), np.sin(angles)]).view(np.complex64)[:, 0]
-
-
 class Signal(NamedTuple):
-    """A sample, and SCALE times its [h₊, h×] at the frequencies `f`."""
+    """A sample, and SCALE times its [h₊, h×] on the data's grid from 0 Hz."""
 
     sample: Mapping[str, Any]
-    f: Array
     polarizations: NDArray[np.complex64]
 
 
-def _signals(run: Run, f: Array, count: int) -> Iterator[Signal]:
+def _signals(run: Run, bins: range, length: int, count: int) -> Iterator[Signal]:
+    """Some of the posterior's, with `length` frequencies that are zero outside the bins."""
     settings, posterior = run.meta("likelihood"), run.result.posterior
     model = make_model(settings["waveform_arguments"] | {"waveform_approximant": run.model})
-    model.use_grid(create_frequency_series(settings["sampling_frequency"], settings["duration"]))
-    h = np.empty((2, len(f)), complex)
+    model.use_grid(grid := create_frequency_series(settings["sampling_frequency"], settings["duration"]))
+    f, h = grid[bins], np.empty((2, len(bins)), complex)
     for sample in posterior.sample(min(count, len(posterior)), random_state=0).to_dict("records"):
         model.fill_polarizations(f, [float(sample[key]) for key in SOURCE_PARAMETERS], *h)
-        yield Signal(sample, f, (h.view(float) * SCALE).astype(np.float32).view(np.complex64))
+        padded = np.zeros((2, length), np.complex64)
+        np.multiply(h.view(float), SCALE, out=padded[:, bins.start : bins.stop].view(np.float32), casting="same_kind")
+        yield Signal(sample, padded)
+
+
+def _bins(run: Run, name: str) -> NDArray[np.intp]:
+    f = np.asarray(run.meta("pnr_pe")["data"][name]["frequencies"], dtype=float)
+    return np.rint(f * run.meta("likelihood")["duration"]).astype(np.intp)
 
 
 class _Detector:
     """One detector's data, and the stretch of time and the band that suit a few of the posterior's signals."""
 
     def __init__(self, run: Run, name: str, checked: Sequence[Signal]) -> None:
-        data, settings = run.meta("pnr_pe")["data"][name], run.meta("likelihood")
+        data, settings, bins = run.meta("pnr_pe")["data"][name], run.meta("likelihood"), _bins(run, name)
         self._ifo, self._start_time, duration = (
             stock_detector(name),
             settings["start_time"],
             float(settings["duration"]),
         )
         f, whitening = np.asarray(data["frequencies"], dtype=float), np.sqrt(4 / duration / np.asarray(data["psd"]))
-        strain, self._places = np.asarray(data["strain"]) * whitening, checked[0].f.searchsorted(f)
+        strain = np.asarray(data["strain"]) * whitening
         for signal in checked:
-            _check(signal.sample, name, typical := self._seen(signal) * (whitening / SCALE), strain)
+            seen, arrival = self._seen(signal)
+            typical = seen[bins] * np.exp(-2j * np.pi * f * arrival) * whitening * _calibration(name, f, signal.sample)
+            _check(signal.sample, name, typical, strain)
         power = np.cumsum(abs(typical) ** 2)
         knee = f[power.searchsorted(POWER_KEPT * power[-1])]
         low = slice(f.searchsorted(1.2 * knee))
-        passed, bins = np.cos(np.pi / 2 * np.clip((f[low] / knee - 1) / 0.2, 0, 1)) ** 2, np.rint(f[low] * duration)
+        passed = np.cos(np.pi / 2 * np.clip((f[low] / knee - 1) / 0.2, 0, 1)) ** 2
         gain, size = passed / (2 * np.linalg.norm(passed)), next_fast_len(math.ceil(8 * knee * duration), real=True)
         spectra = np.zeros((2, size // 2 + 1), np.complex64)
-        spectra[:, bins.astype(int)] = typical[low] * gain, strain[low] * gain
+        spectra[:, bins[low]] = typical[low] / SCALE * gain, strain[low] * gain
         typical_series, strain_series = irfft(spectra, size, norm="forward").astype(float)
 
-        merger, step = run.samples["geocent_time"].median() - self._start_time, duration / size
-        times, energy = np.arange(size) * step - merger, np.cumsum(typical_series**2)
+        merger, self._step = run.samples["geocent_time"].median() - self._start_time, duration / size
+        times, energy = np.arange(size) * self._step - merger, np.cumsum(typical_series**2)
         start = -np.clip(-times[energy.searchsorted(0.2 * energy[-1])], *BEFORE)
         first, last = times.searchsorted([start, AFTER])
-        self._zoom = Zoom(f[low], gain * whitening[low] / SCALE, first * step, step, last - first)
-        self._places, self.highest = self._places[low], f[low][-1]
+        self._zoom, self._f, self.bins = Zoom(size, range(first, last)), f[low], bins[low]
+        self.filter = np.zeros((self.bins[-1] // self._zoom.stride + 1) * self._zoom.stride, np.float32)
+        self.filter[self.bins] = gain * whitening[low] / SCALE
         self.trace = Trace(times[first:last], strain_series[first:last], np.zeros((0, last - first)), (f[0], knee))
 
-    def _seen(self, signal: Signal) -> ComplexArray:
-        ifo, (sample, f, (plus, cross)) = self._ifo, signal
+    def _seen(self, signal: Signal) -> tuple[NDArray[np.complex64], float]:
+        """The sum of the polarisations, and when it arrives, in seconds from the start of the data."""
+        ifo, (sample, (plus, cross)) = self._ifo, signal
         place = sample["ra"], sample["dec"], sample["geocent_time"]
         f_plus, f_cross = (float(ifo.antenna_response(*place, sample["psi"], mode)) for mode in ("plus", "cross"))
         arrival = sample["geocent_time"] - self._start_time + ifo.time_delay_from_geocenter(*place)
-        strain, f = (f_plus * plus + f_cross * cross).take(self._places), f.take(self._places)
-        return strain * _delay(f, arrival) * _calibration(ifo.name, f, sample)
+        return (f_plus * plus.view(np.float32) + f_cross * cross.view(np.float32)).view(np.complex64), arrival
 
     def series(self, signal: Signal) -> Array:
         """At the times of the trace."""
-        return self._zoom(self._seen(signal))
+        seen, arrival = self._seen(signal)
+        white = seen[: len(self.filter)] * self.filter
+        if np.ndim(calibration := _calibration(self._ifo.name, self._f, signal.sample)):
+            white[self.bins] *= calibration
+        return self._zoom(white, arrival / self._step)
 
 
 def _check(sample: Mapping[str, Any], name: str, white: ComplexArray, strain: ComplexArray) -> None:
@@ -123,11 +130,12 @@ def _check(sample: Mapping[str, Any], name: str, white: ComplexArray, strain: Co
 
 def reconstruct(run: Run) -> dict[str, Trace]:
     """Each detector's trace, from the data that the result carries."""
-    data = run.meta("pnr_pe")["data"]
-    f = np.unique(np.concatenate([np.asarray(each["frequencies"], dtype=float) for each in data.values()]))
-    checked = list(_signals(run, f, CHECKED))
-    detectors = {name: _Detector(run, name, checked) for name in data}
-    signals = _signals(run, f[f <= max(each.highest for each in detectors.values())], DRAWS)
+    names = run.meta("pnr_pe")["data"]
+    bins = np.concatenate([_bins(run, name) for name in names])
+    checked = list(_signals(run, range(bins.min(), bins.max() + 1), bins.max() + 1, CHECKED))
+    detectors = {name: _Detector(run, name, checked) for name in names}
+    passed = range(bins.min(), max(each.bins[-1] for each in detectors.values()) + 1)
+    signals = _signals(run, passed, max(len(each.filter) for each in detectors.values()), DRAWS)
     drawn = zip(*([each.series(signal) for each in detectors.values()] for signal in signals), strict=True)
     traces = (each.trace._replace(signals=np.array(own)) for each, own in zip(detectors.values(), drawn, strict=True))
     return dict(zip(detectors, traces, strict=True))
