@@ -13,6 +13,7 @@ from pnr_pe.sampling.history import merge
 from pnr_pe.sampling.tempering import Sampler
 from pnr_pe.waveforms.phenompnr import waveform
 from pnr_pe.waveforms.phenompnr.model import PhenomPNR
+from pnr_pe.waveforms.phenompnr.panels import TOLERANCE
 
 from .common import EVENTS, header, marginal_of, per_call, row
 
@@ -34,10 +35,10 @@ def _on_every_frequency() -> Iterator[Kernel]:
     binary, switches = np.array([[7, 4, 0.6, 1, 0.5, 2, 1.0]]), model.arguments.switches
     series, (plus, cross) = np.empty((1, waveform.SERIES, f.size)), np.empty((2, f.size), complex)
     source = [*binary[0].tolist(), 1.0, 1.0, 1.0, 1.0]
-    response = Response(np.array([[0.5, 0.5, 1.0]]), np.ones((1, f.size), complex))
+    response = Response(np.array([[0.5, 0.5, 1.0]]), np.ones((0, f.size), complex))
     band = Data(f, np.ones((2, f.size)), np.ones(f.size))
     for name, call, operations in (
-        ("Amplitude, phase, angles", lambda: waveform.evaluate(binary, f, 20.0, switches, series), SERIES),
+        ("Amplitude, phase, angles", lambda: waveform.evaluate(binary, f, 20.0, switches, TOLERANCE, series), SERIES),
         ("The same and the twist", lambda: model.fill_polarizations(f, source, plus, cross), SERIES + TWIST),
         ("Exact inner products", lambda: project(plus[None], cross[None], response, band), PROJECT),
     ):

@@ -25,6 +25,7 @@ from scipy.stats import qmc
 from pnr_pe.numerics.arrays import Array, ComplexArray
 from pnr_pe.waveforms.multipole_names import ANTISYMMETRIC, DOMINANT, MULTIPOLES, Multipole
 from pnr_pe.waveforms.phenompnr.binary import Binary, make_binary
+from pnr_pe.waveforms.phenompnr.panels import TOLERANCE
 from pnr_pe.waveforms.phenompnr.remnant import aligned_remnant
 from pnr_pe.waveforms.phenompnr.waveform import EVERYWHERE, SOLAR_MASS_SECONDS
 from pnr_pe.waveforms.phenompnrhm import higher, series
@@ -148,7 +149,7 @@ def compare_with(
     remnant = aligned_remnant(binary)
     g, knee = remnant.f_ring * Y**2, higher.KNEE * remnant.f_ring
     v, reference = np.cbrt(np.pi * g), knee / SECONDS
-    rotations = make_rotations(row[None], (reference, reference), reference, EVERYWHERE)
+    rotations = make_rotations(row[None], (reference, reference), reference, EVERYWHERE, TOLERANCE)
     batch = series.Batch(row[None], rotations, uncorrected, reference, EVERYWHERE)
 
     dominant = series.evaluate(batch, DOMINANT, g / SECONDS, False)[0]

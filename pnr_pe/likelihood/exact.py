@@ -41,7 +41,7 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
     repeats = np.all(np.diff(others, axis=0, prepend=np.nan) == 0, axis=1)
     weighted = network.strain * network.weights
     bands = [Data(f, np.array([d.real, d.imag]), w) for d, w in zip(weighted, network.weights, strict=True)]
-    calibrations, perfect = [calibration_of(ifo, f) for ifo in detectors], np.ones((1, len(f)), complex)
+    calibrations, perfect = [calibration_of(ifo, f) for ifo in detectors], np.ones((0, len(f)), complex)
     geometry = detector_geometry(network, samples)
     shape = len(values), len(detectors)
     exact = Exact(np.empty(shape, complex), np.empty(shape), geometry[..., :2].swapaxes(0, 1))

@@ -123,7 +123,8 @@ class Marginal:
         strayed = (
             self._seen[0] - TIME_MARGIN / 2 < self._arrivals[0] or self._seen[1] + TIME_MARGIN / 2 > self._arrivals[1]
         )
-        if beta > built_beta or refinement != built_refinement or snr > 1.5 * built_snr or strayed:
+        narrowed = self._arrivals == ANY_TIME != self._seen and built_beta < 1
+        if beta > built_beta or refinement != built_refinement or snr > 1.5 * built_snr or strayed or narrowed:
             together(lambda: self._bin(points, best, snr, beta, refinement), tabulate, self.cores)
         else:
             tabulate()
@@ -159,9 +160,11 @@ class Marginal:
         points, draws = zip(*threaded_draws(make, total, rng, self.cores), strict=True)
         return np.concatenate(points), Draws(*(np.concatenate(field) for field in zip(*draws, strict=True)))
 
-    def ratios(self, parameters: Columns, binaries: Array, rows: slice) -> tuple[ComplexArray, Array, Array]:
+    def ratios(
+        self, parameters: Columns, binaries: Array, rows: slice, roughly: bool = False
+    ) -> tuple[ComplexArray, Array, Array]:
         """What the draws' coefficients multiply, the precession phase that they count from, and the model's frame."""
-        model, (ratios, frame) = self.model, self.binning.ratios(binaries[rows])
+        model, (ratios, frame) = self.model, self.binning.ratios(binaries[rows], roughly)
         pivot = np.zeros(len(ratios))
         if self.roles.integrates_view and self.roles.precessing:
             node = min(int(self.binning.frequencies.searchsorted(self._pivot)), ratios.shape[2] - 1)
@@ -185,7 +188,7 @@ class Marginal:
         add_up = (with_phase if self.extrinsic.draws_phase else integral.without_phase)(len(model.orders))
 
         def work(rows: slice) -> None:
-            ratios, extras[rows, PIVOT], extras[rows, FRAME:] = self.ratios(parameters, binaries, rows)
+            ratios, extras[rows, PIVOT], extras[rows, FRAME:] = self.ratios(parameters, binaries, rows, beta < 1)
             add_up(*self.binning.products(ratios, parameters, rows), shared, uniforms[rows], sums[rows])
 
         threaded(work, tapering_chunks(len(binaries), CHUNK, LAST_CHUNK), self.cores)
@@ -233,7 +236,7 @@ class Marginal:
         binaries = self.model.binaries(parameters)
 
         def work(rows: slice) -> Array:
-            products = self.binning.products(self.binning.ratios(binaries[rows]).terms, parameters, rows)
+            products = self.binning.products(self.binning.ratios(binaries[rows], roughly=True).terms, parameters, rows)
             return free_bound(*products, self.time_proposal)
 
         jobs = tapering_chunks(len(binaries), CHUNK, 2 * LAST_CHUNK)

@@ -131,7 +131,7 @@ class Response(NamedTuple):
     """How one detector sees some signals."""
 
     geometry: Array  # [signal, 3]: F₊, F× and the arrival time, in seconds from the start of the data
-    calibration: ComplexArray  # [signal, frequency], or one row for all
+    calibration: ComplexArray  # [signal, frequency], with no rows if it is perfect
 
 
 class Data(NamedTuple):
@@ -167,11 +167,15 @@ def project(plus: ComplexArray, cross: ComplexArray, response: Response, band: D
         _fill_phasors(rate, offsets, shifts)
         for start in range(0, f.size, RUN):
             count = min(RUN, f.size - start)
-            h_plus, h_cross, factor = plus[row, start:], cross[row, start:], calibration[row % len(calibration), start:]
+            h_plus, h_cross = plus[row, start:], cross[row, start:]
             for i in range(count):
-                seen = scaled(f_plus, h_plus[i]) + scaled(f_cross, h_cross[i])
-                seen *= factor[i] * complex(shifts[0, i], shifts[1, i])
+                seen = (scaled(f_plus, h_plus[i]) + scaled(f_cross, h_cross[i])) * complex(shifts[0, i], shifts[1, i])
                 h[0, i], h[1, i] = seen.real, seen.imag
+            if len(calibration):
+                factor = calibration[row, start:]
+                for i in range(count):
+                    seen = complex(h[0, i], h[1, i]) * factor[i]
+                    h[0, i], h[1, i] = seen.real, seen.imag
             product, norm = _sums(h, band, start, count)
             products[row], norms[row] = products[row] + product * phasor(-rate * f[start]), norms[row] + norm
     return products, norms

@@ -15,7 +15,7 @@ from scipy.linalg import cholesky_banded
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.threads import threaded, together
 from ..parameters.roles import Columns
-from ..waveforms.interface import Basis, Model
+from ..waveforms.interface import ROUGH_ERROR, Basis, Model
 from .calibration import calibration_of
 from .network import Network
 from .nodes import Indices, choose_nodes, stencils
@@ -67,6 +67,7 @@ class RelativeBinning:
         tolerance: Tolerance, cores: int | None = 1,
     ) -> None:  # fmt: skip
         self.network, self.model, f = network, model, network.frequencies
+        self._is_rough = tolerance.waveform > ROUGH_ERROR
         orders, total = model.orders, network.weights.sum(axis=0)
         self.parts = {m: slice(orders.index(m), orders.index(m) + orders.count(m)) for m in dict.fromkeys(orders)}
         envelope = f ** (-7 / 6) / SCALE
@@ -107,9 +108,10 @@ class RelativeBinning:
             for (g, low), (h, high) in combinations(enumerate(waves.values()), 2):
                 bands[g, h] = _cross_bands(first, lagrange, weights * low.conj() * high, count)
 
-    def ratios(self, binaries: Array) -> Basis:
-        """The heterodyned basis on the nodes."""
-        terms, frame = self.model.basis(binaries, self.frequencies)
+    def ratios(self, binaries: Array, roughly: bool = False) -> Basis:
+        """The heterodyned basis on the nodes. `roughly` allows it as much error as the nodes leave."""
+        basis = self.model.rough_basis if roughly and self._is_rough else self.model.basis
+        terms, frame = basis(binaries, self.frequencies)
         return Basis(np.multiply(terms, self.heterodyne, out=terms), frame)
 
     def calibrated(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> list[ComplexArray]:

@@ -20,6 +20,7 @@ from .inputs import source_table
 from .interface import INTRINSIC, SOURCE_PARAMETERS
 from .multipole_names import ANTISYMMETRIC, DOMINANT, MULTIPOLES, chosen
 from .phenompnr import twist
+from .phenompnr.panels import TOLERANCE
 from .phenompnr.waveform import ALPHA, AMPLITUDE, BETA, EPSILON, EVERYWHERE, PHASE, SERIES, evaluate
 from .source import fill_strain, higher_model, in_band
 
@@ -68,7 +69,8 @@ def _series(
     f, where, shape = in_band(frequencies, arguments)
     binaries = _binaries(table)
     inside = np.empty((len(binaries), SERIES, f.size))
-    opening_angles = evaluate(binaries, f, arguments.reference_frequency, arguments.switches | switches, inside)
+    switches |= arguments.switches
+    opening_angles = evaluate(binaries, f, arguments.reference_frequency, switches, TOLERANCE, inside)
     if place != DOMINANT:
         switched = arguments._replace(switches=arguments.switches | switches)
         inside = higher_model("waveform").coprecessing_series(binaries, f, switched, place)

@@ -21,6 +21,7 @@ from ..numerics.arrays import Array, ComplexArray
 INTRINSIC = ("mass_1", "mass_2", "a_1", "tilt_1", "a_2", "tilt_2", "phi_12")
 WITH_VIEW = (*INTRINSIC, "theta_jn", "phi_jl")
 SOURCE_PARAMETERS = (*INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "phase")
+ROUGH_ERROR = 1e-5
 
 
 class WaveformFailure(Exception):
@@ -84,6 +85,10 @@ class Model(ABC):
 
         It may raise WaveformFailure.
         """
+
+    def rough_basis(self, binaries: Array, frequencies: Array) -> Basis:
+        """A quicker `basis`, for the way to the posterior. Its mean squared relative error is below ROUGH_ERROR."""
+        return self.basis(binaries, frequencies)
 
     def use_grid(self, frequency_array: Array) -> None:  # noqa: B027
         """Take note of the data's whole grid of frequencies in Hz, on which some models' waveforms depend."""

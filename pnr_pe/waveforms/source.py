@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
 from .arguments import GRID_KEYS, Arguments, check_parameter, parse_arguments
 from .interface import SOURCE_PARAMETERS
+from .phenompnr.panels import TOLERANCE
 from .phenompnr.twist import Observer, fill_polarizations
 from .phenompnr.waveform import SERIES, evaluate
 
@@ -154,5 +155,6 @@ def fill_strain(
         higher_model("waveform").fill_strain(f, values, arguments, plus, cross)
         return
     series = np.empty((1, SERIES, f.size))
-    opening_angles = evaluate(np.array([values[:7]]), f, arguments.reference_frequency, arguments.switches, series)
+    binaries = np.array([values[:7]])
+    opening_angles = evaluate(binaries, f, arguments.reference_frequency, arguments.switches, TOLERANCE, series)
     fill_polarizations(series[0], opening_angles[0], Observer(*values[7:]), plus, cross)

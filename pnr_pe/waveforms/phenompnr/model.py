@@ -11,6 +11,7 @@ from ..interface import Basis, LeadingHarmonics, Model
 from ..source import binary_black_hole, fill_strain
 from . import twist
 from .coprecessing import CALIBRATED_CHI, CALIBRATED_Q
+from .panels import ROUGH_TOLERANCE, TOLERANCE
 from .waveform import ALPHA, EPSILON, EVERYWHERE, PHASE, SERIES, evaluate
 
 
@@ -29,13 +30,19 @@ class PhenomPNR(Model):
         self.reference_frequency = arguments.reference_frequency
         self.minimum_frequency, self.maximum_frequency = arguments.minimum_frequency, arguments.maximum_frequency
 
-    def _series(self, binaries: Array, f: Array, switches: int = 0) -> tuple[Array, Array]:
+    def _series(
+        self, binaries: Array, f: Array, switches: int = 0, tolerance: float = TOLERANCE
+    ) -> tuple[Array, Array]:
         series, arguments = np.empty((len(binaries), SERIES, len(f))), self.arguments
-        return series, evaluate(binaries, f, arguments.reference_frequency, arguments.switches | switches, series)
+        switches |= arguments.switches
+        return series, evaluate(binaries, f, arguments.reference_frequency, switches, tolerance, series)
 
-    def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        series, openings = self._series(binaries, frequencies)
+    def basis(self, binaries: Array, frequencies: Array, tolerance: float = TOLERANCE) -> Basis:
+        series, openings = self._series(binaries, frequencies, 0, tolerance)
         return Basis(twist.tilted_harmonics(series, openings[:, 0] - openings[:, 1]), openings[:, 1:])
+
+    def rough_basis(self, binaries: Array, frequencies: Array) -> Basis:
+        return self.basis(binaries, frequencies, ROUGH_TOLERANCE)
 
     def coefficients(self, theta_jn: Array) -> Array:
         return twist.inclination_coefficients(np.array(theta_jn, dtype=float))  # a copy, which is never read-only

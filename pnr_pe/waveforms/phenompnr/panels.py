@@ -20,6 +20,7 @@ from .angles import Angles, fill_angles
 NODES = 8
 RATIO = math.sqrt(2)  # of the ends of the widest panel
 TOLERANCE = 2e-4  # radians, on the last two Chebyshev terms. A mismatch of 1e-6 is an error of 1.4e-3 throughout
+ROUGH_TOLERANCE = 3e-3  # for `Model.rough_basis`. It saves a long signal a third of its time
 HALVINGS = 16  # the closed-form α can jump, and no panel fits that
 
 # The columns of a panel. Each angle is a power series of NODES terms in (f - MIDDLE) SCALE, which holds below TOP.
@@ -96,7 +97,7 @@ def _fill_cone(beta: Array, versine: Array, sine: Array) -> None:
 
 
 @kernel
-def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float) -> Array:
+def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float, tolerance: float) -> Array:
     """The panels from `f_ref` up (sense 1) or down (sense -1) to the one that holds `f_last`."""
     panels, count = np.empty((32, COLUMNS)), 0
     work = np.empty((5, NODES))
@@ -120,7 +121,7 @@ def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float) -> A
         for n in range(NODES):
             rate_n[n], widest = rate_n[n] * slopes[n], max(widest, epsilon_n[n])
         misfit = max(widest * _misfit(work, _ALPHAS), _misfit(work, _BETAS), _misfit(work, _RATES))
-        if misfit > TOLERANCE and depths[pending - 1] < HALVINGS:
+        if misfit > tolerance and depths[pending - 1] < HALVINGS:
             depths[pending - 1] += 1
             ends[pending], depths[pending], pending = (start + end) / 2, depths[pending - 1], pending + 1
             continue
@@ -137,9 +138,9 @@ def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float) -> A
 
 
 @kernel
-def make_panels(c: Angles, track: Array, f_ref: float, f_low: float, f_high: float) -> Array:
+def make_panels(c: Angles, track: Array, f_ref: float, f_low: float, f_high: float, tolerance: float) -> Array:
     """panels[panel, column] in order of frequency, which cover `f_low` to `f_high`. α and ε are 0 at `f_ref`."""
-    below, above = _walk(c, track, f_ref, -1, f_low), _walk(c, track, f_ref, 1, f_high)
+    below, above = _walk(c, track, f_ref, -1, f_low, tolerance), _walk(c, track, f_ref, 1, f_high, tolerance)
     panels = np.empty((len(below) + len(above), COLUMNS))
     _copy_rows(below[::-1], panels)
     _copy_rows(above, panels[len(below) :])

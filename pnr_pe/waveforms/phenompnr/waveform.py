@@ -38,7 +38,7 @@ def reference_openings(binary: Binary, f_ref: float) -> tuple[float, float]:
 
 
 @kernel
-def _fill(binary: Binary, scale: float, f_ref: float, f: Array, switches: int, out: Array) -> None:
+def _fill(binary: Binary, scale: float, f_ref: float, f: Array, switches: int, tolerance: float, out: Array) -> None:
     """Write the series in the first `f.size` columns of `out`."""
     spin, remnant, n = single_spin(binary), aligned_remnant(binary), f.size
     shift = deviations(binary, spin, switches & TUNED_COPRECESSING > 0)
@@ -57,7 +57,7 @@ def _fill(binary: Binary, scale: float, f_ref: float, f: Array, switches: int, o
     angles, track = make_angles(
         binary, spin, f_ref, f_low, f[-1] * RATIO, switches & TUNED_ANGLES > 0, switches & INTEGRATED > 0
     )
-    fill_rotation(make_panels(angles, track, f_ref, f[0], f[-1]), f, alpha, beta, epsilon)
+    fill_rotation(make_panels(angles, track, f_ref, f[0], f[-1], tolerance), f, alpha, beta, epsilon)
     if switches & EVERYWHERE:
         fill_angles(angles, track, reference, at_reference[0], at_reference[1])
         fill_angles(angles, track, f, alpha, beta)
@@ -66,11 +66,14 @@ def _fill(binary: Binary, scale: float, f_ref: float, f: Array, switches: int, o
 
 
 @entry
-def evaluate(binaries: Array, frequencies: Array, reference_frequency: float, switches: int, out: Array) -> Array:
+def evaluate(
+    binaries: Array, frequencies: Array, reference_frequency: float, switches: int, tolerance: float, out: Array
+) -> Array:
     """Fill out[binary, series, frequency] at increasing, positive frequencies in Hz.
 
     The amplitude is that of the multipole at 1 Mpc, in strain per Hz. The phase, α and ε are 0 at the reference
     frequency. Returns, for each binary, the angle there from L to the model's J, and from L to bilby's J.
+    `tolerance` is that of the angles' panels.
     """
     opening_angles, f = np.empty((len(binaries), 2)), np.empty(frequencies.size)
     for b in range(len(binaries)):
@@ -80,6 +83,6 @@ def evaluate(binaries: Array, frequencies: Array, reference_frequency: float, sw
         n, f_ref = f.size if switches & EVERYWHERE else np.searchsorted(f, F_CUT), reference_frequency * seconds
         out[b, :, n:] = 0.0
         if n > 0:
-            _fill(binary, seconds**2 / MEGAPARSEC_SECONDS, f_ref, f[:n], switches, out[b])
+            _fill(binary, seconds**2 / MEGAPARSEC_SECONDS, f_ref, f[:n], switches, tolerance, out[b])
         opening_angles[b, 0], opening_angles[b, 1] = reference_openings(binary, f_ref)
     return opening_angles

@@ -14,6 +14,7 @@ from ..arguments import HIGHER_MODEL
 from ..interface import WITH_VIEW, Basis, LeadingHarmonics
 from ..multipole_names import ALL_BITS, DOMINANT, FIRST_BIT, MULTIPOLES, chosen
 from ..phenompnr.model import PhenomPNR
+from ..phenompnr.panels import TOLERANCE
 from .twist import OFF_AXIS, fill_terms
 from .waveform import make_batch, polarizations
 
@@ -36,8 +37,8 @@ class PhenomPNRHM(PhenomPNR):
         firsts = [self.orders.index(m.order) if m.order in orders else 0 for m in MULTIPOLES]
         self._rows = np.array([(first, first + 1) for first in firsts], np.int64)
 
-    def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        batch = make_batch(binaries, frequencies, self.arguments)
+    def basis(self, binaries: Array, frequencies: Array, tolerance: float = TOLERANCE) -> Basis:
+        batch = make_batch(binaries, frequencies, self.arguments, tolerance)
         terms = np.empty((len(binaries), len(self.orders), len(frequencies)), complex)
         fill_terms(batch, frequencies, self._rows, False, terms, terms)
         return Basis(terms, batch.rotations.opening_angles[:, 1:])

@@ -32,7 +32,9 @@ class Rotations(NamedTuple):
 
 
 @entry
-def make_rotations(binaries: Array, band: tuple[float, float], reference_frequency: float, switches: int) -> Rotations:
+def make_rotations(
+    binaries: Array, band: tuple[float, float], reference_frequency: float, switches: int, tolerance: float
+) -> Rotations:
     """The angles that all multipoles need between two frequencies in Hz."""
     table, starts = np.empty((64 * len(binaries), COLUMNS)), np.zeros(len(binaries) + 1, np.int64)
     opening_angles = np.empty((len(binaries), 2))
@@ -48,7 +50,7 @@ def make_rotations(binaries: Array, band: tuple[float, float], reference_frequen
         else:
             tuned, integrated = switches & TUNED_ANGLES > 0, switches & INTEGRATED > 0
             angles, track = make_angles(binary, spin, f_ref, min(low / RATIO, f_ref), high * RATIO, tuned, integrated)
-            panels = make_panels(angles, track, f_ref, low, high)
+            panels = make_panels(angles, track, f_ref, low, high, tolerance)
         starts[b + 1] = starts[b] + len(panels)
         if starts[b + 1] > len(table):
             table = np.concatenate((table, np.empty((starts[b + 1], COLUMNS))))

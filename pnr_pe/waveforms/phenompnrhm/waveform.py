@@ -11,6 +11,7 @@ import numpy as np
 from ...numerics.arrays import Array, ComplexArray
 from ..arguments import Arguments
 from ..multipole_names import ANTISYMMETRIC, MULTIPOLES
+from ..phenompnr.panels import TOLERANCE
 from . import series
 from .higher import Fits
 from .rotation import make_rotations
@@ -40,11 +41,11 @@ def packaged_fits() -> Fits:
     return make_fits(json.loads(COEFFICIENTS.read_text(encoding="utf-8"))["fits"])
 
 
-def make_batch(binaries: Array, frequencies: Array, arguments: Arguments) -> Batch:
+def make_batch(binaries: Array, frequencies: Array, arguments: Arguments, tolerance: float = TOLERANCE) -> Batch:
     """Prepare binaries[binary, parameter], which begin with INTRINSIC, for increasing frequencies in Hz."""
     binaries, reference = np.array(binaries, dtype=float, order="C"), arguments.reference_frequency
     band = (float(frequencies[0]), float(frequencies[-1])) if len(frequencies) else (reference, reference)
-    rotations = make_rotations(binaries, band, reference, arguments.switches)
+    rotations = make_rotations(binaries, band, reference, arguments.switches, tolerance)
     return Batch(binaries, rotations, packaged_fits(), reference, arguments.switches)
 
 
