@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.cube import Cube
-from ..numerics.threads import chunks, threaded, together
+from ..numerics.threads import threaded, together
 from ..numerics.weights import normalised, resample
 from .history import Pool
 from .proposal import Clouds, MixtureProposal, Proposal, Proposals, fit_proposal
@@ -17,6 +17,7 @@ COMPONENTS, MARGINALISED_COMPONENTS = 16, 24
 FEWEST_POINTS = 40  # from which a part gets a fit of its own
 SMALLEST_SHARE = 0.25  # of the draws, for either part
 SUMMIT_POINTS, SUMMIT_SHARE = 300, 0.15
+LEAST_MERIT = 0.1  # a fit's typical density at its points over the best fit's, below which it is not worth its cost
 
 
 class Part(NamedTuple):
@@ -81,9 +82,10 @@ class Fits(NamedTuple):
 def fit_sampled(
     pool: Pool, parts: list[Part], cube: Cube, beta: float, rng: np.random.Generator, cores: int | None
 ) -> MixtureProposal:
-    """Each part is fitted with none, one and both of the cube's balls as cylinders, and the best fit is kept.
+    """Each part is fitted with none, one and both of the cube's balls as cylinders, and all the good fits are used.
 
-    While the sampler struggles, sheared coordinates take the place of the first of these.
+    Each has holes in its tails, where a rare point would get an outsized weight, and the others fill most of them.
+    While the sampler struggles, sheared coordinates take the place of the first.
     """
     # Clouds round the heaviest points cover what the last proposals missed (Raftery and Bao 2010), and those round the
     # likeliest look for peaks too narrow for a fit to see.
@@ -101,8 +103,11 @@ def fit_sampled(
         return found.score(), found.proposal
 
     fits = threaded(fit, [(part, choice, rng.spawn(1)[0]) for part in parts for choice in choices], cores)
-    best = (max(fits[rows], key=lambda scored: scored[0])[1] for rows in chunks(len(fits), len(choices)))
-    return MixtureProposal(cube, tuple(best), tuple(part.share for part in parts))
+    scores = np.reshape([score for score, _ in fits], (len(parts), len(choices)))
+    merits = np.exp(scores - scores.max(axis=1, keepdims=True))
+    merits[merits < LEAST_MERIT] = 0.0
+    shares = (merits / merits.sum(axis=1, keepdims=True) * [[part.share] for part in parts]).ravel()
+    return MixtureProposal(cube, tuple(fits[n][1] for n in np.flatnonzero(shares)), tuple(shares[shares > 0]))
 
 
 def fit_marginalised(
