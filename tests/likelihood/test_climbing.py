@@ -7,7 +7,9 @@ from problems import BAND, bilby_likelihood, problem
 from toy_model import ToyModel
 
 import pnr_pe
+from pnr_pe.likelihood.climbing import Climber
 from pnr_pe.likelihood.marginal import Marginal
+from pnr_pe.likelihood.slopes import PHASE
 from pnr_pe.parameters.roles import Roles
 from pnr_pe.sampling.laplace import Summit
 from pnr_pe.sampling.search import begin_search
@@ -55,3 +57,25 @@ def test_the_integral_reaches_an_edge_on_summit_at_the_scores_that_the_climb_rep
         probe = Summit(target, found, index, rng).integrals
         assert probe.effective_draws.mean() > 10
         assert probe.log_likelihood.max() > found.log_likelihood[index] - 20  # distance and phase are averaged over
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["PhenomPNR", "PhenomPNRHM"])
+def test_the_climbs_slopes_are_those_of_their_heights(name):
+    arguments = BAND | {"waveform_approximant": name}
+    interferometers, priors, _ = problem(25, ("H1", "L1", "V1"), arguments=arguments)
+    marginal, rng = marginal_of(interferometers, priors, arguments), np.random.default_rng(1)
+    found, target = begin_search(marginal, np.zeros((0, marginal.sampled.size)), 300.0, rng)([])
+    slope, times = Climber(target)._slope, np.arange(0, len(target.binning.times), 0.02)
+    best = found.scores[found.log_likelihood.argmax()]
+    scan = slope(np.column_stack([np.tile(best, (len(times), 1)), times, np.zeros((len(times), 2))]))
+    assert scan.log_likelihood.max() == pytest.approx(25**2 / 2, abs=4)
+    place = scan.position[scan.log_likelihood.argmax()] + 0.03 * rng.standard_normal(len(best) + 3)
+    steps = 1e-3 * np.eye(len(place))[:-2]  # the phase and the amplitude are always at their best
+    here, ahead, behind = (slope(each) for each in (place[None].copy(), place + steps, place - steps))
+    expected = (ahead.log_likelihood - behind.log_likelihood) / 2e-3
+    gradient, curvature = here.gradient[0], here.curvature[0]
+    gradient = gradient - curvature[PHASE] / curvature[PHASE, PHASE] * gradient[PHASE]  # as the phase follows
+    scales = np.sqrt(curvature.diagonal()[:-2]) + 1e-3  # a gradient of this size is one deviation off the top
+    assert abs(expected / scales).max() > 0.5
+    np.testing.assert_allclose(gradient[:-2] / scales, expected / scales, atol=0.05, rtol=0.03)

@@ -1,10 +1,15 @@
-"""The binned inner products, far from the waveforms that they were built for."""
+"""The binned inner products, and the quicker ways to them."""
 
 import numpy as np
+import pandas as pd
+import pytest
+from binaries import population
 from problems import BAND, TIME, problem
 
+import pnr_pe
 from pnr_pe.likelihood.network import Network
 from pnr_pe.likelihood.relative_binning import RelativeBinning, Tolerance
+from pnr_pe.waveforms.interface import ROUGH_ERROR
 from pnr_pe.waveforms.models import make_model
 
 
@@ -21,3 +26,43 @@ def test_a_step_too_long_for_the_signal_makes_no_false_peak():
         at_knots = np.convolve(z[0, 0, 0], [1 / 6, 4 / 6, 1 / 6], "valid")
         found.append(abs(at_knots).max() / np.sqrt(gram[0, 0, 0, 0].real))
     assert 17 < found[0] < 20 * 1.01 and found[1] < 20 * 1.01
+
+
+def near(truth, model, count=8):
+    rng = np.random.default_rng(0)
+    rows = {key: value * (1 + 0.01 * rng.standard_normal(count)) for key, value in truth.items()}
+    return model.binaries(pnr_pe.convert_parameters(rows)[0])
+
+
+@pytest.mark.parametrize("name", ["PhenomPNR", "PhenomPNRHM"])
+def test_the_matrices_that_the_climbs_use_give_the_same_products(name):
+    arguments = BAND | {"waveform_approximant": name}
+    interferometers, _, truth = problem(20, noise=1, arguments=arguments)
+    network, arrival = Network(interferometers, model := make_model(arguments)), TIME - interferometers.start_time
+    binaries, window = near(truth, model), (arrival - 0.05, arrival + 0.05)
+    binning = RelativeBinning(network, model, binaries[0], binaries, window, Tolerance(1e-5, 1e-3))
+    ratios = binning.ratios(binaries[1:2]).terms
+    z, gram = binning.products(ratios, {}, slice(None))
+    terms, groups, metric = ratios[0], binning.groups, binning.metric()
+    found = np.einsum("dtkn,kn->dkt", binning.summaries()[:, :, groups], terms)
+    np.testing.assert_allclose(found, z[:, 0], atol=1e-5 * abs(z).max())
+    reach = metric.shape[3] // 2
+    shifted = np.array([terms @ np.eye(terms.shape[1], k=-n) for n in range(-reach, reach + 1)])
+    found = np.einsum("kn,dklsn,sln->dkl", terms.conj(), metric[:, groups][:, :, groups], shifted)
+    np.testing.assert_allclose(found, gram[:, 0], atol=1e-9 * abs(gram).max())
+
+
+@pytest.mark.parametrize("name", ["PhenomPNR", "PhenomPNRHM"])
+def test_the_rough_basis_keeps_to_its_error_and_serves_only_a_rough_binning(name):
+    arguments = BAND | {"waveform_approximant": name}
+    model, f = make_model(arguments), np.geomspace(20, 1024, 400)
+    binaries = model.binaries(pd.DataFrame(population(200, seed=5, mass=(8, 120))).to_dict("series"))
+    fine, rough = (basis(binaries, f).terms for basis in (model.basis, model.rough_basis))
+    weights = np.outer(model.term_weights, f)
+    errors = np.sum(weights * abs(rough - fine) ** 2, axis=(1, 2)) / np.sum(weights * abs(fine) ** 2, axis=(1, 2))
+    assert 0 < errors.mean() < ROUGH_ERROR
+    network = Network(problem(20, arguments=arguments)[0], model)
+    for error in ROUGH_ERROR / 2, ROUGH_ERROR * 2:
+        binning = RelativeBinning(network, model, binaries[0], binaries[:1], (1.4, 1.6), Tolerance(error, 0.02))
+        same = np.array_equal(binning.ratios(binaries, roughly=True).terms, binning.ratios(binaries).terms)
+        assert same == (error < ROUGH_ERROR)

@@ -1,12 +1,16 @@
 """Sharing work between threads."""
 
+import multiprocessing
+import threading
 import time
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pnr_pe.numerics.threads import threaded
+from pnr_pe.numerics.threads import even_chunks, once, tapering_chunks, threaded, together
+
+PATIENCE = 30  # seconds, after which threads that wait for each other have failed
 
 
 @given(st.lists(st.integers(), max_size=30), st.integers(1, 5))
@@ -35,3 +39,76 @@ def test_an_error_in_any_thread_is_raised_and_ends_the_work(failing):
     with pytest.raises(ValueError, match=f"item {failing}"):
         threaded(work, range(2000), 3)
     assert len(seen) < 2000
+
+
+@given(st.recursive(st.integers(), lambda inner: st.lists(inner, max_size=4), max_leaves=30), st.integers(2, 4))
+def test_jobs_may_hand_out_jobs_and_no_more_run_at_once_than_there_are_cores(tree, cores):
+    running, most = set(), [0]
+
+    def copy(branch):
+        if isinstance(branch, list):
+            return threaded(copy, branch, cores)
+        running.add(threading.get_ident())
+        time.sleep(0.0002)
+        most.append(len(running))
+        running.remove(threading.get_ident())
+        return branch
+
+    assert copy(tree) == tree
+    assert max(most) <= cores
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_core_whose_function_has_ended_helps_the_other(order):
+    meeting = threading.Barrier(2, timeout=PATIENCE)
+    functions = [list, lambda: sorted(threaded(lambda _: meeting.wait(), range(2), 2))][::order]
+    assert together(*functions, 2) == ([], [0, 1])[::order]
+
+
+@pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
+def test_an_error_or_ctrl_c_in_one_function_ends_the_jobs_of_the_other(error):
+    begun, seen = threading.Event(), []
+
+    def work(item):
+        begun.set()
+        time.sleep(0.002)
+        seen.append(item)
+
+    def fail():
+        begun.wait(PATIENCE)
+        raise error
+
+    with pytest.raises(error):
+        together(fail, lambda: threaded(work, range(5000), 2), 2)
+    done = len(seen)
+    assert threaded(abs, [-1, -2], 2) == [1, 2]
+    assert 0 < done == len(seen) < 5000
+
+
+def meet():
+    meeting = threading.Barrier(2, timeout=PATIENCE)
+    return sorted(together(meeting.wait, meeting.wait, 2))
+
+
+def test_a_forked_process_gets_threads_of_its_own():
+    assert meet() == [0, 1]
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply(meet) == [0, 1]
+
+
+def test_threads_that_need_the_same_outcome_work_it_out_once():
+    calls = []
+
+    @once
+    def slow():
+        calls.append(time.sleep(0.02))
+        return len(calls)
+
+    assert threaded(lambda _: slow(), range(4), 4) == [1] * 4
+
+
+@given(st.integers(0, 3000), st.integers(1, 200), st.integers(1, 50))
+def test_chunks_hold_each_row_once_and_keep_to_their_size(length, size, least):
+    for parts in even_chunks(length, size), tapering_chunks(length, size, least):
+        assert [row for part in parts for row in range(length)[part]] == list(range(length))
+        assert all(0 < part.stop - part.start <= size for part in parts)

@@ -1,0 +1,54 @@
+"""What the sampler does side by side: saving while it draws, and searching while it tempers."""
+
+import numpy as np
+import pytest
+from problems import BAND, problem
+
+from pnr_pe.likelihood.marginal import Marginal
+from pnr_pe.parameters.roles import Roles
+from pnr_pe.sampling import peaks, tempering
+from pnr_pe.sampling.history import load_batches
+from pnr_pe.sampling.search import begin_search
+from pnr_pe.waveforms.models import make_model
+
+pytestmark = pytest.mark.slow
+SNR = 40
+
+
+@pytest.fixture
+def marginal():
+    interferometers, priors, _ = problem(SNR)
+    return Marginal(interferometers, Roles(priors, make_model(BAND), "sky", "geocent"), "sky", 2)
+
+
+def test_the_folder_lags_by_one_batch_at_most_and_holds_all_when_the_sampler_is_stopped(marginal, tmp_path):
+    lags = []
+
+    def watch(*_):
+        lags.append(len(sampler.batches) - len(load_batches(tmp_path)))
+        if len(sampler.batches) == 4:
+            raise KeyboardInterrupt
+
+    sampler = tempering.Sampler(marginal, 1, 2, tmp_path, watch)
+    with pytest.raises(KeyboardInterrupt):
+        sampler.sample(300)
+    assert lags == [0, 1, 1, 1, 1]
+    for saved, drawn in zip(load_batches(tmp_path), sampler.batches, strict=True):
+        np.testing.assert_array_equal(saved.log_weight, drawn.log_weight)
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_the_search_begins_again_only_if_tempering_goes_on_to_a_far_higher_peak(marginal, monkeypatch, hidden):
+    heights = []
+
+    def search(target, known, peak, rng):
+        heights.append(peak)
+        return begin_search(target, known, peak, rng)
+
+    if hidden:  # the search begins on the prior's points, which lie far below the peak
+        monkeypatch.setattr(peaks, "KNOWN_BATCHES", 1)
+        monkeypatch.setattr(peaks, "EARLY_POWER", 0.0)
+        marginal.search_size = 30
+    found = peaks.PeakSampler(marginal, 1, 2, search=search)
+    assert len(heights) == 1 + hidden and heights[-1] == pytest.approx(SNR**2 / 2, rel=0.05)
+    assert max(summit.log_likelihood for summit in found.summits) == pytest.approx(SNR**2 / 2, abs=3)
