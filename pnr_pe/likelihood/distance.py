@@ -14,6 +14,7 @@ from scipy.special import expit, i0e
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.compilation import inline
 from ..numerics.elementary import clip, log, mix
+from ..numerics.threads import threaded
 
 ROWS = 96
 RESOLUTION = 0.25  # of the likelihood's width 1/ρ in ln D. Linear interpolation is then good to 0.008 in ln L
@@ -62,7 +63,9 @@ def _log_kernel(snr: Array | float, s: Array, over_phase: bool) -> Array:
 class DistanceIntegral:
     """For a prior given by its quantile function in Mpc, and signals up to `largest_snr`."""
 
-    def __init__(self, quantile: Callable[[Array], Array], largest_snr: float, over_phase: bool) -> None:
+    def __init__(
+        self, quantile: Callable[[Array], Array], largest_snr: float, over_phase: bool, cores: int | None = 1
+    ) -> None:
         self.largest_snr, self.over_phase = largest_snr, over_phase
         step = RESOLUTION / largest_snr
         u = np.union1d(expit(np.linspace(-27, 20, 1500)), np.linspace(0, 1, 2001)[1:-1])
@@ -82,7 +85,8 @@ class DistanceIntegral:
         near, far = math.ceil(NEARER / step), math.ceil(FARTHER / step)
         gaps = np.exp(step * np.arange(-near - len(grid) + 1, len(grid) + far))  # column over distance
         snrs = np.linspace(0, largest_snr, ROWS) if over_phase else np.linspace(-largest_snr, largest_snr, 2 * ROWS - 1)
-        values = np.array([self._row(snr, gaps * (abs(snr) + SOFTENING), mass) for snr in snrs], dtype=np.float32)
+        rows = threaded(lambda snr: self._row(snr, gaps * (abs(snr) + SOFTENING), mass), snrs, cores)
+        values = np.array(rows, np.float32)
         self.table = Table(
             values, float(snrs[0]), float(1 / (snrs[1] - snrs[0])), grid[0] - near * step, 1 / step, over_phase
         )
@@ -91,8 +95,10 @@ class DistanceIntegral:
         log_kernel = _log_kernel(snr, s, self.over_phase)
         top = log_kernel.max()
         # Subnormal numbers are slow. Where all terms are that small, the prior's nearest edge stands for the sum.
-        kernel = np.where(log_kernel > top - 500, np.exp(np.maximum(log_kernel - top, -500)), 0)
-        row = np.log(np.convolve(kernel, mass, "valid") + 1e-300) + top
+        first, last = np.flatnonzero(log_kernel > top - 500)[[0, -1]]
+        sums = np.zeros(len(s) + len(mass) - 1)
+        sums[first : last + len(mass)] = np.convolve(np.exp(log_kernel[first : last + 1] - top), mass)
+        row = np.log(sums[len(mass) - 1 : len(s)] + 1e-300) + top
         row[row < top - 600] = -np.inf
         for edge in np.flatnonzero(mass > 1e-30)[[0, -1]]:
             row = np.maximum(row, log_kernel[len(mass) - 1 - edge :][: len(row)] + np.log(mass[edge]))

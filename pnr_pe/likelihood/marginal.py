@@ -117,7 +117,7 @@ class Marginal:
 
         def tabulate() -> None:
             if snr > self.distance.largest_snr / 1.1:
-                self.distance = DistanceIntegral(self._distance_quantiles, 1.35 * snr, self._over_phase)
+                self.distance = DistanceIntegral(self._distance_quantiles, 1.35 * snr, self._over_phase, self.cores)
 
         built_beta, built_refinement, built_snr = self._built_for
         strayed = (

@@ -17,7 +17,8 @@ SNR = 40
 
 @pytest.fixture
 def marginal():
-    interferometers, priors, _ = problem(SNR)
+    interferometers, priors, truth = problem(SNR)
+    priors |= {key: truth[key] for key in ("a_2", "tilt_2", "phi_12")}
     return Marginal(interferometers, Roles(priors, make_model(BAND), "sky", "geocent"), "sky", 2)
 
 
