@@ -83,8 +83,8 @@ def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, helper):
     """It is given masses that are a fifth too large, so its peak lies at a chirp mass of 33 and not 40."""
 
     class Misleading(PhenomPNRHM):
-        def basis(self, binaries, frequencies):
-            return super().basis(binaries * [1.2, 1.2, *[1] * 7], frequencies)
+        def basis(self, binaries, frequencies, *tolerance):
+            return super().basis(binaries * [1.2, 1.2, *[1] * 7], frequencies, *tolerance)
 
     interferometers, priors, arguments, stock = posed("IMRPhenomXP", 40)
     right = analyse(interferometers, priors, arguments, cores=2)

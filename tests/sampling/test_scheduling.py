@@ -40,16 +40,20 @@ def test_the_folder_lags_by_one_batch_at_most_and_holds_all_when_the_sampler_is_
 
 @pytest.mark.parametrize("hidden", [False, True])
 def test_the_search_begins_again_only_if_tempering_goes_on_to_a_far_higher_peak(marginal, monkeypatch, hidden):
-    heights = []
+    heights, evaluate = [], Marginal.evaluate
 
     def search(target, known, peak, rng):
         heights.append(peak)
         return begin_search(target, known, peak, rng)
 
-    if hidden:  # the search begins on the prior's points, which lie far below the peak
+    def dimmed(self, converted, marginalised, draws, blocks, beta, uniforms):
+        found = evaluate(self, converted, marginalised, draws, blocks, beta, uniforms)
+        return found._replace(log_likelihood=found.log_likelihood / 2) if beta == 0 else found
+
+    if hidden:  # the search begins on the prior's points, whose ln L is made to lie far below the peak
         monkeypatch.setattr(peaks, "KNOWN_BATCHES", 1)
         monkeypatch.setattr(peaks, "EARLY_POWER", 0.0)
-        marginal.search_size = 30
+        monkeypatch.setattr(Marginal, "evaluate", dimmed)
     found = peaks.PeakSampler(marginal, 1, 2, search=search)
     assert len(heights) == 1 + hidden and heights[-1] == pytest.approx(SNR**2 / 2, rel=0.05)
     assert max(summit.log_likelihood for summit in found.summits) == pytest.approx(SNR**2 / 2, abs=3)
