@@ -1,11 +1,12 @@
 """Compiling all that an analysis needs ahead of it, on several cores. numba would take one kernel at a time."""
 
+import threading
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from ..numerics.compilation import cache_folder
+from ..numerics.compilation import cache_folder, collecting_seldom
 from ..numerics.processes import Processes
 from ..numerics.threads import count_cores, threaded
 from ..waveforms.interface import SOURCE_PARAMETERS, Model
@@ -30,18 +31,19 @@ def _record(model: Model) -> Path | None:
 
 
 def compile_all(model: Model, cores: int | None) -> None:
-    """This process compiles the waveform, while helpers compile the likelihood and the sampler into the cache."""
+    """Helpers compile the likelihood and the sampler into the cache. This process joins them after the waveform."""
     kernels, record = Kernels(model.orders, model.term_weights), _record(model)
     helpers = min(count_cores(cores) - 1, len(GROUPS)) if record else 0
-    with Processes(kernels, helpers) as processes:
+    caller = threading.current_thread()
+    with Processes(kernels, helpers) as processes, collecting_seldom():
 
         def work(group: str | None) -> None:
             if group is None:
                 _compile_waveform(model)
-            elif helpers:
-                processes.call(group)
+            elif threading.current_thread() is caller:
+                kernels.compile(group)
             else:
-                getattr(kernels, group)()
+                processes.call("compile", group)
 
         threaded(work, [None, *GROUPS], 1 + helpers)
     if record:

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..likelihood import products
+from ..likelihood.antenna import antenna_response
 from ..likelihood.arrival import Splines, TimeProposal
 from ..likelihood.bound import free_bound
 from ..likelihood.distance import Table
 from ..likelihood.integral import Draws, Integrand, detector_coefficients, turn_to_pivots, without_phase
-from ..likelihood.network import antenna_response
 from ..likelihood.phase_integral import with_phase
 from ..likelihood.slopes import Slope, Terrain, fill_slopes
 from ..likelihood.time_quantiles import time_quantiles
 from ..numerics.arrays import Array, ComplexArray
+from ..numerics.compilation import collecting_seldom
 from ..numerics.cube import Cube
 from ..sampling.proposal import fit_proposal
 
@@ -33,10 +34,14 @@ _SPLINES: Splines = np.zeros((0,) * 4, np.complex64)
 
 
 class Kernels(NamedTuple):
-    """Those that serve any model with these terms. Each method compiles a group, and they share no costly part."""
+    """Those that serve any model with these terms. Each of GROUPS is a method, and they share no costly part."""
 
     orders: tuple[int, ...]
     term_weights: tuple[float, ...]
+
+    def compile(self, group: str) -> None:
+        with collecting_seldom():
+            getattr(self, group)()
 
     def integral(self) -> None:
         blocks = np.zeros((0,) * 5, np.float32)
@@ -51,11 +56,15 @@ class Kernels(NamedTuple):
         proposal = fit_proposal(Cube(2), rng.random((count, 2)), np.full(count, 1 / count), rng, 2, True).proposal
         proposal.log_density(proposal.sample(count, rng))
 
-    def inner_products(self) -> None:
+    def responses(self) -> None:
         detector_coefficients(_complex(2), _real(3), _INDICES, _real(2), _real(2))
         antenna_response(_real(2), _real(3))
         turn_to_pivots(_complex(3), 0, _INDICES, _INDICES)
+
+    def bound(self) -> None:
         free_bound(_SPLINES, _complex(4), _TIMES)
+
+    def inner_products(self) -> None:
         products.summary_weights(_complex(1), _real(1), _INDICES, _real(2), 0, _real(1))
         products.fill_gram(_complex(3), _INDICES, _real(2), _complex(3))
         if len(set(self.orders)) > 1:
@@ -68,4 +77,5 @@ class Kernels(NamedTuple):
         fill_slopes(terrain, _complex(5), _DRAWS, Slope(_real(2), _real(1), _real(2), _real(3)))
 
 
-GROUPS = ("integral", "proposals", "inner_products", "slopes")
+# The slowest come first, so that the cores finish together.
+GROUPS = ("proposals", "integral", "slopes", "inner_products", "bound", "responses")

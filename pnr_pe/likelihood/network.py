@@ -1,6 +1,5 @@
 """The detectors' data on one band of frequencies, and their response to the sky."""
 
-import math
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -10,9 +9,8 @@ from bilby.gw.detector import get_empty_interferometer
 
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.compilation import entry
-from ..numerics.elementary import scaled
 from ..waveforms.interface import Model
+from .antenna import antenna_response
 
 LIGHT_SPEED = 299792458.0
 
@@ -64,20 +62,3 @@ class Network:
     def response(self, direction: Array) -> ComplexArray:
         """F₊ - iF× at ψ = 0, [point, detector], for unit vectors in the Earth's frame. It gains e^(2iψ) with ψ."""
         return antenna_response(np.ascontiguousarray(direction), self.tensors)
-
-
-@entry
-def antenna_response(direction: Array, tensors: Array) -> ComplexArray:
-    """`Network.response`, for the detectors' tensors."""
-    out = np.zeros((len(direction), len(tensors)), np.complex128)
-    for n in range(len(direction)):
-        x, y, z = direction[n, 0], direction[n, 1], direction[n, 2]
-        rho = math.sqrt(x * x + y * y)
-        cos, sin = (x / rho, y / rho) if rho > 0 else (1.0, 0.0)
-        # bilby's wave frame at ψ = 0 has the axes (-east, north).
-        null = complex(sin, z * cos), complex(-cos, z * sin), complex(0, -rho)
-        for d in range(len(tensors)):
-            for i in range(3):
-                for j in range(3):
-                    out[n, d] += scaled(tensors[d, i, j], null[i] * null[j])
-    return out

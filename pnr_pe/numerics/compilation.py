@@ -1,13 +1,14 @@
 """How functions become machine code, and where that code is kept."""
 
+import gc
 import hashlib
 import logging
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -67,7 +68,7 @@ def entry(function: Function, variant: object = "") -> Function:
     Call each entry with one set of argument types only: jobs that compile at the same moment then write the same
     file, which numba replaces atomically.
     """
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     folder = cache_folder(Path(function.__code__.co_filename))
     if folder is not None:
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, f"{folder}/{variant}"  # type: ignore[attr-defined]
@@ -81,6 +82,17 @@ def entry(function: Function, variant: object = "") -> Function:
 def entry_for_each(function: Function) -> Callable[[int], Function]:
     """An entry for each length of its tuples. The compiler knows that length, and unrolls the loops over it."""
     return cache(lambda length: entry(function, length))
+
+
+@contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """The compiler makes millions of objects that last, and the collector would walk through them again and again."""
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and 200_000, *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 @cache
