@@ -23,6 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Only multiply-adds may fuse. Freer arithmetic would undo range reductions and the tests for NaN.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_ENTRY_OPTIONS: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
 _RELATIVE_IMPORT = re.compile(r"^\s*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -68,7 +69,7 @@ def entry(function: Function, variant: object = "") -> Function:
     Call each entry with one set of argument types only: jobs that compile at the same moment then write the same
     file, which numba replaces atomically.
     """
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = numba.njit(**_ENTRY_OPTIONS)(function)
     folder = cache_folder(Path(function.__code__.co_filename))
     if folder is not None:
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, f"{folder}/{variant}"  # type: ignore[attr-defined]
