@@ -123,8 +123,8 @@ class Marginal:
         strayed = (
             self._seen[0] - TIME_MARGIN / 2 < self._arrivals[0] or self._seen[1] + TIME_MARGIN / 2 > self._arrivals[1]
         )
-        narrowed = self._arrivals == ANY_TIME != self._seen and built_beta < 1
-        if beta > built_beta or refinement != built_refinement or snr > 1.5 * built_snr or strayed or narrowed:
+        can_narrow = self._arrivals == ANY_TIME and self._seen != ANY_TIME and built_beta < 1
+        if beta > built_beta or refinement != built_refinement or snr > 1.5 * built_snr or strayed or can_narrow:
             together(lambda: self._bin(points, best, snr, beta, refinement), tabulate, self.cores)
         else:
             tabulate()
