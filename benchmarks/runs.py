@@ -3,6 +3,8 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -76,10 +78,20 @@ def _sampling_seconds(ini: Path, cores: int) -> float:
 
 
 def cores() -> None:
-    header("Case", "Sampling on one core (s)", "On two (s)", "Gain", "Serial share, by Amdahl's law")
-    for name, ini in CASES.items():
-        one, two = np.median([[_sampling_seconds(ini, count) for count in (1, 2)] for _ in range(ROUNDS)], axis=0)
-        row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×", f"{2 * two / one - 1:.0%}")
+    """The peer is a pair of processes that each sample on one core. They share nothing but the machine."""
+    header("Case", "Sampling on one core (s)", "On two (s)", "Gain", "Gain of two processes", "Ours over theirs")
+    with ProcessPoolExecutor(1, get_context("spawn")) as other:
+
+        def side_by_side(ini: Path) -> float:
+            theirs = other.submit(_sampling_seconds, ini, 1)
+            return (_sampling_seconds(ini, 1) + theirs.result()) / 2
+
+        side_by_side(EVENTS["GW150914"])  # both load the compiled code
+        for name, ini in CASES.items():
+            rounds = [(_sampling_seconds(ini, 1), _sampling_seconds(ini, 2), side_by_side(ini)) for _ in range(ROUNDS)]
+            one, two, pair = np.transpose(rounds)
+            gains = (f"{np.median(gain):.2f}×" for gain in (one / two, 2 * one / pair))
+            row(name, f"{np.median(one):.2f}", f"{np.median(two):.2f}", *gains, f"{np.median(pair / two) / 2:.0%}")
 
 
 def serial_share() -> None:

@@ -66,9 +66,9 @@ class Kernels(NamedTuple):
 
     def inner_products(self) -> None:
         products.summary_weights(_complex(1), _real(1), _INDICES, _real(2), 0, _real(1))
-        products.fill_gram(_complex(3), _INDICES, _real(2), _complex(3))
+        products.fill_gram(_complex(4), _INDICES, _real(3), _complex(4))
         if len(set(self.orders)) > 1:
-            products.fill_cross_gram(_complex(3), _INDICES, _real(5), _complex(3))
+            products.fill_cross_gram(_complex(4), _INDICES, _real(6), _complex(4))
         band = products.Data(_real(1), _real(2), _real(1))
         products.project(_complex(2), _complex(2), products.Response(_real(2), _complex(2)), band)
 

@@ -53,7 +53,7 @@ class Climber:
         active = np.flatnonzero(earlier > -np.inf)
         for iteration in range(1, ITERATIONS + 1):
             gradient = here.gradient[active] - self._gaussian * here.position[active]
-            full, step = (self._step(here.curvature[active], gradient, each) for each in (1.0, damping[active]))
+            full, step = self._steps(here.curvature[active], gradient, damping[active])
             going = (np.sum(full * gradient, axis=1) / 2 > SETTLED) & (damping[active] < 1e6)
             if iteration % PATIENCE == 0:
                 height = self._height(here)
@@ -92,9 +92,10 @@ class Climber:
     def _height(self, slope: Slope) -> Array:
         return slope.log_likelihood - slope.position**2 @ self._gaussian / 2
 
-    def _step(self, curvature: Array, gradient: Array, damping: Array | float) -> Array:
-        stiffness = np.multiply.outer(damping, np.eye(gradient.shape[1]))
-        return np.linalg.solve(curvature + stiffness, gradient[..., None])[..., 0]
+    def _steps(self, curvature: Array, gradient: Array, damping: Array) -> Array:
+        """With the prior's stiffness alone, and with the damping."""
+        stiffness = np.multiply.outer([np.ones(len(damping)), damping], np.eye(gradient.shape[1]))
+        return np.linalg.solve(curvature + stiffness, gradient[None, ..., None])[..., 0]
 
     def _slope(self, position: Array) -> Slope:
         marginal, binning, (sampled, marginalised), count = (
@@ -123,8 +124,7 @@ class Climber:
                 return
             own, drawn = (slice(rows.start * (cube.size + 1), rows.stop * (cube.size + 1)) for cube in self.cubes)
             ratios = marginal.ratios(parameters, binaries, own)[0]
-            seen = binning.calibrated(ratios, parameters, own)
-            terms = ratios if all(each is ratios for each in seen) else np.array(seen)
+            terms = binning.calibrated(ratios, parameters, own)
             terms = terms.reshape(-1, rows.stop - rows.start, sampled.size + 1, *ratios.shape[1:])
             own_draws = Draws(*(field[drawn] for field in draws()))
             fill_slopes(self._terrain, terms, own_draws, Slope(*(field[rows] for field in slope)))

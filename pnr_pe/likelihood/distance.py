@@ -14,9 +14,9 @@ from scipy.special import expit, i0e
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.compilation import inline
 from ..numerics.elementary import clip, log, mix
-from ..numerics.threads import threaded
+from ..numerics.threads import chunks, threaded
 
-ROWS = 96
+ROWS, CHUNK = 96, 12  # of the table, and to a job
 RESOLUTION = 0.25  # of the likelihood's width 1/ρ in ln D. Linear interpolation is then good to 0.008 in ln L
 SOFTENING = 2.0  # the columns are ln(σ/(|ρ| + this)): the best-fitting ln D where that means anything
 NEARER, FARTHER = 6.0, 1.5  # how far the columns go beyond the prior, in ln D
@@ -85,24 +85,24 @@ class DistanceIntegral:
         near, far = math.ceil(NEARER / step), math.ceil(FARTHER / step)
         gaps = np.exp(step * np.arange(-near - len(grid) + 1, len(grid) + far))  # column over distance
         snrs = np.linspace(0, largest_snr, ROWS) if over_phase else np.linspace(-largest_snr, largest_snr, 2 * ROWS - 1)
-        rows = threaded(lambda snr: self._row(snr, gaps * (abs(snr) + SOFTENING), mass), snrs, cores)
-        values = np.array(rows, np.float32)
+        rows = threaded(lambda part: self._rows(snrs[part, None], gaps, mass), chunks(len(snrs), CHUNK), cores)
+        values = np.concatenate(rows, dtype=np.float32)
         self.table = Table(
             values, float(snrs[0]), float(1 / (snrs[1] - snrs[0])), grid[0] - near * step, 1 / step, over_phase
         )
 
-    def _row(self, snr: float, s: Array, mass: Array) -> Array:
-        log_kernel = _log_kernel(snr, s, self.over_phase)
-        top = log_kernel.max()
+    def _rows(self, snrs: Array, gaps: Array, mass: Array) -> Array:
+        log_kernel = _log_kernel(snrs, gaps * (abs(snrs) + SOFTENING), self.over_phase)
+        top, sums = log_kernel.max(axis=1, keepdims=True), np.zeros((len(snrs), len(gaps) + len(mass) - 1))
         # Subnormal numbers are slow. Where all terms are that small, the prior's nearest edge stands for the sum.
-        first, last = np.flatnonzero(log_kernel > top - 500)[[0, -1]]
-        sums = np.zeros(len(s) + len(mass) - 1)
-        sums[first : last + len(mass)] = np.convolve(np.exp(log_kernel[first : last + 1] - top), mass)
-        row = np.log(sums[len(mass) - 1 : len(s)] + 1e-300) + top
-        row[row < top - 600] = -np.inf
+        for relative, out in zip(log_kernel - top, sums, strict=True):
+            first, last = np.flatnonzero(relative > -500)[[0, -1]]
+            out[first : last + len(mass)] = np.convolve(np.exp(relative[first : last + 1]), mass)
+        rows = np.log(sums[:, len(mass) - 1 : len(gaps)] + 1e-300) + top
+        rows[rows < top - 600] = -np.inf
         for edge in np.flatnonzero(mass > 1e-30)[[0, -1]]:
-            row = np.maximum(row, log_kernel[len(mass) - 1 - edge :][: len(row)] + np.log(mass[edge]))
-        return np.maximum(row, -1e9)
+            rows = np.maximum(rows, log_kernel[:, len(mass) - 1 - edge :][:, : rows.shape[1]] + np.log(mass[edge]))
+        return np.maximum(rows, -1e9)
 
     def draw(self, z: ComplexArray, norm: Array, rng: np.random.Generator) -> Array:
         """A quantile of the distance prior for each (z, σ²), from the posterior with the phase averaged over."""

@@ -82,8 +82,7 @@ def precession_snr(network: Network, samples: Columns, patterns: Array, cores: i
         leading: Any = model.leading_harmonics({k: samples[k][rows] for k in SOURCE_PARAMETERS}, binning.frequencies)
         ratios = leading.terms * binning.heterodyne[model.orders.index(2)]
         grams = np.empty((len(network.names), len(ratios), 2, 2), complex)
-        for factor, out in zip(binning.gram_factors, grams, strict=True):
-            fill_gram(ratios, np.zeros(2, np.intp), factor, out)
+        fill_gram(ratios[None], np.zeros(2, np.intp), binning.gram_factors, grams)
         c = patterns[rows, :, :1] * leading.plus[:, None] + patterns[rows, :, 1:] * leading.cross[:, None]
         gram = np.einsum("bdk,dbkl,bdl->bkl", c.conj(), grams, c)
         first, second = gram[:, 0, 0].real, gram[:, 1, 1].real

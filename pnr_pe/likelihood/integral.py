@@ -14,6 +14,7 @@ from ..numerics.arrays import Array, ComplexArray
 from ..numerics.compilation import entry, entry_for_each, inline, kernel
 from ..numerics.elementary import exp, phasor
 from ..numerics.splines import spline_sum
+from ..numerics.threads import LARGEST_DRAW, chunks, threaded
 from .arrival import Splines, TimeProposal, Weights, draw_times
 from .distance import Table, look_up, table_place
 
@@ -87,10 +88,13 @@ def turn_to_pivots(ratios: ComplexArray, node: int, windings: NDArray[np.intp], 
     return pivots
 
 
-def in_blocks(draws: Draws, each: int) -> Blocks:
+def in_blocks(draws: Draws, each: int, cores: int | None = 1) -> Blocks:
     """The coefficients with `each` draws to a block, for loops over those to be vectorised. Any more are dropped."""
     whole = draws.coefficients[: len(draws.coefficients) // each * each]
-    return np.ascontiguousarray(np.moveaxis(whole.view(np.float32).reshape(-1, each, *whole.shape[1:], 2), 1, -1))
+    moved = np.moveaxis(whole.view(np.float32).reshape(-1, each, *whole.shape[1:], 2), 1, -1)
+    blocks = np.empty(moved.shape, np.float32)
+    threaded(lambda part: np.copyto(blocks[part], moved[part]), chunks(len(blocks), -(-LARGEST_DRAW // each)), cores)
+    return blocks
 
 
 @inline

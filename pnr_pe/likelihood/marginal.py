@@ -38,7 +38,8 @@ ANY_TIME = -math.inf, math.inf
 # those of the points within half that height of the top, with a margin in seconds.
 LOUD, TIME_MARGIN = 70.0, 0.008
 TEST_WAVEFORMS = 48
-CHUNK, LAST_CHUNK = 128, 24  # binaries to a job: enough that threads seldom wait for the interpreter, and at the end
+CHUNK, LAST_CHUNK = 256, 24  # binaries to a job: enough that threads seldom wait for the interpreter, and at the end
+MOST_VALUES = 2**20  # of a job's terms on the nodes and in time. Larger arrays would only cost memory
 
 # The extras of a point, which `restore` needs. The model's frame follows, and with several orders the phase and flip.
 ARRIVAL, Z_REAL, Z_IMAG, NORM, PIVOT, FRAME = range(6)
@@ -58,6 +59,7 @@ class Marginal:
         binaries = model.binaries(roles.draws)
         spectrum = signal_spectrum(self.network, model, binaries[:TEST_WAVEFORMS])
         self._pivot = self.network.frequencies[np.searchsorted(np.cumsum(spectrum), 0.5)]
+        self._windings, self._orders = np.array(model.windings, np.intp), np.array(model.orders, np.intp)
         shares = self.network.weights / (self.network.weights.sum(axis=0) + 1e-300) @ spectrum
         ranking = np.argsort(-shares, kind="stable").tolist()
         self.extrinsic = Extrinsic(roles, self.network, model, reference_frame, ranking)
@@ -149,29 +151,34 @@ class Marginal:
         window, tolerance = self.extrinsic.window_for(self._arrivals), Tolerance(error, time_error)
         self.binning = RelativeBinning(self.network, self.model, reference, binaries, window, tolerance, self.cores)
         self.time_proposal = self.extrinsic.time_proposal(self.binning, self._arrivals)
+        self._pivot_node = int(self.binning.frequencies[:-1].searchsorted(self._pivot))
 
     def draws(self, proposal: Density, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
         """Points of the marginalised cube, and the same made ready for the integral."""
 
-        def make(count: int, own: np.random.Generator) -> tuple[Array, Draws]:
+        def make(count: int, own: np.random.Generator) -> tuple[Array, ...]:
             u, log_weight = proposal.sample(count, own)
-            return u, self.extrinsic.draws(u, log_weight, self.binning)
+            return u, *self.extrinsic.draws(u, log_weight, self.binning)
 
-        points, draws = zip(*threaded_draws(make, total, rng, self.cores), strict=True)
-        return np.concatenate(points), Draws(*(np.concatenate(field) for field in zip(*draws, strict=True)))
+        points, *fields = threaded_draws(make, total, rng, self.cores)
+        return points, Draws(*fields)
 
     def ratios(
         self, parameters: Columns, binaries: Array, rows: slice, roughly: bool = False
     ) -> tuple[ComplexArray, Array, Array]:
         """What the draws' coefficients multiply, the precession phase that they count from, and the model's frame."""
-        model, (ratios, frame) = self.model, self.binning.ratios(binaries[rows], roughly)
-        pivot = np.zeros(len(ratios))
+        ratios, frame = self.binning.ratios(binaries[rows], roughly)
         if self.roles.integrates_view and self.roles.precessing:
-            node = min(int(self.binning.frequencies.searchsorted(self._pivot)), ratios.shape[2] - 1)
-            pivot = integral.turn_to_pivots(ratios, node, np.array(model.windings), np.array(model.orders))
+            pivot = integral.turn_to_pivots(ratios, self._pivot_node, self._windings, self._orders)
+        else:
+            pivot = np.zeros(len(ratios))
         if not self.roles.integrates_distance:
             ratios /= parameters["luminosity_distance"][rows, None, None]
         return ratios, pivot, frame
+
+    def _jobs(self, binaries: Array, least: int) -> list[slice]:
+        each = len(self.model.orders) * (len(self.binning.nodes) + len(self.binning.times))
+        return tapering_chunks(len(binaries), min(max(MOST_VALUES // each, LAST_CHUNK), CHUNK), least)
 
     def evaluate(
         self, converted: Columns, marginalised: Array, draws: Draws, blocks: Blocks, beta: float, uniforms: Array
@@ -191,7 +198,7 @@ class Marginal:
             ratios, extras[rows, PIVOT], extras[rows, FRAME:] = self.ratios(parameters, binaries, rows, beta < 1)
             add_up(*self.binning.products(ratios, parameters, rows), shared, uniforms[rows], sums[rows])
 
-        threaded(work, tapering_chunks(len(binaries), CHUNK, LAST_CHUNK), self.cores)
+        threaded(work, self._jobs(binaries, LAST_CHUNK), self.cores)
         failed = np.isnan(extras[:, FRAME:]).any(axis=1)
         sums[failed, integral.LOG_INTEGRAL] = sums[failed, integral.LOG_LIKELIHOOD] = -np.inf
         extras[:, ARRIVAL] = self.binning.times[0] + self.binning.step * sums[:, integral.TIME]
@@ -200,13 +207,15 @@ class Marginal:
             extras = np.column_stack([extras, sums[:, [integral.PHASE, integral.FLIP]]])
 
         def spread(values: Array, fill: float) -> Array:
+            if len(values) == len(allowed):
+                return np.ascontiguousarray(values)
             full = np.full((len(allowed), *values.shape[1:]), fill)
             full[allowed] = values
             return full
 
         return Integrals(
             spread(sums[:, integral.LOG_INTEGRAL], -np.inf),
-            spread(marginalised[sums[:, integral.DRAW].astype(int)], 0.5),
+            spread(marginalised.take(sums[:, integral.DRAW].astype(int), axis=0), 0.5),
             spread(sums[:, integral.LOG_LIKELIHOOD], -np.inf),
             spread(sums[:, integral.SIZE], 0.0),
             spread(extras, 0.0),
@@ -218,7 +227,9 @@ class Marginal:
         u, draws = self.draws(marginalised, total, rng)
 
         def integrate(points: Array) -> Integrals:
-            converted, blocks = together(lambda: self.parameters(points), lambda: in_blocks(draws, count), self.cores)
+            converted, blocks = together(
+                lambda: self.parameters(points), lambda: in_blocks(draws, count, self.cores), self.cores
+            )
             found = self.evaluate(converted, u, draws, blocks, beta, rng.random((len(points), 2)))
             top = found.log_likelihood.max()
             if self.narrows_time and top > 0 and beta * top > LOUD:
@@ -239,8 +250,7 @@ class Marginal:
             products = self.binning.products(self.binning.ratios(binaries[rows], roughly=True).terms, parameters, rows)
             return free_bound(*products, self.time_proposal)
 
-        jobs = tapering_chunks(len(binaries), CHUNK, 2 * LAST_CHUNK)
-        bounds[allowed] = np.concatenate([[], *threaded(work, jobs, self.cores)])
+        bounds[allowed] = np.concatenate([[], *threaded(work, self._jobs(binaries, 2 * LAST_CHUNK), self.cores)])
         return bounds
 
     def climb(self, points: Array, starts: Integrals) -> Summits:

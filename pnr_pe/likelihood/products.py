@@ -66,65 +66,67 @@ def _product_of_rows(first: Array, k: int, second: Array, other: int) -> complex
 
 
 @kernel
-def _fill_parts(ratios: ComplexArray, b: int, margin: int, parts: Array) -> None:
-    """Write binary b's parts[term, real or imaginary part, margin + node]."""
-    for k in range(len(parts)):
-        for n in range(ratios.shape[2]):
-            parts[k, 0, np.uint64(margin + n)], parts[k, 1, np.uint64(margin + n)] = (
-                ratios[b, k, n].real,
-                ratios[b, k, n].imag,
-            )
+def _fill_parts(ratios: ComplexArray, d: int, b: int, margin: int, parts: Array) -> None:
+    """Write binary b's parts[term, real or imaginary part, margin + node] in detector d, if it has its own."""
+    if d < len(ratios):
+        for k in range(len(parts)):
+            for n in range(ratios.shape[3]):
+                place, ratio = np.uint64(margin + n), ratios[d, b, k, n]
+                parts[k, 0, place], parts[k, 1, place] = ratio.real, ratio.imag
 
 
 @entry
-def fill_gram(ratios: ComplexArray, groups: Indices, factor: Array, gram: ComplexArray) -> None:
-    """gram[binary, k, l] = (B_k|B_l) of interpolated terms of one order. groups[k] numbers each term's order.
+def fill_gram(ratios: ComplexArray, groups: Indices, factors: Array, gram: ComplexArray) -> None:
+    """gram[detector, binary, k, l] = (B_k|B_l) of interpolated terms of one order. groups[k] numbers each term's order.
 
-    factor[j, n] is the jth upper diagonal of U, where UᵀU holds the inner products of the nodes' Lagrange functions.
+    ratios[detector, binary, term, node] has one detector for all if they see the same. factors[detector, j, n] is the
+    jth upper diagonal of U, where UᵀU holds the inner products of the nodes' Lagrange functions.
     """
-    _, terms, nodes = ratios.shape
+    _, binaries, terms, nodes = ratios.shape
     parts, white = np.zeros((terms, 2, nodes + BANDS)), np.empty((terms, 2, nodes))
-    for b in range(len(ratios)):
-        _fill_parts(ratios, b, 0, parts)
-        for k in range(terms):
-            for part in range(2):
-                for n in range(nodes):
-                    total = 0.0
-                    for j in range(BANDS):
-                        total += factor[j, n] * parts[k, part, n + j]
-                    white[k, part, n] = total
-            for j in range(k + 1):
-                if groups[j] == groups[k]:
-                    gram[b, j, k] = _product_of_rows(white, j, white, k)
-                    gram[b, k, j] = gram[b, j, k].conjugate()
+    for b in range(binaries):
+        for d in range(len(gram)):
+            _fill_parts(ratios, d, b, 0, parts)
+            for k in range(terms):
+                for part in range(2):
+                    for n in range(nodes):
+                        total = 0.0
+                        for j in range(BANDS):
+                            total += factors[d, j, n] * parts[k, part, n + j]
+                        white[k, part, n] = total
+                for j in range(k + 1):
+                    if groups[j] == groups[k]:
+                        gram[d, b, j, k] = _product_of_rows(white, j, white, k)
+                        gram[d, b, k, j] = gram[d, b, j, k].conjugate()
 
 
 @entry
 def fill_cross_gram(ratios: ComplexArray, groups: Indices, bands: Array, gram: ComplexArray) -> None:
     """As `fill_gram`, between the terms of different orders.
 
-    bands[g, h, j, real or imaginary part, n], with g < h, is the inner product of group g's Lagrange function at
-    node n, and group h's at node n + j - (BANDS - 1).
+    bands[detector, g, h, j, real or imaginary part, n], with g < h, is the inner product of group g's Lagrange function
+    at node n, and group h's at node n + j - (BANDS - 1).
     """
-    (_, terms, nodes), reach = ratios.shape, BANDS - 1
+    (_, binaries, terms, nodes), reach = ratios.shape, BANDS - 1
     parts, spread = np.empty((terms, 2, nodes)), np.empty((1, 2, nodes))
     padded = np.zeros((terms, 2, nodes + 2 * reach))
-    for b in range(len(ratios)):
-        _fill_parts(ratios, b, 0, parts)
-        _fill_parts(ratios, b, reach, padded)
-        for other in range(terms):
-            for group in range(groups[other]):
-                band = bands[group, groups[other]]
-                for n in range(nodes):
-                    total = 0j
-                    for j in range(2 * BANDS - 1):
-                        term = complex(padded[other, 0, n + j], padded[other, 1, n + j])
-                        total += complex(band[j, 0, n], band[j, 1, n]) * term
-                    spread[0, 0, n], spread[0, 1, n] = total.real, total.imag
-                for k in range(other):
-                    if groups[k] == group:
-                        gram[b, k, other] = _product_of_rows(parts, k, spread, 0)
-                        gram[b, other, k] = gram[b, k, other].conjugate()
+    for b in range(binaries):
+        for d in range(len(gram)):
+            _fill_parts(ratios, d, b, 0, parts)
+            _fill_parts(ratios, d, b, reach, padded)
+            for other in range(terms):
+                for group in range(groups[other]):
+                    band = bands[d, group, groups[other]]
+                    for n in range(nodes):
+                        total = 0j
+                        for j in range(2 * BANDS - 1):
+                            term = complex(padded[other, 0, n + j], padded[other, 1, n + j])
+                            total += complex(band[j, 0, n], band[j, 1, n]) * term
+                        spread[0, 0, n], spread[0, 1, n] = total.real, total.imag
+                    for k in range(other):
+                        if groups[k] == group:
+                            gram[d, b, k, other] = _product_of_rows(parts, k, spread, 0)
+                            gram[d, b, other, k] = gram[d, b, k, other].conjugate()
 
 
 class Response(NamedTuple):

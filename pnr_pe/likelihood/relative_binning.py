@@ -94,14 +94,16 @@ class RelativeBinning:
         self.times = window[0] + self.step * np.arange(-2, np.ceil((window[1] - window[0]) / self.step) + 3)
         data = network.strain.conj() * network.weights * _sharpening(offsets * self.step)
         first, lagrange = stencils(self.frequencies, f)
-        band, keys = low_band(self.frequencies - self.carrier, self.times), list(product(range(len(data)), self.parts))
+        band = low_band(self.frequencies - self.carrier, self.times)
 
-        def summary(key: tuple[int, int]) -> Summary:
-            weighted = data[key[0]] * waves[key[1]]
-            return Summary(summary_weights(weighted, offsets, first, lagrange, count, self.times), band)
+        def summary(wave: ComplexArray) -> Summary:
+            def weights(own: ComplexArray) -> ComplexArray:
+                return summary_weights(own * wave, offsets, first, lagrange, count, self.times)
 
-        self._summaries = dict(zip(keys, threaded(summary, keys, cores), strict=True))  # by detector and order
-        self.gram_factors = [_gram_factor(first, lagrange, weights, count) for weights in norm]
+            return Summary(np.array(threaded(weights, data, cores)), band)
+
+        self._summaries = dict(zip(waves, threaded(summary, waves.values(), cores), strict=True))  # by order
+        self.gram_factors = np.array([_gram_factor(first, lagrange, weights, count) for weights in norm])
         self.groups = np.array([list(self.parts).index(m) for m in orders])
         self._cross_bands = np.zeros((len(norm), len(self.parts), len(self.parts), 2 * BANDS - 1, 2, count))
         for bands, weights in zip(self._cross_bands, network.weights, strict=True):
@@ -114,27 +116,27 @@ class RelativeBinning:
         terms, frame = basis(binaries, self.frequencies)
         return Basis(np.multiply(terms, self.heterodyne, out=terms), frame)
 
-    def calibrated(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> list[ComplexArray]:
-        """The ratios [binary, term, node] as each detector records them, for some rows of `recalib_*` columns."""
-        return [ratios if model is None else ratios * model(parameters, rows)[:, None] for model in self._calibration]
+    def calibrated(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> ComplexArray:
+        """The ratios as [detector, binary, term, node], for some rows of `recalib_*` columns.
 
-    def gram(self, ratios: ComplexArray, detector: int) -> ComplexArray:
-        """(B_k|B_l) in one detector, [binary, k, l]."""
-        gram = np.empty((len(ratios), ratios.shape[1], ratios.shape[1]), complex)
-        fill_gram(ratios, self.groups, self.gram_factors[detector], gram)
-        if len(self.parts) > 1:
-            fill_cross_gram(ratios, self.groups, self._cross_bands[detector], gram)
-        return gram
+        Where all detectors are perfect, one stands for them all.
+        """
+        if not any(self._calibration):
+            return ratios[None]
+        seen = np.empty((len(self._calibration), *ratios.shape), complex)
+        for model, out in zip(self._calibration, seen, strict=True):
+            np.multiply(ratios, model(parameters, rows)[:, None] if model else 1, out=out)
+        return seen
 
     def summaries(self) -> NDArray[np.complex64]:
         """W[detector, time, order, node] such that z = W a, where a holds one waveform's ratios for each order."""
-        weights = [[self._summaries[d, m].weights for m in self.parts] for d in range(len(self.gram_factors))]
-        return np.ascontiguousarray(np.moveaxis(np.array(weights), -1, 1))
+        weights = np.stack([summary.weights for summary in self._summaries.values()], axis=1)
+        return np.ascontiguousarray(np.moveaxis(weights, -1, 1))
 
     def metric(self) -> ComplexArray:
         """M such that (a|b) = a† M b, as [detector, a's order, b's order, diagonal from the lowest, a's node]."""
         metric, reach = self._cross_bands[..., 0, :] + 1j * self._cross_bands[..., 1, :], BANDS - 1
-        factors, own = np.array(self.gram_factors), np.arange(len(self.parts))
+        factors, own = self.gram_factors, np.arange(len(self.parts))
         for i, j in product(range(BANDS), repeat=2):  # the rest is the mirror image of the upper triangle
             share = np.roll(factors[:, i] * factors[:, j], i, axis=-1) * (j > i or (j == i) / 2)
             metric[:, own, own, reach + j - i] += share[:, None]
@@ -143,16 +145,18 @@ class RelativeBinning:
 
     def products(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> Products:
         """The inner products of heterodyned terms, with the calibration of some rows of `parameters`."""
-        seen = self.calibrated(ratios, parameters, rows)
-        z, plain = np.empty((len(seen), *ratios.shape[:2], len(self.times)), np.complex64), ratios.astype(np.complex64)
-        for d, own in enumerate(seen):
-            single = plain if own is ratios else own.astype(np.complex64)
-            if len(self.parts) == 1:
-                self._summaries[d, 2].apply(single.reshape(-1, single.shape[2]), z[d].reshape(-1, z.shape[3]))
-            else:
-                for k, m in enumerate(self.model.orders):
-                    self._summaries[d, m].apply(single[:, k], z[d, :, k])
-        return Products(z, np.array([self.gram(own, detector) for detector, own in enumerate(seen)]))
+        seen, (binaries, terms, nodes) = self.calibrated(ratios, parameters, rows), ratios.shape
+        single, detectors = seen.astype(np.complex64), len(self.gram_factors)
+        z = np.empty((detectors, binaries, terms, len(self.times)), np.complex64)
+        gram = np.empty((detectors, binaries, terms, terms), complex)
+        fill_gram(seen, self.groups, self.gram_factors, gram)
+        if len(self.parts) == 1:
+            self._summaries[2].apply(single.reshape(len(seen), -1, nodes), z.reshape(detectors, -1, len(self.times)))
+        else:
+            fill_cross_gram(seen, self.groups, self._cross_bands, gram)
+            for k, m in enumerate(self.model.orders):
+                self._summaries[m].apply(single[:, :, k], z[:, :, k])
+        return Products(z, gram)
 
 
 def _time_step(offsets: Array, spectrum: Array, error: float) -> float:

@@ -40,26 +40,28 @@ def low_band(frequencies: Array, times: Array) -> LowBand | None:
     return LowBand(int(counts[best]), basis[sizes > PRECISION * math.sqrt(len(times))])
 
 
-def _as_real(matrix: ComplexArray) -> Single:
-    """What does a matrix's work on rows whose real and imaginary parts alternate. BLAS multiplies it faster."""
-    pairs = np.stack([matrix, 1j * matrix], axis=1, dtype=np.complex64)
-    return pairs.view(np.float32).reshape(2 * len(matrix), -1)
+def _as_real(matrices: ComplexArray) -> Single:
+    """What does each matrix's work on rows whose real and imaginary parts alternate. BLAS multiplies it faster."""
+    pairs = np.stack([matrices, 1j * matrices], axis=2, dtype=np.complex64)
+    return pairs.view(np.float32).reshape(len(matrices), 2 * matrices.shape[1], -1)
 
 
 class Summary:
-    """`weights[node, time]`, for one order in one detector."""
+    """`weights[detector, node, time]`, for one order."""
 
     def __init__(self, weights: ComplexArray, band: LowBand | None) -> None:
         self.weights, self._first = weights.astype(np.complex64), None
         if band is not None:
-            self._first = _as_real(weights[: band.nodes] @ band.waves.conj().T)
-            weights = np.concatenate([band.waves, weights[band.nodes :]])
+            self._first = _as_real(weights[:, : band.nodes] @ band.waves.conj().T)
+            weights = np.array([np.concatenate([band.waves, own[band.nodes :]]) for own in weights])
         self._last = _as_real(weights)
 
     def apply(self, ratios: NDArray[np.complex64], z: NDArray[np.complex64]) -> None:
-        """Write z[row, time] for ratios[row, node]."""
+        """Write z[detector, row, time] for ratios[detector, row, node], in which one detector may stand for all."""
         rows: Single = ratios.view(np.float32)
         if self._first is not None:
-            low = len(self._first)
-            rows = np.concatenate([rows[:, :low] @ self._first, rows[:, low:]], axis=1)
+            (_, low, few), whole = self._first.shape, rows
+            rows = np.empty((*z.shape[:2], self._last.shape[1]), np.float32)
+            np.matmul(whole[..., :low], self._first, out=rows[..., :few])
+            rows[..., few:] = whole[..., low:]
         np.matmul(rows, self._last, out=z.view(np.float32))

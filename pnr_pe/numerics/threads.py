@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from functools import cache
 from itertools import pairwise
@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
+from .arrays import Array
 from .crew import crew_of
 
 SMALLEST_DRAW, LARGEST_DRAW = 1024, 8192  # to a job
@@ -55,12 +56,13 @@ def once(function: Callable[[], Outcome]) -> Callable[[], Outcome]:
 
 
 def threaded_draws(
-    draw: Callable[[int, np.random.Generator], Outcome], total: int, rng: np.random.Generator, cores: int | None
-) -> list[Outcome]:
-    """`total` random draws in near-equal parts, each with a stream of its own."""
+    draw: Callable[[int, np.random.Generator], Sequence[Array]], total: int, rng: np.random.Generator, cores: int | None
+) -> Sequence[Array]:
+    """The arrays of `total` random draws, made in near-equal parts that each have a stream of their own."""
     parts = len(even_chunks(total, LARGEST_DRAW)) if total >= 2 * SMALLEST_DRAW else 1
     jobs = [((total + part) // parts, own) for part, own in enumerate(rng.spawn(parts))]
-    return threaded(lambda job: draw(*job), jobs, cores)
+    drawn = threaded(lambda job: draw(*job), jobs, cores)
+    return threaded(np.concatenate, zip(*drawn, strict=True), cores if total > LARGEST_DRAW else 1)
 
 
 def chunks(length: int, size: int) -> list[slice]:

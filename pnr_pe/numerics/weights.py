@@ -22,7 +22,10 @@ def log_mean(log_weights: Array) -> float:
 
 def effective_size(log_weights: Array) -> float:
     """Kish's effective sample size."""
-    return float(1 / np.sum(normalised(log_weights) ** 2)) if log_weights.max() > -np.inf else 0.0
+    if not (top := log_weights.max()) > -np.inf:
+        return 0.0
+    weights = np.exp(log_weights - top)
+    return float(weights.sum() ** 2 / np.square(weights).sum())
 
 
 def resample(weights: Array, count: int, rng: np.random.Generator) -> NDArray[np.intp]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..files import atomic
 from ..numerics.arrays import Array
+from ..numerics.threads import together
 from ..numerics.weights import effective_size, log_mean, normalised, resample
 
 CHECKPOINT_VERSION = 1
@@ -70,7 +71,7 @@ class Pool(NamedTuple):
         return low
 
 
-def merge(batches: Sequence[Batch]) -> Pool:
+def merge(batches: Sequence[Batch], cores: int | None = 1) -> Pool:
     """Pool batches, each counting as its effective size."""
     useful = [batch.log_weight.max() > -np.inf for batch in batches]
     rows = np.flatnonzero(np.repeat(useful, [len(batch.points) for batch in batches]))
@@ -86,16 +87,21 @@ def merge(batches: Sequence[Batch]) -> Pool:
     last, beta = batches[-1], batches[-1].beta
     keep = log_own > -np.inf
     keep[keep] = beta * (log_l[keep] - np.median(last.log_likelihood[last.log_weight > -np.inf])) >= -15
-    log_l = log_l[keep]
-    parts = np.array([batch.beta for batch in batches])[:, None] * log_l + (sizes - evidences)[:, None]
-    top = parts.max(axis=0)
-    log_mixture = top + np.log(np.exp(np.maximum(parts - top, -60)).sum(axis=0))
     kept = np.flatnonzero(keep)
-    points, marginalised = (
-        np.concatenate(arrays).take(kept, axis=0)
-        for arrays in zip(*((b.points, b.marginalised) for b in batches), strict=True)
-    )
-    return Pool(points, marginalised, log_l, log_own[keep] - log_mixture, rows[keep])
+    log_l = log_l[kept]
+
+    def log_mixture() -> Array:
+        parts = np.outer([batch.beta for batch in batches], log_l)
+        parts += (sizes - evidences)[:, None]
+        parts -= (top := parts.max(axis=0))
+        return top + np.log(np.exp(np.maximum(parts, -60, out=parts), out=parts).sum(axis=0))
+
+    def gather() -> list[Array]:
+        fields = zip(*((batch.points, batch.marginalised) for batch in batches), strict=True)
+        return [np.concatenate(arrays).take(kept, axis=0) for arrays in fields]
+
+    mixture, (points, marginalised) = together(log_mixture, gather, cores)
+    return Pool(points, marginalised, log_l, log_own[kept] - mixture, rows[kept])
 
 
 def _file(folder: Path, index: int) -> Path:

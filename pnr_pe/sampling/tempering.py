@@ -6,7 +6,7 @@ itself, however noisy those integrals. So the path only decides how fast the ans
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -97,9 +97,8 @@ class Sampler:
         total = max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15))
         total, scout = total if self.target.marginalised.size else 1, self.target.scout if beta == 1 else None
 
-        def draw_points() -> list[Array]:
-            parts = threaded_draws(fits.sampled().sample, size * (CANDIDATES if scout else 1), self._rng(1), self.cores)
-            return [np.concatenate(field) for field in zip(*parts, strict=True)]
+        def draw_points() -> Sequence[Array]:
+            return threaded_draws(fits.sampled().sample, size * (CANDIDATES if scout else 1), self._rng(1), self.cores)
 
         def share_draws() -> tuple[MixtureProposal, Integrator]:
             marginalised = fits.marginalised()
@@ -168,7 +167,7 @@ class Sampler:
         """Those that fit the posterior as it is known so far, with the target prepared for them."""
         state = len(self.batches), self.refinement
         if state not in self._fitted:
-            self._fitted = {state: self.fit(merge(self.batches), 1.0)}
+            self._fitted = {state: self.fit(merge(self.batches, self.cores), 1.0)}
         return self._fitted[state]
 
     @property
@@ -201,7 +200,7 @@ class Sampler:
 
     def cool(self) -> None:
         """Add one batch, at as high a power as the points so far can guide."""
-        pool, last = merge(self.batches), float(self.batches[-1].beta)
+        pool, last = merge(self.batches, self.cores), float(self.batches[-1].beta)
         stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
         counting = effective_size(pool.log_weight(last))
         size = min(FITTING_SIZE, 0.7 * counting if stalled else math.inf)

@@ -3,15 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from problems import BAND, problem
+from problems import marginal_of, problem
 
 import pnr_pe
 from pnr_pe.inference.searches import Peak, missed_peaks
 from pnr_pe.likelihood.marginal import Marginal
-from pnr_pe.parameters.roles import Roles
 from pnr_pe.sampling import peaks
 from pnr_pe.sampling.modes import Share
-from pnr_pe.waveforms.models import make_model
 
 QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 600}}
 pytestmark = pytest.mark.slow
@@ -103,7 +101,5 @@ def test_keeping_z_near_a_loud_signal_alone_changes_no_evidence(loud, monkeypatc
 def test_a_needle_of_two_large_spins_is_found_beside_the_broad_peak_that_mimics_it():
     twins = {"mass_ratio": 0.93, "a_1": 0.94, "a_2": 0.76, "tilt_1": 1.54, "tilt_2": 1.12, "phi_12": 2.1}
     interferometers, priors, _ = problem(95, ("H1", "L1", "V1"), chirp_mass=45.0, theta_jn=2.07, phi_jl=2.56, **twins)
-    found = peaks.PeakSampler(
-        Marginal(interferometers, Roles(priors, make_model(BAND), "sky", "geocent"), "sky", 1), 1, 1
-    )
+    found = peaks.PeakSampler(marginal_of(interferometers, priors), 1, 1)
     assert max(summit.log_likelihood for summit in found.summits) == pytest.approx(95**2 / 2, abs=3)

@@ -3,21 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from problems import BAND, bilby_likelihood, problem
+from problems import BAND, bilby_likelihood, marginal_of, problem
 from toy_model import ToyModel
 
 import pnr_pe
 from pnr_pe.likelihood.climbing import Climber
-from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.likelihood.slopes import PHASE
-from pnr_pe.parameters.roles import Roles
 from pnr_pe.sampling.laplace import Summit
 from pnr_pe.sampling.search import begin_search
-from pnr_pe.waveforms.models import MODELS, make_model
-
-
-def marginal_of(interferometers, priors, arguments=BAND):
-    return Marginal(interferometers, Roles(priors, make_model(arguments), "sky", "geocent"), "sky", 1)
+from pnr_pe.waveforms.models import MODELS
 
 
 def test_the_bound_is_reached_at_the_truth_and_no_orientation_beats_it():

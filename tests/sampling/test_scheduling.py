@@ -2,14 +2,12 @@
 
 import numpy as np
 import pytest
-from problems import BAND, problem
+from problems import marginal_of, problem
 
 from pnr_pe.likelihood.marginal import Marginal
-from pnr_pe.parameters.roles import Roles
 from pnr_pe.sampling import peaks, tempering
 from pnr_pe.sampling.history import load_batches
 from pnr_pe.sampling.search import begin_search
-from pnr_pe.waveforms.models import make_model
 
 pytestmark = pytest.mark.slow
 SNR = 40
@@ -19,7 +17,7 @@ SNR = 40
 def marginal():
     interferometers, priors, truth = problem(SNR)
     priors |= {key: truth[key] for key in ("a_2", "tilt_2", "phi_12")}
-    return Marginal(interferometers, Roles(priors, make_model(BAND), "sky", "geocent"), "sky", 2)
+    return marginal_of(interferometers, priors, cores=2)
 
 
 def test_the_folder_lags_by_one_batch_at_most_and_holds_all_when_the_sampler_is_stopped(marginal, tmp_path):
