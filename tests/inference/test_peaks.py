@@ -98,7 +98,8 @@ def test_keeping_z_near_a_loud_signal_alone_changes_no_evidence(loud, monkeypatc
     assert narrowed.log_bayes_factor == pytest.approx(whole.log_bayes_factor, abs=4 * error)
 
 
-def test_a_needle_of_two_large_spins_is_found_beside_the_broad_peak_that_mimics_it():
+def test_a_needle_of_two_large_spins_is_found_beside_the_broad_peak_that_mimics_it(monkeypatch):
+    monkeypatch.setattr(peaks, "MOST_PEAKS", 0)  # the summits are found before any gets a sampler
     twins = {"mass_ratio": 0.93, "a_1": 0.94, "a_2": 0.76, "tilt_1": 1.54, "tilt_2": 1.12, "phi_12": 2.1}
     interferometers, priors, _ = problem(95, ("H1", "L1", "V1"), chirp_mass=45.0, theta_jn=2.07, phi_jl=2.56, **twins)
     found = peaks.PeakSampler(marginal_of(interferometers, priors), 1, 1)

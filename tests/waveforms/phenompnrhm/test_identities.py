@@ -126,11 +126,11 @@ def test_each_choice_changes_the_parsed_arguments_and_their_spelling_does_not():
 
 
 @pytest.mark.slow
-def test_phenompnr_imports_nothing_of_the_other_model():
+def test_phenompnr_imports_nothing_of_the_other_model(tmp_path):
     binary = {key: float(value) for key, value in population(1)[0].items()}
     program = (
         "import sys, pnr_pe, pnr_pe.inference.analysis, pnr_pe.waveforms.time_domain;"
         f"pnr_pe.waveform_generator(1, 256).frequency_domain_strain({binary});"
         "sys.exit(any('phenompnrhm' in name for name in sys.modules))"
     )
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+    assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == 0
