@@ -98,7 +98,7 @@ def fit_sampled(
 
     def fit(job: tuple[Part, Cube, np.random.Generator]) -> tuple[float, Proposal]:
         part, choice, own = job
-        points = pool.points[part.rows]
+        points = pool.points.take(part.rows, axis=0)
         found = fit_proposal(choice, points, part.weights, own, COMPONENTS, True, clouds if part is parts[0] else ())
         return found.score(), found.proposal
 
@@ -117,7 +117,7 @@ def fit_marginalised(
 
     def fit(job: tuple[Part, np.random.Generator]) -> Proposal:
         part, own = job
-        draws = pool.marginalised[part.rows]
+        draws = pool.marginalised.take(part.rows, axis=0)
         return fit_proposal(cube, draws, part.weights, own, MARGINALISED_COMPONENTS, False).proposal
 
     fits = threaded(fit, zip(parts, rng.spawn(len(parts)), strict=True), cores)
