@@ -96,9 +96,9 @@ def merge(batches: Sequence[Batch], cores: int | None = 1) -> Pool:
         parts -= (top := parts.max(axis=0))
         return top + np.log(np.exp(np.maximum(parts, -60, out=parts), out=parts).sum(axis=0))
 
-    def gather() -> list[Array]:
-        fields = zip(*((batch.points, batch.marginalised) for batch in batches), strict=True)
-        return [np.concatenate(arrays).take(kept, axis=0) for arrays in fields]
+    def gather() -> tuple[Array, Array]:
+        points, marginalised = zip(*((batch.points, batch.marginalised) for batch in batches), strict=True)
+        return np.concatenate(points).take(kept, axis=0), np.concatenate(marginalised).take(kept, axis=0)
 
     mixture, (points, marginalised) = together(log_mixture, gather, cores)
     return Pool(points, marginalised, log_l, log_own[kept] - mixture, rows[kept])

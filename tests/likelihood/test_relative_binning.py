@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from binaries import population
-from problems import BAND, TIME, problem
+from problems import BAND, TIME, problem, with_calibration
 
 import pnr_pe
 from pnr_pe.likelihood.network import Network
@@ -50,6 +50,27 @@ def test_the_matrices_that_the_climbs_use_give_the_same_products(name):
     shifted = np.array([terms @ np.eye(terms.shape[1], k=-n) for n in range(-reach, reach + 1)])
     found = np.einsum("kn,dklsn,sln->dkl", terms.conj(), metric[:, groups][:, :, groups], shifted)
     np.testing.assert_allclose(found, gram[:, 0], atol=1e-9 * abs(gram).max())
+
+
+@pytest.mark.parametrize("name", ["PhenomPNR", "PhenomPNRHM"])
+@pytest.mark.parametrize("calibrated", [0, 1, 2])
+def test_a_gain_in_one_detector_scales_its_products_and_no_others(name, calibrated):
+    arguments = BAND | {"waveform_approximant": name}
+    interferometers, _, truth = problem(20, ("H1", "L1", "V1"), noise=1, arguments=arguments)
+    binaries, arrival = near(truth, model := make_model(arguments), 4), TIME - interferometers.start_time
+
+    def products(parameters):
+        network, window = Network(interferometers, model), (arrival - 0.05, arrival + 0.05)
+        binning = RelativeBinning(network, model, binaries[0], binaries, window, Tolerance(1e-4, 1e-2))
+        return binning.products(binning.ratios(binaries).terms, parameters, slice(None))
+
+    perfect, gains = products({}), np.ones((3, 4, 1, 1))
+    with_calibration([interferometers[calibrated]], priors := {}, 0.1)
+    errors = np.array([-0.2, 0.0, 0.1, 0.3])
+    z, gram = products({key: errors * ("amplitude" in key) for key in priors})
+    gains[calibrated, :, 0, 0] += errors
+    np.testing.assert_allclose(z, gains * perfect.z, atol=1e-5 * abs(z).max())
+    np.testing.assert_allclose(gram, gains**2 * perfect.gram, atol=1e-9 * abs(gram).max())
 
 
 @pytest.mark.parametrize("name", ["PhenomPNR", "PhenomPNRHM"])

@@ -4,11 +4,12 @@ import multiprocessing
 import threading
 import time
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pnr_pe.numerics.threads import even_chunks, once, tapering_chunks, threaded, together
+from pnr_pe.numerics.threads import even_chunks, once, tapering_chunks, threaded, threaded_draws, together
 
 PATIENCE = 30  # seconds, after which threads that wait for each other have failed
 
@@ -105,6 +106,16 @@ def test_threads_that_need_the_same_outcome_work_it_out_once():
         return len(calls)
 
     assert threaded(lambda _: slow(), range(4), 4) == [1] * 4
+
+
+@given(st.integers(1, 40_000), st.integers(2, 4))
+def test_draws_keep_their_rows_together_and_are_the_same_on_any_number_of_cores(total, cores):
+    def draw(count, rng):
+        return (u := rng.random((count, 2))), u.sum(axis=1)
+
+    (alone, _), (points, sums) = (threaded_draws(draw, total, np.random.default_rng(1), n) for n in (1, cores))
+    assert len(np.unique(sums)) == total
+    assert np.array_equal(points, alone) and np.array_equal(sums, points.sum(axis=1))
 
 
 @given(st.integers(0, 3000), st.integers(1, 200), st.integers(1, 50))
