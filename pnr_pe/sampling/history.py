@@ -100,8 +100,8 @@ def merge(batches: Sequence[Batch], cores: int | None = 1) -> Pool:
         points, marginalised = zip(*((batch.points, batch.marginalised) for batch in batches), strict=True)
         return np.concatenate(points).take(kept, axis=0), np.concatenate(marginalised).take(kept, axis=0)
 
-    mixture, (points, marginalised) = together(log_mixture, gather, cores)
-    return Pool(points, marginalised, log_l, log_own[kept] - mixture, rows[kept])
+    mixture, gathered = together(log_mixture, gather, cores)
+    return Pool(*gathered, log_l, log_own[kept] - mixture, rows[kept])
 
 
 def _file(folder: Path, index: int) -> Path:
