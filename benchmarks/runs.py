@@ -1,5 +1,6 @@
 """Whole commands, the gain from a second core, and the agreement of seeds."""
 
+import logging
 import tempfile
 from collections import defaultdict
 from collections.abc import Mapping
@@ -80,7 +81,7 @@ def _sampling_seconds(ini: Path, cores: int) -> float:
 def cores() -> None:
     """The peer is a pair of processes that each sample on one core. They share nothing but the machine."""
     header("Case", "Sampling on one core (s)", "On two (s)", "Gain", "Gain of two processes", "Ours over theirs")
-    with ProcessPoolExecutor(1, get_context("spawn")) as other:
+    with ProcessPoolExecutor(1, get_context("spawn"), logging.disable, (logging.WARNING,)) as other:
 
         def side_by_side(ini: Path) -> float:
             theirs = other.submit(_sampling_seconds, ini, 1)
