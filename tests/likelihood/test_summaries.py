@@ -15,7 +15,7 @@ def test_a_long_signals_low_band_changes_z_by_no_more_than_rounding(seed, span):
     weights = np.einsum("fn,fnt->nt", rng.normal(size=between.shape), np.exp(-2j * np.pi * between[..., None] * times))
     ratios, band = rng.standard_normal((5, 600), np.float32).view(np.complex64), low_band(nodes, times)
     assert band.nodes > 4 * len(band.waves)
-    weights = np.array([weights, 2j * weights])  # of two detectors
+    weights = np.array([weights, 1j * weights])  # of two detectors
     Summary(weights, band).apply(ratios[None], z := np.empty((2, 5, len(times)), np.complex64))
     np.testing.assert_allclose(z, ratios @ weights, atol=2e-5 * abs(ratios @ weights).std())
 
