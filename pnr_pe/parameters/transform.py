@@ -39,7 +39,7 @@ def quantiles(prior: Prior, u: Array, **conditions: Array) -> Array:
         if conditions or np.ndim(u) == 0:
             raise
         values = [prior.rescale(one) for one in u]  # a class of the user's own may take no arrays
-    return np.broadcast_to(np.asarray(values, dtype=float), np.shape(u))
+    return np.full(np.shape(u), values, dtype=float)
 
 
 def required(prior: Prior) -> list[str]:

@@ -102,7 +102,7 @@ class MixtureProposal(NamedTuple):
         counts = rng.multinomial(count, self.shares)
         u = np.concatenate([one.sample(n, rng) for one, n in zip(self.proposals, counts, strict=True)])
         order = rng.permutation(count)
-        u = u.take(order[~np.isnan(u[order, :1]).any(axis=1)], axis=0)
+        u = u.take(order[~np.isnan(u[:, :1]).any(axis=1)[order]], axis=0)
         return u, np.log(len(u) / count) - self.log_density(u)
 
     def log_density(self, u: Array) -> Array:

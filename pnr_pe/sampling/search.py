@@ -84,8 +84,10 @@ class Population:
         better = bounds > self.bounds
         self.points[better], self.bounds[better] = children[better], bounds[better]
 
-    def climb(self, count: int) -> Summits:
-        """From the likelier half of some of the better members, each at its best of many marginalised draws."""
+    def next_starts(self, count: int) -> tuple[Array, Integrals]:
+        """Breed for a round. Gives the likelier half of some better members, each at its best of many draws."""
+        for _ in range(GENERATIONS):
+            self.breed()
         target, cube, rng = self.target, self.target.marginalised, self.rng
         points = self.points[rng.permutation(np.argsort(-self.bounds)[: POPULATION // 2])[: 2 * count]]
         draws = DRAWS if cube.size else 1
@@ -93,7 +95,7 @@ class Population:
         if cube.size:
             starts = target.integrator(Scrambled(cube, starts.marginalised), 2 * draws, 8 * draws, 1.0, rng)(points)
         best = np.argsort(-starts.log_likelihood)[:count]
-        return target.climb(points[best], Integrals(*(field[best] for field in starts)))
+        return points[best], Integrals(*(field[best] for field in starts))
 
 
 def _far_apart(cube: Cube, scores: Array, first: int, count: int) -> list[int]:
@@ -174,11 +176,12 @@ def begin_search(target: BoundedTarget, known: Array, peak: float, rng: np.rando
         scouted = begin_search(target.scout, known, peak, rng)
         return lambda batches: _after_scout(target, scouted(batches)[0], batches[-1], rng)
     population = Population(target, known, peak, rng)
-    rounds: list[Summits] = []
-    while not rounds or not _settled(rounds, population):
-        for _ in range(GENERATIONS):
-            population.breed()
-        rounds.append(population.climb(CLIMBS if rounds else FIRST_CLIMBS))
+    rounds = [population.target.climb(*population.next_starts(FIRST_CLIMBS))]
+    while not _settled(rounds, population):
+        # Rounds that are sure to be needed are climbed side by side: one alone leaves cores idle between its steps.
+        sure = max(min(_most_rounds(rounds), FEWEST_ROUNDS) - len(rounds), 1)
+        starts = [population.next_starts(CLIMBS) for _ in range(sure)]
+        rounds += threaded(lambda own: population.target.climb(*own), starts, target.cores)
     found = _joined(rounds)
 
     def finish(batches: Sequence[Batch]) -> tuple[Summits, Target]:
@@ -188,11 +191,16 @@ def begin_search(target: BoundedTarget, known: Array, peak: float, rng: np.rando
     return finish
 
 
+def _most_rounds(rounds: list[Summits]) -> int:
+    best = max(summits.log_likelihood.max() for summits in rounds)
+    return math.ceil(min(max(best / HEIGHT_PER_ROUND, 2), MOST_ROUNDS))
+
+
 def _settled(rounds: list[Summits], population: Population) -> bool:
     heights = [summits.log_likelihood for summits in rounds]
     best, slack = max(each.max() for each in heights), population.target.bound_slack
     hits = np.array([np.sum(each > best - SAME_HEIGHT) for each in heights])
-    if len(rounds) >= min(max(best / HEIGHT_PER_ROUND, 2), MOST_ROUNDS):
+    if len(rounds) >= _most_rounds(rounds):
         return True
     # A bound that lies far above every summit points to one that has not been found.
     if population.bounds.max() > best + slack + 2 * math.sqrt(slack) + SAME_HEIGHT:
