@@ -1,10 +1,46 @@
-"""Where the search starts its climbs."""
+"""Where the search starts its climbs, and how many it makes."""
 
 import numpy as np
+import pytest
 
-from pnr_pe.numerics.cube import Cube
+from pnr_pe.numerics.cube import Cube, Integrals, Summits
 from pnr_pe.sampling.history import Batch
-from pnr_pe.sampling.search import OUTER_CLIMBS, outskirts
+from pnr_pe.sampling.search import CLIMBS, FIRST_CLIMBS, OUTER_CLIMBS, begin_search, outskirts
+
+
+class Plateau:
+    """A target on which every second climb ends at `height`, where it began, and the others far below."""
+
+    sampled, marginalised, scout, bound_slack = Cube(2), Cube(0), None, 2
+
+    def __init__(self, height, cores):
+        self.height, self.cores = height, cores
+
+    def fresh(self):
+        return self
+
+    def prepare(self, *_):
+        pass
+
+    def bound(self, points):
+        return self.height - points[:, 0]
+
+    def integrator(self, *_):
+        return lambda points: Integrals(*[self.bound(points)] * len(Integrals._fields))
+
+    def climb(self, points, starts):
+        heights = self.height - 30.0 * (np.arange(len(points)) % 2)
+        return Summits(self.sampled.scores(points), np.zeros((len(points), 2, 2)), heights, np.zeros(points.shape))
+
+
+@pytest.mark.parametrize(("height", "rounds"), [(40, 2), (100, 2), (101, 3), (151, 4), (5000, 4)])
+def test_rounds_that_are_climbed_side_by_side_are_no_more_than_the_height_calls_for(height, rounds):
+    def search(cores):
+        return begin_search(Plateau(height, cores), np.zeros((0, 2)), height, np.random.default_rng(0))([])[0]
+
+    alone, shared = search(1), search(3)
+    assert len(alone.scores) == FIRST_CLIMBS + (rounds - 1) * CLIMBS
+    np.testing.assert_array_equal(shared.scores, alone.scores)
 
 
 def test_the_outskirts_hold_a_lone_likely_point_and_no_unlikely_one():
