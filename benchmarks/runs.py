@@ -10,46 +10,56 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import ks_2samp
+from scipy.stats import binom, ks_2samp
 
-from .common import CASES, EVENTS, ROUNDS, analyse, command, header, load, row, stock_call
+from pnr_pe.numerics.arrays import Array
+
+from .common import CASES, EVENTS, ROUNDS, Timed, analyse, command, header, load, row, stock_call
 
 INTEGRATED = "waveform-arguments-dict = {inspiral_angles: integrated}"
 CALIBRATED = (
     "calibration-model = CubicSpline\nspline-calibration-envelope-dict = {H1: H1_CalEnv.txt, L1: L1_CalEnv.txt}"
 )
-FEW_ROUNDS = 3
+FEW_ROUNDS, MANY_ROUNDS = 3, 13
 MORE_CORES = 8, 64
 
 
 def _with_lines(ini: Path, lines: str, folder: Path) -> Path:
+    """A copy of the ini, in which the lines take the place of any that set the same keys."""
     folder.mkdir()
     for neighbour in ini.parent.iterdir():
         (folder / neighbour.name).symlink_to(neighbour.resolve())
-    copy = folder / "changed.ini"
-    copy.write_text(f"{ini.read_text()}\n{lines}\n")
+    keys, copy = tuple(line.split()[0] for line in lines.splitlines()), folder / f"changed_{ini.name}"
+    kept = (line for line in ini.read_text().splitlines() if not line.startswith(keys))
+    copy.write_text("\n".join([*kept, lines, ""]))
     return copy
 
 
+def _seeded_command(ini: Path, flags: list[str], seed: int) -> Timed:
+    with tempfile.TemporaryDirectory() as folder:
+        return command(_with_lines(ini, f"sampling-seed = {seed}", Path(folder, "seeded")), *flags)
+
+
 def compare_commands(cases: Mapping[str, tuple[Any, ...]]) -> None:
-    """Time `pnr-pe run` for each ini and its flags. One case must be GW150914."""
+    """Time `pnr-pe run` for each ini and its flags, with another seed in each round. One case must be GW150914."""
     load(EVENTS["GW150914"])
     command(*cases["GW150914"])  # compiles, if that has not been done
-    costs = "Seconds", "Stock call (ms)", "In stock calls", "Over GW150914", "GB"
+    costs = "Seconds", "Stock call (ms)", "In stock calls", "Over GW150914", "Slowest seed's seconds", "GB"
     header("Case", *costs, "Effective samples", "Reweighting keeps")
     timings, calls = defaultdict(list), defaultdict(list)
-    for _ in range(ROUNDS):
+    for seed in range(1, ROUNDS + 1):
         for name, (ini, *flags) in cases.items():
-            timings[name].append(command(ini, *flags))
+            timings[name].append(_seeded_command(ini, flags, seed))
             calls[name].append(stock_call(ini, timings[name][-1].result))
     unit = np.median([timed.seconds for timed in timings["GW150914"]])
     for name in cases:
-        run = sorted(timings[name], key=lambda timed: timed.seconds)[ROUNDS // 2]
+        ranked = sorted(timings[name], key=lambda timed: timed.seconds)
+        run = ranked[ROUNDS // 2]
         in_calls = np.median([timed.seconds / call for timed, call in zip(timings[name], calls[name], strict=True)])
         row(
             name, f"{run.seconds:.1f}", f"{np.median(calls[name]) * 1e3:.2f}", f"{in_calls:,.0f}",
-            f"{run.seconds / unit:.2f}×", f"{run.gigabytes:.2f}", f"{run.diagnostics['effective_samples']:.0f}",
-            f"{run.diagnostics['exact_check_efficiency']:.1%}",
+            f"{run.seconds / unit:.2f}×", f"{ranked[-1].seconds:.1f}", f"{run.gigabytes:.2f}",
+            f"{run.diagnostics['effective_samples']:.0f}", f"{run.diagnostics['exact_check_efficiency']:.1%}",
         )  # fmt: skip
 
 
@@ -74,25 +84,34 @@ def first_run() -> None:
     row("GW150914, with an empty compile cache", f"{seconds:.1f}", f"{calls:,.0f}")
 
 
-def _sampling_seconds(ini: Path, cores: int) -> float:
-    return analyse(ini, cores=cores, sampling_seed=1).meta_data["pnr_pe"]["diagnostics"]["sampling_seconds"]
+def _sampling_seconds(ini: Path, cores: int, seed: int) -> float:
+    return analyse(ini, cores=cores, sampling_seed=seed).meta_data["pnr_pe"]["diagnostics"]["sampling_seconds"]
+
+
+def _with_interval(gains: Array) -> str:
+    """The median, and two of the values between which the true one lies at least nine times in ten."""
+    ranked, outside = np.sort(gains), int(binom.ppf(0.05, len(gains), 0.5)) - 1
+    return f"{np.median(gains):.2f}× ({ranked[outside]:.2f} to {ranked[-1 - outside]:.2f})"
 
 
 def cores() -> None:
     """The peer is a pair of processes that each sample on one core. They share nothing but the machine."""
-    header("Case", "Sampling on one core (s)", "On two (s)", "Gain", "Gain of two processes", "Ours over theirs")
+    header("Case", "Sampling on one core (s)", "On two (s)", "Gain", "Gain of two processes")
     with ProcessPoolExecutor(1, get_context("spawn"), logging.disable, (logging.WARNING,)) as other:
 
-        def side_by_side(ini: Path) -> float:
-            theirs = other.submit(_sampling_seconds, ini, 1)
-            return (_sampling_seconds(ini, 1) + theirs.result()) / 2
+        def side_by_side(ini: Path, seed: int) -> float:
+            theirs = other.submit(_sampling_seconds, ini, 1, seed)
+            return (_sampling_seconds(ini, 1, seed) + theirs.result()) / 2
 
-        side_by_side(EVENTS["GW150914"])  # both load the compiled code
+        side_by_side(EVENTS["GW150914"], 1)  # both load the compiled code
         for name, ini in CASES.items():
-            rounds = [(_sampling_seconds(ini, 1), _sampling_seconds(ini, 2), side_by_side(ini)) for _ in range(ROUNDS)]
-            one, two, pair = np.transpose(rounds)
-            gains = (f"{np.median(gain):.2f}×" for gain in (one / two, 2 * one / pair))
-            row(name, f"{np.median(one):.2f}", f"{np.median(two):.2f}", *gains, f"{np.median(pair / two) / 2:.0%}")
+            rounds = [
+                (_sampling_seconds(ini, 2, seed), _sampling_seconds(ini, 1, seed), side_by_side(ini, seed))
+                for seed in range(1, MANY_ROUNDS + 1)
+            ]
+            two, one, pair = np.transpose(rounds)
+            gains = map(_with_interval, (one / two, 2 * one / pair))
+            row(name, f"{np.median(one):.2f}", f"{np.median(two):.2f}", *gains)
 
 
 def serial_share() -> None:
