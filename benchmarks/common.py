@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -17,6 +17,7 @@ import bilby
 from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.parameters.roles import Roles
 from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.config.ini import Ini
 from pnr_pe.pipeline.running import single
 from pnr_pe.waveforms.models import make_model
 
@@ -63,6 +64,14 @@ def load(ini: Path, sampler: str | None = None) -> settings.Config:
     if not ini.exists():
         sys.exit(f"{ini} is missing. Set PNR_PE_DATA to the folder that holds events/.")
     return settings.load(ini, sampler)
+
+
+def changed_text(ini: Path, changes: Mapping[str, str]) -> str:
+    """An ini's text, with these keys set."""
+    text = Ini(ini)
+    for key, value in changes.items():
+        text.set(key, value)
+    return str(text)
 
 
 def problem_of(ini: Path) -> Any:

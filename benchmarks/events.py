@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .common import DATA, EVENTS, HERE, command, header, load, row, stock_call
+from .common import DATA, EVENTS, HERE, changed_text, command, header, load, row, stock_call
 
 ROUNDS = 3
 COUNTS = (20, 200)
@@ -54,12 +54,10 @@ def _cheap_inis(folder: Path, count: int) -> list[Path]:
         (folder / neighbour.name).symlink_to(neighbour.resolve())
     lines = [line for line in prior.read_text().splitlines() if line.partition("=")[0].strip() not in CHEAP]
     (folder / prior.name).write_text("\n".join([*lines, *(f"{key} = {value}" for key, value in CHEAP.items())]))
-    text = re.sub(r"(?m)^(label|sampling-seed|sampler-kwargs)\b.*\n", "", source.read_text())
     inis = [folder / f"{number}.ini" for number in range(count)]
     for number, ini in enumerate(inis, start=1):
-        ini.write_text(
-            f"{text}\nlabel = run{number}\nsampling-seed = {number}\nsampler-kwargs = {{n_effective: 100}}\n"
-        )
+        changes = {"label": f"run{number}", "sampling-seed": str(number), "sampler-kwargs": "{n_effective: 100}"}
+        ini.write_text(changed_text(source, changes))
     return inis
 
 

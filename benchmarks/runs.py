@@ -10,34 +10,34 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import binom, ks_2samp
+from scipy.stats import ks_2samp, quantile_test
 
 from pnr_pe.numerics.arrays import Array
 
-from .common import CASES, EVENTS, ROUNDS, Timed, analyse, command, header, load, row, stock_call
+from .common import CASES, EVENTS, ROUNDS, Timed, analyse, changed_text, command, header, load, row, stock_call
 
-INTEGRATED = "waveform-arguments-dict = {inspiral_angles: integrated}"
-CALIBRATED = (
-    "calibration-model = CubicSpline\nspline-calibration-envelope-dict = {H1: H1_CalEnv.txt, L1: L1_CalEnv.txt}"
-)
+INTEGRATED = {"waveform-arguments-dict": "{inspiral_angles: integrated}"}
+CALIBRATED = {
+    "calibration-model": "CubicSpline",
+    "spline-calibration-envelope-dict": "{H1: H1_CalEnv.txt, L1: L1_CalEnv.txt}",
+}
 FEW_ROUNDS, MANY_ROUNDS = 3, 13
 MORE_CORES = 8, 64
 
 
-def _with_lines(ini: Path, lines: str, folder: Path) -> Path:
-    """A copy of the ini, in which the lines take the place of any that set the same keys."""
+def _with_settings(ini: Path, changes: Mapping[str, str], folder: Path) -> Path:
+    """A changed copy of the ini, beside links to the files that it may name."""
     folder.mkdir()
     for neighbour in ini.parent.iterdir():
         (folder / neighbour.name).symlink_to(neighbour.resolve())
-    keys, copy = tuple(line.split()[0] for line in lines.splitlines()), folder / f"changed_{ini.name}"
-    kept = (line for line in ini.read_text().splitlines() if not line.startswith(keys))
-    copy.write_text("\n".join([*kept, lines, ""]))
+    copy = folder / f"changed_{ini.name}"
+    copy.write_text(changed_text(ini, changes))
     return copy
 
 
 def _seeded_command(ini: Path, flags: list[str], seed: int) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
-        return command(_with_lines(ini, f"sampling-seed = {seed}", Path(folder, "seeded")), *flags)
+        return command(_with_settings(ini, {"sampling-seed": str(seed)}, Path(folder, "seeded")), *flags)
 
 
 def compare_commands(cases: Mapping[str, tuple[Any, ...]]) -> None:
@@ -67,8 +67,8 @@ def runs() -> None:
     load(first := EVENTS["GW150914"])
     with tempfile.TemporaryDirectory() as folder:
         cases: dict[str, tuple[Any, ...]] = {name: (ini,) for name, ini in CASES.items()}
-        cases["GW150914, integrated angles"] = (_with_lines(first, INTEGRATED, Path(folder, "integrated")),)
-        cases["GW150914, calibration"] = (_with_lines(first, CALIBRATED, Path(folder, "calibrated")),)
+        cases["GW150914, integrated angles"] = (_with_settings(first, INTEGRATED, Path(folder, "integrated")),)
+        cases["GW150914, calibration"] = (_with_settings(first, CALIBRATED, Path(folder, "calibrated")),)
         compare_commands(cases)
 
 
@@ -90,8 +90,8 @@ def _sampling_seconds(ini: Path, cores: int, seed: int) -> float:
 
 def _with_interval(gains: Array) -> str:
     """The median, and two of the values between which the true one lies at least nine times in ten."""
-    ranked, outside = np.sort(gains), int(binom.ppf(0.05, len(gains), 0.5)) - 1
-    return f"{np.median(gains):.2f}× ({ranked[outside]:.2f} to {ranked[-1 - outside]:.2f})"
+    low, high = quantile_test(gains).confidence_interval(0.9)
+    return f"{np.median(gains):.2f}× ({low:.2f} to {high:.2f})"
 
 
 def cores() -> None:

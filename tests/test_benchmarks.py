@@ -33,8 +33,8 @@ def test_every_kernel_is_timed(load, capsys):
 
 def test_a_changed_line_replaces_the_inis_own(load, tmp_path):
     common, runs = load("benchmarks.common"), load("benchmarks.runs")
-    changed = runs._with_lines(common.CASES["long"], "sampling-seed = 4", tmp_path / "first")
-    args = common.load(runs._with_lines(changed, "duration = 64", tmp_path / "second")).args
+    changed = runs._with_settings(common.CASES["long"], {"sampling-seed": "4"}, tmp_path / "first")
+    args = common.load(runs._with_settings(changed, {"duration": "64"}, tmp_path / "second")).args
     assert (args.sampling_seed, args.duration, args.generation_seed) == (4, 64, 1)
 
 
