@@ -77,9 +77,15 @@ def test_a_model_with_a_scout_gives_stock_bilbys_likelihood_at_the_true_peak():
         assert row["log_likelihood"] == pytest.approx(stock.log_likelihood_ratio(row), abs=0.005)
 
 
+@pytest.fixture(scope="module")
+def well_guided():
+    interferometers, priors, arguments, _ = posed("IMRPhenomXP", 40)
+    return analyse(interferometers, priors, arguments, cores=2)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("helper", ["guide", "scout"])
-def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, helper):
+def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, well_guided, helper):
     """It is given masses that are a fifth too large, so its peak lies at a chirp mass of 33 and not 40."""
 
     class Misleading(PhenomPNRHM):
@@ -87,12 +93,11 @@ def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, helper):
             return super().basis(binaries * [1.2, 1.2, *[1] * 7], frequencies, *tolerance)
 
     interferometers, priors, arguments, stock = posed("IMRPhenomXP", 40)
-    right = analyse(interferometers, priors, arguments, cores=2)
     monkeypatch.setattr(LalModel, helper, Misleading(BAND | {"mode_array": [(2, 2)], "asymmetry": False}))
     misled = analyse(interferometers, priors, arguments, cores=2)
-    error = np.hypot(right.log_evidence_err, misled.log_evidence_err)
-    assert misled.log_bayes_factor == pytest.approx(right.log_bayes_factor, abs=4 * error)
-    for result in right, misled:
+    error = np.hypot(well_guided.log_evidence_err, misled.log_evidence_err)
+    assert misled.log_bayes_factor == pytest.approx(well_guided.log_bayes_factor, abs=4 * error)
+    for result in well_guided, misled:
         assert result.posterior["log_likelihood"].max() == pytest.approx(40**2 / 2, abs=3)
         assert result.posterior["chirp_mass"].quantile(0.02) < 40 < result.posterior["chirp_mass"].quantile(0.98)
         assert result.meta_data["pnr_pe"]["diagnostics"]["exact_check_efficiency"] > 0.99
