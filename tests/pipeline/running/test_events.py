@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import bilby
@@ -73,7 +74,9 @@ def children(pid):
 def test_a_dead_worker_fails_one_event_and_ctrl_c_loses_none(event, capsys):
     inis = [event(name, mass, generation_seed=None) for name, mass in zip("abcd", (26, 30, 34, 38), strict=True)]
     command = [sys.executable, "-m", "pnr_pe.cli", "run", *inis, "--outdir", "out", "--cores", "1"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True) as process:
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore it
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, **pipes, start_new_session=True, preexec_fn=heed_ctrl_c) as process:
 
         def wait_for(name):
             while process.poll() is None and not Path("out", name).exists():
