@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
+PYTEST := "$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo quick test lint docs bench
 
@@ -11,10 +12,10 @@ demo: $(VENV)/installed
 
 # Without the tests that are marked slow: see tests/conftest.py.
 quick: $(VENV)/installed
-	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test: $(VENV)/installed
-	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
 
 lint: $(VENV)/installed
 	"$(BIN)/ruff" check .

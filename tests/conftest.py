@@ -52,6 +52,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "data" in item.fixturenames or any(fnmatch(item.nodeid, f"tests/{pattern}") for pattern in SLOW):
             item.add_marker(pytest.mark.slow)
+    # The files with slow tests go first, so that no core is left alone with a long one at the end.
+    slow_files = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow_files)
 
 
 @pytest.fixture(scope="session", autouse=True)
