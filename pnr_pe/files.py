@@ -8,13 +8,17 @@ from pathlib import Path
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Yield a hidden file name beside `path`, with the same suffix, which replaces `path` once the block succeeds."""
+def atomic(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a hidden file name beside `path`, with the same suffix, which replaces `path` once the block succeeds.
+
+    Only a `durable` file is sure to be whole after a power cut too, which takes a wait for the disk.
+    """
     partial = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
     try:
         yield partial
-        with partial.open("rb+") as stream:
-            os.fsync(stream.fileno())
+        if durable:
+            with partial.open("rb+") as stream:
+                os.fsync(stream.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """All points drawn so far, on disk too, and the weights that carry them to any temperature."""
 
 from collections.abc import Sequence
+from io import BytesIO
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
@@ -109,13 +110,15 @@ def _file(folder: Path, index: int) -> Path:
 
 
 def save_batch(folder: Path, index: int, batch: Batch) -> None:
+    """In one write, since a thread queues for the interpreter's lock after each.
+
+    It need not be durable: the archive's checksums show what a power cut has damaged, and that is drawn again.
+    """
+    fields = {_STORED_AS.get(key, key): value for key, value in batch._asdict().items()}
+    np.savez(archive := BytesIO(), format_version=CHECKPOINT_VERSION, **fields)
     folder.mkdir(parents=True, exist_ok=True)
-    with atomic(_file(folder, index)) as partial:
-        np.savez(
-            partial,
-            format_version=CHECKPOINT_VERSION,
-            **{_STORED_AS.get(key, key): value for key, value in batch._asdict().items()},
-        )
+    with atomic(_file(folder, index), durable=False) as partial:
+        partial.write_bytes(archive.getbuffer())
 
 
 def load_batches(folder: Path) -> list[Batch]:
@@ -125,6 +128,8 @@ def load_batches(folder: Path) -> list[Batch]:
         path = _file(folder, len(batches))
         try:
             with np.load(path) as stored:
+                if stored.zip.testzip():  # before NumPy parses what may be damaged
+                    return batches
                 version, fields = stored["format_version"], {key: stored[key][()] for key in stored}
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
             return batches
