@@ -50,8 +50,9 @@ class Cube(NamedTuple):
 
     def gaps(self, scores: Array, origin: Array) -> Array:
         """`scores` less `origin`, the short way round each periodic axis."""
-        turn = math.sqrt(12)
-        return np.where(self.is_periodic, (scores - origin + turn / 2) % turn - turn / 2, scores - origin)
+        turn, gaps = math.sqrt(12), scores - origin
+        gaps[..., self.periodic] = (gaps[..., self.periodic] + turn / 2) % turn - turn / 2
+        return gaps
 
     @property
     def is_periodic(self) -> Array:
