@@ -39,6 +39,7 @@ ANY_TIME = -math.inf, math.inf
 LOUD, TIME_MARGIN = 70.0, 0.008
 TEST_WAVEFORMS = 48
 CHUNK, LAST_CHUNK = 256, 24  # binaries to a job: enough that threads seldom wait for the interpreter, and at the end
+BOUND_CHUNKS = 64, 48  # the same for the bound, whose jobs must be short to fill gaps
 MOST_VALUES = 2**20  # of a job's terms on the nodes and in time. Larger arrays would only cost memory
 
 # The extras of a point, which `restore` needs. The model's frame follows, and with several orders the phase and flip.
@@ -176,9 +177,9 @@ class Marginal:
             ratios /= parameters["luminosity_distance"][rows, None, None]
         return ratios, pivot, frame
 
-    def _jobs(self, binaries: Array, least: int) -> list[slice]:
+    def _jobs(self, binaries: Array, most: int, least: int) -> list[slice]:
         each = len(self.model.orders) * (len(self.binning.nodes) + len(self.binning.times))
-        return tapering_chunks(len(binaries), min(max(MOST_VALUES // each, LAST_CHUNK), CHUNK), least)
+        return tapering_chunks(len(binaries), min(max(MOST_VALUES // each, LAST_CHUNK), most), least)
 
     def evaluate(
         self, converted: Columns, marginalised: Array, draws: Draws, blocks: Blocks, beta: float, uniforms: Array
@@ -198,7 +199,7 @@ class Marginal:
             ratios, extras[rows, PIVOT], extras[rows, FRAME:] = self.ratios(parameters, binaries, rows, beta < 1)
             add_up(*self.binning.products(ratios, parameters, rows), shared, uniforms[rows], sums[rows])
 
-        threaded(work, self._jobs(binaries, LAST_CHUNK), self.cores)
+        threaded(work, self._jobs(binaries, CHUNK, LAST_CHUNK), self.cores)
         failed = np.isnan(extras[:, FRAME:]).any(axis=1)
         sums[failed, integral.LOG_INTEGRAL] = sums[failed, integral.LOG_LIKELIHOOD] = -np.inf
         extras[:, ARRIVAL] = self.binning.times[0] + self.binning.step * sums[:, integral.TIME]
@@ -225,12 +226,10 @@ class Marginal:
         self, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
     ) -> Integrator:
         u, draws = self.draws(marginalised, total, rng)
+        blocks = in_blocks(draws, count, self.cores)
 
         def integrate(points: Array) -> Integrals:
-            converted, blocks = together(
-                lambda: self.parameters(points), lambda: in_blocks(draws, count, self.cores), self.cores
-            )
-            found = self.evaluate(converted, u, draws, blocks, beta, rng.random((len(points), 2)))
+            found = self.evaluate(self.parameters(points), u, draws, blocks, beta, rng.random((len(points), 2)))
             top = found.log_likelihood.max()
             if self.narrows_time and top > 0 and beta * top > LOUD:
                 arrivals = found.extras[beta * (top - found.log_likelihood) < LOUD / 2, ARRIVAL]
@@ -250,7 +249,7 @@ class Marginal:
             products = self.binning.products(self.binning.ratios(binaries[rows], roughly=True).terms, parameters, rows)
             return free_bound(*products, self.time_proposal)
 
-        bounds[allowed] = np.concatenate([[], *threaded(work, self._jobs(binaries, 2 * LAST_CHUNK), self.cores)])
+        bounds[allowed] = np.concatenate([[], *threaded(work, self._jobs(binaries, *BOUND_CHUNKS), self.cores)])
         return bounds
 
     def climb(self, points: Array, starts: Integrals) -> Summits:

@@ -2,15 +2,43 @@
 
 Whoever hands jobs out works on them too. While it waits for the last of them it helps with what those hand out, and
 with nothing else, so it is free as soon as they are done. No more threads run than the crew has cores.
+
+Work in the background is the exception. Its own thread puts the jobs beside it first, and any thread that would wait
+for those takes one of its jobs instead. So it fills their gaps for as long as it lasts.
 """
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-_running = threading.local()  # `jobs` is the group that this thread's present job belongs to
+
+class _Running(threading.local):
+    """A thread's present job."""
+
+    jobs: "_Jobs | None" = None  # the group that it belongs to
+    in_background = False
+
+
+_running = _Running()
+
+
+@contextmanager
+def _within(jobs: "_Jobs | None", background: bool) -> Iterator[None]:
+    outer = _running.jobs, _running.in_background
+    try:
+        _running.jobs, _running.in_background = jobs, background
+        yield
+    finally:
+        _running.jobs, _running.in_background = outer
+
+
+def in_background(function: Callable[[], Any]) -> Any:
+    """What a function returns. All the jobs that it hands out give way to others."""
+    with _within(_running.jobs, True):
+        return function()
 
 
 class _Abandoned(BaseException):
@@ -24,9 +52,9 @@ class _Jobs:
         self.function, self.items = function, items
         self.outcomes: list[Any] = [None] * len(items)
         self.taken = 0
-        self.busy: set[int] = set()  # the threads that are at work on one
+        self.busy: list[int] = []  # the thread of each that is under way
         self.error: BaseException | None = None
-        parent = getattr(_running, "jobs", None)
+        parent, self.in_background = _running.jobs, _running.in_background
         self.lineage: list[_Jobs] = [self, *(parent.lineage if parent else ())]
 
     @property
@@ -36,6 +64,12 @@ class _Jobs:
     @property
     def on_offer(self) -> bool:
         return self.taken < len(self.items) and not self.failed
+
+    def suits(self, own: "_Jobs | None") -> bool:
+        """Whether a thread that waits for `own` may take one of these. A helper waits for none."""
+        if own is None or own in self.lineage:
+            return True
+        return self.in_background != own.in_background and self.lineage[-1] is own.lineage[-1]
 
 
 class Crew:
@@ -65,7 +99,7 @@ class Crew:
         finally:
             with self._changed:
                 self._open.remove(jobs)
-                self._changed.wait_for(lambda: jobs.busy <= {threading.get_ident()})
+                self._changed.wait_for(lambda: set(jobs.busy) <= {threading.get_ident()})
         if jobs.failed:
             raise jobs.error or _Abandoned
         return jobs.outcomes
@@ -77,23 +111,23 @@ class Crew:
 
     def _take(self, jobs: _Jobs) -> tuple[_Jobs, int]:
         jobs.taken += 1
-        jobs.busy.add(threading.get_ident())
+        jobs.busy.append(threading.get_ident())
         return jobs, jobs.taken - 1
 
     def _next(self, own: _Jobs | None) -> tuple[_Jobs, int] | None:
-        """The oldest job on offer that descends from `own`, or any for a helper. None once `own` is over."""
+        """The oldest job on offer that suits `own`, with those in the background last. None once `own` is over."""
         with self._changed:
             while own is None or own.on_offer or own.busy:
-                if job := next((self._take(j) for j in self._open if j.on_offer and own in (None, *j.lineage)), None):
-                    return job
+                if offers := [jobs for jobs in self._open if jobs.on_offer and jobs.suits(own)]:
+                    return self._take(min(offers, key=lambda jobs: jobs.in_background))
                 self._changed.wait()
         return None
 
     def _do(self, jobs: _Jobs, place: int) -> None:
-        outer, _running.jobs = getattr(_running, "jobs", None), jobs
         try:
             if not jobs.failed:
-                jobs.outcomes[place] = jobs.function(jobs.items[place])
+                with _within(jobs, jobs.in_background):
+                    jobs.outcomes[place] = jobs.function(jobs.items[place])
         except Exception as error:
             jobs.error = jobs.error or error
         except _Abandoned:
@@ -102,9 +136,8 @@ class Crew:
             for each in jobs.lineage:
                 each.error = interruption
         finally:
-            _running.jobs = outer
             with self._changed:
-                jobs.busy.discard(threading.get_ident())
+                jobs.busy.remove(threading.get_ident())
                 if not (jobs.on_offer or jobs.busy):
                     self._changed.notify_all()
 

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
 from .arrays import Array
-from .crew import crew_of
+from .crew import crew_of, in_background
 
 SMALLEST_DRAW, LARGEST_DRAW = 1024, 8192  # to a job
 
@@ -42,6 +42,11 @@ def together(first: Callable[[], Outcome], second: Callable[[], Other], cores: i
     """What two functions return. The first runs in this thread, and a core that either leaves helps the other."""
     outcomes: list[Any] = threaded(call, [first, second], cores)
     return outcomes[0], outcomes[1]
+
+
+def with_filler(first: Callable[[], Outcome], filler: Callable[[], Other], cores: int | None) -> tuple[Outcome, Other]:
+    """As `together`, but the filler's jobs are kept for cores that the first function would leave idle."""
+    return together(first, lambda: in_background(filler), cores)
 
 
 def once(function: Callable[[], Outcome]) -> Callable[[], Outcome]:

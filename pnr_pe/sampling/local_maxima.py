@@ -14,7 +14,7 @@ from scipy.stats import qmc
 from ..numerics.arrays import Array
 from ..numerics.cube import Summits, inside
 from .proposal import uniform
-from .search import Finish
+from .search import Begin, Finish
 from .target import Target
 
 FINE_GRID, COARSE_GRID = 2**15, 2**12
@@ -23,8 +23,12 @@ MOST_CLIMBS = 12
 DROP = 1.0  # in ln L, over which the curvature is measured: far above the noise of a Monte Carlo likelihood
 
 
-def climb_local_maxima(target: Target, known: Array, peak: float, rng: np.random.Generator) -> Finish:
-    """As `search.begin_search`."""
+def climb_local_maxima(_: Target, rng: np.random.Generator) -> Begin:
+    """As `search.plan_search`."""
+    return lambda target, known, peak: _climb(target, known, rng)
+
+
+def _climb(target: Target, known: Array, rng: np.random.Generator) -> Finish:
     cube, evaluate = target.sampled, target.integrator(uniform(target.marginalised), 1, 1, 1.0, rng)
 
     def log_likelihood(scores: Array) -> Array:

@@ -7,6 +7,7 @@ A summit too minor for a sampler of its own lends that last one its Gaussian app
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from scipy.special import logsumexp, softmax
 
 from ..numerics.arrays import Array
 from ..numerics.cube import Integrals
-from ..numerics.threads import together
+from ..numerics.threads import together, with_filler
 from ..numerics.weights import effective_size, normalised, pareto_k, resample
 from .adaptation import Fits
 from .handover import sampler_for
@@ -24,7 +25,7 @@ from .history import Batch, Pool, merge
 from .laplace import Summit, distinct_summits
 from .modes import Share, split
 from .proposal import Proposals, mixed
-from .search import Finish, begin_search
+from .search import Begin, Finish, plan_search
 from .target import Target
 from .tempering import FITTING_SIZE, MOST_POINTS, SMALLEST_BATCH, Outcome, Progress, Sampler
 
@@ -51,7 +52,7 @@ EARLY_POWER = 0.1  # from which the highest ln L is known well enough for the se
 RISE = 1.25, 10.0  # it begins again if that ends above this factor and term: an SNR that is an eighth higher
 
 
-Search = Callable[[Any, Array, float, np.random.Generator], Finish]  # as `begin_search`
+Search = Callable[[Any, np.random.Generator], Begin]  # as `plan_search`
 
 
 def _mix(parts: Sequence[Proposals], log_evidences: Array) -> Proposals:
@@ -109,7 +110,7 @@ class PeakSampler:
 
     def __init__(
         self, target: Target, seed: int, cores: int | None, folder: Path | None = None,
-        progress: Progress | None = None, search: Search = begin_search,
+        progress: Progress | None = None, search: Search = plan_search,
     ) -> None:  # fmt: skip
         self._seed, self._folder = seed, folder
         self._started = [first := sampler_for(target, seed, cores, folder, progress)]
@@ -151,33 +152,34 @@ class PeakSampler:
         return Sampler(first.target.fresh(), self._stream(number), first.cores, folder)
 
     def _temper_and_search(self, first: Sampler, search: Search) -> list[Summit]:
-        """The search runs beside the last steps of the tempering, so that each fills the gaps that the other leaves."""
+        """The search runs beside the tempering, so that each fills the gaps that the other leaves."""
         if first.target.sampled.size + first.target.marginalised.size == 0:
             _settle(first)
             return []
         rng = np.random.default_rng(self._stream(1))
 
-        def begin(target: Target, batches: Sequence[Batch]) -> Finish:
+        def begin(plan: Begin, target: Target, batches: Sequence[Batch]) -> Finish:
             # The likeliest points of the first batches, which are spread most widely, and a few of the later ones.
             ranked = (batch.points[np.argsort(-batch.log_likelihood)] for batch in batches[:KNOWN_BATCHES])
             known = np.concatenate([points[: 160 // (1 + n)] for n, points in enumerate(ranked)])
-            return search(target, known, _height(batches), rng)
+            return plan(target, known, _height(batches))
 
         def temper() -> None:
             _settle(first)
             first.progress(SEARCHING, 0.0)
 
-        first.explore(lambda: _early(first.journey))
+        planning = partial(search, first.target.fresh(), rng)
+        plan = with_filler(lambda: first.explore(lambda: _early(first.journey)), planning, first.cores)[1]
         early, target = _early(first.journey) or first.journey, first.target.fresh()
-        finish, journey = together(temper, lambda: begin(target, early), first.cores)[1], first.journey
+        finish, journey = together(temper, lambda: begin(plan, target, early), first.cores)[1], first.journey
         if _height(journey) > RISE[0] * max(_height(early), 0.0) + RISE[1]:
-            finish = begin(first.target.fresh(), journey)
+            finish = begin(search(first.target, rng), first.target.fresh(), journey)
 
         def summits() -> list[Summit]:
             found, prepared = finish(journey)
             return distinct_summits(prepared, found, rng)
 
-        return together(summits, first.proposals, first.cores)[0]
+        return with_filler(summits, first.proposals, first.cores)[0]
 
     def _sample_summit(self, summit: Summit, beta: float) -> None:
         sampler = self._next_sampler()

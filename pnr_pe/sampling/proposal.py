@@ -95,15 +95,20 @@ class MixtureProposal(NamedTuple):
     shares: tuple[float, ...]
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Points, and the log of each one's weight: the uniform density over this one.
+        """Points, and the log of each one's weight: the uniform density over this one."""
+        u, log_share = self.draw(count, rng)
+        return u, log_share - self.log_density(u)
 
-        Draws that fall outside the cube are left out, and count as weights of zero in the mean of the rest.
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Those of `count` draws that fall inside the cube, and for each the log of the share that did.
+
+        That share is a factor of their weights, since the others count as weights of zero.
         """
         counts = rng.multinomial(count, self.shares)
         u = np.concatenate([one.sample(n, rng) for one, n in zip(self.proposals, counts, strict=True)])
         order = rng.permutation(count)
         u = u.take(order[~np.isnan(u[:, :1]).any(axis=1)[order]], axis=0)
-        return u, np.log(len(u) / count) - self.log_density(u)
+        return u, np.full(len(u), np.log(len(u) / count))
 
     def log_density(self, u: Array) -> Array:
         parts = [one.log_density(u) + np.log(share) for one, share in zip(self.proposals, self.shares, strict=True)]

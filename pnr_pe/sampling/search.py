@@ -9,7 +9,8 @@ A likelihood with a scout leaves all that to the scout, and is then climbed from
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,9 @@ DISAGREEMENT = 0.05  # of the highest ln L: how far the two may differ on a summ
 # The rest of a search, which needs the batches that tempering drew. It gives where all climbs ended, and a copy of the
 # target that is prepared for those places.
 Finish = Callable[[Sequence[Batch]], tuple[Summits, Target]]
+# All that can be done before tempering ends. It takes a copy of the target as tempering has left it, points of the
+# sampled cube that may be good, and the highest ln L seen so far.
+Begin = Callable[[Any, Array, float], Finish]
 
 
 class Scrambled(NamedTuple):
@@ -60,18 +64,25 @@ class Scrambled(NamedTuple):
 class Population:
     """Points of the sampled cube with high bounds, and a copy of the target that is prepared for them."""
 
-    def __init__(self, target: BoundedTarget, known: Array, peak: float, rng: np.random.Generator) -> None:
-        self.target, self.cube, self.rng = target, target.sampled, rng
-        points = uniform(self.cube).sample(PRIOR_POINTS, rng)[0]
-        self._prepare(points, peak, 0.0)
-        points = self.cube.points(self.cube.scores(np.concatenate([points, known])))
-        self.points = points[np.argsort(-self.target.bound(points))[:POPULATION]]
-        self._prepare(self.points, peak, POWER)
-        self.bounds = self.target.bound(self.points)
+    def __init__(self, target: BoundedTarget, rng: np.random.Generator) -> None:
+        self.cube, self.rng = target.sampled, rng
+        self.points = self._at_medians(uniform(self.cube).sample(PRIOR_POINTS, rng)[0])
+        self._prepare(target, 0.0, 0.0)
 
-    def _prepare(self, points: Array, peak: float, beta: float) -> None:
-        self.target = self.target.fresh()
-        self.target.prepare(self.rng.permutation(points), points[0], peak, beta, 0)
+    def select(self, target: BoundedTarget, known: Array, peak: float) -> None:
+        """Keep the best of the prior's points and the known ones, and prepare for a signal with ln L = `peak`."""
+        bounds = np.concatenate([self.bounds, self.target.bound(known := self._at_medians(known))])
+        self.points = np.concatenate([self.points, known])[np.argsort(-bounds)[:POPULATION]]
+        self._prepare(target, peak, POWER)
+
+    def _at_medians(self, points: Array) -> Array:
+        """With the nuisance axes at their medians."""
+        return self.cube.points(self.cube.scores(points))
+
+    def _prepare(self, target: BoundedTarget, peak: float, beta: float) -> None:
+        self.target = target.fresh()
+        self.target.prepare(self.rng.permutation(self.points), self.points[0], peak, beta, 0)
+        self.bounds = self.target.bound(self.points)
 
     def breed(self) -> None:
         """One generation. A child replaces its own parent only, which keeps the population varied."""
@@ -167,26 +178,32 @@ def _after_scout(
     return _climb_near(target, points, starts[:, cube.size :], rng), target
 
 
-def begin_search(target: BoundedTarget, known: Array, peak: float, rng: np.random.Generator) -> Finish:
-    """Do all that can be done before tempering ends.
+def plan_search(target: BoundedTarget, rng: np.random.Generator) -> Begin:
+    """Do all that needs nothing from tempering."""
+    if target.scout is None:
+        return partial(_begin, Population(target, rng))
+    begin_scout = plan_search(target.scout, rng)
 
-    `known` are points of the sampled cube that may be good, and `peak` is the highest ln L seen so far.
-    """
-    if target.scout is not None:
-        scouted = begin_search(target.scout, known, peak, rng)
-        return lambda batches: _after_scout(target, scouted(batches)[0], batches[-1], rng)
-    population = Population(target, known, peak, rng)
+    def begin(costly: BoundedTarget, known: Array, peak: float) -> Finish:
+        scouted = begin_scout(costly.scout, known, peak)
+        return lambda batches: _after_scout(costly, scouted(batches)[0], batches[-1], rng)
+
+    return begin
+
+
+def _begin(population: Population, target: BoundedTarget, known: Array, peak: float) -> Finish:
+    population.select(target, known, peak)
     rounds = [population.target.climb(*population.next_starts(FIRST_CLIMBS))]
     while not _settled(rounds, population):
         # Rounds that are sure to be needed are climbed side by side: one alone leaves cores idle between its steps.
         sure = max(min(_most_rounds(rounds), FEWEST_ROUNDS) - len(rounds), 1)
         starts = [population.next_starts(CLIMBS) for _ in range(sure)]
         rounds += threaded(lambda own: population.target.climb(*own), starts, target.cores)
-    found = _joined(rounds)
+    found, prepared, rng = _joined(rounds), population.target, population.rng
 
     def finish(batches: Sequence[Batch]) -> tuple[Summits, Target]:
         has_needles = batches and found.log_likelihood.max() > PLAIN_HEIGHT
-        return _find_needles(population.target, found, batches, rng) if has_needles else found, population.target
+        return _find_needles(prepared, found, batches, rng) if has_needles else found, prepared
 
     return finish
 

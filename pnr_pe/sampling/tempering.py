@@ -7,7 +7,6 @@ itself, however noisy those integrals. So the path only decides how fast the ans
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +15,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.cube import Integrator
-from ..numerics.threads import threaded_draws, together
+from ..numerics.threads import LARGEST_DRAW, chunks, threaded, threaded_draws, together
 from ..numerics.weights import effective_size, log_mean, normalised, size_after_resampling
 from .adaptation import Fits, choose_parts, fit_marginalised, fit_sampled
 from .history import Batch, Pool, load_batches, merge, save_batch
@@ -97,23 +96,29 @@ class Sampler:
         total = max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15))
         total, scout = total if self.target.marginalised.size else 1, self.target.scout if beta == 1 else None
 
-        def draw_points() -> Sequence[Array]:
-            return threaded_draws(fits.sampled().sample, size * (CANDIDATES if scout else 1), self._rng(1), self.cores)
+        def draw_points() -> tuple[MixtureProposal, Sequence[Array]]:
+            sampled = fits.sampled()
+            return sampled, threaded_draws(sampled.draw, size * (CANDIDATES if scout else 1), self._rng(1), self.cores)
 
         def share_draws() -> tuple[MixtureProposal, Integrator]:
             marginalised = fits.marginalised()
             return marginalised, self.target.integrator(marginalised, count, total, beta, self._rng(2))
 
-        (points, log_weight), (marginalised, integrate) = together(draw_points, share_draws, self.cores)
-        with ThreadPoolExecutor(1) as writer:  # a thread of its own, since it mostly waits for the disk
-            written = writer.submit(self.save)
-            if scout:
-                scouted = scout.integrator(marginalised, count, total, beta, self._rng(5))(points).log_integral
-                expected = corrected(self.target.sampled, self.batches, points, scouted)
-                kept, log_weight = screen(log_weight, expected, self._rng(6))
-                points = points[kept]
-            found = integrate(points)
-        written.result()
+        def weigh_and_save() -> Array:
+            """These need the interpreter, and wait least for it beside the integrals, which hardly do."""
+            parts = [points[part] for part in chunks(len(points), LARGEST_DRAW)]
+            log_density = np.concatenate(threaded(sampled.log_density, parts, self.cores))
+            self.save()
+            return log_share - log_density
+
+        (sampled, (points, log_share)), (marginalised, integrate) = together(draw_points, share_draws, self.cores)
+        first = scout.integrator(marginalised, count, total, beta, self._rng(5)) if scout else integrate
+        found, log_weight = together(partial(first, points), weigh_and_save, self.cores)
+        if scout:
+            scouted = found.log_integral
+            expected = corrected(self.target.sampled, self.batches, points, scouted)
+            kept, log_weight = screen(log_weight, expected, self._rng(6))
+            found = integrate(points := points[kept])
         batch = Batch(
             beta, self.refinement, points, found.marginalised, log_weight + found.log_integral, found.log_likelihood,
             found.effective_draws, count, total, found.extras,
@@ -251,7 +256,9 @@ class Sampler:
                 raise RuntimeError("The sampler found no point with a likelihood above zero at power 1.")
             # Growing by steps lets each proposal learn from the batch before.
             size = min(wanted / self.efficiency, max(2.5 * len(self.batches[-1].points), 4000))
-            self.draw(self.proposals(), 1.0, int(np.clip(size, pace.smallest_batch, LARGEST_BATCH)))
+            fitted = self._fitted.get((len(self.batches), self.refinement))
+            fits = fitted or self.fits(merge(self.batches, self.cores), 1.0)
+            self.draw(fits, 1.0, int(np.clip(size, pace.smallest_batch, LARGEST_BATCH)))
 
 
 def _efficiency(batch: Batch) -> float:

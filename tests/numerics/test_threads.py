@@ -3,13 +3,14 @@
 import multiprocessing
 import threading
 import time
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pnr_pe.numerics.threads import even_chunks, once, tapering_chunks, threaded, threaded_draws, together
+from pnr_pe.numerics.threads import even_chunks, once, tapering_chunks, threaded, threaded_draws, together, with_filler
 
 PATIENCE = 30  # seconds, after which threads that wait for each other have failed
 
@@ -47,6 +48,8 @@ def test_jobs_may_hand_out_jobs_and_no_more_run_at_once_than_there_are_cores(tre
     running, most = set(), [0]
 
     def copy(branch):
+        if isinstance(branch, list) and len(branch) == 2:
+            return list(with_filler(lambda: copy(branch[0]), lambda: copy(branch[1]), cores))
         if isinstance(branch, list):
             return threaded(copy, branch, cores)
         running.add(threading.get_ident())
@@ -66,8 +69,58 @@ def test_a_core_whose_function_has_ended_helps_the_other(order):
     assert together(*functions, 2) == ([], [0, 1])[::order]
 
 
+def test_a_fillers_thread_leaves_its_own_jobs_for_those_beside_it():
+    begun, offered, meeting, seen = threading.Event(), threading.Event(), threading.Barrier(2, timeout=PATIENCE), []
+
+    def fill(item):
+        begun.set()
+        offered.wait(PATIENCE)
+        seen.append(item)
+
+    def urgent(_):
+        offered.set()
+        before = meeting.wait(), list(seen)  # which takes both threads
+        meeting.wait()
+        return before[1]
+
+    def first():
+        begun.wait(PATIENCE)
+        return threaded(urgent, range(2), 2)
+
+    assert with_filler(first, lambda: threaded(fill, range(50), 2), 2)[0] == [[0], [0]]
+    assert sorted(seen) == list(range(50))
+
+
+@pytest.mark.parametrize("error", [None, ValueError, KeyboardInterrupt])
+def test_a_thread_that_would_wait_takes_a_fillers_job_and_hides_no_error_of_it(error):
+    begun, offered, taken, filled = (threading.Event() for _ in range(4))
+    caller, fillers = threading.current_thread(), []
+
+    def fill(item):
+        if item == 0:
+            begun.set()
+            return offered.wait(PATIENCE)
+        fillers.append(threading.current_thread())
+        filled.set()
+        if error:
+            raise error
+
+    def urgent(item):  # the second lasts until the filler is done, so the first one's thread must do that
+        (taken if item else offered).set()
+        return (filled if item else taken).wait(PATIENCE)
+
+    def first():
+        begun.wait(PATIENCE)
+        return threaded(urgent, range(2), 2)
+
+    with pytest.raises(error) if error else nullcontext():
+        assert with_filler(first, lambda: threaded(fill, range(2), 2), 2) == ([True, True], [True, None])
+    assert fillers == [caller]
+
+
+@pytest.mark.parametrize("pair", [together, with_filler])
 @pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
-def test_an_error_or_ctrl_c_in_one_function_ends_the_jobs_of_the_other(error):
+def test_an_error_or_ctrl_c_in_one_function_ends_the_jobs_of_the_other(pair, error):
     begun, seen = threading.Event(), []
 
     def work(item):
@@ -80,7 +133,7 @@ def test_an_error_or_ctrl_c_in_one_function_ends_the_jobs_of_the_other(error):
         raise error
 
     with pytest.raises(error):
-        together(fail, lambda: threaded(work, range(5000), 2), 2)
+        pair(fail, lambda: threaded(work, range(5000), 2), 2)
     done = len(seen)
     assert threaded(abs, [-1, -2], 2) == [1, 2]
     assert 0 < done == len(seen) < 5000

@@ -7,7 +7,7 @@ from problems import marginal_of, problem
 from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.sampling import peaks, tempering
 from pnr_pe.sampling.history import load_batches
-from pnr_pe.sampling.search import begin_search
+from pnr_pe.sampling.search import plan_search
 
 pytestmark = pytest.mark.slow
 SNR = 40
@@ -40,9 +40,13 @@ def test_the_folder_lags_by_one_batch_at_most_and_holds_all_when_the_sampler_is_
 def test_the_search_begins_again_only_if_tempering_goes_on_to_a_far_higher_peak(marginal, monkeypatch, hidden):
     heights, evaluate = [], Marginal.evaluate
 
-    def search(target, known, peak, rng):
-        heights.append(peak)
-        return begin_search(target, known, peak, rng)
+    def search(*planned):
+        def begin(target, known, peak):
+            heights.append(peak)
+            return plan(target, known, peak)
+
+        plan = plan_search(*planned)
+        return begin
 
     def dimmed(self, converted, marginalised, draws, blocks, beta, uniforms):
         found = evaluate(self, converted, marginalised, draws, blocks, beta, uniforms)

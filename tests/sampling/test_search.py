@@ -5,7 +5,7 @@ import pytest
 
 from pnr_pe.numerics.cube import Cube, Integrals, Summits
 from pnr_pe.sampling.history import Batch
-from pnr_pe.sampling.search import CLIMBS, FIRST_CLIMBS, OUTER_CLIMBS, begin_search, outskirts
+from pnr_pe.sampling.search import CLIMBS, FIRST_CLIMBS, OUTER_CLIMBS, outskirts, plan_search
 
 
 class Plateau:
@@ -36,7 +36,8 @@ class Plateau:
 @pytest.mark.parametrize(("height", "rounds"), [(40, 2), (100, 2), (101, 3), (151, 4), (5000, 4)])
 def test_rounds_that_are_climbed_side_by_side_are_no_more_than_the_height_calls_for(height, rounds):
     def search(cores):
-        return begin_search(Plateau(height, cores), np.zeros((0, 2)), height, np.random.default_rng(0))([])[0]
+        target = Plateau(height, cores)
+        return plan_search(target, np.random.default_rng(0))(target, np.zeros((0, 2)), height)([])[0]
 
     alone, shared = search(1), search(3)
     assert len(alone.scores) == FIRST_CLIMBS + (rounds - 1) * CLIMBS
