@@ -12,6 +12,7 @@ from pathlib import Path
 import bilby
 import pandas as pd
 import pytest
+from scipy.stats import ks_2samp
 
 from pnr_pe.cli import main
 from pnr_pe.errors import Note
@@ -19,6 +20,8 @@ from pnr_pe.inference import analysis
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.running import folder, single
 from pnr_pe.report import write_campaign_report
+from pnr_pe.sampling import tempering
+from pnr_pe.sampling.history import save_batch
 
 RESULT = Path("outdir/test_result.hdf5")
 
@@ -38,6 +41,24 @@ def interrupted(ini):
 
     with pytest.raises(KeyboardInterrupt):
         single.run(settings.load(ini), Path("outdir"), cores=1, progress=stop)
+
+
+def resumed_after(count, outdir):
+    """The posterior of a run that was stopped with `count` batches saved, and then resumed."""
+    written = []
+
+    def save_or_stop(folder, index, batch):
+        if index == count:
+            raise KeyboardInterrupt
+        save_batch(folder, index, batch)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tempering, "save_batch", save_or_stop)
+        assert run("--outdir", outdir) == 128 + signal.SIGINT
+        patch.setattr(tempering, "save_batch", lambda folder, index, batch: written.append(index))
+        assert run("--outdir", outdir) == 0
+    assert all(index >= count for index in written)
+    return posterior(Path(outdir, RESULT.name))
 
 
 def test_check_prints_the_fingerprint_and_warnings_that_the_result_keeps(study, capsys):
@@ -94,7 +115,7 @@ def test_a_checkpoint_of_other_data_is_not_resumed(study, capsys):
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
-def test_a_killed_run_resumes_to_the_same_result(study, capsys, number):
+def test_a_killed_run_resumes_as_one_that_was_stopped_at_the_same_batch(study, capsys, number):
     study.simulated(sampler_kwargs="{n_effective: 1000}")
     command = [sys.executable, "-m", "pnr_pe.cli", "run", "test.ini", "--cores", "1"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
@@ -103,10 +124,20 @@ def test_a_killed_run_resumes_to_the_same_result(study, capsys, number):
         process.send_signal(number)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == (-number if number == signal.SIGKILL else 128 + number)
+    saved = len(list(RESULT.parent.glob("test_checkpoint/*/*/batch_*.npz")))
     assert run() == 0
     assert "Resuming" in capsys.readouterr().err
-    assert run("--outdir", "fresh") == 0
-    assert posterior().equals(posterior("fresh/test_result.hdf5"))
+    assert posterior().equals(resumed_after(saved, "stopped"))
+
+
+def test_a_resumed_run_gives_the_posterior_of_an_unbroken_one(study):
+    study.simulated(sampler_kwargs="{n_effective: 1000}")
+    assert run() == 0
+    assert resumed_after(1, "first").equals(posterior())
+    # After other batches an unbroken run may keep its relative binning, which a resumed one has to build anew.
+    later = resumed_after(2, "second")
+    for key in ("chirp_mass", "luminosity_distance", "theta_jn"):
+        assert ks_2samp(later[key], posterior()[key]).pvalue > 1e-3
 
 
 def test_a_full_disk_leaves_the_old_result_whole(study, capsys):
