@@ -87,6 +87,8 @@ def search_warnings(found: PeakSampler, outcome: Outcome, peaks: Sequence[Peak])
             "Run again with another sampling-seed, and with the chirp mass narrowed round that place."
         )
     again = "Before you publish, run again with other seeds and see that ln B agrees."
+    if found.falls_short:
+        yield f"The data hold more power than any peak that was found explains, so a peak may be missing. {again}"
     if marginal.search_size > LARGEST_SEARCH:
         yield "The prior holds too many different waveforms to search: a signal may be missed. Narrow the chirp mass."
     efficiency = 1 / np.sum(outcome.weights**2) / len(outcome.weights)

@@ -14,7 +14,7 @@ from scipy.stats import qmc
 from ..numerics.arrays import Array
 from ..numerics.cube import Summits, inside
 from .proposal import uniform
-from .search import Begin, Finish
+from .search import Begin, Climbed, Finish
 from .target import Target
 
 FINE_GRID, COARSE_GRID = 2**15, 2**12
@@ -49,7 +49,7 @@ def _climb(target: Target, known: Array, rng: np.random.Generator) -> Finish:
     )
     curvature = np.array([_curvature(log_likelihood, end) for end in ends])
     found = Summits(ends, curvature, log_likelihood(ends), np.zeros(ends.shape))
-    return lambda batches: (found, target)
+    return lambda batches: Climbed(found, target)
 
 
 def _curvature(log_likelihood: Callable[[Array], Array], summit: Array) -> Array:

@@ -25,7 +25,7 @@ from .history import Batch, Pool, merge
 from .laplace import Summit, distinct_summits
 from .modes import Share, split
 from .proposal import Proposals, mixed
-from .search import Begin, Finish, plan_search
+from .search import PLAIN_HEIGHT, Begin, Finish, plan_search
 from .target import Target
 from .tempering import FITTING_SIZE, MOST_POINTS, SMALLEST_BATCH, Outcome, Progress, Sampler
 
@@ -35,6 +35,9 @@ MATTERS = math.log(0.1)  # the least share of the evidence, by Laplace's estimat
 KEPT = math.log(1e-4)  # the least share, once it has been sampled, for which a peak stays in the proposal
 UNEXPLAINED = math.log(0.2)  # the share above which a summit that no proposal reaches is a fault
 LAPLACE_ERROR = 3.0  # in the log of a summit's evidence
+# A weak signal's peaks are far from Gaussian. So many summits, this far above the reached ones in ln L, get samplers
+# whatever Laplace's estimate says.
+MOST_TOWERING, TOWERING = 3, 5.0
 RARELY_DRAWN = 20.0  # times the posterior's own typical weight
 # The power from which a summit's sampler starts, and the share that calls for it. From the first it may drift off.
 STARTS = (0.4, MATTERS), (1.0, UNEXPLAINED)
@@ -115,7 +118,9 @@ class PeakSampler:
         self._seed, self._folder = seed, folder
         self._started = [first := sampler_for(target, seed, cores, folder, progress)]
         self.samplers = [first]  # those that reached a peak of their own
+        self.falls_short = False  # whether the search's bound promises a higher summit than any found
         self.summits = self._temper_and_search(first, search)
+        self._towering = _towering(first, self.summits)
         while (earlier := self._next_sampler()).batches:  # of a run that was stopped
             self._follow(earlier)
         if (left := self._unreached(MATTERS)) and left[0].log_evidence < first.log_evidence + LAPLACE_ERROR:
@@ -176,7 +181,7 @@ class PeakSampler:
             finish = begin(search(first.target, rng), first.target.fresh(), journey)
 
         def summits() -> list[Summit]:
-            found, prepared = finish(journey)
+            found, prepared, self.falls_short = finish(journey)
             return distinct_summits(prepared, found, rng)
 
         return with_filler(summits, first.proposals, first.cores)[0]
@@ -209,9 +214,9 @@ class PeakSampler:
         return [sampler for sampler in self.samplers if sampler.log_evidence > best + KEPT]
 
     def _unreached(self, log_share: float) -> list[Summit]:
-        """The summits that hold at least this share of the evidence, and that every sampler would rarely draw."""
+        """The summits that may hold this share of the evidence, and that every sampler would rarely draw."""
         total = max(sampler.log_evidence for sampler in self.samplers)
-        left = [summit for summit in self.summits if summit.log_evidence > total + log_share]
+        left = [s for s in self.summits if s.log_evidence > total + log_share or s in self._towering]
         for sampler in self.samplers:
             left = list(compress(left, ~_reaches(sampler, left))) if left else []
         return left
@@ -249,6 +254,14 @@ def _settle(sampler: Sampler) -> Sampler:
     if sampler.efficiency < SETTLED_EFFICIENCY:
         sampler.sample(SURVEY_SAMPLES, PATIENCE)
     return sampler
+
+
+def _towering(sampler: Sampler, summits: Sequence[Summit]) -> list[Summit]:
+    """The weightiest summits of a weak signal that stand far above all those that the sampler reaches."""
+    heights = np.array([summit.log_likelihood for summit in summits])
+    if not summits or heights.max() > PLAIN_HEIGHT or not (reached := _reaches(sampler, summits)).any():
+        return []
+    return list(compress(summits, heights > heights[reached].max() + TOWERING))[:MOST_TOWERING]
 
 
 def _reaches(sampler: Sampler, summits: Sequence[Summit]) -> Array:

@@ -4,6 +4,7 @@ A population is bred towards high values of an upper bound on ln L, by different
 The real likelihood is then climbed from its members, round after round, until the highest summits keep recurring.
 A loud signal is also climbed from the outskirts of the tempered points, where needles stand on a broad peak's flanks.
 One needle often has others near it, so the last climbs start beside the summits found.
+A signal of any loudness gets both, and more of them, while the bound lies too far above every summit.
 A likelihood with a scout leaves all that to the scout, and is then climbed from where that ended.
 """
 
@@ -38,12 +39,22 @@ OUTER_CLIMBS, OUTER_DEPTHS = 64, (6.0, 18.0, 40.0, 90.0)  # from the outskirts o
 DEEPEST = 0.03  # of the highest ln L. The louder the signal, the further down a needle's foot can lie
 HOPS, HOP_SIZE, HOP_DEPTH = 48, 0.2, 20.0  # climbs from this near, in scores, to summits this near the best in ln L
 MOST_HOPS, HOP_GAIN = 4, 1.0  # rounds of them, each after one that raised the highest ln L by this much
+# While the bound promises a higher summit: the outskirts' depth as for DEEPEST, and the most rounds of hops.
+PURSUIT_DEPTH, PURSUIT_HOPS = 0.5, 32
 SCOUTED_CLIMBS, OWN_CLIMBS = 16, 4  # of a likelihood that has a scout: from the scout's summits, and its own points
 DISAGREEMENT = 0.05  # of the highest ln L: how far the two may differ on a summit, as they do at a mismatch of 2.5%
 
-# The rest of a search, which needs the batches that tempering drew. It gives where all climbs ended, and a copy of the
-# target that is prepared for those places.
-Finish = Callable[[Sequence[Batch]], tuple[Summits, Target]]
+
+class Climbed(NamedTuple):
+    """Where all climbs ended, and a copy of the target that is prepared for those places."""
+
+    summits: Summits
+    target: Target
+    falls_short: bool = False  # whether the bound still promises a higher summit
+
+
+# The rest of a search, which needs the batches that tempering drew.
+Finish = Callable[[Sequence[Batch]], Climbed]
 # All that can be done before tempering ends. It takes a copy of the target as tempering has left it, points of the
 # sampled cube that may be good, and the highest ln L seen so far.
 Begin = Callable[[Any, Array, float], Finish]
@@ -83,6 +94,12 @@ class Population:
         self.target = target.fresh()
         self.target.prepare(self.rng.permutation(self.points), self.points[0], peak, beta, 0)
         self.bounds = self.target.bound(self.points)
+
+    @property
+    def promised_height(self) -> float:
+        """The ln L that some summit reaches, unless noise has lifted the bound unusually far."""
+        slack = self.target.bound_slack
+        return float(self.bounds.max() - slack - 2 * math.sqrt(slack) - SAME_HEIGHT)
 
     def breed(self) -> None:
         """One generation. A child replaces its own parent only, which keeps the population varied."""
@@ -151,11 +168,19 @@ def _joined(rounds: Sequence[Summits]) -> Summits:
     return Summits(*map(np.concatenate, zip(*rounds, strict=True)))
 
 
-def _find_needles(target: BoundedTarget, found: Summits, batches: Sequence[Batch], rng: np.random.Generator) -> Summits:
+def _find_needles(population: Population, found: Summits, batches: Sequence[Batch]) -> Summits:
     """`found`, with the summits that are reached from the outskirts of the batches and from beside other summits."""
-    depths = [depth for depth in OUTER_DEPTHS if depth < DEEPEST * found.log_likelihood.max()]
+    target, rng, promised = population.target, population.rng, population.promised_height
+    best = found.log_likelihood.max()
+    if promised <= best <= PLAIN_HEIGHT:
+        return found
+    depths = [depth for depth in OUTER_DEPTHS if depth < (PURSUIT_DEPTH if best < promised else DEEPEST) * best]
     outer = threaded(lambda depth: target.climb(*outskirts(target.sampled, batches, depth)), depths, target.cores)
     found = _joined([found, *outer])
+    for _ in range(PURSUIT_HOPS):
+        if found.log_likelihood.max() >= promised:
+            break
+        found = _joined([found, _hop(target, found, rng)])
     for _ in range(MOST_HOPS):
         before, found = found.log_likelihood.max(), _joined([found, _hop(target, found, rng)])
         if found.log_likelihood.max() < before + HOP_GAIN:
@@ -163,11 +188,9 @@ def _find_needles(target: BoundedTarget, found: Summits, batches: Sequence[Batch
     return found
 
 
-def _after_scout(
-    target: BoundedTarget, found: Summits, last: Batch, rng: np.random.Generator
-) -> tuple[Summits, BoundedTarget]:
+def _after_scout(target: BoundedTarget, scouted: Climbed, last: Batch, rng: np.random.Generator) -> Climbed:
     """Climb a costly likelihood from the summits of its scout, and from its own best points."""
-    cube, heights = target.sampled, last.log_likelihood
+    cube, found, heights = target.sampled, scouted.summits, last.log_likelihood
     likely = np.flatnonzero(heights >= heights.max() - OUTER_DEPTHS[0])
     own = np.column_stack([cube.scores(last.points), target.marginalised.scores(last.marginalised)])[likely]
     own = own[_far_apart(cube, own[:, : cube.size], int(np.argmax(heights[likely])), OWN_CLIMBS)]
@@ -175,7 +198,7 @@ def _after_scout(
     starts = np.concatenate([own, found.scores[distinct_rows(target, found, depth, SCOUTED_CLIMBS)]])
     points, target = cube.points(starts[:, : cube.size]), target.fresh()
     target.prepare(points, points[0], heights.max(), POWER, 0)
-    return _climb_near(target, points, starts[:, cube.size :], rng), target
+    return Climbed(_climb_near(target, points, starts[:, cube.size :], rng), target, scouted.falls_short)
 
 
 def plan_search(target: BoundedTarget, rng: np.random.Generator) -> Begin:
@@ -186,7 +209,7 @@ def plan_search(target: BoundedTarget, rng: np.random.Generator) -> Begin:
 
     def begin(costly: BoundedTarget, known: Array, peak: float) -> Finish:
         scouted = begin_scout(costly.scout, known, peak)
-        return lambda batches: _after_scout(costly, scouted(batches)[0], batches[-1], rng)
+        return lambda batches: _after_scout(costly, scouted(batches), batches[-1], rng)
 
     return begin
 
@@ -199,11 +222,10 @@ def _begin(population: Population, target: BoundedTarget, known: Array, peak: fl
         sure = max(min(_most_rounds(rounds), FEWEST_ROUNDS) - len(rounds), 1)
         starts = [population.next_starts(CLIMBS) for _ in range(sure)]
         rounds += threaded(lambda own: population.target.climb(*own), starts, target.cores)
-    found, prepared, rng = _joined(rounds), population.target, population.rng
 
-    def finish(batches: Sequence[Batch]) -> tuple[Summits, Target]:
-        has_needles = batches and found.log_likelihood.max() > PLAIN_HEIGHT
-        return _find_needles(prepared, found, batches, rng) if has_needles else found, prepared
+    def finish(batches: Sequence[Batch]) -> Climbed:
+        found = _find_needles(population, _joined(rounds), batches) if batches else _joined(rounds)
+        return Climbed(found, population.target, bool(found.log_likelihood.max() < population.promised_height))
 
     return finish
 
@@ -215,12 +237,11 @@ def _most_rounds(rounds: list[Summits]) -> int:
 
 def _settled(rounds: list[Summits], population: Population) -> bool:
     heights = [summits.log_likelihood for summits in rounds]
-    best, slack = max(each.max() for each in heights), population.target.bound_slack
+    best = max(each.max() for each in heights)
     hits = np.array([np.sum(each > best - SAME_HEIGHT) for each in heights])
     if len(rounds) >= _most_rounds(rounds):
         return True
-    # A bound that lies far above every summit points to one that has not been found.
-    if population.bounds.max() > best + slack + 2 * math.sqrt(slack) + SAME_HEIGHT:
+    if best < population.promised_height:
         return False
     if len(rounds) == 1:
         return bool(best < PLAIN_HEIGHT and hits[0] >= PLAIN_SHARE * len(heights[0]))

@@ -8,7 +8,7 @@ from problems import marginal_of, problem
 import pnr_pe
 from pnr_pe.inference.searches import Peak, missed_peaks
 from pnr_pe.likelihood.marginal import Marginal
-from pnr_pe.sampling import peaks
+from pnr_pe.sampling import laplace, peaks
 from pnr_pe.sampling.modes import Share
 
 QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 600}}
@@ -78,6 +78,43 @@ def test_a_peak_that_cannot_be_sampled_or_is_misjudged_is_announced_first(loud, 
     warning = details(pnr_pe.analyse(*loud[:2], **QUICK))["warnings"][0]
     assert warning.startswith("UNEXPLAINED PEAK")
     assert is_typical(float(warning.partition("chirp mass ")[2].partition(",")[0]), loud[2])
+
+
+@pytest.fixture(scope="module")
+def weak():
+    interferometers, priors, truth = problem(22, noise=1)
+    priors |= {key: truth[key] for key in ("a_2", "tilt_2", "phi_12", "mass_ratio")}
+    return interferometers, priors, pnr_pe.analyse(interferometers, priors, **QUICK)
+
+
+def test_a_weak_signals_high_summit_is_sampled_however_little_evidence_it_seems_to_hold(weak, monkeypatch):
+    interferometers, priors, expected = weak
+    edge = expected.posterior["chirp_mass"].mean() - 6 * expected.posterior["chirp_mass"].std()
+    blind_the_first_sampler(monkeypatch, lambda mass: mass > edge)
+
+    def misjudged(target, found, rng):
+        """The real summits with no evidence, and a low one where the blind sampler is."""
+        low = found._replace(log_likelihood=found.log_likelihood - 20)
+        summits = [*laplace.distinct_summits(target, found, rng), laplace.Summit(target, low, 0, rng)]
+        for summit in summits:
+            summit.log_evidence = -np.inf
+        summits[-1].is_decoy = True
+        return summits
+
+    reaches = peaks._reaches
+    monkeypatch.setattr(peaks, "distinct_summits", misjudged)
+    monkeypatch.setattr(peaks, "_reaches", lambda s, tops: reaches(s, tops) | [hasattr(t, "is_decoy") for t in tops])
+    result = pnr_pe.analyse(interferometers, priors, **QUICK)
+    assert result.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)
+
+
+def test_a_bound_that_no_summit_explains_is_announced(weak, monkeypatch):
+    bound = Marginal.bound
+    monkeypatch.setattr(Marginal, "bound", lambda self, points: bound(self, points) + 40)
+    monkeypatch.setattr("pnr_pe.sampling.search.PURSUIT_HOPS", 1)
+    warned = details(pnr_pe.analyse(*weak[:2], **QUICK))["warnings"]
+    assert any("a peak may be missing" in warning for warning in warned)
+    assert not any("a peak may be missing" in warning for warning in details(weak[2])["warnings"])
 
 
 def test_another_sampler_is_told_of_the_peak_that_it_left_out(loud):

@@ -38,7 +38,7 @@ def test_the_climbs_reach_a_noise_free_signal(monkeypatch, name, changes):
     interferometers, priors, truth = problem(50, ("H1", "L1", "V1"), arguments=arguments, theta_jn=1.5)
     marginal = marginal_of(interferometers, pnr_pe.PriorDict(priors | {key: truth[key] for key in changes}), arguments)
     known = np.zeros((0, marginal.sampled.size))
-    summits, _ = plan_search(marginal, np.random.default_rng(1))(marginal, known, 1200.0)([])
+    summits = plan_search(marginal, np.random.default_rng(1))(marginal, known, 1200.0)([]).summits
     assert summits.log_likelihood.max() == pytest.approx(50**2 / 2, abs=2)
 
 
@@ -46,7 +46,7 @@ def test_the_climbs_reach_a_noise_free_signal(monkeypatch, name, changes):
 def test_the_integral_reaches_an_edge_on_summit_at_the_scores_that_the_climb_reports():
     interferometers, priors, _ = problem(50, ("H1", "L1", "V1"), theta_jn=1.57, a_1=0.9, tilt_1=1.4)
     marginal, rng = marginal_of(interferometers, priors), np.random.default_rng(1)
-    found, target = plan_search(marginal, rng)(marginal, np.zeros((0, marginal.sampled.size)), 1200.0)([])
+    found, target, _ = plan_search(marginal, rng)(marginal, np.zeros((0, marginal.sampled.size)), 1200.0)([])
     for index in np.argsort(-found.log_likelihood)[:10]:
         probe = Summit(target, found, index, rng).integrals
         assert probe.effective_draws.mean() > 10
@@ -59,7 +59,7 @@ def test_the_climbs_slopes_are_those_of_their_heights(name):
     arguments = BAND | {"waveform_approximant": name}
     interferometers, priors, _ = problem(25, ("H1", "L1", "V1"), arguments=arguments)
     marginal, rng = marginal_of(interferometers, priors, arguments), np.random.default_rng(1)
-    found, target = plan_search(marginal, rng)(marginal, np.zeros((0, marginal.sampled.size)), 300.0)([])
+    found, target, _ = plan_search(marginal, rng)(marginal, np.zeros((0, marginal.sampled.size)), 300.0)([])
     slope, times = Climber(target)._slope, np.arange(0, len(target.binning.times), 0.02)
     best = found.scores[found.log_likelihood.argmax()]
     scan = slope(np.column_stack([np.tile(best, (len(times), 1)), times, np.zeros((len(times), 2))]))

@@ -5,7 +5,7 @@ import pytest
 
 from pnr_pe.numerics.cube import Cube, Integrals, Summits
 from pnr_pe.sampling.history import Batch
-from pnr_pe.sampling.search import CLIMBS, FIRST_CLIMBS, OUTER_CLIMBS, outskirts, plan_search
+from pnr_pe.sampling.search import CLIMBS, FIRST_CLIMBS, HOPS, OUTER_CLIMBS, PURSUIT_HOPS, outskirts, plan_search
 
 
 class Plateau:
@@ -42,6 +42,41 @@ def test_rounds_that_are_climbed_side_by_side_are_no_more_than_the_height_calls_
     alone, shared = search(1), search(3)
     assert len(alone.scores) == FIRST_CLIMBS + (rounds - 1) * CLIMBS
     np.testing.assert_array_equal(shared.scores, alone.scores)
+
+
+class Hidden(Plateau):
+    """A weak signal with a bound of 100, whose climbs end at 80 until `due` of them have been made."""
+
+    def __init__(self, due):
+        super().__init__(100.0, 1)
+        self.due, self.climbs = due, 0
+
+    def climb(self, points, starts):
+        self.climbs += len(points)
+        heights = np.full(len(points), 99.0 if self.climbs > self.due else 80.0)
+        return super().climb(points, starts)._replace(log_likelihood=heights)
+
+
+def search_with_batches(target):
+    rng, ones = np.random.default_rng(0), np.ones(500)
+    batch = Batch(1.0, 0, rng.random((500, 2)), np.zeros((500, 0)), ones, 70 * ones, ones, 1, 1, ones)
+    return plan_search(target, rng)(target, np.zeros((0, 2)), 70.0)([batch])
+
+
+def test_a_weak_signal_whose_summits_explain_its_bound_is_climbed_once():
+    found = search_with_batches(target := Hidden(due=0))
+    assert target.climbs == FIRST_CLIMBS and not found.falls_short
+
+
+def test_a_weak_signal_is_climbed_until_a_summit_explains_its_bound():
+    found = search_with_batches(target := Hidden(due=900))
+    assert found.summits.log_likelihood.max() == 99 and not found.falls_short
+    assert target.climbs <= 900 + 2 * HOPS
+
+
+def test_a_search_that_cannot_explain_its_bound_ends_and_says_so():
+    found = search_with_batches(target := Hidden(due=np.inf))
+    assert found.falls_short and target.climbs > PURSUIT_HOPS * HOPS
 
 
 def test_the_outskirts_hold_a_lone_likely_point_and_no_unlikely_one():
