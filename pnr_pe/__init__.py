@@ -12,6 +12,7 @@ _HOMES = {
     "FastLikelihood": "inference.fast_likelihood",
     "InputError": "errors",
     "PriorDict": "parameters.prior",
+    "UnsoundResultWarning": "diagnostics",
     "analyse": "inference.analysis",
     "binary_black_hole": "waveforms.source",
     "convert_parameters": "parameters.conversion",

@@ -1,4 +1,4 @@
-"""The error for input that the user can mend, and the remark that asks nothing of the user."""
+"""The error for input that the user can mend."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -9,10 +9,7 @@ class InputError(ValueError):
 
 
 class Note(str):
-    """A remark that travels among warnings, but is shown quietly and stored apart from them.
-
-    A warning means that the result may be wrong, and says what to do. All else is a note.
-    """
+    """A note in a data dump from before diagnostics had codes. Such a pickle names this class."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -15,8 +15,8 @@ import bilby
 import numpy as np
 from accuracy import DATA, POINTS, ROOT, interval, rewrite, table
 
+from pnr_pe.diagnostics import from_stored
 from pnr_pe.inference.detection import Outcome, search
-from pnr_pe.inference.remarks import stored
 from pnr_pe.likelihood.matched_filter import whiten
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.config.ini import Ini
@@ -41,7 +41,7 @@ def catalogue() -> None:
             result = single.run(settings.load(ini), Path(scratch), progress=lambda *_: None)[0]
         published = json.loads((folder / "published.json").read_text(encoding="utf-8"))["chirp_mass"][1]
         points, prior = result.posterior["chirp_mass"].quantile(POINTS).tolist(), result.priors["chirp_mass"]
-        remarks = stored(result.meta_data["pnr_pe"])
+        remarks = list(map(str, from_stored(result.meta_data["pnr_pe"])))
         cut = [f"`{remark.split()[3]}`" for remark in remarks if "piled against" in remark]
         faults = ["The published value is outside"] * (not points[0] < published < points[2])
         faults += [f"Cut in {', '.join(cut)}"] * bool(cut)

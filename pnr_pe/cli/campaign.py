@@ -6,6 +6,7 @@ import time
 from datetime import timedelta
 from pathlib import Path
 
+from ..diagnostics import warning
 from . import options, report, terminal
 
 
@@ -39,11 +40,12 @@ def main(given: argparse.Namespace) -> int:
     outdir = given.outdir or Path(config.args.outdir)
     terminal.section(f"Changed for this campaign ({given.config} stays as it is)", config.changes)
     outcome = campaign.run_campaign(config, outdir, given.cores, terminal.warn, Countdown())
-    terminal.alarm(f"{warning} (in {label})" for label, warning in outcome.grave.items())
+    terminal.warn(cause.concerning(label) for label, cause in outcome.unsound.items())
     terminal.section("Failed", (f"{label}: {cause}" for label, cause in outcome.failures.items()))
     if warned := outcome.warned:
         some = ", ".join(warned[:5]) + (", ..." if len(warned) > 5 else "")
-        terminal.warn([f"{len(warned)} results have warnings of their own, in meta_data['pnr_pe']: {some}"])
+        text = f"{len(warned)} results have warnings of their own, in meta_data['pnr_pe']: {some}"
+        terminal.warn([warning("warned-results", text)])
     failed = len(outcome.failures)
     terminal.show([f"{outcome.total - failed} of {outcome.total} finished, {failed} failed. Results are in {outdir}"])
     report.afterwards(

@@ -3,15 +3,16 @@
 import argparse
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..errors import Note
-from ..inference.remarks import is_grave
+from ..diagnostics import Severity, causes, having
 from . import report, terminal
 from .campaign import Countdown
 
 if TYPE_CHECKING:
     from ..pipeline.running.events import Events
+
+Line = TypeVar("Line")
 
 _MOST_LABELS = 5
 _COLUMNS = {"chirp_mass": ".2f", "mass_ratio": ".2f", "chi_eff": ".2f", "luminosity_distance": ".0f"}
@@ -24,12 +25,12 @@ def _events(given: argparse.Namespace, cores: int | None = None, **asked: Any) -
     return Events(given.config, Request(given.sampler, tuple(given.model or [None]), given.injection, **asked), cores)
 
 
-def _grouped(lines: Mapping[str, Iterable[str]]) -> list[str]:
+def _grouped(lines: Mapping[str, Iterable[Line]]) -> dict[Line, str]:
     """Each line once, with the labels that have it."""
-    having = defaultdict(list)
+    owners = defaultdict(list)
     for label, own in lines.items():
         for line in own:
-            having[line].append(label)
+            owners[line].append(label)
 
     def some(labels: list[str]) -> str:
         more = len(labels) - _MOST_LABELS
@@ -37,7 +38,7 @@ def _grouped(lines: Mapping[str, Iterable[str]]) -> list[str]:
             "all" if len(labels) == len(lines) else ", ".join(labels[:_MOST_LABELS]) + f" and {more} more" * (more > 0)
         )
 
-    return [type(line)(f"{line} (in {some(labels)})") for line, labels in having.items()]
+    return {line: some(labels) for line, labels in owners.items()}
 
 
 def _check(events: "Events", title: str, notes: bool) -> None:
@@ -45,9 +46,12 @@ def _check(events: "Events", title: str, notes: bool) -> None:
         progress(stage := f"checking {len(events.inis)} inis", 0)
         events.check(lambda fraction: progress(stage, fraction))
     checked = events.checked.values()
-    terminal.section(title, _grouped({each.label: each.changes for each in checked}))
+    changes = _grouped({each.label: each.changes for each in checked})
+    terminal.section(title, (f"{change} (in {labels})" for change, labels in changes.items()))
     remarks = _grouped({each.label: each.remarks for each in checked})
-    terminal.warn(remark for remark in remarks if notes or not isinstance(remark, Note))
+    terminal.warn(
+        remark.concerning(labels) for remark, labels in remarks.items() if notes or remark.severity > Severity.NOTE
+    )
 
 
 def check(given: argparse.Namespace) -> int:
@@ -65,8 +69,8 @@ def run(given: argparse.Namespace) -> int:
         jobs = [(each.results, each.comparison, not given.no_report) for each in done]
         rows = [row for own in _reported(events, "report_event", jobs) for row in own]
         _show(sorted(rows, key=lambda row: row["label"]), several=len(events.request.models) > 1)
-        causes = (f"{events.checked[ini].label} ({ini}): {cause}" for ini, cause in failures.items())
-        terminal.section("Failed", causes)
+        failed = (f"{events.checked[ini].label} ({ini}): {cause}" for ini, cause in failures.items())
+        terminal.section("Failed", failed)
         counts = f"{len(done)} of {len(events.checked)} finished, {len(failures)} failed"
         terminal.show([f"{counts}. Results are in {events.outdir}"])
         if not given.no_report:
@@ -95,7 +99,7 @@ def _show(rows: list[dict[str, Any]], several: bool) -> None:
         first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
         lines = (line[0].ljust(first) + "".join(map(str.rjust, line[1:], [n + 2 for n in widths])) for line in table)
         terminal.show(["", *lines, ""])
-    warnings = [f"{warning} (in {name})" for name, row in named.items() for warning in row["warnings"]]
-    terminal.warn(warning for warning in warnings if not is_grave(warning))
-    terminal.alarm(filter(is_grave, warnings))
+    diagnostics = [each.concerning(name) for name, row in named.items() for each in row["diagnostics"]]
+    terminal.warn(having(diagnostics, Severity.WARNING))
+    terminal.warn(causes(diagnostics))
     terminal.section("Cannot be read", (f"{name}: {row['failure']}" for name, row in named.items() if row["failure"]))

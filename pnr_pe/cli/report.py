@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 
+from ..diagnostics import warning
 from . import terminal
 
 
@@ -31,7 +32,9 @@ def afterwards(given: argparse.Namespace, write: Callable[[ModuleType], Path | N
 
 
 def warn_of_failure(cause: str) -> None:
-    terminal.warn([f"The results are saved, but the report failed: {cause} `pnr-pe report` tries again."])
+    terminal.warn(
+        [warning("no-report", f"The results are saved, but the report failed: {cause}", "`pnr-pe report` tries again.")]
+    )
 
 
 def main(given: argparse.Namespace) -> int:

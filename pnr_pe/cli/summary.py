@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..inference.remarks import is_grave, stored
+from ..diagnostics import causes, from_stored, note
 from . import terminal
 
 if TYPE_CHECKING:
@@ -71,7 +71,8 @@ def _prior_lines(recovery: "Recovery") -> list[str]:
 def show_result(result: "CBCResult") -> None:
     """Medians and 90% intervals, beside the true values if there are any, and then the warnings and notes."""
     details = result.meta_data["pnr_pe"]
-    terminal.alarm(filter(is_grave, details["warnings"]))
+    diagnostics = from_stored(details)
+    terminal.warn(causes(diagnostics))
     truths = result.injection_parameters or {}
     rows = [["parameter", "median", "5%", "95%", *(["true"] if truths else [])]]
     for name in _ROWS:
@@ -87,8 +88,9 @@ def show_result(result: "CBCResult") -> None:
     terminal.show([f"ln B (signal against noise) = {evidence}, from {len(result.posterior):,} samples"])
     if len(shares := details.get("peaks", {}).get("share", ())) > 1:
         listed = ", ".join(f"{100 * share:.3g}%" for share in shares)
-        terminal.note([f"The posterior has {len(shares)} peaks, with {listed} of the evidence. The report lists them."])
-    terminal.warn(stored(details))
+        text = f"The posterior has {len(shares)} peaks, with {listed} of the evidence. The report lists them."
+        diagnostics.append(note("several-peaks", text))
+    terminal.warn(diagnostics)
 
 
 def show_comparison(paths: Sequence[Path]) -> None:

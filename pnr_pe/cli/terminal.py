@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..inference.remarks import is_grave, parted
+from ..diagnostics import Diagnostic, Severity, texts
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _IN_ASCII = str.maketrans({"±": "+/-", "×": "x", "−": "-", "…": "...", "χ": "chi", "θ": "theta", "ψ": "psi"})
@@ -38,24 +38,13 @@ def section(title: str, lines: Iterable[str]) -> None:
         show([f"{title}:", *indented])
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Show the warnings, and under them the notes."""
-    remarks = parted(messages)
-    for warning in remarks["warnings"]:
-        if is_grave(warning):
-            alarm([warning])
-        else:
-            show([f"WARNING: {warning}"])
-    note(remarks["notes"])
-
-
-def alarm(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        _styled([_RULE, f"WARNING: {warning}", _RULE], _BOLD_RED)
-
-
-def note(notes: Iterable[str]) -> None:
-    _styled((f"note: {text}" for text in notes), _FAINT)
+def warn(diagnostics: Iterable[Diagnostic]) -> None:
+    """Show what makes a result unsound, then the warnings, and under them the notes."""
+    given = list(diagnostics)
+    if causes := texts(given, Severity.UNSOUND):
+        _styled([_RULE, *(f"UNSOUND: {text}" for text in causes), _RULE], _BOLD_RED)
+    show(f"WARNING: {text}" for text in texts(given, Severity.WARNING))
+    _styled((f"note: {text}" for text in texts(given, Severity.NOTE)), _FAINT)
 
 
 def _styled(lines: Iterable[str], style: str) -> None:
@@ -66,7 +55,7 @@ def _styled(lines: Iterable[str], style: str) -> None:
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "WARNING: " if record.levelno >= logging.WARNING else ""
+        prefix = "WARNING: " if record.levelno == logging.WARNING else ""
         clear = "\r\x1b[K" if sys.stderr.isatty() else ""  # a progress bar redraws itself below
         print(clear + printable(prefix + record.getMessage()), file=sys.stderr)
 

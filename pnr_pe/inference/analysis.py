@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from bilby.gw.result import CBCResult
 
+from ..diagnostics import Diagnostic, from_stored, log
 from ..errors import InputError
 from ..likelihood.generator import any_generator
 from ..likelihood.marginal import Marginal
@@ -61,7 +62,7 @@ class _Prepared(NamedTuple):
     sampler: str
     kwargs: dict[str, Any]
     path: list[str]
-    remarks: list[str]
+    remarks: list[Diagnostic]
 
 
 def _prepare(
@@ -188,8 +189,5 @@ def analyse(
     result.sampling_time = time.perf_counter() - start
     result.meta_data["pnr_pe"]["settings"]["path"] = lines
     if progress is None:  # a caller that shows progress shows the warnings too
-        for warning in result.meta_data["pnr_pe"]["warnings"]:
-            logger.warning(warning)
-        for note in result.meta_data["pnr_pe"]["notes"]:
-            logger.info(note)
+        log(from_stored(result.meta_data["pnr_pe"]))
     return result

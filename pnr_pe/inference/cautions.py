@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from lal import MTSUN_SI
 
-from ..errors import Note
+from ..diagnostics import Diagnostic, note, unsound, warning
 from ..likelihood.network import Network
 from ..likelihood.relative_binning import signal_spectrum
 from ..likelihood.reweighting import GOOD_EFFICIENCY, Reweighted
@@ -43,12 +43,14 @@ class Simulation(NamedTuple):
     drawn_from_prior: bool = False
 
 
-def calibrated_region(model: Model, posterior: pd.DataFrame, prior: Mapping[str, Any]) -> Iterator[str]:
+def calibrated_region(model: Model, posterior: pd.DataFrame, prior: Mapping[str, Any]) -> Iterator[Diagnostic]:
     after, before = (float(np.mean(model.outside_calibration(samples))) for samples in (posterior, prior))
     if after > before + 0.15 and after * (1 - before) > 3 * before * (1 - after):
-        yield (
+        yield warning(
+            "outside-calibration",
             f"{after:.0%} of the posterior lies outside the region where {model.name} was calibrated, "
-            f"against {before:.0%} of the prior. Compare with another waveform model."
+            f"against {before:.0%} of the prior.",
+            "Compare with another waveform model.",
         )
 
 
@@ -70,7 +72,7 @@ def _edges(key: str, prior: Any, posterior: pd.DataFrame) -> Iterator[tuple[str,
             yield side, edge
 
 
-def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[str]:
+def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[Diagnostic]:
     for key, prior in priors.items():
         if key not in posterior or not (
             key in _HIGHEST or any(word in key for word in ("mass", "distance", "redshift", "time"))
@@ -81,10 +83,11 @@ def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[
         for side, edge in _edges(key, prior, posterior):
             if np.mean(abs(values - edge) < near) > PILED_SHARE:
                 where = f"{edge[0]:.13g}" if np.ptp(edge) == 0 else f"about {np.median(edge):.4g}"
-                yield f"The posterior of {key} is piled against the {side} edge of its prior, {where}. Widen it."
+                text = f"The posterior of {key} is piled against the {side} edge of its prior, {where}."
+                yield warning("prior-edge", text, "Widen it.")
 
 
-def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[str]:
+def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[Diagnostic]:
     """From the leading-order amplitudes of (3, 3) and (4, 4) at the signal's mean frequency (Kidder 2008)."""
     if network.model.has_higher_multipoles:
         return
@@ -99,44 +102,51 @@ def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[str
         advice = f"{network.model.name} has none: run again with --model {HIGHER_MODEL}."
         if network.model.name not in QUADRUPOLE_ONLY:
             advice = "This run's mode_array leaves them out: run again without it."
-        yield f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}. {advice}"
+        text = f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}."
+        yield warning("higher-multipoles", text, advice)
 
 
-def sampling(reweighted: Reweighted, wanted: float) -> Iterator[str]:
+def sampling(reweighted: Reweighted, wanted: float) -> Iterator[Diagnostic]:
     if reweighted.efficiency < GOOD_EFFICIENCY:
-        yield (
+        yield unsound(
+            "poor-reweighting",
             "POOR REWEIGHTING: reweighting to the exact likelihood has an efficiency of only "
-            f"{reweighted.efficiency:.0%}. "
-            "Do not rely on this posterior until a run with narrower priors or plain sampling confirms it."
+            f"{reweighted.efficiency:.0%}.",
+            "Do not rely on this posterior until a run with narrower priors or plain sampling confirms it.",
         )
     if reweighted.effective_samples < 0.7 * wanted:
-        yield (
-            f"There are only {reweighted.effective_samples:.0f} effective samples, of the {wanted:.0f} asked for. "
-            "Narrow the priors, or pool several runs with n-parallel."
+        yield unsound(
+            "few-samples",
+            f"There are only {reweighted.effective_samples:.0f} effective samples, of the {wanted:.0f} asked for.",
+            "Narrow the priors, or pool several runs with n-parallel.",
         )
 
 
-def waveform_failures(model: Model, calls: int) -> Iterator[str]:
+def waveform_failures(model: Model, calls: int) -> Iterator[Diagnostic]:
     if model.failures:
         said = f"{model.name} failed {model.failures:,} times. As in bilby, such points have no weight."
-        many = model.failures > MANY_FAILURES * calls
-        yield f"{said} That may cut the posterior: compare with another model." if many else Note(said)
+        if model.failures > MANY_FAILURES * calls:
+            yield warning("model-failures", said, "That may cut the posterior: compare with another model.")
+        else:
+            yield note("model-failures", said)
 
 
-def _expected(warnings: Iterable[str], is_expected: bool, reason: str) -> Iterator[str]:
-    """Where they are expected, the warnings become notes: their first sentence, and the reason in place of advice."""
-    for warning in warnings:
-        yield Note(f"{warning.partition('. ')[0]}. {reason}") if is_expected else warning
+def _expected(warnings: Iterable[Diagnostic], is_expected: bool, reason: str) -> Iterator[Diagnostic]:
+    """Where they are expected, the warnings become notes, with the reason in place of advice."""
+    for each in warnings:
+        yield note(each.code, f"{each.text} {reason}") if is_expected else each
 
 
-def about(found: Found, posterior: pd.DataFrame, roles: Roles, settings: Settings, simulation: Simulation) -> list[str]:
+def about(
+    found: Found, posterior: pd.DataFrame, roles: Roles, settings: Settings, simulation: Simulation
+) -> list[Diagnostic]:
     """All warnings and notes about a posterior."""
     free = {key: roles.priors[key] for key in roles.free(roles.priors) if not has_atoms(roles.priors[key])}
     return [
         *found.warnings,
         *sampling(found.reweighted, settings.kwargs.get("n_effective", 0)),
         *waveform_failures(roles.model, found.diagnostics["likelihood_calls"]),
-        *map(Note, roles.model.notes()),
+        *(note("model-note", text) for text in roles.model.notes()),
         *_expected(
             calibrated_region(roles.model, posterior, found.prior),
             simulation.drawn_from_prior and simulation.same_model,

@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 from bilby.gw.detector import Interferometer
 
-from ..errors import InputError, Note
+from ..diagnostics import Diagnostic, note, unsound
+from ..errors import InputError
 from ..numerics.arrays import Array
 from . import whiteness
 
@@ -21,7 +22,7 @@ _MERGER = 0.5  # s from the trigger, within which a gate's taper takes away much
 _LARGEST_STRAIN = 1e-10  # raw strain, with its seismic wall, stays below 1e-15
 
 
-def check_data(interferometers: Sequence[Interferometer], trigger_time: float | None) -> list[str]:
+def check_data(interferometers: Sequence[Interferometer], trigger_time: float | None) -> list[Diagnostic]:
     """Refuse strain or noise curves that cannot be analysed, and remark on those that are in doubt.
 
     Parameters
@@ -33,8 +34,8 @@ def check_data(interferometers: Sequence[Interferometer], trigger_time: float | 
 
     Returns
     -------
-    list of str
-        Warnings, such as that a curve does not describe its strain, and a `Note` for a gate or noise-free series.
+    list of Diagnostic
+        Warnings, such as that a curve does not describe its strain, and a note for a gate or noise-free series.
 
     Raises
     ------
@@ -106,7 +107,7 @@ def zero_runs(values: Array, rate: float) -> list[tuple[int, int]]:
     return [(first, end) for first, end in edges.tolist() if end - first >= _GAP * rate]
 
 
-def _check_zeros(ifo: Interferometer, series: Array, trigger_time: float | None) -> list[str]:
+def _check_zeros(ifo: Interferometer, series: Array, trigger_time: float | None) -> list[Diagnostic]:
     """Zeros that the strain is tapered into are a gate, put there on purpose. Any others are a gap."""
     rate, what, remarks = ifo.sampling_frequency, f"{ifo.name}'s strain", []
     for first, end in zero_runs(series, rate):
@@ -115,9 +116,10 @@ def _check_zeros(ifo: Interferometer, series: Array, trigger_time: float | None)
             check_gaps(series[first:end], start, rate, what)
         gate = f"{what} is gated from GPS {start:.3f} to {stop:.3f}"
         if trigger_time is not None and start - _MERGER < trigger_time < stop + _MERGER:
-            remarks.append(f"{gate}, which cuts into the signal and biases the posterior. Narrow or remove the gate.")
+            text = f"{gate}, which cuts into the signal and biases the posterior."
+            remarks.append(unsound("gate", text, "Narrow or remove the gate."))
         else:
-            remarks.append(Note(f"{gate}."))
+            remarks.append(note("gate", f"{gate}."))
     return remarks
 
 
@@ -141,7 +143,7 @@ def _check_strain(ifo: Interferometer) -> None:
         raise InputError(f"{what} is {size:.1e} rms in the band, so it is scaled, whitened or another channel.")
 
 
-def _check_curve(ifo: Interferometer) -> list[str]:
+def _check_curve(ifo: Interferometer) -> list[Diagnostic]:
     curve, what = ifo.power_spectral_density, f"{ifo.name}'s PSD"
     if curve is None:
         raise InputError(f"{ifo.name} has no noise curve. Set its power_spectral_density.")
@@ -160,10 +162,11 @@ def _check_curve(ifo: Interferometer) -> list[str]:
     if not filtered.any():
         return []
     first, last = ifo.frequency_array[filtered][[0, -1]]
-    return [
+    text = (
         f"{what} falls to {density[filtered].min():.1e} per Hz between {first:g} and {last:g} Hz, as if the strain "
-        "were filtered there. Those frequencies would outweigh all others: leave them out of the band."
-    ]
+        "were filtered there."
+    )
+    return [unsound("filtered-psd", text, "Those frequencies would outweigh all others: leave them out of the band.")]
 
 
 def _same_strain(first: Interferometer, second: Interferometer) -> bool:
@@ -176,14 +179,14 @@ def _same_strain(first: Interferometer, second: Interferometer) -> bool:
     return any(np.any(this) and np.array_equal(this, that) for this, that in pairs)
 
 
-def _remark_on_missing_noise(interferometers: Sequence[Interferometer], noisy: list[str]) -> list[str]:
+def _remark_on_missing_noise(interferometers: Sequence[Interferometer], noisy: list[str]) -> list[Diagnostic]:
     silent = [ifo for ifo in interferometers if ifo.name not in noisy]
     names = " and ".join(ifo.name for ifo in silent)
     if silent and noisy:
-        return [
-            f"The strain of {names} holds no noise, but that of {' and '.join(noisy)} does. If a detector was off, "
-            "leave it out: its silence counts as evidence against the signal."
-        ]
+        text = f"The strain of {names} holds no noise, but that of {' and '.join(noisy)} does."
+        advice = "If a detector was off, leave it out: its silence counts as evidence against the signal."
+        return [unsound("silent-detector", text, advice)]
     if any(_time_series(ifo) is not None for ifo in silent):
-        return [Note(f"The strain of {names} holds no noise, so this is a zero-noise analysis with the given curves.")]
+        text = f"The strain of {names} holds no noise, so this is a zero-noise analysis with the given curves."
+        return [note("zero-noise", text)]
     return []

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..diagnostics import Diagnostic, unsound
 from ..likelihood.exact import exact_products
 from ..likelihood.marginal import Marginal
 from ..likelihood.network import Network
@@ -35,7 +36,7 @@ def _cdf(values: Array, weights: Array, at: Array) -> Array:
     return np.append(0, np.cumsum(weights[order]) / weights.sum())[np.searchsorted(values[order], at, side="right")]
 
 
-def _compare_posteriors(run: Run, survey: Survey, sampler: str) -> Iterator[str]:
+def _compare_posteriors(run: Run, survey: Survey, sampler: str) -> Iterator[Diagnostic]:
     """A chain that has not converged has no evidence to give it away, so compare it with our own short run."""
     own, weights = survey.marginal.roles.rescale(survey.outcome.points), survey.outcome.weights
     chance = _CDF_CHANCE * math.sqrt(1 / _effective_count(weights) + 1 / _effective_count(run.weights))
@@ -45,9 +46,10 @@ def _compare_posteriors(run: Run, survey: Survey, sampler: str) -> Iterator[str]
         if abs(_cdf(values, run.weights, at) - _cdf(own[str(key)], weights, at)).max() > _CDF_TOLERANCE + chance:
             apart.append(str(key))
     if apart:
-        yield (
-            f"{sampler} and our own sampler disagree on the posterior of {', '.join(apart)}. One of them has not "
-            f"converged: run {sampler} for longer, and compare with a run of the default sampler."
+        yield unsound(
+            "samplers-disagree",
+            f"{sampler} and our own sampler disagree on the posterior of {', '.join(apart)}.",
+            f"One of them has not converged: run {sampler} for longer, and compare with a run of the default sampler.",
         )
 
 
@@ -74,8 +76,11 @@ def sample_with_bilby(
         own_error = run.log_bayes_factor_error if np.isfinite(run.log_bayes_factor_error) else error
         if abs(run.log_bayes_factor - evidence) > 0.2 + 4 * math.hypot(error, own_error):
             warnings.append(
-                f"{settings.sampler} found ln B = {run.log_bayes_factor:.2f}, and our own sampler {evidence:.2f}. "
-                "One of them has not converged: run both with more samples."
+                unsound(
+                    "samplers-disagree",
+                    f"{settings.sampler} found ln B = {run.log_bayes_factor:.2f}, and our own sampler {evidence:.2f}.",
+                    "One of them has not converged: run both with more samples.",
+                )
             )
         evidence, error = run.log_bayes_factor, own_error
     diagnostics = {

@@ -12,7 +12,8 @@ from bilby.core.prior import Constraint, DeltaFunction, JointPrior
 from bilby.core.utils import random
 from bilby.gw.likelihood import GravitationalWaveTransient
 
-from ..errors import InputError, Note, suggestion
+from ..diagnostics import Severity, log, texts
+from ..errors import InputError, suggestion
 from ..likelihood.exact import exact_products
 from ..likelihood.marginal import Marginal
 from ..likelihood.response_curves import marginalise_calibration
@@ -95,8 +96,7 @@ class SurveyedLikelihood(Likelihood):
         if reweighted.efficiency < GOOD_EFFICIENCY:
             message = "Reweighting kept only %.0f%% of the samples. Use pnr_pe.analyse, which refines and goes on."
             logger.warning(message, 100 * reweighted.efficiency)
-        for warning in missed_peaks(self._survey.peaks, reweighted.samples, "the sampler"):
-            logger.warning(warning)
+        log(missed_peaks(self._survey.peaks, reweighted.samples, "the sampler"))
         return pd.DataFrame(reweighted.samples | {"log_likelihood": reweighted.exact.log_likelihood})
 
     # What bilby's `generate_all_bbh_parameters` asks of a likelihood
@@ -196,9 +196,8 @@ class FastLikelihood(SurveyedLikelihood):
                 raise InputError(f"FastLikelihood cannot be used, as {reason}. Use GravitationalWaveTransient.")
             remarks += check_inputs(interferometers, roles, reference_frame, checks)
         exact = exact_likelihood(interferometers, waveform_generator, reference_frame, time_reference)
-        self.warnings = [remark for remark in remarks if not isinstance(remark, Note)]
-        for remark in remarks:
-            logger.log(logging.INFO if isinstance(remark, Note) else logging.WARNING, remark)
+        self.warnings = texts(remarks, Severity.UNSOUND, Severity.WARNING)
+        log(remarks)
         if roles is None:
             logger.warning(
                 "FastLikelihood was given no priors, so it marginalises nothing and is no faster than bilby's."
@@ -207,5 +206,4 @@ class FastLikelihood(SurveyedLikelihood):
         else:
             marginal = Marginal(interferometers, roles, reference_frame, cores)
             super().__init__(survey := Survey(marginal, seed, checkpoint_dir), exact, priors)
-            for warning in survey.warnings:
-                logger.warning(warning)
+            log(survey.warnings)

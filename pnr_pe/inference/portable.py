@@ -48,7 +48,7 @@ class PortableResult(CBCResult):
                     with suppress(ImportError, AttributeError):  # a function of a later pnr-pe
                         likelihood[key] = resolve_name(name)
         details = self.meta_data.get("pnr_pe", {})
-        for key in details.keys() & {"warnings", "notes"}:  # HDF5 makes an array of an empty list
+        for key in details.keys() & {"unsound", "warnings", "notes"}:  # HDF5 makes an array of an empty list
             details[key] = list(details[key])
         _rejoin(self._priors or {})
 

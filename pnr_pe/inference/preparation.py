@@ -8,6 +8,7 @@ import pandas as pd
 from bilby.gw.detector.calibration import Recalibrate
 from bilby.gw.likelihood import GravitationalWaveTransient
 
+from ..diagnostics import Diagnostic
 from ..errors import InputError
 from ..likelihood.calibration import check_calibration
 from ..likelihood.extrinsic import Extrinsic
@@ -34,7 +35,7 @@ def exact_likelihood(
     return likelihood
 
 
-def check_inputs(interferometers: Sequence[Any], roles: Roles, reference_frame: Any, checks: bool) -> list[str]:
+def check_inputs(interferometers: Sequence[Any], roles: Roles, reference_frame: Any, checks: bool) -> list[Diagnostic]:
     """Refuse data and a prior that do not go together, and return warnings and notes.
 
     With `checks`, also judge the strain, the noise curves, the prior's limits and the length of its signals, as the
@@ -74,7 +75,7 @@ def _check_calibration_is_modelled(interferometers: Sequence[Any], roles: Roles)
             )
 
 
-def check_posterior(posterior: pd.DataFrame, network: Network, roles: Roles) -> list[str]:
+def check_posterior(posterior: pd.DataFrame, network: Network, roles: Roles) -> list[Diagnostic]:
     """A warning if the measured signal begins before the data does."""
     return check_posterior_length(posterior, network.frequencies[0], _trigger_time(roles) - network.start_time)
 

@@ -15,6 +15,7 @@ from bilby.gw.prior import BBHPriorDict
 from bilby.gw.result import CBCResult
 
 from .. import __version__
+from ..diagnostics import to_stored
 from ..likelihood.exact import precession_snr
 from ..likelihood.multipole_snr import multipole_snrs
 from ..numerics.arrays import Array
@@ -22,11 +23,11 @@ from ..numerics.threads import single_threaded_blas
 from ..parameters.cosmology import with_redshift
 from ..parameters.prior import PriorDict, constrainable
 from ..parameters.roles import Roles, is_linked
-from . import cautions, remarks
+from . import cautions
 from .portable import PortableResult
 from .settings import Found, Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _PACKAGES = ("bilby", "bilby_pipe", "dynesty", "gwpy", "lalsuite", "numba", "numpy", "scipy")
 
 
@@ -113,7 +114,7 @@ def make_result(
             "exact_check_scatter": reweighted.scatter,
             "waveform_failures": network.model.failures,
         },
-        **remarks.parted(cautions.about(found, posterior, roles, settings, simulation)),
+        **to_stored(cautions.about(found, posterior, roles, settings, simulation)),
         "peaks": _as_columns(found.peaks),
         "chi_perp_prior": found.prior["chi_perp"][:4096],
         "data": {

@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ..diagnostics import Diagnostic, unsound
 from ..likelihood.marginal import Marginal
 from ..likelihood.reweighting import complete
 from ..numerics.arrays import Array
@@ -14,7 +15,6 @@ from ..sampling.laplace import Summit
 from ..sampling.modes import Share
 from ..sampling.peaks import HEAVY_TAIL, PeakSampler
 from ..sampling.tempering import LARGEST_SEARCH, Outcome
-from .remarks import GRAVE
 
 POOR_SAMPLING = 0.02  # the effective share of the points, which is usually above 0.2
 PLACE = ("chirp_mass", "mass_ratio", "chi_eff", "chi_perp", "theta_jn", "luminosity_distance")
@@ -54,7 +54,7 @@ def _where(parameters: Columns) -> str:
     return f"chirp mass {np.median(parameters['chirp_mass']):.4g}, mass ratio {np.median(parameters['mass_ratio']):.2f}"
 
 
-def missed_peaks(peaks: Sequence[Peak], samples: Columns, sampler: str) -> Iterator[str]:
+def missed_peaks(peaks: Sequence[Peak], samples: Columns, sampler: str) -> Iterator[Diagnostic]:
     """Warnings of the peaks that another sampler's equal-weight, whole samples leave out."""
     for peak in peaks:
         within = np.ones(len(samples["psi"]), bool)
@@ -64,9 +64,11 @@ def missed_peaks(peaks: Sequence[Peak], samples: Columns, sampler: str) -> Itera
             within &= (low - margin <= samples[key]) & (samples[key] <= high + margin)
         share = peak.share.share
         if share > max(NOTICEABLE_SHARE, 10 / len(within)) and within.mean() < share / 4:
-            yield (
-                f"{GRAVE}: {sampler} missed a peak at {_where(peak.samples)}, which holds {share:.0%} of the evidence "
-                f"but {within.mean():.0%} of its samples. Do not use this posterior. Run with pnr_importance."
+            yield unsound(
+                "unexplained-peak",
+                f"UNEXPLAINED PEAK: {sampler} missed a peak at {_where(peak.samples)}, which holds {share:.0%} "
+                f"of the evidence but {within.mean():.0%} of its samples.",
+                "Run with pnr_importance.",
             )
 
 
@@ -76,23 +78,40 @@ def _unexplained(found: PeakSampler, peaks: Sequence[Peak]) -> list[Summit]:
     return found.unexplained + towering
 
 
-def search_warnings(found: PeakSampler, outcome: Outcome, peaks: Sequence[Peak]) -> Iterator[str]:
+def search_warnings(found: PeakSampler, outcome: Outcome, peaks: Sequence[Peak]) -> Iterator[Diagnostic]:
     """Signs that the sampler may have missed a part of the posterior, which reweighting cannot see."""
     marginal = cast(Marginal, found.sampler.target)
     for summit in _unexplained(found, peaks)[:1]:
         place = marginal.roles.convert(marginal.roles.rescale(summit.point[None]))
-        yield (
-            f"{GRAVE}: the search found ln L = {summit.log_likelihood:.1f} at "
-            f"{_where(place)}, which this posterior does not hold. Do not use it. "
-            "Run again with another sampling-seed, and with the chirp mass narrowed round that place."
+        yield unsound(
+            "unexplained-peak",
+            f"UNEXPLAINED PEAK: the search found ln L = {summit.log_likelihood:.1f} at "
+            f"{_where(place)}, which this posterior does not hold.",
+            "Run again with another sampling-seed, and with the chirp mass narrowed round that place.",
         )
     again = "Before you publish, run again with other seeds and see that ln B agrees."
     if found.falls_short:
-        yield f"The data hold more power than any peak that was found explains, so a peak may be missing. {again}"
+        yield unsound(
+            "missing-peak",
+            "The data hold more power than any peak that was found explains, so a peak may be missing.",
+            again,
+        )
     if marginal.search_size > LARGEST_SEARCH:
-        yield "The prior holds too many different waveforms to search: a signal may be missed. Narrow the chirp mass."
+        yield unsound(
+            "wide-prior",
+            "The prior holds too many different waveforms to search: a signal may be missed.",
+            "Narrow the chirp mass.",
+        )
     efficiency = 1 / np.sum(outcome.weights**2) / len(outcome.weights)
     if efficiency < POOR_SAMPLING:
-        yield f"Only {efficiency:.1%} of the sampler's points counted, so the error of ln B may be too small. {again}"
+        yield unsound(
+            "poor-sampling",
+            f"Only {efficiency:.1%} of the sampler's points counted, so the error of ln B may be too small.",
+            again,
+        )
     elif (shape := pareto_k(outcome.weights)) > HEAVY_TAIL:
-        yield f"A few points carry outsized weights (Pareto k = {shape:.2f}), so the tails may be wrong. {again}"
+        yield unsound(
+            "heavy-tail",
+            f"A few points carry outsized weights (Pareto k = {shape:.2f}), so the tails may be wrong.",
+            again,
+        )

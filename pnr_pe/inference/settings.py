@@ -1,14 +1,15 @@
 """The sampler's settings, and what a sampler hands back."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bilby.core.sampler import get_implemented_samplers, get_sampler_class
 from bilby.core.sampler.base_sampler import SamplerNotInstalledError
 
-from ..errors import InputError, Note, suggestion
+from ..diagnostics import Diagnostic
+from ..errors import InputError, suggestion
 from ..likelihood.network import Network
 from ..likelihood.reweighting import Reweighted
 from ..parameters.roles import Columns
@@ -30,6 +31,8 @@ class Settings(NamedTuple):
     cores: int
     folder: Path | None
     progress: Progress
+    # Whether the tests of the data fail, given a network and its best-fitting whole sample. Effort cannot mend that.
+    data_at_fault: Callable[[Network, Columns], bool] = lambda network, best: False
 
 
 class Found(NamedTuple):
@@ -41,7 +44,7 @@ class Found(NamedTuple):
     log_bayes_factor: float
     log_bayes_factor_error: float
     diagnostics: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Diagnostic]
     peaks: Sequence[Mapping[str, float]] = ()
 
 
@@ -69,7 +72,7 @@ def check_sampler(sampler: str, given: Mapping[str, Any] | None) -> tuple[dict[s
         if costly or kwargs.get("sample", "act-walk") == "act-walk":
             advice = "Leave out sample, nact, naccept and walks for settings that suit the fast likelihood."
             slow = ", ".join(costly) or "sample = act-walk"
-            notes.append(Note(f"{slow} suits 15 parameters, and may take hours here. {advice}"))
+            notes.append(f"{slow} suits 15 parameters, and may take hours here. {advice}")
     return kwargs, notes
 
 

@@ -12,6 +12,8 @@ from scipy.ndimage import median_filter
 from scipy.signal import spectrogram
 from scipy.special import betaincinv
 
+from ..diagnostics import Diagnostic, warning
+
 # Noise reaches this power in one bin in 10^13, or one in 10^9 with a curve that is the median of 32 segments.
 _LINE_POWER = 30.0
 _LINE_SURROUNDINGS = 4.0  # Hz on each side
@@ -31,7 +33,7 @@ _NO_POWER = 1e-13  # of the curve's: less than noise has under the highest curve
 _BROADBAND_TIME = 1.0  # s of pixels that a merger and the abrupt start of a waveform may fill
 
 
-def check(ifo: Interferometer, trigger_time: float | None) -> list[str]:
+def check(ifo: Interferometer, trigger_time: float | None) -> list[Diagnostic]:
     """A warning that names the frequencies where the detector's whitened data is not white, or none.
 
     The signal ends near the GPS time `trigger_time`, or with None at the loudest moment.
@@ -44,9 +46,13 @@ def check(ifo: Interferometer, trigger_time: float | None) -> list[str]:
         return []
     more = f"; and {len(faults) - _LISTED} more" if len(faults) > _LISTED else ""
     return [
-        f"{ifo.name}: the whitened data is not white: {'; '.join(faults[:_LISTED])}{more}. The noise curve does not "
-        "describe this strain, so the posterior and the Bayes factor may be far off. Use the curve made for this "
-        "release of the data, estimate one from enough of it (no psd-dict, psd-length = 32), or narrow the band."
+        warning(
+            "not-white",
+            f"{ifo.name}: the whitened data is not white: {'; '.join(faults[:_LISTED])}{more}. The noise curve does "
+            "not describe this strain, so the posterior and the Bayes factor may be far off.",
+            "Use the curve made for this "
+            "release of the data, estimate one from enough of it (no psd-dict, psd-length = 32), or narrow the band.",
+        )
     ]
 
 

@@ -15,7 +15,8 @@ from bilby.core.prior import Categorical, DeltaFunction
 from bilby.gw.detector import InterferometerList
 from bilby.gw.detector.calibration import Precomputed, Recalibrate, read_calibration_file
 
-from ..errors import InputError, Note
+from ..diagnostics import Diagnostic, note, warning
+from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
 
 SHARED_INDEX = "recalib_index"
@@ -43,7 +44,7 @@ def marginalise_calibration(
     starting_index: int = 0,
     *,
     shared: bool = True,
-) -> tuple[InterferometerList, list[str]]:
+) -> tuple[InterferometerList, list[Diagnostic]]:
     """Set up what bilby's likelihood does with `calibration_marginalization=True`.
 
     A detector takes its curves from its lookup table, or else from its `Precomputed` model. One with neither keeps
@@ -64,7 +65,7 @@ def marginalise_calibration(
 
     Returns
     -------
-    InterferometerList, list of str
+    InterferometerList, list of Diagnostic
         Copies of the detectors that carry the curves, and warnings and notes.
     """
     if number_of_response_curves < 1 or starting_index < 0:
@@ -88,7 +89,9 @@ def marginalise_calibration(
     if count == 0:
         raise InputError(f"There are no calibration curves from number {starting_index} on.")
     if count < number_of_response_curves:
-        remarks.append(Note(f"There are only {count} calibration curves, not {number_of_response_curves}."))
+        remarks.append(
+            note("few-curves", f"There are only {count} calibration curves, not {number_of_response_curves}.")
+        )
     for ifo in copies:
         if ifo.name in curves:
             for key in [key for key in priors if key.startswith("recalib_") and ifo.name in key.split("_")]:
@@ -110,7 +113,7 @@ def allow_shared_index(likelihood: Any) -> None:
         likelihood.calibration_draws = dict.fromkeys(models, np.ones(max(counts)))
 
 
-def _read(path: Path, band: Array, rows: slice) -> tuple[ComplexArray, list[str]]:
+def _read(path: Path, band: Array, rows: slice) -> tuple[ComplexArray, list[Diagnostic]]:
     """Some rows of a table at the band's frequencies. As in bilby, a table corrects the data, not the template."""
     try:
         with np.errstate(all="ignore"):
@@ -125,7 +128,8 @@ def _read(path: Path, band: Array, rows: slice) -> tuple[ComplexArray, list[str]
     covered = band[(curves != 1).any(axis=0)]  # bilby gives exactly 1 outside the table
     if len(covered) and covered[0] <= band[0] * _REACH and band[-1] <= covered[-1] * _REACH:
         return curves, []
-    return curves, [
+    text = (
         f"The calibration curves in {path} do not span the band, {band[0]:g} to {band[-1]:g} Hz, and calibration is "
-        "taken as perfect beyond them. Give wider curves, or narrow the band."
-    ]
+        "taken as perfect beyond them."
+    )
+    return curves, [warning("narrow-calibration", text, "Give wider curves, or narrow the band.")]

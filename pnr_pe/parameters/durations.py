@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from bilby.gw.utils import calculate_time_to_merger
 
+from ..diagnostics import Diagnostic, warning
 from ..numerics.arrays import Array
 from .transform import Columns
 
@@ -17,25 +18,26 @@ def durations(draws: Columns, frequency: float) -> Array:
     return np.array([calculate_time_to_merger(frequency, *pair, safety=1) for pair in masses])
 
 
-def check_lengths(lengths: Array, frequency: float, duration: float, before: float, what: str) -> list[str]:
+def check_lengths(lengths: Array, frequency: float, duration: float, before: float, what: str) -> list[Diagnostic]:
     """A warning if any of the signals `what` outlasts the `before` seconds that a segment holds before the trigger."""
     if not (share := np.mean(lengths > before)):
         return []
     needed = 2 ** np.ceil(np.log2(lengths.max() + duration - before))
-    return [
+    text = (
         f"Signals outlast the segment: {what} lasts up to {lengths.max():.1f} s from {frequency:g} Hz, but duration = "
-        f"{duration:g} s holds {before:.4g} s before the trigger ({max(share, 0.01):.0%} are longer). "
-        f"Set duration = {needed:g}, or raise minimum-frequency or the lowest mass."
-    ]
+        f"{duration:g} s holds {before:.4g} s before the trigger ({max(share, 0.01):.0%} are longer)."
+    )
+    return [warning("long-signals", text, f"Set duration = {needed:g}, or raise minimum-frequency or the lowest mass.")]
 
 
-def check_posterior_length(posterior: pd.DataFrame, frequency: float, before: float) -> list[str]:
+def check_posterior_length(posterior: pd.DataFrame, frequency: float, before: float) -> list[Diagnostic]:
     """A warning if, from `frequency` in Hz, much of a posterior outlasts the `before` seconds before the trigger."""
     masses = posterior[["mass_1", "mass_2"]].sample(frac=1, random_state=0)
     share = np.mean(durations({name: masses[name].to_numpy() for name in masses}, frequency) > before)
     if share < _TOO_LONG_SHARE:
         return []
-    return [
+    text = (
         f"In {share:.0%} of the posterior the signal outlasts the {before:.4g} s of data before the trigger, which "
-        "can bias it. Run again with a longer duration."
-    ]
+        "can bias it."
+    )
+    return [warning("long-posterior", text, "Run again with a longer duration.")]

@@ -15,9 +15,9 @@ from bilby_pipe.job_creation import bilby_pipe_dag_creator
 from bilby_pipe.job_creation.nodes import MergeNode
 from bilby_pipe.utils import CHECKPOINT_EXIT_CODE, DataDump, convert_detectors_input, get_and_set_cosmology
 
-from ..errors import InputError, Note
+from ..diagnostics import Diagnostic, from_stored, log, to_stored
+from ..errors import InputError
 from ..files import atomic
-from ..inference.remarks import parted, stored
 from .config import paths, priors, settings
 from .config.adoption import OURS, adopt
 from .data.plan import make_plan
@@ -35,11 +35,6 @@ def _log_to_terminal() -> None:
         logger.addHandler(handler := logging.StreamHandler())
         handler.setFormatter(logging.Formatter("%(asctime)s pnr_pe %(levelname)s: %(message)s", "%y%m%d_%H%M%S"))
         logger.setLevel(logging.INFO)
-
-
-def _log(remarks: list[str]) -> None:
-    for remark in remarks:
-        logger.log(logging.INFO if isinstance(remark, Note) else logging.WARNING, remark)
 
 
 class _PoolingNode(MergeNode):
@@ -66,14 +61,14 @@ class MainInput(main.MainInput):
     with `perform_checks` off, to compare.
     """
 
-    _remarks: ClassVar[list[str]] = []  # of the first, for the second to add to the file
+    _remarks: ClassVar[list[Diagnostic]] = []  # of the first, for the second to add to the file
 
     def __init__(self, args: Namespace, unknown_args: list[str], perform_checks: bool = True) -> None:
         _log_to_terminal()
         bilby_pipe_dag_creator.MergeNode = _merge_node  # no ini key names the program that merges
         if perform_checks:
             MainInput._remarks = _check_submission(args, unknown_args) + settings.complete(args, Path(args.ini))
-            _log(self._remarks)
+            log(self._remarks)
             vars(args).update(vars(folder.with_seeds(args, {})))
             self.plan = make_plan(args)
             priors.draw(priors.read(args), priors.source(args))
@@ -99,7 +94,7 @@ class MainInput(main.MainInput):
         self.environment_variables.setdefault("PYTHONUTF8", 1)
         if not perform_checks and self._remarks:
             with Path(args.ini).open("a", encoding="ascii") as stream:
-                stream.write(f"\n{_REMARKS}{json.dumps(parted(self._remarks))}\n")
+                stream.write(f"\n{_REMARKS}{json.dumps(to_stored(self._remarks))}\n")
         if args.scheduler.lower() == "slurm":
             self._name_slurm_logs()
         if perform_checks and hasattr(self, "gpstimes"):
@@ -132,7 +127,7 @@ def _one_each(key: str, value: str | None) -> dict[str, str] | None:
     return {detector: names[0] for detector, names in paths.parse(key, value).items()} or None
 
 
-def _check_submission(args: Namespace, unknown_args: list[str]) -> list[str]:
+def _check_submission(args: Namespace, unknown_args: list[str]) -> list[Diagnostic]:
     """Refuse what the jobs could not run, and return the warnings and notes on the ini."""
     ini, remarks = adopt(Path(args.ini))
     changes, wanted = ini.changes, {key: ini.get(key) for key in OURS}
@@ -169,7 +164,7 @@ class AnalysisInput:
         problem = dump.problem.in_detectors(convert_detectors_input(args.detectors))
         text = paths.delivered("ini", args.ini).read_text(encoding="utf-8", errors="replace")
         lines = [line.removeprefix(_REMARKS) for line in text.splitlines() if line.startswith(_REMARKS)]
-        remarks = stored(json.loads(lines[-1])) if lines else []
+        remarks = from_stored(json.loads(lines[-1])) if lines else []
         self.recovery = Recovery(problem, args, dump.idx, warnings=remarks, stamps={"ini": text})
 
     def run_sampler(self) -> None:
@@ -189,4 +184,4 @@ class AnalysisInput:
             for line in self.recovery.describe():
                 logger.info(line)
             result = self.recovery.run(path, args.request_cpus)
-        _log(stored(result.meta_data["pnr_pe"]))
+        log(from_stored(result.meta_data["pnr_pe"]))

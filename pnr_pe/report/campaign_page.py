@@ -87,7 +87,7 @@ def _overview(summary: Summary, csv_name: str) -> str:
 
 
 def grave_warnings(summary: Summary) -> list[str]:
-    return [f"{warning} (in {name})" for name, warning in summary.grave.items()]
+    return [str(cause.concerning(name)) for name, cause in summary.unsound.items()]
 
 
 def campaign_warnings(summary: Summary, planned: int) -> list[str]:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from ..diagnostics import Diagnostic, Severity, having
 from ..errors import InputError
 from .folders import name_of
 from .reading import SUFFIXES, Run, number, read_run
@@ -18,7 +19,7 @@ class Coherence(NamedTuple):
     log_bayes_factor: float
     error: float
     alone: dict[str, Run]  # by detector
-    warnings: list[str]  # of the single detectors, where the joint result lacks them
+    warnings: list[Diagnostic]  # of the single detectors, where the joint result lacks them
 
 
 def _path_alone(joint: Path, detector: str) -> Path | None:
@@ -58,10 +59,10 @@ def coherence_of(joint: Run) -> Coherence | None:
     factor = number(joint.result.log_bayes_factor) - sum(number(run.result.log_bayes_factor) for run in alone.values())
     error = math.hypot(*(number(run.result.log_evidence_err) for run in (joint, *alone.values())))
     warnings = [
-        f"{warning} (in {name} alone)"
+        warning.concerning(f"{name} alone")
         for name, run in alone.items()
-        for warning in run.warnings
-        if warning not in joint.warnings
+        for warning in having(run.diagnostics, Severity.UNSOUND, Severity.WARNING)
+        if warning not in joint.diagnostics
     ]
     return Coherence(factor, error, alone, warnings)
 

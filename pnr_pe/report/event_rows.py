@@ -8,13 +8,14 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from ..diagnostics import Severity, texts
 from .coherence import coherence_of
 from .folders import name_of
 from .parameters import QUANTILES, SYMBOLS
 from .reading import Run, number
 from .summary import csv_cell
 
-# By COLUMNS. It holds only Python's own types, so a process can take it in without importing anything.
+# By COLUMNS, with `diagnostics` for the warnings and notes. A process can take it in without the slow imports.
 Row = dict[str, Any]
 
 PARAMETERS = (*SYMBOLS, "chirp_mass_source", "total_mass_source", "redshift")
@@ -29,9 +30,8 @@ COLUMNS = ("label", "model", "failure", "warnings", "detectors", *_NUMBERS, "not
 def failed(label: str, name: str, cause: str) -> Row:
     """For the result `name`, which ends in its model's where an ini was run with several."""
     ending = name.removeprefix(label).rpartition("_")[2]
-    texts = {"label": label, "model": "" if ending.isdecimal() else ending, "failure": cause}
-    lists: dict[str, list[str]] = {"warnings": [], "notes": []}
-    return dict.fromkeys(COLUMNS, "") | dict.fromkeys(_NUMBERS, math.nan) | texts | lists
+    words = {"label": label, "model": "" if ending.isdecimal() else ending, "failure": cause}
+    return dict.fromkeys(COLUMNS, "") | dict.fromkeys(_NUMBERS, math.nan) | words | {"diagnostics": []}
 
 
 def finished(run: Run, page: Path | None) -> Row:
@@ -39,14 +39,13 @@ def finished(run: Run, page: Path | None) -> Row:
     label = name if name == run.meta("command_line_args").get("label") else name.removesuffix(f"_{run.model}")
     row = failed(label, label, "") | {
         "model": run.model,
-        "warnings": run.warnings + (test.warnings if test else []),
+        "diagnostics": run.diagnostics + (test.warnings if test else []),
         "detectors": " ".join(run.meta("likelihood").get("interferometers") or ()),
         "log_bayes_factor": number(result.log_bayes_factor),
         "log_bayes_factor_error": number(result.log_evidence_err),
         "log_coherence_bayes_factor": float(test.log_bayes_factor) if test else math.nan,
         "samples": len(run.samples),
         "seconds": run.seconds,
-        "notes": run.notes,
         "result": run.path.name,
         "page": page.name if page else "",
     }
@@ -61,5 +60,8 @@ def write_csv(rows: Iterable[Row], stream: TextIO) -> None:
     writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(COLUMNS)
     for row in rows:
-        cells = (row[column] for column in COLUMNS)
-        writer.writerow(csv_cell(" | ".join(cell) if isinstance(cell, list) else cell) for cell in cells)
+        cells = row | {
+            "warnings": " | ".join(texts(row["diagnostics"], Severity.UNSOUND, Severity.WARNING)),
+            "notes": " | ".join(texts(row["diagnostics"], Severity.NOTE)),
+        }
+        writer.writerow(csv_cell(cells[column]) for column in COLUMNS)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..inference.remarks import is_grave, wording
+from ..diagnostics import Severity, causes, having, texts
 from ..numerics.arrays import Array
 from . import markup
 from .event_rows import KINDS, Row
@@ -51,14 +51,14 @@ def _table(rows: Sequence[Row], models: Sequence[str], folder: Path, page: Path)
     for row in rows:
         comparison = f"{row['label']}_models_report.html" * (counts[row["label"]] > 1)
         estimates = [_quantiles([row], name)[0] for name in TABULATED]
-        state = "no result" if row["failure"] else "DO NOT USE" if any(map(is_grave, row["warnings"])) else ""
+        state = "no result" if row["failure"] else "DO NOT USE" if causes(row["diagnostics"]) else ""
         lines.append([
             link(row["label"], row["page"]),
             *[link(row["model"], comparison)] * several,
             *("" if np.isnan(each).any() else between(*each).replace(" (", "\n(") for each in estimates),
             _figure(row["snr"]),
             _figure(row["log_bayes_factor"]),
-            state or len(row["warnings"]) or "",
+            state or len(having(row["diagnostics"], Severity.WARNING)) or "",
         ])  # fmt: skip
     header = ["Event", *["Model"] * several, *(SYMBOLS[name] for name in TABULATED), "SNR", "ln B", "Warnings"]
     return f'<div class="events">{markup.table(header, lines)}</div>'
@@ -101,13 +101,13 @@ def _together(rows: Sequence[Row], models: Sequence[str]) -> str:
 
 def _notes(rows: Sequence[Row], models: Sequence[str]) -> list[str]:
     """Once for all the results that have a note, or the same with other figures."""
-    having = defaultdict(list)
+    alike = defaultdict(list)
     for row in rows:
-        for note in row["notes"]:
-            having[wording(note)].append((_name(row, models), note))
+        for note in having(row["diagnostics"], Severity.NOTE):
+            alike[note.kind].append((_name(row, models), note))
     return [
         f"{name}: {note}" + f" Likewise {', '.join(other for other, _ in others)}." * bool(others)
-        for (name, note), *others in having.values()
+        for (name, note), *others in alike.values()
     ]
 
 
@@ -115,7 +115,7 @@ def events_page(rows: Sequence[Row], folder: Path, page: Path, table: Path) -> s
     """The page that will be saved as `page`, of the results in `folder`. `table` is their CSV."""
     finished = [row for row in rows if not row["failure"]]
     models = sorted({row["model"] for row in rows} - {""})
-    warnings = {f"{_name(row, models)}: {each}": is_grave(each) for row in finished for each in row["warnings"]}
+    diagnostics = [each.concerning(_name(row, models)) for row in finished for each in row["diagnostics"]]
     remark = markup.note(
         "Medians and 90% intervals. The chirp mass is in the detector frame. SNR is the median matched-filter SNR of "
         f"the network, and ln B is of signal against noise. {table.name} has every parameter."
@@ -124,10 +124,10 @@ def events_page(rows: Sequence[Row], folder: Path, page: Path, table: Path) -> s
     )
     bars = markup.note("Each dot is a median, and each bar a 90% interval.")
     body = [
-        markup.alerts(markup.GRAVE_TITLE, [warning for warning, grave in warnings.items() if grave], "grave"),
+        markup.alerts(markup.GRAVE_TITLE, texts(diagnostics, Severity.UNSOUND), "grave"),
         markup.alerts("No result", [f"{_name(row, models)}: {row['failure']}" for row in rows if row["failure"]]),
         markup.section("Events", lambda: _table(rows, models, folder, page) + remark, wide=True),
-        markup.alerts("Warnings", [warning for warning, grave in warnings.items() if not grave]),
+        markup.alerts("Warnings", texts(diagnostics, Severity.WARNING)),
     ]
     if finished:
         body += [

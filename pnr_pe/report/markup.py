@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 logger = logging.getLogger("pnr_pe")
 
-GRAVE_TITLE = "Do not use: the posterior misses a peak of the likelihood"
+GRAVE_TITLE = "Unsound: do not use"
 SIGNATURE = "<!-- made by pnr-pe -->"
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 

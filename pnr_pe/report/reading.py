@@ -16,13 +16,14 @@ import pandas as pd
 from bilby.core.result import Result, read_in_result
 from bilby.core.utils.io import recursively_load_dict_contents_from_group
 
+from ..diagnostics import Diagnostic, from_stored
 from ..errors import InputError
 from ..inference.portable import hdf5_of
 from ..parameters.prior import constrainable
 from .parameters import SYMBOLS
 
 SUFFIXES = (".hdf5", ".h5", ".json", ".pickle")
-NEWEST_FORMAT = 2  # of meta_data["pnr_pe"]
+NEWEST_FORMAT = 3  # of meta_data["pnr_pe"]
 
 
 @dataclass(frozen=True)
@@ -40,16 +41,8 @@ class Run:
         return (self.result.meta_data or {}).get(key) or {}
 
     @property
-    def warnings(self) -> list[str]:
-        return self._remarks("warnings")
-
-    @property
-    def notes(self) -> list[str]:
-        return self._remarks("notes")
-
-    def _remarks(self, kind: str) -> list[str]:
-        given = self.meta("pnr_pe").get(kind)
-        return [] if given is None else [str(remark) for remark in given]
+    def diagnostics(self) -> list[Diagnostic]:
+        return from_stored(self.meta("pnr_pe"))
 
     @property
     def model(self) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inference.remarks import is_grave
+from ..diagnostics import Severity, texts
 from . import coherence, comparison, densities, markup, parameters, reconstruction
 from .reading import Run, number
 from .svg import COLOURS, GREY, TRUTH, figure
@@ -172,8 +172,7 @@ def _settings(run: Run) -> str:
 def run_page(runs: Sequence[Run]) -> str:
     """At most one run for each of COLOURS."""
     several, first = len(runs) > 1, runs[0]
-    warnings = {f"{run.name}: " * several + warning: is_grave(warning) for run in runs for warning in run.warnings}
-    notes = [f"{run.name}: " * several + note for run in runs for note in run.notes]
+    diagnostics = [each.concerning(run.name) if several else each for run in runs for each in run.diagnostics]
     others = [name for name in parameters.SYMBOLS if name not in (*MASSES_AND_SPINS, *PLACE, "precession_snr")]
     regions = "The outlines hold 50% and 90% of the samples."
     dots = "Each dot is a sample: the densest 50% dark, and the rest of 90% lighter. Equatorial, Mollweide."
@@ -196,8 +195,8 @@ def run_page(runs: Sequence[Run]) -> str:
         [[signals, multipoles], [precession, sky]] if several else [[estimates, precession], [signals, sky, multipoles]]
     )
     body = [
-        markup.alerts(markup.GRAVE_TITLE, [warning for warning, grave in warnings.items() if grave], "grave"),
-        markup.alerts("Warnings", [warning for warning, grave in warnings.items() if not grave]),
+        markup.alerts(markup.GRAVE_TITLE, texts(diagnostics, Severity.UNSOUND), "grave"),
+        markup.alerts("Warnings", texts(diagnostics, Severity.WARNING)),
         markup.section("Comparison", lambda: comparison.section(runs), wide=True),
         markup.section("Peaks", lambda: _for_each(runs, _peaks), wide=True),
         markup.section("Results", lambda: _legend(runs), wide=True) + estimates if several else "",
@@ -206,7 +205,7 @@ def run_page(runs: Sequence[Run]) -> str:
         corner("Masses and spins", MASSES_AND_SPINS),
         corner("Distance and orientation", PLACE),
         markup.section("Other parameters", lambda: densities.marginals(runs, others), wide=True),
-        markup.alerts("Notes", notes, "quiet"),
+        markup.alerts("Notes", texts(diagnostics, Severity.NOTE), "quiet"),
         markup.section("Settings and versions", lambda: "".join(map(_settings, runs)), wide=True),
     ]
     return markup.page(" and ".join(run.name for run in runs), subtitle, body)

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from ..diagnostics import Diagnostic, Severity, causes, having, texts
 from ..errors import InputError
-from ..inference.remarks import is_grave, wording
 from .coherence import Coherence, coherence_of
 from .folders import name_of
 from .markup import printable
@@ -34,7 +34,7 @@ class Summary(NamedTuple):
     failures: dict[str, str]
     warned: list[str]  # the names of results with warnings
     models: Counter[str]
-    grave: dict[str, str]  # the warning, by the name of a result with an unexplained peak
+    unsound: dict[str, Diagnostic]  # the first cause, by the name of a result that is unsound
     notes: Counter[str]  # how many results have each, or the same with other figures
 
 
@@ -68,8 +68,8 @@ def summarise(results: Iterable[Path], failures: Mapping[str, str], stream: Text
     """Write the CSV, holding one posterior at a time. A result that cannot be read becomes a failure."""
     writer, rows, warned = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC), [], []
     failed, models, notes = dict(failures), Counter[str](), Counter[str]()
-    grave: dict[str, str] = {}
-    examples: dict[str, str] = {}
+    unsound: dict[str, Diagnostic] = {}
+    examples: dict[tuple[str, Severity, str], str] = {}
     writer.writerow([*TEXT_COLUMNS, *COLUMNS, "notes"])
     for path in results:
         try:
@@ -78,17 +78,20 @@ def summarise(results: Iterable[Path], failures: Mapping[str, str], stream: Text
             failed[name_of(path)] = str(error)
             continue
         test = coherence_of(run)
-        row, warnings = _numbers(run, test), run.warnings + (test.warnings if test else [])
-        writer.writerow(map(csv_cell, [name_of(path), "", " | ".join(warnings), *row, " | ".join(run.notes)]))
+        row = _numbers(run, test)
+        diagnostics = run.diagnostics + (test.warnings if test else [])
+        warnings = texts(diagnostics, Severity.UNSOUND, Severity.WARNING)
+        own_notes = having(diagnostics, Severity.NOTE)
+        writer.writerow(map(csv_cell, [name_of(path), "", " | ".join(warnings), *row, " | ".join(map(str, own_notes))]))
         rows.append(np.array(row))
         warned += [name_of(path)] * bool(warnings)
-        grave |= {name_of(path): warning for warning in warnings if is_grave(warning)}
-        notes.update({examples.setdefault(wording(note), note): 1 for note in run.notes})
+        unsound |= {name_of(path): cause for cause in causes(diagnostics)[:1]}
+        notes.update({examples.setdefault(note.kind, str(note)): 1 for note in own_notes})
         models[run.model] += 1
     for name, cause in failed.items():
         writer.writerow(map(csv_cell, [name, str(cause), "", *[math.nan] * len(COLUMNS), ""]))
     numbers = pd.DataFrame(np.reshape(rows, (-1, len(COLUMNS))), columns=COLUMNS)
-    return Summary(numbers, failed, warned, models, grave, notes)
+    return Summary(numbers, failed, warned, models, unsound, notes)
 
 
 def credible_levels(numbers: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
+from ..diagnostics import Severity, having, log
 from ..errors import InputError
 from ..files import atomic
-from ..inference.remarks import is_grave
 from . import event_rows, folders
 from .campaign_page import campaign_page, campaign_warnings, grave_warnings, pp_plot
 from .events_page import events_page
@@ -143,7 +143,7 @@ def _write_events(folder: Path, made: Sequence[event_rows.Row] = (), output: Pat
         stream.write(events_page(rows, folder, page, table))
     if lacking := {row["label"] for row in rows if row["failure"]}:
         logger.warning("Events on the page that have no result: %d.", len(lacking))
-    if warned := {row["label"] for row in rows if row["warnings"]}:
+    if warned := {row["label"] for row in rows if having(row["diagnostics"], Severity.UNSOUND, Severity.WARNING)}:
         logger.warning("Events on the page that have warnings: %d.", len(warned))
     return page
 
@@ -227,7 +227,6 @@ def write_report(paths: Sequence[Path], output: Path | None = None) -> Path:
     if len(results) > len(COLOURS):
         raise InputError(f"There are {len(results)} results, and a page overlays at most {len(COLOURS)}. Name fewer.")
     runs = _named_apart([read_run(path) for path in results])
-    warnings = [(run.name, warning) for run in runs for warning in run.warnings]
-    for name, warning in sorted(warnings, key=lambda named: not is_grave(named[1])):
-        logger.warning("%s: %s", name, warning)
+    diagnostics = [each.concerning(run.name) for run in runs for each in run.diagnostics]
+    log(having(diagnostics, Severity.UNSOUND, Severity.WARNING))
     return _write_runs(runs, output)

@@ -9,9 +9,9 @@ from bilby.core.prior import ConditionalUniform, Constraint, MultivariateGaussia
 from bilby.gw.prior import ConditionalChiUniformSpinMagnitude
 from problems import BAND, TRUTH, problem
 
+from pnr_pe.diagnostics import to_stored
 from pnr_pe.inference import cautions
 from pnr_pe.inference.cautions import Simulation
-from pnr_pe.inference.remarks import parted
 from pnr_pe.likelihood.network import Network
 from pnr_pe.parameters.prior import constrainable
 from pnr_pe.waveforms.models import make_model
@@ -20,7 +20,7 @@ FLAT = np.linspace(0, 1, 1001)
 
 
 def edges(priors, **columns):
-    return list(cautions.prior_edges(pd.DataFrame(columns), priors))
+    return list(map(str, cautions.prior_edges(pd.DataFrame(columns), priors)))
 
 
 @pytest.mark.parametrize("kind", [Uniform, Constraint])
@@ -80,6 +80,8 @@ def test_every_fault_is_a_warning_unless_the_injection_explains_it(simulation, e
         network=Network(problem(40)[0], model),
     )
     roles = SimpleNamespace(priors={"chirp_mass": Uniform(30, 40)}, free=list, constraints={}, model=model)
-    remarks = parted(cautions.about(found, posterior, roles, SimpleNamespace(kwargs={"n_effective": 400}), simulation))
-    named = {kind: {word for word in FAULTS if word in " ".join(texts)} for kind, texts in remarks.items()}
+    remarks = to_stored(
+        cautions.about(found, posterior, roles, SimpleNamespace(kwargs={"n_effective": 400}), simulation)
+    )
+    named = {kind: {word for word in FAULTS if word in " ".join(remarks[kind])} for kind in ("warnings", "notes")}
     assert named == {"warnings": FAULTS - expected, "notes": expected}

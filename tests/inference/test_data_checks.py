@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from bilby.gw.detector import PowerSpectralDensity
 
-from pnr_pe.errors import InputError, Note
+from pnr_pe.diagnostics import Severity
+from pnr_pe.errors import InputError
 from pnr_pe.inference.data_checks import check_data
 
 START, RATE = 1_200_000_000, 1024
@@ -66,16 +67,16 @@ def test_a_time_series_without_noise_gets_one_note():
     for ifo in ifos:
         as_time_series(ifo, lambda values: np.where(np.arange(len(values)) < 2.2 * RATE, values, 0))
     (remark,) = check_data(ifos, START + 2)
-    assert isinstance(remark, Note)
-    assert "holds no noise" in remark
+    assert remark.severity is Severity.NOTE
+    assert "holds no noise" in remark.text
 
 
 def test_one_silent_detector_among_noisy_ones_is_warned_of():
     ifos = network()
     as_time_series(ifos[2], np.zeros_like)
     (warning,) = check_data(ifos, START + 2)
-    assert not isinstance(warning, Note)
-    assert warning.startswith("The strain of V1 holds no noise")
+    assert warning.severity is Severity.UNSOUND
+    assert warning.text.startswith("The strain of V1 holds no noise")
 
 
 @pytest.mark.parametrize("factor", [1e-4, 0.3, 3, 1e4, 1e9])
@@ -84,7 +85,7 @@ def test_noise_under_a_curve_at_any_wrong_level_is_warned_of(factor):
     inject(ifos, 30, 300)
     change_curve(ifos[1], lambda frequency, density: (frequency, factor * density))
     (warning,) = check_data(ifos, START + 2)
-    assert warning.startswith("L1: the whitened data is not white")
+    assert warning.text.startswith("L1: the whitened data is not white")
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,7 @@ def test_a_band_that_reaches_filtered_frequencies_is_warned_of():
     ifos = network(noise=False)
     change_curve(ifos[1], lambda f, psd: (f, np.where(f > 450, 1e-70, psd)))
     (warning,) = check_data(ifos, START + 2)
-    assert warning.startswith("L1's PSD falls to 1.0e-70 per Hz between 450")
+    assert warning.text.startswith("L1's PSD falls to 1.0e-70 per Hz between 450")
 
 
 @pytest.mark.parametrize(
@@ -132,14 +133,14 @@ def test_damaged_strain_is_refused(change, message):
         check_data(ifos, START + 2)
 
 
-@pytest.mark.parametrize(("centre", "kind"), [(0.7, Note), (2.0, str)])
+@pytest.mark.parametrize(("centre", "kind"), [(0.7, Severity.NOTE), (2.0, Severity.UNSOUND)])
 def test_a_gate_is_no_gap_and_is_warned_of_only_at_the_signal(centre, kind):
     ifos = network()
     distance = abs(np.arange(4 * RATE) / RATE - centre)
     as_time_series(ifos[0], lambda values: values * np.sin(np.pi / 2 * np.clip((distance - 0.1) / 0.25, 0, 1)) ** 2)
     (remark,) = check_data(ifos, START + 2)
-    assert type(remark) is kind
-    assert remark.startswith("H1's strain is gated")
+    assert remark.severity is kind
+    assert remark.text.startswith("H1's strain is gated")
 
 
 def test_the_same_strain_in_two_detectors_is_refused():

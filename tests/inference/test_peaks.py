@@ -122,7 +122,7 @@ def test_another_sampler_is_told_of_the_peak_that_it_left_out(loud):
     shifted = whole | {"chirp_mass": whole["chirp_mass"] - 2 * np.ptp(whole["chirp_mass"])}
     found = [Peak(Share(np.arange(1), share, 0.0), rows, np.zeros(1)) for share, rows in ((0.9, whole), (0.1, shifted))]
     (warning,) = missed_peaks(found, whole, "dynesty")
-    assert "dynesty missed a peak" in warning and "10% of the evidence" in warning
+    assert "dynesty missed a peak" in warning.text and "10% of the evidence" in warning.text
     both = {key: np.concatenate([whole[key], shifted[key][:80]]) for key in whole}
     assert not list(missed_peaks(found, both, "dynesty"))
 

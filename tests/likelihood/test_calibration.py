@@ -9,7 +9,8 @@ from bilby.gw.likelihood import GravitationalWaveTransient
 from scipy.special import logsumexp
 
 import pnr_pe
-from pnr_pe.errors import InputError, Note
+from pnr_pe.diagnostics import Severity
+from pnr_pe.errors import InputError
 from pnr_pe.likelihood.calibration import check_calibration
 from pnr_pe.likelihood.exact import exact_products
 from pnr_pe.likelihood.network import Network
@@ -149,7 +150,7 @@ def test_short_and_narrow_tables_are_remarked_on(ifos):
     files = tables(ifos)
     _, (warning, note) = marginalise_calibration(ifos, priors := {}, files | {"H1": "L1.h5"})
     assert "L1.h5 do not span the band" in warning
-    assert (isinstance(warning, Note), isinstance(note, Note)) == (False, True)
+    assert (warning.severity, note.severity) == (Severity.WARNING, Severity.NOTE)
     assert priors["recalib_index"].nvalues == CURVES
 
 

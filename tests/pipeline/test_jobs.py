@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 from pnr_pe.cli import main
+from pnr_pe.diagnostics import from_stored
 from pnr_pe.errors import InputError
-from pnr_pe.inference.remarks import stored
 from pnr_pe.pipeline.config.adoption import write_adopted
 
 
@@ -50,8 +50,8 @@ def test_bilby_pipe_gives_the_merged_result_that_run_does(study, execute):
     assert theirs.meta_data["pnr_pe"]["fingerprint"] == ours.meta_data["pnr_pe"]["fingerprint"]
     assert sorted(theirs.posterior.log_likelihood) == sorted(ours.posterior.log_likelihood)
     assert (theirs.log_bayes_factor, theirs.log_evidence_err) == (ours.log_bayes_factor, ours.log_evidence_err)
-    assert stored(theirs.meta_data["pnr_pe"]) == stored(ours.meta_data["pnr_pe"])
-    assert any("pn-spin-order" in remark for remark in stored(theirs.meta_data["pnr_pe"]))
+    assert from_stored(theirs.meta_data["pnr_pe"]) == from_stored(ours.meta_data["pnr_pe"])
+    assert any("pn-spin-order" in remark.text for remark in from_stored(theirs.meta_data["pnr_pe"]))
     assert main(["report", "outdir", "-o", "theirs.html"]) == 0
     alone = sum(result.log_bayes_factor for result in final_results("*_?1_merge"))
     for page in "theirs.html", "ours/test_report.html":

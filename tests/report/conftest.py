@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import pnr_pe
+from pnr_pe.diagnostics import from_stored, to_stored, warning
 
 CENTRES = {
     "chirp_mass": 30, "mass_ratio": 0.6, "a_1": 0.5, "a_2": 0.4, "tilt_1": 1.2, "tilt_2": 1.9, "phi_12": 3, "phi_jl": 2,
@@ -81,7 +82,8 @@ def analysed(tmp_path_factory):
     priors["chirp_mass"] = bilby.core.prior.Uniform(20, 40, "chirp_mass")
     priors["geocent_time"] = bilby.core.prior.Uniform(truth["geocent_time"] - 0.1, truth["geocent_time"] + 0.1)
     result = pnr_pe.analyse(network, priors, sampler_kwargs={"n_effective": 400}, seed=17, injection_parameters=truth)
-    result.meta_data["pnr_pe"]["warnings"].append("Mind <this> & that.")
+    details = result.meta_data["pnr_pe"]
+    details |= to_stored([*from_stored(details), warning("mind", "Mind <this> & that.")])
     path = tmp_path_factory.mktemp("analysed") / "real_result.hdf5"
     result.save_to_file(filename=str(path), outdir=str(path.parent), extension="hdf5")
     return path, network, generator

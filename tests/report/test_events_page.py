@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from pnr_pe import InputError
-from pnr_pe.inference.remarks import GRAVE
+from pnr_pe.diagnostics import to_stored, unsound
 from pnr_pe.report import svg, write_report
 
 ODD = '=1+<b x="#?%41">&é, b'
@@ -65,7 +65,7 @@ def test_the_table_has_each_events_own_numbers_by_label(event, analysed):
 
 
 def test_labels_stay_text_and_links_hold_when_the_folder_moves(event, tmp_path):
-    event("plain", warnings=[f"{GRAVE} <here>"])
+    event("plain", **to_stored([unsound("glitch", "A glitch <here>")]))
     write_report([folder := event(ODD)])
     folder = folder.rename(tmp_path / "moved")
     (tmp_path / "www").mkdir()

@@ -8,6 +8,7 @@ from typing import Any
 
 import bilby
 
+from ...diagnostics import Diagnostic, warning
 from ...errors import InputError, suggestion
 from ...files import atomic
 from . import model_choice, paths, prior_files, prior_tables
@@ -57,7 +58,7 @@ _ORDINARY_BINARY = {"spinning": True, "eccentric": False, "tidal": False}  # as 
 
 def adopt(
     path: Path, sampler: str | None = None, model: str | None = None, injected: str | None = None
-) -> tuple[Ini, list[str]]:
+) -> tuple[Ini, list[Diagnostic]]:
     """The ini in `path` with `model` in place of its own, and notes on settings that then do nothing.
 
     By default an ini keeps a model of ours, and any other becomes PhenomPNR. "ini" keeps any. Adopting an adopted ini
@@ -89,7 +90,7 @@ def adopt(
 
 def write_adopted(
     source: Path, target: Path, sampler: str | None = None, model: str | None = None
-) -> tuple[list[str], list[str]]:
+) -> tuple[list[str], list[Diagnostic]]:
     """Write the adopted ini as a new file. Returns the changes and the warnings."""
     if target.exists() or target.is_symlink():
         raise InputError(f"{target} exists, and adopt overwrites nothing. Give another name, or remove it.")
@@ -206,7 +207,7 @@ def _importable(sampler: str) -> bool:
     return not wraps_a_package or find_spec(package.removeprefix("bilby.")) is not None
 
 
-def _carry_paths(ini: Ini, folder: Path) -> list[str]:
+def _carry_paths(ini: Ini, folder: Path) -> list[Diagnostic]:
     """Give in full the paths that lead from the old ini's folder but not from `folder`. Warns of missing files."""
     warnings = []
 
@@ -215,7 +216,7 @@ def _carry_paths(ini: Ini, folder: Path) -> list[str]:
             paths.locate(key, name, ini.path.parent)
         except InputError as error:
             if key != paths.TABLES:
-                warnings.append(str(error))
+                warnings.append(warning("missing-file", str(error)))
         beside = paths.matches(name, ini.path.parent)
         moved = beside and [path.resolve() for path in beside] != [p.resolve() for p in paths.matches(name, folder)]
         return str(ini.path.parent.resolve() / name) if moved else name

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from bilby_pipe.utils import CALIBRATION_CORRECTION_TYPE_LOOKUP
 
-from ...errors import InputError, Note
+from ...diagnostics import Diagnostic, note, warning
+from ...errors import InputError
 from ...likelihood.response_curves import DEFAULT_TABLE
 from . import paths
 from .keys import dictionary
 
 
-def complete_calibration(args: Namespace, folder: Path) -> list[str]:
+def complete_calibration(args: Namespace, folder: Path) -> list[Diagnostic]:
     """Check the parsed settings of an ini in `folder`, and locate its lookup tables. Returns warnings and notes.
 
     Afterwards `calibration_lookup_table` holds only the tables that will be used.
@@ -30,10 +31,8 @@ def complete_calibration(args: Namespace, folder: Path) -> list[str]:
         args.spline_calibration_envelope_dict = None
         args.calibration_correction_type = "data"  # unused, but bilby_pipe has no default for most detectors
         if (envelopes or amplitudes or phases) and not tables:
-            remarks.append(
-                "The calibration uncertainties in the ini are not used, so intervals may be too narrow. Set "
-                "calibration-model = CubicSpline, or remove them."
-            )
+            text = "The calibration uncertainties in the ini are not used, so intervals may be too narrow."
+            remarks.append(warning("unused-calibration", text, "Set calibration-model = CubicSpline, or remove them."))
         return remarks
     if lacking:
         raise InputError(
@@ -46,18 +45,19 @@ def complete_calibration(args: Namespace, folder: Path) -> list[str]:
     assumed = {det: CALIBRATION_CORRECTION_TYPE_LOOKUP.get(det, "data") for det in args.detectors if det not in kinds}
     args.calibration_correction_type = repr(kinds | assumed)
     return remarks + [
-        Note(f"calibration-correction-type lacks {det}, so it is the usual '{kind}'.") for det, kind in assumed.items()
+        note("assumed-calibration", f"calibration-correction-type lacks {det}, so it is the usual '{kind}'.")
+        for det, kind in assumed.items()
     ]
 
 
-def _locate_tables(args: Namespace, folder: Path) -> list[str]:
+def _locate_tables(args: Namespace, folder: Path) -> list[Diagnostic]:
     """As in bilby_pipe, a table that does not exist is no fault where there are uncertainties to draw curves from."""
     named = {det: names[0] for det, names in paths.parse(paths.TABLES, args.calibration_lookup_table).items()}
     wanted = args.calibration_marginalization or args.calibration_model == "Precomputed"
     found: dict[str, list[str]] = {}
-    remarks: list[str] = []
+    remarks: list[Diagnostic] = []
     if named and not wanted:
-        remarks.append(Note(f"{paths.TABLES} is not used, as calibration-marginalization is off."))
+        remarks.append(note("unused-table", f"{paths.TABLES} is not used, as calibration-marginalization is off."))
     has_spline = args.calibration_model == "CubicSpline"
     for detector in args.detectors if wanted else []:
         if has_spline and detector not in named:
@@ -66,7 +66,8 @@ def _locate_tables(args: Namespace, folder: Path) -> list[str]:
         if paths.matches(name, folder) or paths.matches(name, Path.cwd()):
             found[detector] = [str(paths.single(paths.TABLES, paths.locate(paths.TABLES, name, folder)))]
         elif has_spline:
-            remarks.append(Note(f"{detector}'s lookup table, {name}, does not exist, so its spline is sampled."))
+            text = f"{detector}'s lookup table, {name}, does not exist, so its spline is sampled."
+            remarks.append(note("absent-table", text))
         else:
             key = "calibration-marginalization" if args.calibration_marginalization else "calibration-model"
             raise InputError(

@@ -3,7 +3,8 @@
 import re
 from typing import Any
 
-from ...errors import Note, suggestion
+from ...diagnostics import Diagnostic, note, warning
+from ...errors import suggestion
 from ...waveforms.arguments import HIGHER_MODEL
 from ...waveforms.lal_models.arguments import lal_options
 from ...waveforms.lal_models.names import LAL_MODELS, QUADRUPOLE, lal_name
@@ -63,21 +64,20 @@ def reason(ini: Ini, model: str) -> str:
     return "; ".join(parts)
 
 
-def remarks(ini: Ini, model: str) -> list[str]:
+def remarks(ini: Ini, model: str) -> list[Diagnostic]:
     """On settings that were written for another model."""
     if model in APPROXIMANTS:
         return [
-            Note(f"{key} = {ini.get(key)} has no effect on {model}, which keeps all of its orders.")
+            note("unused-order", f"{key} = {ini.get(key)} has no effect on {model}, which keeps all of its orders.")
             for key in ("pn-spin-order", "pn-phase-order")
             if setting(ini, key) != "-1"
         ]
     old, options = ini.get("waveform-approximant"), ", ".join(sorted(lal_options().intersection(_arguments(ini))))
     if not options or old in ("", *APPROXIMANTS) or lal_name(old) == model:
         return []
-    return [
-        f"waveform-arguments-dict sets {options} for {old}, and {model} is given the same. That may change what "
-        f"{model} is. For its defaults, use an ini without them."
-    ]
+    text = f"waveform-arguments-dict sets {options} for {old}, and {model} is given the same."
+    advice = f"That may change what {model} is. For its defaults, use an ini without them."
+    return [warning("foreign-options", text, advice)]
 
 
 def keep_injection_model(ini: Ini, model: str, follows: str) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from bilby.core.prior import Prior
 from bilby.core.prior.joint import BaseJointPriorDist
 
+from ...diagnostics import Diagnostic, warning
 from ...errors import InputError
 from . import paths, prior_files
 from .ini import Ini
@@ -54,7 +55,7 @@ def locate(args: Namespace, folder: Path) -> None:
         args.additional_transfer_paths = listed
 
 
-def carry(ini: Ini, folder: Path) -> list[str]:
+def carry(ini: Ini, folder: Path) -> list[Diagnostic]:
     """List the files in an ini that is about to be written to `folder`. Returns warnings of those that are missing."""
     prior_file, entries = None, {}
     with suppress(InputError):  # a missing prior file has a warning of its own
@@ -72,7 +73,7 @@ def carry(ini: Ini, folder: Path) -> list[str]:
                     KEY, f"[{', '.join(listed)}]", "the prior names this file, and the new ini is in another folder"
                 )
             except InputError as error:
-                warnings.append(str(error))
+                warnings.append(warning("missing-file", str(error)))
     return warnings
 
 

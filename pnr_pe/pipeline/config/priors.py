@@ -9,6 +9,7 @@ from bilby.core.prior import Constraint
 from bilby.core.prior import PriorDict as AnyPriors
 from bilby.core.utils import random
 
+from ...diagnostics import Diagnostic
 from ...errors import InputError
 from ...numerics.cube import inside
 from ...parameters.durations import check_lengths, durations
@@ -138,7 +139,7 @@ def check_draws(draws: Draws, where: str) -> None:
             parameters.check_range(name, np.min(draws[name]), np.max(draws[name]), where)
 
 
-def check_duration(draws: Draws, frequency: float, args: Namespace, what: str) -> list[str]:
+def check_duration(draws: Draws, frequency: float, args: Namespace, what: str) -> list[Diagnostic]:
     """Refuse, or warn of, signals that begin before the segment does."""
     lengths, before = durations(draws, frequency), args.duration - args.post_trigger_duration
     warnings = check_lengths(lengths, frequency, args.duration, before, what)

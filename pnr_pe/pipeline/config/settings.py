@@ -14,6 +14,7 @@ from bilby_pipe import input as pipe_input
 from bilby_pipe.parser import create_parser
 from bilby_pipe.utils import SAMPLER_SETTINGS, BilbyPipeError, convert_detectors_input
 
+from ...diagnostics import Diagnostic, warning
 from ...errors import InputError, suggestion
 from . import limits, paths, prior_tables
 from .adoption import SAMPLER, adopt
@@ -48,7 +49,7 @@ class Config:
     args: Namespace
     text: str  # the adopted ini
     changes: list[str]
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
     @property
     def label(self) -> str:
@@ -72,7 +73,7 @@ def load(path: Path, sampler: str | None = None, model: str | None = None, injec
     return Config(path, args, str(ini), ini.changes, warnings + complete(args, path))
 
 
-def complete(args: Namespace, ini: Path) -> list[str]:
+def complete(args: Namespace, ini: Path) -> list[Diagnostic]:
     """Check parsed settings, and replace each file's name by its full path. Returns warnings and notes."""
     try:
         _check_values(args)
@@ -90,10 +91,11 @@ def complete(args: Namespace, ini: Path) -> list[str]:
         raise InputError(f"{ini}: {error}") from error
     if args.prior_file is None and args.prior_dict is None:
         args.prior_file = str(paths.locate("prior-file", "precessing_spins_bbh.prior", ini.parent)[0])
-        warnings.append(
+        text = (
             "There is no prior-file or prior-dict, so the prior is bilby's precessing_spins_bbh.prior, which may not "
-            "hold this signal. Give a prior of your own."
+            "hold this signal."
         )
+        warnings.append(warning("no-prior", text, "Give a prior of your own."))
     return warnings
 
 

@@ -2,7 +2,6 @@
 
 import copy
 import errno
-import logging
 import pickle
 import tempfile
 from argparse import Namespace
@@ -22,7 +21,8 @@ from bilby_pipe.data_generation import DataGenerationInput
 from bilby_pipe.utils import DataDump
 from gwpy.timeseries import TimeSeries
 
-from ...errors import InputError, Note
+from ...diagnostics import Diagnostic, log, note, warning
+from ...errors import InputError
 from ...files import atomic
 from ...inference.data_checks import check_data, check_gaps
 from ...inference.whiteness import is_noise_free
@@ -37,8 +37,6 @@ from ..config.settings import band
 from . import injections, noise, strain
 from .plan import Task, chosen_numbers
 from .problem import Problem
-
-logger = logging.getLogger("pnr_pe")
 
 _HANDLED_HERE = (
     *("prior_file", "prior_dict", "psd_dict", "spline_calibration_envelope_dict", "calibration_lookup_table"),
@@ -78,7 +76,7 @@ class GenerationInput(DataGenerationInput):
         self, args: Namespace, unknown_args: list[str], task: Task | None = None, like: Problem | None = None
     ) -> None:
         self.settings, self.task = args, task or _task_of_job(args)
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
         self._recorded: dict[str, tuple[TimeSeries, str]] = {}  # each segment before resampling, and its origin
         stock = copy.copy(args)
         for name in _HANDLED_HERE:
@@ -187,7 +185,7 @@ class GenerationInput(DataGenerationInput):
     def _gwpy_read(self, det: str, channel: str, start_time: float, end_time: float) -> TimeSeries:
         files = [Path(name) for name in self.data_dict[det]]
         series, notes = strain.read(files, channel, start_time, end_time)
-        self.warnings += [note for note in notes if note not in self.warnings]
+        self.warnings += [each for each in notes if each not in self.warnings]
         return self._checked(det, series, f"{det}'s strain in {files[0]}")
 
     def _gwpy_fetch_open_data(self, det: str, *arguments: Any) -> TimeSeries:
@@ -251,8 +249,8 @@ class GenerationInput(DataGenerationInput):
         time = injection.setdefault("geocent_time", self.trigger_time)
         if abs(time) <= self.deltaT / 2 and not self.start_time <= time <= self.start_time + self.duration:
             injection["geocent_time"] += self.trigger_time
-            note = f"The injection's geocent_time, {time:g}, is taken as seconds after trigger-time."
-            self.warnings.append(Note(note))
+            text = f"The injection's geocent_time, {time:g}, is taken as seconds after trigger-time."
+            self.warnings.append(note("relative-time", text))
         self._check_in_segment(injection["geocent_time"], injection["geocent_time"], f"{what}'s geocent_time")
         for name, value in injection.items():
             parameters.check_range(name, value, value, what)
@@ -307,15 +305,15 @@ class GenerationInput(DataGenerationInput):
             if not prior.minimum - 1e-6 <= truth[name] <= prior.maximum + 1e-6 and prior.boundary != "periodic"
         ]
         if outside:
-            self.warnings.append(
+            text = (
                 f"The injection lies outside the prior, at {', '.join(outside)}, so the posterior cannot hold the "
-                "true values. Widen the prior."
+                "true values."
             )
+            self.warnings.append(warning("injection-outside-prior", text, "Widen the prior."))
 
     def save_data_dump(self) -> None:
         """Hand the problem to the analysis job. bilby_pipe would first build a likelihood that it does not keep."""
-        for warning in self.warnings:
-            logger.log(logging.INFO if isinstance(warning, Note) else logging.WARNING, warning)
+        log(self.warnings)
         dump = DataDump(
             label=self.label,
             outdir=self.data_directory,

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from bilby.gw.detector import PowerSpectralDensity
 
+from ...diagnostics import Diagnostic, warning
 from ...errors import InputError
 from ...inference.data_checks import check_cover, is_asd
 from ..config.tables import read_table
@@ -47,7 +48,7 @@ def read_curve(path: Path, band: tuple[float, float]) -> PowerSpectralDensity:
     return PowerSpectralDensity(frequency_array=frequency, psd_array=density)
 
 
-def read_envelope(path: Path, band: tuple[float, float]) -> tuple[np.ndarray, list[str]]:
+def read_envelope(path: Path, band: tuple[float, float]) -> tuple[np.ndarray, list[Diagnostic]]:
     """A calibration envelope's seven columns, and warnings."""
     values = read_table(path).values
     if values.shape[1] != 7 or len(values) < 4:
@@ -60,8 +61,8 @@ def read_envelope(path: Path, band: tuple[float, float]) -> tuple[np.ndarray, li
         raise InputError(f"The calibration envelope in {path} has NaN, or frequencies that do not rise from above 0.")
     if frequency[0] <= band[0] * _ENVELOPE_REACH and band[1] <= frequency[-1] * _ENVELOPE_REACH:
         return values, []
-    return values, [
+    text = (
         f"The calibration envelope in {path} runs from {frequency[0]:g} to {frequency[-1]:g} Hz, and is extrapolated "
-        f"to the band, {band[0]:g} to {band[1]:g} Hz, where it may be far off. Give a wider envelope, or narrow the "
-        "band."
-    ]
+        f"to the band, {band[0]:g} to {band[1]:g} Hz, where it may be far off."
+    )
+    return values, [warning("narrow-calibration", text, "Give a wider envelope, or narrow the band.")]

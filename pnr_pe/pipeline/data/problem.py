@@ -14,6 +14,8 @@ from bilby.core.prior import FromFile, JointPrior
 from bilby.gw.detector import InterferometerList
 from bilby.gw.prior import HealPixMapPriorDist
 
+from ...diagnostics import Diagnostic, from_text, note
+from ...errors import Note
 from ...likelihood.response_curves import SHARED_INDEX
 from ...parameters.prior import PriorDict
 from ...parameters.roles import DISTANCE_KEYS, INCLINATION_KEYS, PHASE_KEYS
@@ -37,7 +39,11 @@ class Problem:
     reference_frame: str
     time_reference: str
     injection: dict[str, float] | None
-    warnings: list[str]
+    warnings: list[Diagnostic]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A data dump from before diagnostics had codes holds them as text."""
+        vars(self).update(state, warnings=[_coded(each) for each in state["warnings"]])
 
     @property
     def fingerprint(self) -> str:
@@ -89,6 +95,12 @@ class Problem:
             theirs.add(SHARED_INDEX)
         priors = PriorDict({key: prior for key, prior in self.priors.items() if key not in theirs})
         return replace(self, interferometers=kept, priors=priors) if absent else self
+
+
+def _coded(stored: Diagnostic | str) -> Diagnostic:
+    if isinstance(stored, Diagnostic):
+        return stored
+    return note("uncoded", str(stored)) if isinstance(stored, Note) else from_text(stored)
 
 
 def _was_misread(priors: PriorDict) -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 from gwpy.io.gwf import get_channel_names
 from gwpy.timeseries import TimeSeries
 
-from ...errors import InputError, Note, suggestion
+from ...diagnostics import Diagnostic, note
+from ...errors import InputError, suggestion
 from ...inference.data_checks import check_samples
 from ..config.limits import STRAIN_BYTES, check_size
 from ..config.tables import read_table
@@ -18,7 +19,7 @@ _OF_THE_DETECTOR = re.compile(r"[A-Z]\d:(?!LOSC|GWOSC)(\w+-|Hrec_)[\w-]+")
 _TIME_ROUNDING = 0.25  # of a sample: what printing a GPS time to few decimals may do
 
 
-def read(files: list[Path], channel: str, start: float, end: float) -> tuple[TimeSeries, list[str]]:
+def read(files: list[Path], channel: str, start: float, end: float) -> tuple[TimeSeries, list[Diagnostic]]:
     """The strain of `channel`, such as H1:STRAIN, from GPS `start` to `end`, and notes.
 
     Each file's content tells its format.
@@ -101,17 +102,20 @@ def _choose(names: list[str], channel: str, path: Path) -> str:
     raise _no_channel(names, channel, path)
 
 
-def _check_channel(series: TimeSeries, channel: str, path: Path) -> list[str]:
+def _check_channel(series: TimeSeries, channel: str, path: Path) -> list[Diagnostic]:
     """bilby_pipe asks for a channel even with HDF5 or text, and ignores it, so it may be a mere placeholder."""
     names = [str(name) for name in (series.name, series.channel) if name is not None]
     if channel in names or channel.endswith(":ANY"):
         return []
     own = [name for name in names if _OF_THE_DETECTOR.fullmatch(name)]
     if not _OF_THE_DETECTOR.fullmatch(channel):
-        return [Note(f"channel-dict names {channel}, but {path} holds only {own[0]}, which is read.")] if own else []
+        if not own:
+            return []
+        return [note("channel", f"channel-dict names {channel}, but {path} holds only {own[0]}, which is read.")]
     if own := own or [name for name in names if "OSC-" in name]:
         raise _no_channel(own[:1], channel, path)
-    return [Note(f"{path} does not say which channel it holds. It is taken to be {channel}, as channel-dict says.")]
+    text = f"{path} does not say which channel it holds. It is taken to be {channel}, as channel-dict says."
+    return [note("channel", text)]
 
 
 def _no_channel(names: list[str], channel: str, path: Path) -> InputError:

@@ -12,6 +12,7 @@ import numpy as np
 from gwpy.time import from_gps
 from gwpy.timeseries import TimeSeries
 
+from ...diagnostics import Diagnostic
 from ...errors import InputError, suggestion
 from ...files import atomic
 from ...inference.detection import Outcome, search
@@ -34,7 +35,7 @@ class Draft(NamedTuple):
     outcome: Outcome
     choices: list[Choice]
     files: list[Path]  # that were written, the ini last
-    remarks: list[str]  # warnings and notes, with those of `pnr-pe check`
+    remarks: list[Diagnostic]  # warnings and notes, with those of `pnr-pe check`
 
 
 def write(
@@ -93,7 +94,7 @@ def _name_and_time(event: str) -> tuple[str | None, float | None]:
 
 def _strain(
     event: str | None, time: float, data: Mapping[str, Sequence[str]], channels: Mapping[str, str]
-) -> tuple[list[recordings.Recording], list[str]]:
+) -> tuple[list[recordings.Recording], list[Diagnostic]]:
     if spare := sorted(set(channels) - set(data)):
         raise InputError(f"--channel names {spare[0]}, but --data gives no file of it.")
     if not data:

@@ -8,7 +8,8 @@ from gwosc.datasets import event_detectors, event_gps
 from gwosc.locate import get_urls
 from gwpy.timeseries import TimeSeries
 
-from ...errors import InputError, Note
+from ...diagnostics import Diagnostic, note, warning
+from ...errors import InputError
 from .recordings import REACH, Recording, unbroken
 
 logger = logging.getLogger("pnr_pe")
@@ -36,7 +37,7 @@ def event_time(event: str) -> float:
         return float(event_gps(event))
 
 
-def fetch(event: str | None, time: float) -> tuple[list[Recording], list[str]]:
+def fetch(event: str | None, time: float) -> tuple[list[Recording], list[Diagnostic]]:
     """The strain of the detectors that saw `event`, or of all that have some at GPS `time`, and remarks."""
     with _asking(f"the detectors of {event}"):
         listed = event_detectors(event) if event else _DETECTORS
@@ -48,10 +49,11 @@ def fetch(event: str | None, time: float) -> tuple[list[Recording], list[str]]:
             if series is not None:
                 recordings.append(Recording(name, unbroken(series, time, f"{name}'s strain"), "STRAIN", {}))
             elif event:
-                remarks.append(f"{name} is left out. GWOSC lists it for {event}, but has no strain of it.")
+                text = f"{name} is left out. GWOSC lists it for {event}, but has no strain of it."
+                remarks.append(warning("detector-left-out", text))
         except InputError as error:
             remark = f"{name} is left out. {str(error).partition('. Check')[0]}."
-            remarks.append(remark if event else Note(remark))
+            remarks.append(warning("detector-left-out", remark) if event else note("detector-left-out", remark))
     if not recordings:
         raise InputError(f"GWOSC has no strain at GPS {time}. Check the time, or give files with --data.")
     return recordings, remarks

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from ...errors import Note
+from ...diagnostics import Diagnostic, note, warning
 from ...inference.detection import THRESHOLD, Outcome
 from ...inference.template_bank import HEAVIEST, NEAR
 from ...likelihood.matched_filter import LIGHTEST
@@ -81,41 +81,50 @@ def noise(spectra: Mapping[str, Spectrum]) -> str:
     ])  # fmt: skip
 
 
-def remarks(time: float, outcome: Outcome, spectra: Mapping[str, Spectrum], segment: Segment) -> Iterator[str]:
+def remarks(time: float, outcome: Outcome, spectra: Mapping[str, Spectrum], segment: Segment) -> Iterator[Diagnostic]:
     """Warnings and notes."""
     for name, spectrum in spectra.items():
         if 0 < spectrum.segments < ENOUGH:
-            yield (
+            yield warning(
+                "rough-curve",
                 f"{name}'s noise curve is rough: it is estimated from only {spectrum.segments} segments. That inflates "
-                "the SNR and narrows the posterior. Give 32 s of strain or more, or a curve with --psd."
+                "the SNR and narrows the posterior.",
+                "Give 32 s of strain or more, or a curve with --psd.",
             )
     for name, offset in outcome.glitches:
         glitch = f"{name} has a glitch at GPS {time + offset:.2f}, which the search left out."
         if segment.span[0] < time + offset < segment.span[1]:
-            yield f"{glitch} A run keeps it, which may bias the posterior. Subtract it, or end the segment short of it."
+            advice = "A run keeps it, which may bias the posterior. Subtract it, or end the segment short of it."
+            yield warning("glitch", glitch, advice)
         else:
-            yield Note(f"{glitch} It lies outside the segment.")
+            yield note("glitch", f"{glitch} It lies outside the segment.")
     if (signal := outcome.signal) is None:
-        yield (
+        yield warning(
+            "no-signal",
             f"No signal was found: ln B is {outcome.log_bayes_factor:.1f}, below the threshold of {THRESHOLD:.1f}. "
             f"The search covers chirp masses from {LIGHTEST:g} to {HEAVIEST:g}, and misses many signals below an SNR "
-            "of 8. Check the time and the strain."
+            "of 8.",
+            "Check the time and the strain.",
         )
         return
     if abs(signal.time) > NEAR:
         moved = f"The signal merges {signal.time:+.2f} s from the given time, and the ini is centred on it."
-        yield Note(moved) if time == round(time) else f"{moved} Check that it is the one that you mean."
+        advice = "Check that it is the one that you mean."
+        yield note("moved-trigger", moved) if time == round(time) else warning("moved-trigger", moved, advice)
     if signal.may_be_lighter:
-        yield (
-            f"The search has no template below a chirp mass of {LIGHTEST:g}, and this binary may be lighter. "
-            "If so, set the prior and the duration by hand."
+        yield warning(
+            "light-binary",
+            f"The search has no template below a chirp mass of {LIGHTEST:g}, and this binary may be lighter.",
+            "If so, set the prior and the duration by hand.",
         )
     yield from _unseen(signal.unseen, next(iter(signal.snrs)))
 
 
-def _unseen(names: Sequence[str], loudest: str) -> Iterator[str]:
+def _unseen(names: Sequence[str], loudest: str) -> Iterator[Diagnostic]:
     if names:
-        yield (
+        yield warning(
+            "unseen-signal",
             f"{' and '.join(names)} would be expected to see what {loudest} sees, but there is no trace. It may be a "
-            "glitch, or the files' times may be wrong. Look at the strain, or set coherence-test = True."
+            "glitch, or the files' times may be wrong.",
+            "Look at the strain, or set coherence-test = True.",
         )

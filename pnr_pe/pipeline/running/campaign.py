@@ -3,14 +3,14 @@
 import hashlib
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bilby_pipe.parser import create_parser
 from threadpoolctl import threadpool_limits
 
+from ...diagnostics import Diagnostic, Severity, causes, having
 from ...errors import InputError
-from ...inference.remarks import is_grave
 from ...numerics.threads import count_cores
 from ..config import paths, prior_tables
 from ..config.settings import Config
@@ -31,9 +31,7 @@ class Outcome:
     total: int
     failures: dict[str, str]  # the cause, by the label of the result that is missing
     warned: list[str]  # the labels of results with warnings that not all share
-    grave: dict[str, str] = field(
-        default_factory=dict
-    )  # the warning, by the label of a result with an unexplained peak
+    unsound: dict[str, Diagnostic]  # the first cause, by the label of a result that is unsound
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,7 @@ def run_campaign(
     config: Config,
     outdir: Path,
     cores: int | None = None,
-    warn: Callable[[list[str]], None] = lambda _: None,
+    warn: Callable[[list[Diagnostic]], None] = lambda _: None,
     progress: Callable[[int, int], None] = lambda *_: None,
 ) -> Outcome:
     """Do what is left of a campaign.
@@ -100,15 +98,17 @@ def run_campaign(
                 folder.write_record(record_path, record)
             progress(ended := ended + 1, len(plan.numbers))
     warned = []
-    grave: dict[str, str] = {}
+    unsound = {}
     for path in filter(None, (folder.existing(recover.path(number)) for number in plan.numbers)):
-        if own := [warning for warning in folder.warnings_of(path) if warning not in common]:
+        diagnostics = folder.diagnostics_of(path)
+        if first := causes(diagnostics)[:1]:
+            unsound[folder.name_of(path)] = first[0]
+        if set(having(diagnostics, Severity.WARNING)) - set(common):
             warned.append(folder.name_of(path))
-            grave |= {folder.name_of(path): warning for warning in own if is_grave(warning)}
-    return Outcome(len(plan.numbers), dict(sorted(failures.items())), warned, grave)
+    return Outcome(len(plan.numbers), dict(sorted(failures.items())), warned, unsound)
 
 
-def _check_once(config: Config, plan: Plan) -> list[str]:
+def _check_once(config: Config, plan: Plan) -> list[Diagnostic]:
     """Refuse what is wrong for every analysis, and return the warnings and notes that are not about a signal."""
     errors = []
     for number in plan.numbers[:_TRIED_SEGMENTS]:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from ...diagnostics import Diagnostic
 from ...errors import InputError
 from ...numerics.threads import count_cores
 from . import folder, workers
@@ -49,7 +50,7 @@ class Checked(NamedTuple):
     models: tuple[str, ...]
     is_threaded: bool  # whether it uses further cores by threads alone, and starts no processes
     changes: list[str]
-    remarks: list[str]
+    remarks: list[Diagnostic]
     description: str
 
 

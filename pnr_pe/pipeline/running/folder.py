@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...diagnostics import Diagnostic, from_stored
 from ...errors import InputError
 from ...files import atomic
 
@@ -126,11 +127,14 @@ def _detail(path: Path, key: str) -> Any:
     if path.suffix == ".json":
         return json.loads(path.read_bytes())["meta_data"]["pnr_pe"][key]
     with h5py.File(hdf5_of(path)) as file:
-        return decode_from_hdf5(file[f"meta_data/pnr_pe/{key}"][()])
+        if isinstance(entry := file[f"meta_data/pnr_pe/{key}"], h5py.Group):
+            return {name: decode_from_hdf5(column[()]) for name, column in entry.items()}
+        return decode_from_hdf5(entry[()])
 
 
-def warnings_of(path: Path) -> list[str]:
-    return list(_detail(path, "warnings"))
+def diagnostics_of(path: Path) -> list[Diagnostic]:
+    found = {key: stamp_of(path, key) for key in ("findings", "warnings", "notes")}
+    return from_stored({key: value for key, value in found.items() if value is not None})
 
 
 def stamp_of(path: Path, key: str) -> str | None:

@@ -13,9 +13,9 @@ from bilby.core.result import FileLoadError
 from bilby.gw.result import CBCResult
 from scipy.special import logsumexp
 
+from ...diagnostics import Diagnostic, from_stored, to_stored, unsound
 from ...errors import InputError
 from ...inference.portable import read_result
-from ...inference.remarks import parted, stored, wording
 from ..data.problem import digest
 from . import folder
 
@@ -54,13 +54,15 @@ def merged(results: Sequence[CBCResult]) -> CBCResult:
     if low.any():
         result.log_evidence_err = max(result.log_evidence_err, float(np.std(evidences, ddof=1) / len(results) ** 0.5))
         remarks.append(
-            f"The {len(results)} parallel runs disagree: their ln B run from {evidences.min():.2f} to "
-            f"{evidences.max():.2f}. Some may have missed a peak, so each counts by its evidence. Run again with a "
-            "larger n_effective, and believe the highest ln B."
+            unsound(
+                "runs-disagree",
+                f"The {len(results)} parallel runs disagree: their ln B run from {evidences.min():.2f} to "
+                f"{evidences.max():.2f}. Some may have missed a peak, so each counts by its evidence.",
+            )
         )
     diagnostics = _diagnostics([each["diagnostics"] for each in details], shares)
     result.num_likelihood_evaluations = diagnostics["likelihood_calls"]
-    pooled = details[0] | parted(remarks) | {"diagnostics": diagnostics}
+    pooled = details[0] | to_stored(remarks) | {"diagnostics": diagnostics}
     # Each sound run weighs the same peaks, so the list is that of the one that told most of them apart.
     if peaks := [each["peaks"] for each, is_low in zip(details, low, strict=True) if "peaks" in each and not is_low]:
         pooled["peaks"] = max(peaks, key=lambda columns: len(columns["share"]))
@@ -81,16 +83,12 @@ def _diagnostics(runs: Sequence[dict[str, Any]], shares: np.ndarray) -> dict[str
     return pooled
 
 
-def _remarks(runs: Sequence[dict[str, Any]]) -> list[str]:
+def _remarks(runs: Sequence[dict[str, Any]]) -> list[Diagnostic]:
     """Those of every run, without what an earlier run has said with other figures."""
-
-    def shape(remark: str) -> tuple[type, str]:
-        return type(remark), wording(remark)
-
-    remarks: list[str] = []
+    remarks: list[Diagnostic] = []
     for details in runs:
-        said = set(map(shape, remarks))
-        remarks += [remark for remark in stored(details) if shape(remark) not in said]
+        said = {remark.kind for remark in remarks}
+        remarks += [remark for remark in from_stored(details) if remark.kind not in said]
     return remarks
 
 

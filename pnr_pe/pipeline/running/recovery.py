@@ -12,10 +12,10 @@ from typing import Any, Self
 
 from bilby.gw.result import CBCResult
 
+from ...diagnostics import Diagnostic, from_stored, to_stored, warning
 from ...inference.analysis import analyse, describe
 from ...inference.cautions import Simulation
 from ...inference.portable import read_result
-from ...inference.remarks import parted, stored
 from ...parameters.durations import check_posterior_length
 from ...waveforms.models import QUADRUPOLE_ONLY
 from ..config.keys import dictionary
@@ -37,7 +37,7 @@ class Recovery:
     args: Namespace
     number: int
     copies: int = 1  # independent runs to merge
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     stamps: dict[str, str] = field(default_factory=dict)  # for meta_data["pnr_pe"]
 
     @property
@@ -84,10 +84,14 @@ class Recovery:
         return describe(self.problem.interferometers, self.problem.priors, **self._method)
 
     @property
-    def remarks(self) -> list[str]:
+    def remarks(self) -> list[Diagnostic]:
         """The warnings and notes that are known before sampling."""
         empty = is_simulated(self.args) and self.problem.injection is None
-        hint = "The data is simulated noise with no signal. Set injection = True to draw one from the prior."
+        hint = warning(
+            "no-injection",
+            "The data is simulated noise with no signal.",
+            "Set injection = True to draw one from the prior.",
+        )
         return [*self.warnings, *[hint] * empty, *self.problem.warnings]
 
     def analyses(self, path: Path) -> dict[Path, Self]:
@@ -145,7 +149,7 @@ class Recovery:
             progress=progress or (lambda stage, fraction: None),
         )
         details = result.meta_data["pnr_pe"]
-        details |= folder.storable(parted([*self.remarks, *stored(details), *self._check_length(result)]))
+        details |= folder.storable(to_stored([*self.remarks, *from_stored(details), *self._check_length(result)]))
         return result
 
     @property
@@ -161,7 +165,7 @@ class Recovery:
             drawn_from_prior=args.injection_file is None and args.injection_dict is None,
         )
 
-    def _check_length(self, result: CBCResult) -> list[str]:
+    def _check_length(self, result: CBCResult) -> list[Diagnostic]:
         frequency = min(ifo.minimum_frequency for ifo in self.problem.interferometers)
         before = self.args.duration - self.args.post_trigger_duration
         return check_posterior_length(result.posterior, frequency, before)

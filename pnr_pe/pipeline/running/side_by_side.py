@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from bilby.gw.result import CBCResult
 
+from ...diagnostics import from_stored, to_stored
 from ...errors import InputError
-from ...inference.remarks import parted, stored
 from ..config import settings
 from ..config.settings import Config
 from ..data.plan import make_plan
@@ -119,8 +119,8 @@ def mixed(results: Sequence[CBCResult], label: str) -> CBCResult:
     result.label, result.log_bayes_factor, result.log_evidence, result.log_evidence_err = label, *[math.nan] * 3
     result.num_likelihood_evaluations = sum(each.num_likelihood_evaluations for each in results)
     models = [each["model"] for each in details]
-    remarks = [type(text)(f"{text} (with {each['model']})") for each in details for text in stored(each)]
-    own = {key: details[0][key] for key in ("format_version", "versions", "chi_perp_prior")} | parted(remarks)
+    remarks = [remark.concerning(each["model"]) for each in details for remark in from_stored(each)]
+    own = {key: details[0][key] for key in ("format_version", "versions", "chi_perp_prior")} | to_stored(remarks)
     own |= {"model": " + ".join(models), "mixed_models": ", ".join(models)}
     result.meta_data = result.meta_data | {"pnr_pe": own}
     return result

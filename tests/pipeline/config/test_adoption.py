@@ -152,7 +152,7 @@ def test_a_users_config_is_adopted_and_passes_the_checks(study, user_configs, op
     assert recovery.describe()
     warnings += [*recovery.warnings, *recovery.problem.warnings]
     assert len(warnings) == len(USER_CONFIGS[name]), warnings
-    assert all(word in warning for word, warning in zip(USER_CONFIGS[name], warnings, strict=True))
+    assert all(word in str(warning) for word, warning in zip(USER_CONFIGS[name], warnings, strict=True))
     calibrated = re.match("gwtc1|o3|.*expected", name) is not None  # the O3 ones by reweighting
     assert ("recalib_H1_phase_0" in recovery.problem.priors) == calibrated
 

@@ -4,7 +4,8 @@ import pytest
 from bilby.gw.detector.calibration import write_calibration_file
 from scipy.special import logsumexp
 
-from pnr_pe.errors import InputError, Note
+from pnr_pe.diagnostics import Severity
+from pnr_pe.errors import InputError
 from pnr_pe.likelihood.exact import exact_products
 from pnr_pe.likelihood.network import Network
 from pnr_pe.parameters.conversion import convert_parameters
@@ -72,7 +73,7 @@ def test_without_a_table_the_spline_is_sampled(study):
     (study.folder / "L1.h5").unlink()
     ini = study.simulated(**MARGINALISED | SPLINE, additional_transfer_paths="[H1.h5, L1.h5, other]")
     config = settings.load(ini)
-    assert [type(remark) for remark in config.warnings] == [Note]
+    assert [remark.severity for remark in config.warnings] == [Severity.NOTE]
     assert config.args.additional_transfer_paths == ["other", str(study.folder / "H1.h5")]
     assert {key.split("_")[1] for key in calibration_keys(study.problem(ini))} == {"index", "L1"}
 

@@ -54,7 +54,7 @@ def test_the_flag_takes_an_adopted_ini_back_to_our_model(study):
 
 def test_options_that_were_written_for_another_model_get_a_warning(study):
     assert adopt(study.recorded(**THEIRS), model="ini")[1] == []
-    assert f"PhenomXPrecVersion for {XPHM}" in adopt(study.recorded(**THEIRS), model="IMRPhenomXO4a")[1][0]
+    assert f"PhenomXPrecVersion for {XPHM}" in adopt(study.recorded(**THEIRS), model="IMRPhenomXO4a")[1][0].text
 
 
 @pytest.mark.parametrize(("approximant", "flag"), [("NRSur7dq4", "ini"), (XPHM, "IMRPhenomTPHM")])

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from gwpy.timeseries import TimeSeries
 
-from pnr_pe.errors import InputError, Note
+from pnr_pe.diagnostics import Severity
+from pnr_pe.errors import InputError
 from pnr_pe.pipeline.config import key_table, settings
 from pnr_pe.pipeline.config.adoption import adopt, write_adopted
 from pnr_pe.pipeline.config.key_table import FATES, TABLE, Fate
@@ -135,8 +136,8 @@ def test_a_channel_that_the_file_lacks_is_refused(study, held, suffix):
 @pytest.mark.parametrize(("held", "named"), [("GDS-CALIB_STRAIN", "STRAIN"), ("Strain", "GDS-CALIB_STRAIN")])
 def test_a_placeholder_for_an_hdf5_files_channel_gets_a_note(study, held, named):
     (note,) = study.problem(with_channel(study, held, "hdf5", named)).warnings
-    assert isinstance(note, Note)
-    assert "H1:GDS-CALIB_STRAIN" in note
+    assert note.severity is Severity.NOTE
+    assert "H1:GDS-CALIB_STRAIN" in note.text
 
 
 @pytest.mark.parametrize("floor", [0, 1e-32])
@@ -149,8 +150,8 @@ def test_noise_free_frames_are_analysed_with_one_note(study, floor):
         series = TimeSeries(values, t0=ifo.start_time - 2, sample_rate=study.rate, name=f"{ifo.name}:STRAIN")
         series.write(f"{ifo.name}.hdf5", overwrite=True)
     (note,) = study.problem(ini).warnings
-    assert isinstance(note, Note)
-    assert "H1 and L1 holds no noise" in note
+    assert note.severity is Severity.NOTE
+    assert "H1 and L1 holds no noise" in note.text
 
 
 def test_a_curve_file_is_judged_in_the_band_alone(study):

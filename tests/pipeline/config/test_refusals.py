@@ -91,9 +91,9 @@ def test_a_bad_prior_is_named(study, changes, cause):
 
 def test_a_prior_with_a_few_long_signals_gets_a_warning(study):
     (warning,) = study.problem(study.recorded(prior_file="4s")).warnings
-    assert "Set duration = 8" in warning
+    assert "Set duration = 8" in str(warning)
     study.write_prior(chirp_mass="Uniform(5, 40)")
-    assert "outlast" in study.problem(study.recorded(enforce_signal_duration=False)).warnings[0]
+    assert "outlast" in study.problem(study.recorded(enforce_signal_duration=False)).warnings[0].text
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_a_bad_injection_is_named(study, changes, cause):
 def test_an_injection_outside_the_prior_gets_a_warning(study):
     assert study.problem(study.simulated()).warnings == []
     (warning,) = study.problem(study.simulated(injection_dict=study.injection | {"chirp_mass": 45.0})).warnings
-    assert "outside the prior, at chirp_mass = 45" in warning
+    assert "outside the prior, at chirp_mass = 45" in str(warning)
 
 
 @pytest.mark.parametrize(("value", "cause"), [(np.nan, "NaN"), (0, "gap, filled with zeros"), (1, "scaled, whitened")])

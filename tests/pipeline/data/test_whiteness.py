@@ -17,15 +17,15 @@ def test_a_line_that_the_curve_lacks_is_named(study):
     strain = study.noise("H1")
     strain.value[:] += 1e-22 * np.sin(2 * np.pi * 60 * np.arange(len(strain)) / study.rate)
     (warning,) = study.problem(study.recorded(strain)).warnings
-    assert warning.startswith("H1: the whitened data is not white: a line at 60.0 Hz")
+    assert warning.text.startswith("H1: the whitened data is not white: a line at 60.0 Hz")
 
 
 @pytest.mark.parametrize("factor", [10, 2, 0.5, 0.1])
 def test_a_curve_at_the_wrong_level_is_named(study, factor):
     study.write_curve(factor * study.psd, "wrong.txt")
     (warning,) = study.problem(study.recorded(psd_dict="{H1: psd.txt, L1: wrong.txt}")).warnings
-    assert warning.startswith("L1: the whitened data is not white")
-    found = float(warning.partition("to 448 Hz it has ")[2].split()[0])
+    assert warning.text.startswith("L1: the whitened data is not white")
+    found = float(warning.text.partition("to 448 Hz it has ")[2].split()[0])
     assert found == pytest.approx(1 / factor, rel=0.3)
 
 
@@ -33,7 +33,7 @@ def test_a_curve_at_the_wrong_level_is_named(study, factor):
 def test_of_the_catalogues_events_only_the_one_with_filtered_strain_is_not_white(study, data):
     """H1's strain of GW170608 is high-passed, and has under a tenth of its curve's power below 30 Hz."""
     remarks = {ini.parent.name: study.problem(ini).warnings for ini in sorted(data.glob("catalogue/*/stock.ini"))}
-    assert [name for name, found in remarks.items() if any("not white" in text for text in found)] == [
+    assert [name for name, found in remarks.items() if any(each.code == "not-white" for each in found)] == [
         "GW170608_020116"
     ]
 

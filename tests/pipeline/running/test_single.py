@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 from scipy.stats import ks_2samp
 
+from pnr_pe import diagnostics
 from pnr_pe.cli import main
-from pnr_pe.errors import Note
 from pnr_pe.inference import analysis
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.running import folder, single
@@ -218,7 +218,12 @@ def test_a_coherence_test_does_only_what_is_left_and_prints_its_bayes_factor(stu
 def test_an_unexplained_peak_comes_first_and_notes_and_peaks_are_kept_apart(study, monkeypatch, capsys):
     place = {"chirp_mass": 27.25, "mass_ratio": 0.6, "chi_eff": 0, "chi_perp": 0.5, "theta_jn": 1}
     peaks = [{"share": share, "share_error": 0.01, "log_likelihood": 40, **place} for share in (0.75, 0.25)]
-    remarks, make = ["Mend this.", Note("By the way."), "UNEXPLAINED PEAK: look."], analysis.make_result
+    remarks = [
+        diagnostics.warning("prior-edge", "Mend this."),
+        diagnostics.note("gate", "By the way."),
+        diagnostics.unsound("unexplained-peak", "UNEXPLAINED PEAK: look."),
+    ]
+    make = analysis.make_result
     monkeypatch.setattr(
         analysis, "make_result", lambda found, *rest: make(found._replace(warnings=remarks, peaks=peaks), *rest)
     )
@@ -227,7 +232,7 @@ def test_an_unexplained_peak_comes_first_and_notes_and_peaks_are_kept_apart(stud
     details, printed = bilby.read_in_result(RESULT).meta_data["pnr_pe"], capsys.readouterr().out
     assert details["warnings"] == ["UNEXPLAINED PEAK: look.", "Mend this."] and "By the way." in details["notes"]
     assert list(details["peaks"]["share"]) == [0.75, 0.25]
-    assert re.search("WARNING: UNEXPLAINED.*median.*2 peaks, with 75%, 25%.*note: By the way", printed, re.DOTALL)
+    assert re.search("UNSOUND: UNEXPLAINED.*median.*2 peaks, with 75%, 25%.*note: By the way", printed, re.DOTALL)
     page = Path("outdir/test_report.html").read_text()
     assert re.search("UNEXPLAINED.*Warnings.*Mend this.*75% ± 1%.*27.25.*Estimates.*Notes.*By the way", page, re.DOTALL)
     summary = write_campaign_report(RESULT.parent, {})
