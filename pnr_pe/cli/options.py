@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..waveforms.lal_models.names import LAL_MODELS
+from ..waveforms.names import NAMES
 
 
 def _count(text: str) -> int:
@@ -25,13 +25,12 @@ class _Once(argparse.Action):
 
 
 def add_model(parser: argparse.ArgumentParser, several: bool = False) -> None:
-    listed = ", ".join(["PhenomPNR", "PhenomPNRHM", *LAL_MODELS])
     parser.add_argument(
         "--model",
         action="append" if several else _Once,
         metavar="NAME",
-        help=f"{listed}, or 'ini' for the one that the ini names (default: PhenomPNR, unless the ini names PhenomPNRHM "
-        "or was adopted with another)" + ". Repeat it to compare models" * several,
+        help=f"{', '.join(NAMES)}, or 'ini' for the ini's own (default: the ini's waveform-approximant, or PhenomPNR "
+        "if it names none)" + ". Repeat it to compare models" * several,
     )
 
 

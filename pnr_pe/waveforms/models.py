@@ -1,19 +1,20 @@
 """The table of waveform models by name."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from ..errors import InputError, suggestion
-from .arguments import HIGHER_MODEL, parse_arguments
+from ..errors import InputError
+from .arguments import parse_arguments
 from .interface import Model
 from .lal_models.arguments import lal_arguments
 from .lal_models.model import LalModel
 from .lal_models.names import LAL_MODELS, QUADRUPOLE, lal_name
+from .names import DEFAULT, HIGHER_MODEL, nearest_name
 from .phenompnr.model import PhenomPNR
 from .source import higher_model
 
-DEFAULT = PhenomPNR.name
 QUADRUPOLE_ONLY = (DEFAULT, *(name for name, traits in LAL_MODELS.items() if traits.multipoles == QUADRUPOLE))
 
 # Each makes the model from waveform arguments, and refuses those that it does not know.
@@ -24,16 +25,20 @@ MODELS: dict[str, Callable[[Mapping[str, Any]], Model]] = {
 }
 
 
-def model_name(name: object, where: str = "waveform_approximant") -> str:
-    """The table's spelling of a name, in any case. LAL itself would read a wrong name by its longest known part."""
+def model_name(name: object, where: str = "waveform_approximant", setting: str = "waveform_approximant={!r}") -> str:
+    """The table's spelling of a name, in any case. LAL itself would read a wrong name by its longest known part.
+
+    `where` says where the name was given, and `setting` how a model is chosen there.
+    """
     spellings = {known.lower(): known for known in MODELS} | {"imrphenompnr": DEFAULT}
     if (found := spellings.get(str(name).lower())) is not None:
         return found
-    hint = suggestion(str(name), MODELS)
-    if "spintaylor" in str(name).lower():
-        hint = " For SpinTaylor angles give IMRPhenomXPHM, with the waveform argument PhenomXPrecVersion = 320."
+    nearest = nearest_name(name, MODELS)
+    advice = f"The nearest model is {nearest}: choose it with {setting.format(nearest)}."
+    if re.search("Phenom.*SpinTaylor", str(name), re.IGNORECASE):
+        advice += " For SpinTaylor angles add the waveform argument PhenomXPrecVersion = 320."
     raise InputError(
-        f"{where} is {name!r}, which pnr-pe cannot analyse with.{hint} The models are {', '.join(MODELS)}."
+        f"{where} is {name!r}, which pnr-pe cannot analyse with. {advice} The models are {', '.join(MODELS)}."
     )
 
 

@@ -59,9 +59,9 @@ _ORDINARY_BINARY = {"spinning": True, "eccentric": False, "tidal": False}  # as 
 def adopt(
     path: Path, sampler: str | None = None, model: str | None = None, injected: str | None = None
 ) -> tuple[Ini, list[Diagnostic]]:
-    """The ini in `path` with `model` in place of its own, and notes on settings that then do nothing.
+    """The ini in `path` on the fast path, and notes on settings that then do nothing. Its `changes` list every edit.
 
-    By default an ini keeps a model of ours, and any other becomes PhenomPNR. "ini" keeps any. Adopting an adopted ini
+    It keeps its own model unless `model` names another, and gets PhenomPNR if it names none. Adopting an adopted ini
     changes nothing, unless `sampler` or `model` names another one. An injection that names no model gets `injected`,
     or else the analysis's.
     """
@@ -72,8 +72,10 @@ def adopt(
         ini.drop("analysis-executable", "bilby_pipe finds its own, in an environment that has pnr-pe")
     _refuse_other_physics(ini)
     _refuse_hidden_settings(ini)
-    model = model_choice.choose(ini, model, adopted)
-    notes, reasons = model_choice.remarks(ini, model), {"waveform-approximant": model_choice.reason(ini, model)}
+    wanted = model
+    model = model_choice.choose(ini, wanted)
+    notes = model_choice.remarks(ini, model)
+    reasons = {"waveform-approximant": model_choice.reason(ini, model, wanted)}
     model_choice.keep_injection_model(ini, model, injected or model)
     model_choice.check_injection_model(ini)
     model_choice.drop_other_arguments(ini, model, adopted)

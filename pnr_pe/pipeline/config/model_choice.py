@@ -4,24 +4,24 @@ import re
 from typing import Any
 
 from ...diagnostics import Diagnostic, note, warning
-from ...errors import suggestion
-from ...waveforms.arguments import HIGHER_MODEL
+from ...errors import InputError, suggestion
 from ...waveforms.lal_models.arguments import lal_options
 from ...waveforms.lal_models.names import LAL_MODELS, QUADRUPOLE, lal_name
 from ...waveforms.models import model_name
 from ...waveforms.multipole_names import MULTIPOLES
+from ...waveforms.names import DEFAULT, HIGHER_MODEL, OWN_MODELS, has_higher_multipoles
 from .approximants import check_lal_name
 from .ini import Ini
 from .keys import dictionary, setting
 
-APPROXIMANT = "PhenomPNR"
-APPROXIMANTS = (APPROXIMANT, HIGHER_MODEL)
+APPROXIMANT = DEFAULT
+APPROXIMANTS = OWN_MODELS
 OF_THE_INI = "ini"
 SOURCE, LAL_SOURCE = "pnr_pe.binary_black_hole", "lal_binary_black_hole"
 MODEL_ARGUMENTS = ("tuned_angles", "tuned_coprecessing", "inspiral_angles")
 MULTIPOLE_ARGUMENTS = ("mode_array", "asymmetry")  # PhenomPNRHM takes these too
 
-_HIGHER_MULTIPOLES = re.compile(r"HM|NR(Hyb)?Sur|XO4a|XPNR|TEOBResum|SEOBNRv[34]P|NR_hdf5", re.IGNORECASE)
+_FLAG = "--model {}"
 _FREQUENCY_ARGUMENTS = ("reference_frequency", "minimum_frequency", "maximum_frequency")
 
 
@@ -33,14 +33,22 @@ def _has_lal_source(ini: Ini) -> bool:
     return ini.get("frequency-domain-source-model").endswith(LAL_SOURCE)
 
 
-def choose(ini: Ini, wanted: str | None, adopted: bool) -> str:
-    """The model to analyse with. An ini that was adopted with one of LAL's keeps it."""
-    old = setting(ini, "waveform-approximant")
-    if wanted is None and old not in APPROXIMANTS and not (adopted and _has_lal_source(ini)):
-        return APPROXIMANT
-    if wanted is None or wanted.lower() == OF_THE_INI:
-        return model_name(old, f"{ini.path}: waveform-approximant")
-    return model_name(wanted, "The model")
+def choose(ini: Ini, wanted: str | None) -> str:
+    """The model to analyse with: the one that is wanted, or else the ini's, or else PhenomPNR.
+
+    "ini" is the model that bilby_pipe would take, which is IMRPhenomPv2 where the ini names none.
+    """
+    if wanted is not None and wanted.lower() != OF_THE_INI:
+        return model_name(wanted, "--model", _FLAG)
+    unnamed = APPROXIMANT if wanted is None else setting(ini, "waveform-approximant")
+    model = model_name(ini.get("waveform-approximant", unnamed), f"{ini.path}: waveform-approximant", _FLAG)
+    second = str(_arguments(ini).get("waveform_approximant", model))
+    if second.lower() != model.lower():  # bilby_pipe would analyse with the second, and inject with the first
+        raise InputError(
+            f"{ini.path}: waveform-arguments-dict names the model {second}, but waveform-approximant gives {model}. "
+            "Name the model in waveform-approximant alone."
+        )
+    return model
 
 
 def _modes(ini: Ini) -> list[list[int]]:
@@ -52,16 +60,18 @@ def _arguments(ini: Ini) -> dict[str, Any]:
     return dictionary("waveform-arguments-dict", ini.get("waveform-arguments-dict"))
 
 
-def reason(ini: Ini, model: str) -> str:
-    """What the change to PhenomPNR loses, and how to avoid it. Whether that matters only the posterior tells."""
-    if model != APPROXIMANT:
-        return ""
-    old, modes, parts = setting(ini, "waveform-approximant"), _modes(ini), []
-    if _HIGHER_MULTIPOLES.search(old) and (not modes or any(mode not in ([2, 2], [2, -2]) for mode in modes)):
-        parts.append(f"{old} has higher multipoles and PhenomPNR has none; --model {HIGHER_MODEL} has them")
-    if lal_name(old):
-        parts.append(f"--model {OF_THE_INI} keeps {old}")
-    return "; ".join(parts)
+def reason(ini: Ini, model: str, wanted: str | None) -> str:
+    """Why the model changes, and what that loses. Whether the loss matters only the posterior tells."""
+    old = ini.get("waveform-approximant")
+    if not old:
+        return "the ini names no model" if wanted is None else f"from --model {wanted}"
+    if old.lower() == model.lower() or wanted is None:
+        return "the same model"
+    modes = _modes(ini)
+    used_higher = has_higher_multipoles(old) and (not modes or any(mode not in ([2, 2], [2, -2]) for mode in modes))
+    if used_higher and not has_higher_multipoles(model):
+        return f"from --model; {old} has higher multipoles and {model} has none"
+    return "from --model"
 
 
 def remarks(ini: Ini, model: str) -> list[Diagnostic]:
@@ -92,7 +102,7 @@ def keep_injection_model(ini: Ini, model: str, follows: str) -> None:
         ini.set("injection-waveform-approximant", own := old, "the injection keeps its model")
     if not own and follows != model:
         ini.set("injection-waveform-approximant", own := follows, "all models see the data of the first")
-    if not own and old != model:
+    if not own and old.lower() != model.lower():
         why = f"it follows the analysis; name {old} here to inject that instead"
         ini.set("injection-waveform-approximant", model, why)
         if model in LAL_MODELS:
@@ -138,7 +148,7 @@ def _other_arguments(ini: Ini, model: str) -> dict[str, Any]:
 def drop_other_arguments(ini: Ini, model: str, adopted: bool) -> None:
     """Leave out the waveform arguments and multipoles that belong to the model that is being replaced."""
     old = ini.get("waveform-approximant")
-    if model in (old, lal_name(old)) or (
+    if model.lower() == old.lower() or (
         adopted and model in APPROXIMANTS and old not in APPROXIMANTS and not _has_lal_source(ini)
     ):
         return
