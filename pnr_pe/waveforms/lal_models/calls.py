@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import lal
+import lalsimulation
 import numpy as np
 from bilby.gw.source import binary_black_hole_frequency_sequence, lal_binary_black_hole
 from numpy.typing import NDArray
@@ -21,6 +22,11 @@ from .names import LAL_MODELS
 # LAL smooths the antisymmetric amplitude over 81 neighbouring samples, however far apart they lie. So it is given an
 # even grid as well, of so many samples for each frequency that is wanted.
 PADDING = 3
+# LAL integrates SpinTaylor angles from a frequency that depends on the grid and on the multipoles that are asked for.
+# Where little of the inspiral lies above the reference frequency, that start decides whether it falls back on other
+# angles, or fails and then uses memory that it has freed. So from this share of the frequency of the minimum-energy
+# orbit, only stock bilby's own call gives stock bilby's waveform. The first such points were seen at 0.5.
+LATE_REFERENCE = 0.4
 
 _one_at_a_time = threading.Lock()
 
@@ -39,8 +45,24 @@ def _quietly() -> Iterator[None]:
             logger.disabled = disabled
 
 
+def point_in_words(source: dict[str, float]) -> str:
+    return ", ".join(f"{key} = {source[key]:.6g}" for key in WITH_VIEW)
+
+
+def _inspiral_end(source: dict[str, float]) -> float:
+    """The frequency in Hz of the circular orbit of least energy, as the IMRPhenomX models have it."""
+    heavy, light = sorted("12", key=lambda n: source[f"mass_{n}"], reverse=True)
+    spins = [source[f"a_{n}"] * math.cos(source[f"tilt_{n}"]) for n in (heavy, light)]
+    mass = source["mass_1"] + source["mass_2"]
+    eta = min(source["mass_1"] * source["mass_2"] / mass**2, 0.25)
+    return lalsimulation.SimIMRPhenomXfMECO(eta, *spins) / (mass * lal.MTSUN_SI)
+
+
 class Calls:
-    """One model with its checked arguments. `grid` is the data's whole array of frequencies, from 0 Hz."""
+    """One model with its checked arguments. `grid` is the data's whole array of frequencies, from 0 Hz.
+
+    LAL can end the process that calls it, so a run calls these methods through `Guarded`.
+    """
 
     def __init__(self, arguments: dict[str, Any], grid: Array) -> None:
         self.arguments, self.grid, traits = arguments, grid, LAL_MODELS[arguments["waveform_approximant"]]
@@ -50,6 +72,7 @@ class Calls:
         self.asymmetric = bool(wanted) and (2, 2) in self.multipoles
         present = {m for _, m in self.multipoles} | ({1} if self.asymmetric else set())
         self.orders = sorted(present | {2})
+        self._integrates = traits.precesses and integrates_angles(arguments)
         # No mode array parts the antisymmetric multipole from (2, 2), and integrated angles fail for (2, 1) alone.
         paired = present >= {1, 2} and (self.asymmetric or traits.asymmetric or integrates_angles(arguments))
         groups: list[tuple[int, ...]] = [(1, 2)] * paired + [(m,) for m in sorted(present) if not (paired and m <= 2)]
@@ -58,11 +81,6 @@ class Calls:
         self._on_sequence["catch_waveform_errors"] = False
         scout = Calls(cheaper, grid) if (cheaper := scout_arguments(arguments)) else None
         self.scout = scout if scout and scout.orders == self.orders else None
-
-    def use_grid(self, grid: Array) -> None:
-        self.grid = grid
-        if self.scout:
-            self.scout.use_grid(grid)
 
     def places(self, frequencies: Array) -> NDArray[np.intp]:
         """The index of the grid's nearest frequency to each."""
@@ -76,16 +94,19 @@ class Calls:
     def _whole(self, source: dict[str, float]) -> ComplexArray | None:
         try:
             h = lal_binary_black_hole(self.grid, **source, **self.arguments)
-        except RuntimeError as error:
-            raise self._failure(source, str(error)) from None
+        except RuntimeError as error:  # bilby catches only what LAL calls an error of the domain
+            if self.arguments["catch_waveform_errors"]:
+                return None
+            raise self.failure(source, str(error)) from None
         if h is not None and np.isfinite(strain := np.array([h["plus"], h["cross"]])).all():
             return strain
         if self.arguments["catch_waveform_errors"]:
             return None
-        raise self._failure(source, "the waveform is not finite")
+        raise self.failure(source, "the waveform is not finite")
 
-    def _failure(self, source: dict[str, float], cause: str) -> InputError:
-        where = ", ".join(f"{key} = {source[key]:.6g}" for key in WITH_VIEW)
+    def failure(self, source: dict[str, float], cause: str) -> InputError:
+        """The error for a point at which stock bilby has no waveform."""
+        where = point_in_words(source)
         advice = "Check the waveform arguments, or narrow the prior"
         if not self.arguments["catch_waveform_errors"]:
             advice += ". With catch-waveform-errors = True, points outside the model's domain get no weight"
@@ -101,6 +122,9 @@ class Calls:
         with _quietly():
             for binary, out in zip(binaries.tolist(), parts, strict=True):
                 source = dict(zip(WITH_VIEW, binary, strict=True), luminosity_distance=1.0)
+                if self._needs_whole(source):
+                    out[:] = self._from_whole(source, frequencies)
+                    continue
                 with suppress(RuntimeError):
                     for group in self._groups:
                         f = padded if 2 in group else plain
@@ -110,6 +134,14 @@ class Calls:
                         continue
                 out[:] = self._from_whole(source, frequencies)
         return parts
+
+    def _needs_whole(self, source: dict[str, float]) -> bool:
+        if not self._integrates:
+            return False
+        if len(self.orders) == 1:  # one call either way, and IMRPhenomXP's merger moves with the grid's spacing
+            return True
+        start = max(self.arguments["reference_frequency"], self.arguments["minimum_frequency"])
+        return start > LATE_REFERENCE * _inspiral_end(source)
 
     def _sequence(self, source: dict[str, float], group: tuple[int, ...], f: Array) -> ComplexArray:
         modes = self._groups[group] if len(self._groups) > 1 else self.arguments["mode_array"]
@@ -124,11 +156,21 @@ class Calls:
         plain, turned = at(0.0), at(math.pi)  # half a turn later the odd order has changed sign
         return np.array([plain - turned, plain + turned]) / 2
 
+    def by_order_from_whole(self, binary: Array, frequencies: Array) -> ComplexArray:
+        """`by_order` of one binary, from stock bilby's calls alone."""
+        parts = np.empty((1, len(self.orders), 2, len(frequencies)), complex)
+        source = dict(zip(WITH_VIEW, binary.tolist(), strict=True), luminosity_distance=1.0)
+        with _quietly():
+            parts[0] = self._from_whole(source, frequencies)
+        return parts
+
     def _from_whole(self, source: dict[str, float], frequencies: Array) -> ComplexArray | float:
         """The slow way, at the grid's nearest frequencies. So a point counts as failed only if stock bilby's does."""
-        count, nearest, strains = self.orders[-1] + 1, self.places(frequencies), []
+        count = self.orders[-1] - self.orders[0] + 1  # so many phases tell the orders apart
+        nearest = self.places(frequencies)
+        strains = []
         for n in range(count):
             if (h := self._whole(source | {"phase": 2 * math.pi * n / count})) is None:
                 return math.nan
             strains.append(h[:, nearest])
-        return np.fft.fft(strains, axis=0, norm="forward")[self.orders]
+        return np.fft.fft(strains, axis=0, norm="forward")[np.mod(self.orders, count)]

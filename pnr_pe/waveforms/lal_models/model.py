@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from operator import attrgetter
 from typing import Any
 
 import lalsimulation
@@ -24,6 +23,7 @@ from ..interface import SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFail
 from ..source import higher_model
 from .arguments import integrates_angles, lal_arguments
 from .calls import Calls
+from .guarded import Guarded, shared_process
 from .names import LAL_MODELS
 
 CIRCULAR = np.array([[1, 1j], [1, -1j]]) / 2  # from h₊ and h×
@@ -49,6 +49,7 @@ class LalModel(Model):
         self._calls = Calls(self.arguments, np.zeros(0))
         self._processes: Processes | None = None
         self._failed: list[int] = []  # threads can append to a list without a lock
+        self._crashes: list[str] = []
         self.orders = tuple(order for order in self._calls.orders for _ in "+-")
         self.windings, self.term_weights = (0,) * len(self.orders), (1.0,) * len(self.orders)
 
@@ -74,7 +75,8 @@ class LalModel(Model):
         return sum(self._failed)
 
     def use_grid(self, frequency_array: Array) -> None:
-        self._calls.use_grid(np.array(frequency_array, dtype=float))
+        if not np.array_equal(frequency_array, self._calls.grid):
+            self._calls = Calls(self.arguments, np.array(frequency_array, dtype=float))
 
     @contextmanager
     def running(self, cores: int | None) -> Iterator[None]:
@@ -87,16 +89,16 @@ class LalModel(Model):
         finally:
             self._processes = None
 
-    def _call(self, method: str, *arguments: Any) -> Any:
-        if self._processes is None:
-            return attrgetter(method)(self._calls)(*arguments)
-        return self._processes.call(method, *arguments)
+    def _guarded(self) -> Guarded:
+        """On one core, and outside `running`, one process serves all models."""
+        return Guarded(self._calls, self._processes or shared_process(), self._crashes)
 
-    def by_order(self, binaries: Array, frequencies: Array, method: str = "by_order") -> ComplexArray:
+    def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
         """`Calls.by_order`, shared between the processes."""
-        count = 1 if self._processes is None else self._processes.count
+        guarded = self._guarded()
+        count = guarded.processes.count
         jobs = chunks(len(binaries), min(JOB, len(binaries) // count) or 1) or [slice(0)]
-        return np.concatenate(threaded(lambda rows: self._call(method, binaries[rows], frequencies), jobs, count))
+        return np.concatenate(threaded(lambda rows: guarded.by_order(binaries[rows], frequencies), jobs, count))
 
     def basis(self, binaries: Array, frequencies: Array) -> Basis:
         parts, frame = self.by_order(binaries, frequencies), self.guide.basis(binaries, frequencies[:1]).frame.copy()
@@ -126,7 +128,7 @@ class LalModel(Model):
         self, frequencies: Array, source: Sequence[float], plus: ComplexArray, cross: ComplexArray
     ) -> None:
         """The frequencies must be among the grid's."""
-        if (strain := self._call("whole", list(source))) is None:
+        if (strain := self._guarded().whole(source)) is None:
             self._failed.append(1)
             raise WaveformFailure(self.name)
         plus[:], cross[:] = strain[:, self._calls.places(frequencies)]
@@ -141,12 +143,18 @@ class LalModel(Model):
         return super().sources({**samples, **remade})
 
     def notes(self) -> list[str]:
-        if not self._calls.asymmetric or int(lalsimulation.__version__.partition(".")[0]) >= MIRRORED_FROM:
-            return []
-        return [
-            f"{self.name} is that of LALSimulation {lalsimulation.__version__}, whose (2, 2) asymmetry breaks mirror "
-            "symmetry. LALSuite 8 corrects that, so the posterior may differ there."
-        ]
+        notes = []
+        if self._calls.asymmetric and int(lalsimulation.__version__.partition(".")[0]) < MIRRORED_FROM:
+            notes.append(
+                f"{self.name} is that of LALSimulation {lalsimulation.__version__}, whose (2, 2) asymmetry breaks "
+                "mirror symmetry. LALSuite 8 corrects that, so the posterior may differ there."
+            )
+        if self._crashes:
+            notes.append(
+                f"LAL's {self.name} crashed at {len(self._crashes):,} points, where it would have ended a run of stock "
+                f"bilby. They count as failures and have no weight. One of them: {min(self._crashes)}."
+            )
+        return notes
 
     def check_prior(self, draws: Mapping[str, Array]) -> None:
         if not LAL_MODELS[self.name].precesses:
@@ -162,8 +170,8 @@ class LalModel(Model):
         errors, widths = [], np.gradient(grid[places]) ** 0.5
         for binary in self.binaries(draws)[: 20 * TRIED]:
             source = dict(zip(WITH_VIEW, binary.tolist(), strict=True), luminosity_distance=1.0, phase=1.0)
-            if (whole := self._calls.whole([source[key] for key in SOURCE_PARAMETERS])) is not None:
-                parts = self._calls.by_order(binary[None], grid[places])[0]
+            if (whole := self._guarded().whole([source[key] for key in SOURCE_PARAMETERS])) is not None:
+                parts = self.by_order(binary[None], grid[places])[0]
                 summed = np.tensordot(np.exp(1j * np.array(self._calls.orders)), parts, 1)
                 wrong, size = (np.linalg.norm(1e20 * h * widths) for h in (summed - whole[:, places], whole[:, places]))
                 errors.append(wrong / (size + 1e-300))
@@ -188,8 +196,8 @@ class _Scout(LalModel):
         super().__init__(arguments["waveform_approximant"], arguments)
         self._model = model
 
-    def by_order(self, binaries: Array, frequencies: Array, method: str = "by_order") -> ComplexArray:
-        return self._model.by_order(binaries, frequencies, f"scout.{method}")
+    def _guarded(self) -> Guarded:
+        return self._model._guarded()._replace(of_scout=True)
 
 
 class _TwistedScout(_Scout):

@@ -1,0 +1,122 @@
+"""LAL in helper processes, so that a crash inside it costs one call and not the run."""
+
+import copy
+import logging
+import operator
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from bilby.gw.source import lal_binary_black_hole
+
+from ...errors import InputError
+from ...numerics.arrays import Array, ComplexArray
+from ...numerics.processes import Crash, Processes, spare_process
+from ..interface import SOURCE_PARAMETERS, WITH_VIEW
+from .calls import Calls, point_in_words
+from .names import lal_name
+
+logger = logging.getLogger("pnr_pe")
+
+
+def shared_process() -> Processes:
+    """The process that serves all of LAL's models on one core, and for single calls."""
+    return spare_process(Calls.__module__)
+
+
+def _confirmed(processes: Processes, served: Any, method: str, *arguments: Any) -> Any:
+    """A call that is blamed for a crash only if it crashes twice. An earlier one may have damaged the process."""
+    try:
+        return processes.call_on(served, method, *arguments)
+    except Crash:
+        return processes.call_on(served, method, *arguments)
+
+
+class Guarded(NamedTuple):
+    """The methods of `calls`, or of its scout, in `processes`.
+
+    Where the call on a few frequencies crashes, the point gets stock bilby's waveform. Where that crashes too, the
+    point counts as one at which the model fails.
+    """
+
+    calls: Calls
+    processes: Processes
+    crashes: list[str]  # gains each point at which the model's whole waveform crashes
+    of_scout: bool = False
+
+    def whole(self, source: Sequence[float]) -> ComplexArray | None:
+        try:
+            return _confirmed(self.processes, self.calls, self._method("whole"), list(source))
+        except Crash as crash:
+            self._give_up(dict(zip(SOURCE_PARAMETERS, source, strict=True)), crash)
+            return None
+
+    def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
+        try:
+            return self.processes.call_on(self.calls, self._method("by_order"), binaries, frequencies)
+        except Crash:
+            return np.concatenate([self._one_by_order(binary, frequencies) for binary in binaries])
+
+    def _one_by_order(self, binary: Array, frequencies: Array) -> ComplexArray:
+        source = dict(zip(WITH_VIEW, binary.tolist(), strict=True))
+        try:
+            return _confirmed(self.processes, self.calls, self._method("by_order"), binary[None], frequencies)
+        except Crash as crash:
+            logger.debug(
+                "LAL crashed (%s) at %s. The point gets stock bilby's waveform.", crash, point_in_words(source)
+            )
+        try:
+            return _confirmed(self.processes, self.calls, self._method("by_order_from_whole"), binary, frequencies)
+        except Crash as crash:
+            self._give_up(source, crash)
+            return np.full((1, len(self.calls.orders), 2, len(frequencies)), np.nan, complex)
+
+    def _method(self, name: str) -> str:
+        return f"scout.{name}" if self.of_scout else name
+
+    def _give_up(self, source: dict[str, float], crash: Crash) -> None:
+        if self.of_scout:
+            return
+        if not self.calls.arguments["catch_waveform_errors"]:
+            raise self.calls.failure(source, f"it crashes ({crash}), as it would in stock bilby") from None
+        self.crashes.append(f"{point_in_words(source)} ({crash})")
+
+
+def guarded_binary_black_hole(
+    frequency_array: Array,
+    mass_1: float,
+    mass_2: float,
+    luminosity_distance: float,
+    a_1: float,
+    tilt_1: float,
+    phi_12: float,
+    a_2: float,
+    tilt_2: float,
+    phi_jl: float,
+    theta_jn: float,
+    phase: float,
+    **kwargs: Any,
+) -> dict[str, ComplexArray] | None:
+    """bilby's `lal_binary_black_hole` in a helper process. A crash is treated as any failure of the model is."""
+    values = (mass_1, mass_2, a_1, tilt_1, a_2, tilt_2, phi_12, luminosity_distance, theta_jn, phi_jl, phase)
+    source = dict(zip(SOURCE_PARAMETERS, values, strict=True))
+    waveform = partial(lal_binary_black_hole, frequency_array, **source, **kwargs)
+    try:
+        return _confirmed(shared_process(), operator.call, "__call__", waveform)
+    except Crash as crash:
+        text = f"LAL's {kwargs.get('waveform_approximant')} crashes ({crash}) at {point_in_words(source)}."
+        if not kwargs.get("catch_waveform_errors"):
+            raise InputError(f"{text} Stock bilby would too. Choose other parameters or another model.") from None
+        logger.warning("%s The point has no weight.", text)
+        return None
+
+
+def guarded_generator(generator: Any) -> Any:
+    """A copy of a bilby waveform generator that a crash of one of LAL_MODELS does not end. Any other as it is."""
+    is_lal = generator.frequency_domain_source_model is lal_binary_black_hole
+    if not (is_lal and lal_name(generator.waveform_arguments.get("waveform_approximant"))):
+        return generator
+    guarded = copy.copy(generator)
+    guarded.frequency_domain_source_model = guarded_binary_black_hole
+    return guarded
