@@ -3,6 +3,7 @@
 import logging
 import secrets
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +11,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 from bilby.gw.result import CBCResult
 
-from ..diagnostics import Diagnostic, from_stored, log
+from ..checks.taper import check_taper
+from ..diagnostics import Diagnostic, UnsoundResultWarning, causes, from_stored, log
 from ..errors import InputError
 from ..likelihood.generator import any_generator
 from ..likelihood.marginal import Marginal
@@ -19,6 +21,7 @@ from ..parameters.roles import Roles
 from ..sampling.tempering import Progress
 from ..waveforms.models import make_model
 from .compiling import compile_ahead
+from .data_tests import DataTests, time_range
 from .external import sample_plainly, sample_with_bilby
 from .importance import sample_by_importance
 from .preparation import check_inputs, check_posterior, exact_likelihood
@@ -77,6 +80,7 @@ def _prepare(
     roles = Roles(priors, make_model(given), reference_frame, time_reference)
     sampler, kwargs, lines = _path(roles, sampler, sampler_kwargs)
     remarks = check_inputs(interferometers, roles, reference_frame, checks)
+    check_taper(interferometers, time_range(roles), roles.time)
     generator = any_generator(first.duration, first.sampling_frequency, first.start_time, given)
     likelihood = exact_likelihood(interferometers, generator, reference_frame, time_reference)
     return _Prepared(roles, likelihood, sampler, kwargs, lines, remarks)
@@ -150,12 +154,17 @@ def analyse(
         Is told a stage and a fraction.
     checks : bool
         Whether the strain, the noise curves, the prior's limits and the length of the signals are checked as for
-        an ini.
+        an ini, before sampling. The residual of the fit is tested in any case.
 
     Returns
     -------
     CBCResult
         bilby's. Warnings are logged, and kept in `result.meta_data["pnr_pe"]["warnings"]`.
+
+    Warns
+    -----
+    UnsoundResultWarning
+        If the posterior must not be used. The causes are in `result.meta_data["pnr_pe"]["unsound"]`.
 
     Examples
     --------
@@ -172,7 +181,10 @@ def analyse(
         compile_ahead(roles.model, cores)
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
     with checkpoint_folder(checkpoint_dir, seed) as folder:
-        settings = Settings(sampler, kwargs, seed, count_cores(cores), folder, progress or (lambda *_: None))
+        tests = DataTests(roles, reference_frame)
+        settings = Settings(
+            sampler, kwargs, seed, count_cores(cores), folder, progress or (lambda *_: None), tests.at_fault
+        )
         if roles.unsupported:
             logger.warning(lines[0])
             found = sample_plainly(likelihood, priors, roles, settings)
@@ -184,10 +196,13 @@ def analyse(
         with samples_kept(found.reweighted.samples, folder):
             if checks:
                 remarks += check_posterior(pd.DataFrame(found.reweighted.samples), found.network, roles)
-            found = found._replace(warnings=[*remarks, *found.warnings])
+            found = found._replace(warnings=[*tests.of_posterior(found, settings), *remarks, *found.warnings])
             result = make_result(found, likelihood, roles, settings, label, injection_parameters, meta_data or {})
     result.sampling_time = time.perf_counter() - start
     result.meta_data["pnr_pe"]["settings"]["path"] = lines
+    diagnostics = from_stored(result.meta_data["pnr_pe"])
     if progress is None:  # a caller that shows progress shows the warnings too
-        log(from_stored(result.meta_data["pnr_pe"]))
+        log(diagnostics)
+    if unsound := causes(diagnostics):
+        warnings.warn(f"This result is unsound. {' '.join(map(str, unsound))}", UnsoundResultWarning, stacklevel=2)
     return result

@@ -3,10 +3,12 @@
 import platform
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from numbers import Real
 from typing import Any
 
+import lal
+import lalsimulation
 import numpy as np
 import pandas as pd
 from bilby.core.prior import DeltaFunction
@@ -15,7 +17,7 @@ from bilby.gw.prior import BBHPriorDict
 from bilby.gw.result import CBCResult
 
 from .. import __version__
-from ..diagnostics import to_stored
+from ..diagnostics import Diagnostic, causes, to_stored
 from ..likelihood.exact import precession_snr
 from ..likelihood.multipole_snr import multipole_snrs
 from ..numerics.arrays import Array
@@ -28,7 +30,20 @@ from .portable import PortableResult
 from .settings import Found, Settings
 
 FORMAT_VERSION = 3
+_READ_FROM_THE_POSTERIOR = ("prior-edge", "outside-calibration", "higher-multipoles", "misfit")
 _PACKAGES = ("bilby", "bilby_pipe", "dynesty", "gwpy", "lalsuite", "numba", "numpy", "scipy")
+
+
+def _versions() -> dict[str, str]:
+    """Conda installs LAL's libraries one by one, with no package named lalsuite. So they give their own versions."""
+    versions = {"pnr-pe": __version__, "python": platform.python_version()}
+    versions |= {"lal": lal.__version__, "lalsimulation": lalsimulation.__version__}
+    for package in _PACKAGES:
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            versions[package] = "unknown"
+    return versions
 
 
 def _snrs(found: Found) -> dict[str, Any]:
@@ -73,6 +88,13 @@ def _as_columns(peaks: Sequence[Mapping[str, float]]) -> dict[str, Array]:
     return {key: np.array([peak.get(key, np.nan) for peak in peaks], dtype=float) for key in keys}
 
 
+def _to_the_point(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
+    """What an unsound posterior seems to say of the prior and the model would only mislead."""
+    if not causes(diagnostics):
+        return diagnostics
+    return [each for each in diagnostics if each.code not in _READ_FROM_THE_POSTERIOR]
+
+
 def make_result(
     found: Found, likelihood: Any, roles: Roles, settings: Settings, label: str, injection: Mapping[str, Any] | None,
     meta_data: Mapping[str, Any],
@@ -97,10 +119,10 @@ def make_result(
     given = dict(meta_data.get("pnr_pe", {}))
     simulation = cautions.Simulation(**given.get("simulation", {}))
 
-    free, versions = roles.free(roles.priors), {"pnr-pe": __version__, "python": platform.python_version()}
+    free = roles.free(roles.priors)
     details = given | {
         "format_version": FORMAT_VERSION,
-        "versions": versions | {package: version(package) for package in _PACKAGES},
+        "versions": _versions(),
         "model": network.model.name,
         "seed": settings.seed,
         "settings": {
@@ -114,7 +136,7 @@ def make_result(
             "exact_check_scatter": reweighted.scatter,
             "waveform_failures": network.model.failures,
         },
-        **to_stored(cautions.about(found, posterior, roles, settings, simulation)),
+        **to_stored(_to_the_point(cautions.about(found, posterior, roles, settings, simulation))),
         "peaks": _as_columns(found.peaks),
         "chi_perp_prior": found.prior["chi_perp"][:4096],
         "data": {

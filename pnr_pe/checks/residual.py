@@ -1,0 +1,74 @@
+"""All the tests of the residual, in an order in which one fault is given one cause."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..diagnostics import Diagnostic, causes
+from ..inference.whiteness import is_noise_free
+from ..likelihood.network import Network
+from ..parameters.roles import Columns
+from ..waveforms.interface import INTRINSIC
+from .coherence import Alteration, Coherence, check_lone_glitch
+from .fit import Fit, first_samples, polarizations
+from .glitches import check_bursts, find_bursts
+from .level import check_level, measure_levels
+from .thresholds import THRESHOLDS
+from .timing import check_clocks, check_time_prior
+
+
+class Examination(NamedTuple):
+    """What the residual shows, and the alterations of the data that only another analysis can rule out."""
+
+    fit: Fit
+    diagnostics: list[Diagnostic]
+    suspects: list[Alteration]
+
+
+def examine(network: Network, samples: Columns, prior: Columns, times: tuple[float, float]) -> Examination:
+    """Test the data once a waveform has been fitted to them.
+
+    Parameters
+    ----------
+    network
+        The data and the model.
+    samples
+        Whole samples of the posterior, with equal weights and in random order. The best fit alone also serves.
+    prior
+        Draws of the masses and spins from the prior.
+    times
+        The first and last GPS time of the prior.
+    """
+    fit = Fit.of(network, samples)
+    wrong_levels = []
+    noise = np.ones(len(network.names))
+    for detector, ifo in enumerate(network.interferometers):
+        levels = None if is_noise_free(ifo) else measure_levels(fit, detector)
+        if levels is not None:
+            wrong_levels += check_level(ifo.name, levels)
+            noise[detector] = max(levels.band.value, 1) if levels.fault else 1
+    fit = fit.with_noise_levels(noise)  # or louder noise would pass for glitches
+
+    bursts = [burst for detector in range(len(noise)) for burst in find_bursts(fit, detector)]
+    span = times[0] - network.start_time, times[1] - network.start_time
+    timing = check_clocks(fit, bursts) or check_time_prior(fit, bursts, _bank(network, prior), span)
+    if causes(timing):  # the signal that was not fitted would pass for glitches too
+        return Examination(fit, timing + wrong_levels, [])
+    diagnostics = timing + wrong_levels + check_bursts(fit, bursts)
+    if fit.explained.max() < THRESHOLDS.witness**2:
+        return Examination(fit, diagnostics, [])
+
+    coherence = Coherence(fit)
+    if lone := check_lone_glitch(fit, coherence):
+        return Examination(fit, lone + wrong_levels, [])
+    has_signal = fit.explained.sum() > THRESHOLDS.detection**2
+    testable = len(noise) > 1 and has_signal and not causes(diagnostics)
+    return Examination(fit, diagnostics, coherence.suspects() if testable else [])
+
+
+def _bank(network: Network, prior: Columns) -> np.ndarray:
+    """Templates of binaries from the prior, seen nearly face-on as most are."""
+    binaries = first_samples({key: prior[key] for key in INTRINSIC}, len(network.frequencies))
+    view = {"luminosity_distance": 1000.0, "theta_jn": 0.5, "phi_jl": 0.0, "phase": 0.0}
+    count = len(binaries["mass_1"])
+    return polarizations(network, binaries | {key: np.full(count, value) for key, value in view.items()})[:, 0]
