@@ -19,11 +19,13 @@ import numpy
 from numba.core import event
 from numba.extending import intrinsic, overload, register_jitable
 
+from .code_cache import Entry, warn_unwritable
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Only multiply-adds may fuse. Freer arithmetic would undo range reductions and the tests for NaN.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-_ENTRY_OPTIONS: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+_ENTRY_OPTIONS: dict[str, Any] = _OPTIONS | {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
 _RELATIVE_IMPORT = re.compile(r"^\s*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -69,14 +71,12 @@ def entry(function: Function, variant: object = "") -> Function:
     Call each entry with one set of argument types only: jobs that compile at the same moment then write the same
     file, which numba replaces atomically.
     """
-    compiled = numba.njit(**_ENTRY_OPTIONS)(function)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    compiled = Entry(function, locals={}, targetoptions=dict(_ENTRY_OPTIONS))
     folder = cache_folder(Path(function.__code__.co_filename))
     if folder is not None:
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, f"{folder}/{variant}"  # type: ignore[attr-defined]
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
+        compiled.keep_code_in(folder / str(variant), folder.parent)
     return cast(Function, compiled)
 
 
@@ -161,6 +161,7 @@ def cache_folder(source: Path) -> Path | None:
                 folder.mkdir(exist_ok=True)
                 tempfile.TemporaryFile(dir=folder).close()
                 return folder
+    warn_unwritable(chosen_root(), OSError("nor can the temporary folder"))
     return None
 
 
