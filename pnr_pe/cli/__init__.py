@@ -11,9 +11,9 @@ from .. import __version__
 from ..errors import InputError
 from . import adopt, campaign, check, compile, demo, encoding, init, merge, mismatch, report, run, terminal
 from .deferral import deferring
+from .status import BAD_INPUT, FAILED
 
 COMMANDS = (init, run, check, adopt, campaign, report, merge, mismatch, demo, compile)
-FAILED, BAD_INPUT = 1, 2
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -7,12 +7,13 @@ from datetime import timedelta
 from pathlib import Path
 
 from ..diagnostics import warning
-from . import options, report, terminal
+from . import options, report, status, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_config(parser)
     options.add_running(parser)
+    parser.add_argument("--overwrite", action="store_true", help="make damaged results again. Whole ones are kept")
 
 
 class Countdown:
@@ -31,6 +32,11 @@ class Countdown:
         print(line, file=sys.stderr, flush=True)
 
 
+def tally(total: int, failed: int, unsound: int, outdir: Path) -> str:
+    marked = f" Unsound results: {unsound}." if unsound else ""
+    return f"{total - failed} of {total} finished, {failed} failed.{marked} Results are in {outdir}"
+
+
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
         from ..pipeline.config import settings
@@ -39,7 +45,7 @@ def main(given: argparse.Namespace) -> int:
     config = settings.load(given.config, given.sampler, given.model)
     outdir = given.outdir or Path(config.args.outdir)
     terminal.section(f"Changed for this campaign ({given.config} stays as it is)", config.changes)
-    outcome = campaign.run_campaign(config, outdir, given.cores, terminal.warn, Countdown())
+    outcome = campaign.run_campaign(config, outdir, given.cores, terminal.warn, Countdown(), given.overwrite)
     terminal.warn(cause.concerning(label) for label, cause in outcome.unsound.items())
     terminal.section("Failed", (f"{label}: {cause}" for label, cause in outcome.failures.items()))
     if warned := outcome.warned:
@@ -47,8 +53,8 @@ def main(given: argparse.Namespace) -> int:
         text = f"{len(warned)} results have warnings of their own, in meta_data['pnr_pe']: {some}"
         terminal.warn([warning("warned-results", text)])
     failed = len(outcome.failures)
-    terminal.show([f"{outcome.total - failed} of {outcome.total} finished, {failed} failed. Results are in {outdir}"])
+    terminal.show([tally(outcome.total, failed, len(outcome.unsound), outdir)])
     report.afterwards(
         given, lambda library: library.write_campaign_report(outdir, outcome.failures, label=config.label)
     )
-    return 1 if failed else 0
+    return status.status_of(outcome.unsound.values(), failed > 0)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import events, options, summary, terminal
+from . import events, options, status, summary, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,11 +21,12 @@ def main(given: argparse.Namespace) -> int:
     summary.show_changes("A run would change", configs)
     if count > 1:
         terminal.show([f"The ini holds {count} analyses. This is number {recovery.number}."])
-    for each in side_by_side.set_up(configs, recovery):
+    recoveries = side_by_side.set_up(configs, recovery)
+    for each in recoveries:
         summary.show_problem(each, priors=each is recovery)
     drawn = config.args.injection and config.args.injection_file is None and config.args.injection_dict is None
     if config.args.generation_seed is None and (config.args.gaussian_noise or drawn):
         terminal.show(
             ["With no generation-seed, the data and the fingerprint differ from one output folder to the next."]
         )
-    return 0
+    return status.status_of(remark for each in recoveries for remark in each.remarks)

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..diagnostics import Severity, causes, having
-from . import report, terminal
-from .campaign import Countdown
+from . import report, status, terminal
+from .campaign import Countdown, tally
 
 if TYPE_CHECKING:
     from ..pipeline.running.events import Events
@@ -58,7 +58,7 @@ def check(given: argparse.Namespace) -> int:
     with _events(given, check_only=True) as events:
         _check(events, "A run would change", notes=True)
     terminal.section("Ready to run", (f"{each.label}: {each.description}" for each in events.checked.values()))
-    return 0
+    return status.status_of(remark for each in events.checked.values() for remark in each.remarks)
 
 
 def run(given: argparse.Namespace) -> int:
@@ -71,11 +71,13 @@ def run(given: argparse.Namespace) -> int:
         _show(sorted(rows, key=lambda row: row["label"]), several=len(events.request.models) > 1)
         failed = (f"{events.checked[ini].label} ({ini}): {cause}" for ini, cause in failures.items())
         terminal.section("Failed", failed)
-        counts = f"{len(done)} of {len(events.checked)} finished, {len(failures)} failed"
-        terminal.show([f"{counts}. Results are in {events.outdir}"])
+        unsound = sum(bool(causes(row["diagnostics"])) for row in rows)
+        terminal.show([tally(len(events.checked), len(failures), unsound, events.outdir)])
         if not given.no_report:
             terminal.show(f"Report: {page}" for page in _reported(events, "report_events", [(events.outdir, rows)]))
-    return 1 if failures or any(row["failure"] for row in rows) else 0
+    # A result that gave no row could not be read, so nothing says that it is sound.
+    unread = len(rows) < sum(len(each.results) for each in done) or any(row["failure"] for row in rows)
+    return status.status_of((each for row in rows for each in row["diagnostics"]), bool(failures) or unread)
 
 
 def _reported(events: "Events", function: str, jobs: Iterable[Any]) -> Iterator[Any]:
@@ -88,18 +90,19 @@ def _reported(events: "Events", function: str, jobs: Iterable[Any]) -> Iterator[
 
 
 def _show(rows: list[dict[str, Any]], several: bool) -> None:
-    """The medians of each result, and then the warnings with the grave ones last, where they are seen."""
+    """What makes any result unsound, the medians of each, and the warnings."""
     named = {row["label"] + f" with {row['model']}" * several: row for row in rows}
+    diagnostics = [each.concerning(name) for name, row in named.items() for each in row["diagnostics"]]
+    terminal.warn(causes(diagnostics))
     table = [["medians", *_COLUMNS, "SNR", "ln B"]]
     for name, row in named.items():
         if not row["failure"]:
             medians = (f"{row[f'{key}_median']:{form}}" for key, form in _COLUMNS.items())
-            table.append([name, *medians, f"{row['snr']:.1f}", f"{row['log_bayes_factor']:.1f}"])
+            title = name + " (UNSOUND)" * bool(causes(row["diagnostics"]))
+            table.append([title, *medians, f"{row['snr']:.1f}", f"{row['log_bayes_factor']:.1f}"])
     if len(table) > 1:
         first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
         lines = (line[0].ljust(first) + "".join(map(str.rjust, line[1:], [n + 2 for n in widths])) for line in table)
         terminal.show(["", *lines, ""])
-    diagnostics = [each.concerning(name) for name, row in named.items() for each in row["diagnostics"]]
     terminal.warn(having(diagnostics, Severity.WARNING))
-    terminal.warn(causes(diagnostics))
     terminal.section("Cannot be read", (f"{name}: {row['failure']}" for name, row in named.items() if row["failure"]))

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from . import summary, terminal
+from ..diagnostics import from_stored
+from . import status, summary, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,6 +12,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--label", required=True, help="the pooled result is LABEL_result.EXTENSION")
     parser.add_argument("--outdir", type=Path, default=Path(), metavar="DIR", help="default: the working folder")
     parser.add_argument("--extension", choices=("hdf5", "json", "pickle"), default="hdf5", help="default: hdf5")
+    parser.add_argument("--overwrite", action="store_true", help="replace a file of that name")
+    parser.add_argument(
+        "--exit-zero-if-unsound", action="store_true", help="as a cluster's job must, for the later jobs to run"
+    )
 
 
 def main(given: argparse.Namespace) -> int:
@@ -18,6 +23,8 @@ def main(given: argparse.Namespace) -> int:
         from ..pipeline.running.merging import merge_files
 
     path = given.outdir / f"{given.label}_result.{given.extension}"
-    summary.show_result(merge_files(given.results, path))
-    terminal.show([f"Result: {path}"])
-    return 0
+    result = merge_files(given.results, path, given.overwrite)
+    diagnostics = from_stored(result.meta_data["pnr_pe"])
+    summary.show_result(result)
+    summary.show_file("Result", path, diagnostics)
+    return status.SUCCESS if given.exit_zero_if_unsound else status.status_of(diagnostics)

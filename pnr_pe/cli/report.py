@@ -10,8 +10,14 @@ from . import terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paths", type=Path, nargs="+", metavar="PATH", help="bilby results of any model, or a folder")
+    parser.add_argument("paths", type=Path, nargs="+", metavar="PATH", help="bilby results, metafiles or a folder")
     parser.add_argument("-o", "--output", type=Path, metavar="PAGE.html", help="default: beside the first result")
+    parser.add_argument(
+        "--analysis",
+        action="append",
+        metavar="LABEL",
+        help="one of a pesummary metafile's, may be repeated (default: all)",
+    )
 
 
 def _library() -> ModuleType:
@@ -38,5 +44,6 @@ def warn_of_failure(cause: str) -> None:
 
 
 def main(given: argparse.Namespace) -> int:
-    terminal.show([f"Report: {_library().write_report(given.paths, given.output)}"])
+    page = _library().write_report(given.paths, given.output, analyses=given.analysis or ())
+    terminal.show([f"Report: {page}"])
     return 0

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from . import events, options, report, summary, terminal
+from ..diagnostics import Diagnostic, causes, from_stored
+from . import events, options, report, status, summary, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,12 +28,16 @@ def main(given: argparse.Namespace) -> int:
     begin = partial(summary.show_problem, priors=False)
     how = {"number": given.injection, "overwrite": given.overwrite, "cores": given.cores, "on_checked": begin}
 
+    diagnostics: list[Diagnostic] = []
+
     def show(result: Any, path: Path) -> None:
         progress.clear()
-        summary.show_result(result)
-        if configs[0].args.coherence_test:
-            summary.show_coherence(path)
-        terminal.show([f"Result: {path}"])
+        details = result.meta_data["pnr_pe"]
+        test = summary.coherence_test(path) if configs[0].args.coherence_test else None
+        own = [*from_stored(details), *(test.warnings if test else ())]
+        summary.show_result(result, test)
+        summary.show_file("Result", path, own)
+        diagnostics.extend(each.concerning(details.get("model", path.name)) for each in own)
 
     if len(configs) == 1:
         with progress:
@@ -42,8 +47,9 @@ def main(given: argparse.Namespace) -> int:
     else:
         with progress:
             results, mixed, page = side_by_side.run(configs, outdir, **how, on_finished=show, progress=progress)
+        terminal.warn(causes(diagnostics))
         summary.show_comparison(results)
-        terminal.show([f"Mixed samples: {mixed}"])
+        summary.show_file("Mixed samples", mixed, diagnostics)
         report.afterwards(given, lambda library: library.write_report(results, page))
     report.afterwards(given, lambda library: library.writing.refresh_events(outdir))
-    return 0
+    return status.status_of(diagnostics)

@@ -1,11 +1,11 @@
 """What the commands print about a problem and about a result."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..diagnostics import causes, from_stored, note
+from ..diagnostics import Diagnostic, Severity, causes, from_stored, having, note
 from . import terminal
 
 if TYPE_CHECKING:
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from ..pipeline.config.settings import Config
     from ..pipeline.running.recovery import Recovery
+    from ..report.coherence import Coherence
 
 _ROWS = (
     *("chirp_mass", "mass_ratio", "mass_1", "mass_2", "mass_1_source", "mass_2_source"),
@@ -68,10 +69,10 @@ def _prior_lines(recovery: "Recovery") -> list[str]:
     return lines
 
 
-def show_result(result: "CBCResult") -> None:
-    """Medians and 90% intervals, beside the true values if there are any, and then the warnings and notes."""
+def show_result(result: "CBCResult", test: "Coherence | None" = None) -> None:
+    """What makes it unsound, the medians and 90% intervals beside any true values, and the warnings and notes."""
     details = result.meta_data["pnr_pe"]
-    diagnostics = from_stored(details)
+    diagnostics = [*from_stored(details), *(test.warnings if test else ())]
     terminal.warn(causes(diagnostics))
     truths = result.injection_parameters or {}
     rows = [["parameter", "median", "5%", "95%", *(["true"] if truths else [])]]
@@ -86,11 +87,20 @@ def show_result(result: "CBCResult") -> None:
     terminal.show(["", *(f"{row[0]:20}" + "".join(cell.rjust(width) for cell in row[1:]) for row in rows), ""])
     evidence = f"{result.log_bayes_factor:.2f} ± {result.log_evidence_err:.2f}"
     terminal.show([f"ln B (signal against noise) = {evidence}, from {len(result.posterior):,} samples"])
+    if test is not None:
+        terminal.show([f"ln B (coherent against incoherent) = {test.log_bayes_factor:.2f} ± {test.error:.2f}"])
     if len(shares := details.get("peaks", {}).get("share", ())) > 1:
         listed = ", ".join(f"{100 * share:.3g}%" for share in shares)
         text = f"The posterior has {len(shares)} peaks, with {listed} of the evidence. The report lists them."
         diagnostics.append(note("several-peaks", text))
-    terminal.warn(diagnostics)
+    terminal.warn(having(diagnostics, Severity.WARNING, Severity.NOTE))
+
+
+def show_file(title: str, path: Path, diagnostics: Iterable[Diagnostic]) -> None:
+    """Where a result is. A long summary may have pushed its causes off the screen, so their codes follow."""
+    terminal.show([f"{title}: {path}"])
+    if codes := dict.fromkeys(cause.code for cause in causes(diagnostics)):
+        terminal.show([f"It is UNSOUND ({', '.join(codes)}). Do not use it."])
 
 
 def show_comparison(paths: Sequence[Path]) -> None:
@@ -108,12 +118,10 @@ def show_comparison(paths: Sequence[Path]) -> None:
     terminal.show(["", *lines, comparison.verdict(comparison.divergences(runs), names)])
 
 
-def show_coherence(path: Path) -> None:
-    """The coherence Bayes factor of the joint result in `path`, and what may be wrong with it."""
+def coherence_test(path: Path) -> "Coherence | None":
+    """That of the joint result in `path`."""
     with terminal.importing():
         from ..report.coherence import coherence_of
         from ..report.reading import read_run
 
-    if (test := coherence_of(read_run(path))) is not None:
-        terminal.show([f"ln B (coherent against incoherent) = {test.log_bayes_factor:.2f} ± {test.error:.2f}"])
-        terminal.warn(test.warnings)
+    return coherence_of(read_run(path))

@@ -1,5 +1,6 @@
 """A posterior in the variables of population models, with the density of its prior in those same variables."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,9 +9,11 @@ import pandas as pd
 from bilby.core.prior import Constraint, JointPrior
 from bilby.gw.result import CBCResult
 
+from ..diagnostics import UnsoundResultWarning, causes, from_stored
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..parameters.ranges import DISTANCES
+from .escapes import unescaped
 
 # Each is m₁^p f(q), times 1 + z if it is redshifted. Here are p, and d ln f / dq.
 _MASSES = {
@@ -43,11 +46,17 @@ def population_samples(result: CBCResult, spins: bool = True) -> pd.DataFrame:
         `cos_tilt_1` and `cos_tilt_2`. The last column, `prior`, is the density of the result's prior in exactly those
         variables, so the population model must cover them all and no others. A `Constraint` multiplies the density by
         a constant that is left out: it shifts the population's evidence, and not its posterior.
+        `attrs["unsound"]` lists the causes that make the result unsound, if any.
 
     Raises
     ------
     InputError
         If the prior has no density in these variables alone, as when it fixes one of them.
+
+    Warns
+    -----
+    UnsoundResultWarning
+        If the result is unsound. Leave it out of the population.
 
     Examples
     --------
@@ -77,7 +86,13 @@ def population_samples(result: CBCResult, spins: bool = True) -> pd.DataFrame:
         if name.startswith("tilt"):
             name, values, density = f"cos_{name}", np.cos(values), density / np.sin(values)
         columns[name] = values
-    return pd.DataFrame(columns | {"prior": density}).rename(columns={"mass_1_source": "mass_1"})
+    samples = pd.DataFrame(columns | {"prior": density}).rename(columns={"mass_1_source": "mass_1"})
+    details = unescaped(result.meta_data or {}).get("pnr_pe", {})
+    samples.attrs["unsound"] = [str(cause) for cause in causes(from_stored(details))]
+    if listed := " ".join(samples.attrs["unsound"]):
+        message = f"{result.label} is unsound, and must not enter a population. {listed}"
+        warnings.warn(message, UnsoundResultWarning, stacklevel=2)
+    return samples
 
 
 def _density(result: CBCResult, keys: list[str], spins: bool) -> Array:

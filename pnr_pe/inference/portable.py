@@ -6,8 +6,8 @@ Saved results name this module and its class, so neither may move.
 import copy
 import io
 import json
+import os
 import pickle
-import pickletools
 from collections.abc import Mapping
 from contextlib import suppress
 from operator import methodcaller
@@ -17,13 +17,20 @@ from pkgutil import resolve_name
 from typing import Any, Self
 
 import h5py
+import numpy as np
 import pandas as pd
 from bilby.core.prior import JointPrior
-from bilby.core.result import Result, read_in_result
+from bilby.core.result import Result, read_in_result, result_file_name
 from bilby.core.utils import BilbyJsonEncoder, recursively_save_dict_contents_to_group
 from bilby.gw.result import CBCResult
 
+from ..files import atomic
+from . import checksum
+from .escapes import escaped, has_escapes, unescape, unescaped
+from .stored import parsing, read_details
+
 _PACKAGE = "pnr_pe."
+_KINDS = {"hdf5": "hdf5", "h5": "hdf5", "json": "json", "pkl": "pickle", "pickle": "pickle"}  # by bilby's extension
 _CODE = (
     "frequency_domain_source_model",
     "time_domain_source_model",
@@ -48,8 +55,11 @@ class PortableResult(CBCResult):
                     with suppress(ImportError, AttributeError):  # a function of a later pnr-pe
                         likelihood[key] = resolve_name(name)
         details = self.meta_data.get("pnr_pe", {})
-        for key in details.keys() & {"unsound", "warnings", "notes"}:  # HDF5 makes an array of an empty list
+        for key in details.keys() & {"unsound", "warnings", "notes", "changes"}:  # HDF5 makes an array of []
             details[key] = list(details[key])
+        if has_escapes(self.meta_data) and "\\" in str(dump := self.meta_data.get("data_dump")):
+            # bilby_pipe's plots open this file, and pesummary takes any name that is given as bytes.
+            self.meta_data["data_dump"] = os.fsencode(unescape(dump))
         _rejoin(self._priors or {})
 
     @classmethod
@@ -59,13 +69,19 @@ class PortableResult(CBCResult):
         made.__dict__ = dict(vars(result))
         return made
 
+    def _stored_meta_data(self) -> dict[str, Any]:
+        meta_data = dict(self.meta_data)
+        if isinstance(meta_data.get("data_dump"), bytes):
+            meta_data["data_dump"] = os.fsdecode(meta_data["data_dump"])
+        return escaped(meta_data)
+
     def _get_save_data_dictionary(self) -> dict[str, Any]:
-        content = super()._get_save_data_dictionary()
-        if likelihood := self.meta_data.get("likelihood"):
+        meta_data = self._stored_meta_data()
+        if likelihood := meta_data.get("likelihood"):
             ours = [key for key in _CODE if getattr(likelihood.get(key), "__module__", "").startswith(_PACKAGE)]
             names = {key: f"{likelihood[key].__module__}.{likelihood[key].__name__}" for key in ours}
-            content["meta_data"] = self.meta_data | {"likelihood": likelihood | names}
-        return content
+            meta_data["likelihood"] = likelihood | names
+        return super()._get_save_data_dictionary() | {"meta_data": meta_data}
 
     def save_to_file(
         self,
@@ -75,27 +91,40 @@ class PortableResult(CBCResult):
         extension: str | bool | None = None,
         gzip: bool = False,
     ) -> None:
-        """As bilby's, with its arguments."""
-        kind = extension or Path(filename or "").suffix[1:]
-        writer = self
-        if kind in ("pkl", "pickle"):
-            writer = _Pickled.of(self)
-        elif kind not in ("hdf5", "h5"):
-            writer = copy.copy(self)
+        """As bilby's, with its arguments. The file gets a checksum, unless it is compressed."""
+        kind = _KINDS.get(str(extension or Path(filename or "").suffix[1:]), "json")
+        writer = _Pickled.of(self) if kind == "pickle" else copy.copy(self)
+        if kind == "json":
+            writer.meta_data = self._stored_meta_data()
             writer.__class__ = CBCResult  # bilby's JSON reader does without a function that it cannot import
         CBCResult.save_to_file(writer, filename, overwrite, outdir, extension, gzip)
+        folder, name = os.path.split(filename or result_file_name("", self.label, kind))
+        path = Path(outdir or (filename and folder) or self.outdir, name)
+        if path.is_file() and not (gzip and kind == "json"):
+            with suppress(TypeError, ValueError, AttributeError, pickle.PicklingError):  # only dill can hold it
+                content = self.as_bytes(kind)
+                with atomic(path) as partial:
+                    partial.write_bytes(content)
 
     def as_bytes(self, kind: str) -> bytes:
         """The content of the file that `save_to_file` writes for "hdf5", "json" or "pickle"."""
         if kind == "json":
-            content = super()._get_save_data_dictionary() | {"priors": self.priors._get_json_dict()}
-            return json.dumps(content, indent=2, cls=BilbyJsonEncoder).encode()
-        if kind == "pickle":
-            return pickle.dumps(_Pickled.of(self))
+            return checksum.sealed(self._as_json())
+        return checksum.sealed(pickle.dumps(_Pickled.of(self)) if kind == "pickle" else self._as_hdf5())
+
+    def _as_json(self) -> bytes:
+        content = super()._get_save_data_dictionary()
+        content |= {"priors": self.priors._get_json_dict(), "meta_data": self._stored_meta_data()}
+        if isinstance(table := content.get("posterior"), pd.DataFrame):
+            content["posterior"] = {"checksum": checksum.BLANK.decode()} | BilbyJsonEncoder().default(table)
+        return json.dumps(content, indent=2, cls=BilbyJsonEncoder).encode()
+
+    def _as_hdf5(self) -> bytes:
         content = self._get_save_data_dictionary() | {"__module__": __name__, "__name__": PortableResult.__name__}
         if isinstance(table := content.get("posterior"), pd.DataFrame):  # bilby would go by way of lists
             content["posterior"] = {k: v.to_numpy() if v.dtype.kind in "ifc" else v.tolist() for k, v in table.items()}
         with h5py.File(buffer := io.BytesIO(), "w") as file:
+            file.attrs["checksum"] = np.bytes_(checksum.BLANK)
             recursively_save_dict_contents_to_group(file, "/", content)
         return buffer.getvalue()
 
@@ -105,21 +134,10 @@ class _Pickled(PortableResult):
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         try:
-            content = self.as_bytes("hdf5")
+            content = self._as_hdf5()
         except (TypeError, ValueError):  # the user has added what only a pickle can hold
             return PortableResult.of, (CBCResult(),), vars(self)
         return methodcaller("from_hdf5", io.BytesIO(content)), (CBCResult,)
-
-
-def hdf5_of(path: Path) -> Path | io.BytesIO:
-    """A result's HDF5: the file itself, or what a pickle of `PortableResult` holds. Nothing is unpickled."""
-    if path.suffix not in (".pickle", ".pkl"):
-        return path
-    with path.open("rb") as stream, suppress(ValueError):
-        for _, value, _ in pickletools.genops(stream):
-            if isinstance(value, bytes) and value.startswith(b"\x89HDF"):
-                return io.BytesIO(value)
-    raise ValueError("it is not a pickle that pnr-pe wrote")
 
 
 def _rejoin(priors: Mapping[str, Any]) -> None:
@@ -131,5 +149,9 @@ def _rejoin(priors: Mapping[str, Any]) -> None:
 
 
 def read_result(path: Path) -> PortableResult:
-    """The result in a file of any of bilby's formats."""
-    return PortableResult.of(read_in_result(path, result_class=PortableResult))
+    """The result in a file of any of bilby's formats, with its text as it was given. A damaged one is refused."""
+    read_details(path)
+    with parsing(path):
+        result = PortableResult.of(read_in_result(path, result_class=PortableResult))
+        result.meta_data = unescaped(result.meta_data)
+    return result

@@ -15,19 +15,20 @@ from bilby_pipe.job_creation import bilby_pipe_dag_creator
 from bilby_pipe.job_creation.nodes import MergeNode
 from bilby_pipe.utils import CHECKPOINT_EXIT_CODE, DataDump, convert_detectors_input, get_and_set_cosmology
 
-from ..diagnostics import Diagnostic, from_stored, log, to_stored
+from ..diagnostics import Diagnostic, causes, from_stored, log, to_stored
 from ..errors import InputError
 from ..files import atomic
 from .config import paths, priors, settings
 from .config.adoption import OURS, adopt
+from .config.text import read_lines
 from .data.plan import make_plan
-from .running import folder
+from .running import changes, folder
 from .running.recovery import Recovery
 
 logger = logging.getLogger("pnr_pe")
 
 _SHELL_WORD = re.compile(r"[\w@%+=:,./-]+")
-_REMARKS = "# pnr-pe remarks: "  # begins the line of the complete ini that takes warnings and notes to the jobs
+_REMARKS = "# pnr-pe remarks: "  # begins the line of the complete ini that takes diagnostics and changes to jobs
 
 
 def _log_to_terminal() -> None:
@@ -38,7 +39,10 @@ def _log_to_terminal() -> None:
 
 
 class _PoolingNode(MergeNode):
-    """The merge job with `pnr-pe merge` for `bilby_result`, which keeps only the first run's evidence and warnings."""
+    """The merge job with `pnr-pe merge` for `bilby_result`, which keeps only the first run's evidence and warnings.
+
+    It ends with status 0 on an unsound pool, as the analysis job does. Any other would hold up the jobs that follow.
+    """
 
     @property
     def executable(self) -> str:
@@ -46,7 +50,7 @@ class _PoolingNode(MergeNode):
 
     def create_pycondor_job(self) -> None:
         words = [word for word in self.arguments.argument_list if word not in ("--result", "--merge")]
-        self.arguments.argument_list = ["merge", *words]
+        self.arguments.argument_list = ["merge", *words, "--exit-zero-if-unsound"]
         super().create_pycondor_job()
 
 
@@ -62,12 +66,14 @@ class MainInput(main.MainInput):
     """
 
     _remarks: ClassVar[list[Diagnostic]] = []  # of the first, for the second to add to the file
+    _changes: ClassVar[list[str]] = []  # likewise
 
     def __init__(self, args: Namespace, unknown_args: list[str], perform_checks: bool = True) -> None:
         _log_to_terminal()
         bilby_pipe_dag_creator.MergeNode = _merge_node  # no ini key names the program that merges
         if perform_checks:
             MainInput._remarks = _check_submission(args, unknown_args) + settings.complete(args, Path(args.ini))
+            MainInput._changes = changes.recorded_in("\n".join(read_lines(Path(args.ini))))
             log(self._remarks)
             vars(args).update(vars(folder.with_seeds(args, {})))
             self.plan = make_plan(args)
@@ -92,9 +98,10 @@ class MainInput(main.MainInput):
         self.sampling_seed = str(args.sampling_seed)
         # Jobs often have no locale, and bilby_pipe reads the ini and names files in the locale's encoding.
         self.environment_variables.setdefault("PYTHONUTF8", 1)
-        if not perform_checks and self._remarks:
+        if not perform_checks and (self._remarks or self._changes):
+            carried = to_stored(self._remarks) | {"changes": self._changes}
             with Path(args.ini).open("a", encoding="ascii") as stream:
-                stream.write(f"\n{_REMARKS}{json.dumps(to_stored(self._remarks))}\n")
+                stream.write(f"\n{_REMARKS}{json.dumps(carried)}\n")
         if args.scheduler.lower() == "slurm":
             self._name_slurm_logs()
         if perform_checks and hasattr(self, "gpstimes"):
@@ -130,14 +137,12 @@ def _one_each(key: str, value: str | None) -> dict[str, str] | None:
 def _check_submission(args: Namespace, unknown_args: list[str]) -> list[Diagnostic]:
     """Refuse what the jobs could not run, and return the warnings and notes on the ini."""
     ini, remarks = adopt(Path(args.ini))
-    changes, wanted = ini.changes, {key: ini.get(key) for key in OURS}
-    changes += [
+    wanted = {key: ini.get(key) for key in OURS}
+    needed = ini.changes + [
         f"{key} must be {value}" for key, value in wanted.items() if getattr(args, key.replace("-", "_")) != value
     ]
-    if changes:
-        raise InputError(
-            f"{args.ini} is not as `pnr-pe adopt` writes it. Adopt it again, or mend: {'; '.join(changes)}"
-        )
+    if needed:
+        raise InputError(f"{args.ini} is not as `pnr-pe adopt` writes it. Adopt it again, or mend: {'; '.join(needed)}")
     if unknown_args:
         raise InputError(f"bilby_pipe does not know {' '.join(unknown_args)}.")
     for key in ("label", "outdir"):
@@ -164,10 +169,18 @@ class AnalysisInput:
         problem = dump.problem.in_detectors(convert_detectors_input(args.detectors))
         text = paths.delivered("ini", args.ini).read_text(encoding="utf-8", errors="replace")
         lines = [line.removeprefix(_REMARKS) for line in text.splitlines() if line.startswith(_REMARKS)]
-        remarks = from_stored(json.loads(lines[-1])) if lines else []
-        self.recovery = Recovery(problem, args, dump.idx, warnings=remarks, stamps={"ini": text})
+        carried = json.loads(lines[-1]) if lines else {}
+        self.recovery = Recovery(
+            problem,
+            args,
+            dump.idx,
+            warnings=from_stored(carried),
+            stamps={"ini": text, "changes": carried.get("changes", [])},
+            meta_data={"data_dump": args.data_dump_file},  # for the strain in bilby_pipe's plots
+        )
 
     def run_sampler(self) -> None:
+        """An unsound result is saved and logged, and the job succeeds: HTCondor would retry it, and Slurm stop."""
         args = self.args
         path = Path(args.outdir) / "result" / f"{args.label}_result.{args.result_format}"
         if args.scheduler.lower() == "condor" and not args.local:
@@ -177,9 +190,11 @@ class AnalysisInput:
             signal.alarm(args.periodic_restart_time)
         with folder.locked(path.with_name(f".{args.label}")):
             if path.exists() and path.stat().st_size:  # bilby_pipe makes an empty one for HTCondor to transfer
-                if not self.recovery.made(path):
+                details = folder.details_of(path, "Remove it, and submit this job again.")
+                if not self.recovery.made(path, details):
                     raise InputError(f"{path} is the result of other data, priors or settings. Use another outdir.")
                 logger.info("%s is already finished.", path)
+                log(causes(from_stored(details)))
                 return
             for line in self.recovery.describe():
                 logger.info(line)

@@ -6,8 +6,8 @@ import scipy
 
 from ..numerics.arrays import Array
 from . import markup
-from .parameters import FIFTEEN, SYMBOLS
-from .summary import Summary, credible_levels, p_values
+from .parameters import SYMBOLS
+from .summary import BESIDE, Summary, credible_levels, p_values
 from .svg import COLOURS, GREY, TRUTH, Axis, Panel, figure, words
 
 SIGMAS = (0.6827, 0.9545, 0.9973)
@@ -31,14 +31,15 @@ def pp_plot(numbers: pd.DataFrame) -> str:
         )
         panel.band(grid, low, high, GREY, 0.18)
     key = Panel(470, 28, 24, 400, Axis("", 0, 1), Axis("", 400, 0))
-    title = f"{count} injections, combined p = {found.combined:.3g} over {len(set(levels) & set(FIFTEEN))} parameters"
+    title = f"{count} injections, combined p = {found.combined:.3g} over {len(set(levels) - set(BESIDE))} parameters"
     parts = [words(256, 16, title, size=13)]
+    spacing = min(23, 400 / len(levels))
     for row, (name, values) in enumerate(levels.items()):
-        colour = COLOURS[row % len(COLOURS)] if name in FIFTEEN else TRUTH
-        dashed = row >= len(COLOURS) if name in FIFTEEN else name == "chi_perp"
+        colour = TRUTH if name in BESIDE else COLOURS[row % len(COLOURS)]
+        dashed = name == "chi_perp" if name in BESIDE else row >= len(COLOURS)
         panel.line(grid, np.searchsorted(np.sort(values), grid, "right") / len(values), colour, 1.2, dashed)
-        key.line([0, 1], [12 + 23 * row] * 2, colour, 2, dashed)
-        parts.append(words(500, 44 + 23 * row, f"{name} ({found.each[name]:.3g})", "start", 12))
+        key.line([0, 1], [12 + spacing * row] * 2, colour, 2, dashed)
+        parts.append(words(500, 44 + spacing * row, f"{name} ({found.each[name]:.3g})", "start", 12))
     return figure(690, 468, "P-P plot", [panel.drawn(), key.content(), *parts])
 
 
@@ -99,9 +100,15 @@ def campaign_warnings(summary: Summary, planned: int) -> list[str]:
         messages.append(f"{failed} analyses failed and are missing from the summary, which can bias it.")
     if len(summary.models) > 1:
         messages.append(f"The results come from different models: {', '.join(summary.models)}.")
-    if not (levels := credible_levels(summary.numbers)):
+    if not (everyone := credible_levels(summary.numbers)):
         return [*messages, "No result has true values, so there is no P-P test."]
-    if partial := [name for name, values in levels.items() if len(values) < count]:
+    if left_out := count - len(summary.sound):
+        messages.append(
+            f"{left_out} of the {count} results are unsound, and are left out of the P-P test and the trends. "
+            f"With them the combined p-value would be {p_values(everyone).combined:.3g}."
+        )
+    levels = credible_levels(summary.sound)
+    if partial := [name for name, values in levels.items() if len(values) < len(summary.sound)]:
         messages.append(f"Some results have no true value of {', '.join(partial)}, or fix it.")
     if (combined := p_values(levels).combined) < SUSPECT:
         messages.append(
@@ -112,13 +119,14 @@ def campaign_warnings(summary: Summary, planned: int) -> list[str]:
 
 
 def campaign_page(label: str, summary: Summary, planned: int, csv_name: str) -> str:
-    numbers = summary.numbers
+    numbers = summary.sound
     snr, snr_label = numbers["injected_snr"].to_numpy(), "injected SNR"
     if np.isnan(snr).all():
         snr, snr_label = numbers["network_matched_filter_snr_median"].to_numpy(), "recovered SNR"
     remark = markup.note(
         "At each level, the bands hold 68%, 95% and 99.7% of chance. chi_eff and chi_perp are left out of the combined "
-        "p-value. The test holds only for injections drawn from the prior, with the same model, in Gaussian noise."
+        "p-value. The test holds only for injections drawn from the prior, with the same model, in Gaussian noise. "
+        "Unsound results are left out."
     )
     notes = [f"In {count} of the results, such as: {note}" for note, count in summary.notes.most_common(MOST_NAMES)]
     body = [
@@ -135,5 +143,6 @@ def campaign_page(label: str, summary: Summary, planned: int, csv_name: str) -> 
         ),
         markup.alerts("Notes", notes, "quiet"),
     ]
-    counts = f"{len(numbers)} finished, {len(summary.failures)} failed"
+    counts = f"{len(summary.numbers)} finished, {len(summary.failures)} failed"
+    counts += f", {len(summary.unsound)} unsound" * bool(summary.unsound)
     return markup.page(label, " · ".join([*summary.models, counts]), body)

@@ -1,5 +1,6 @@
 """The coherence test: one signal in all detectors, against its own signal in each."""
 
+import logging
 import math
 import re
 from pathlib import Path
@@ -9,6 +10,8 @@ from ..diagnostics import Diagnostic, Severity, having
 from ..errors import InputError
 from .folders import name_of
 from .reading import SUFFIXES, Run, number, read_run
+
+logger = logging.getLogger("pnr_pe")
 
 _PIPE = re.compile(r"(.*_analysis_)[^_]+((?:_merge)?)", re.DOTALL)
 
@@ -50,9 +53,12 @@ def coherence_of(joint: Run) -> Coherence | None:
     paths = {name: path for name in _detectors(joint) if (path := _path_alone(joint.path, name))}
     if not 1 < len(paths) == len(_detectors(joint)):
         return None
+    if not all(path.stat().st_size for path in paths.values()):  # bilby_pipe leaves an empty file until the job ends
+        return None
     try:
         alone = {name: read_run(path) for name, path in paths.items()}
-    except InputError:  # bilby_pipe leaves an empty file until the job ends
+    except InputError as error:
+        logger.warning("There is no coherence test: %s", error)
         return None
     if not _belong(joint, list(alone.values())):
         return None

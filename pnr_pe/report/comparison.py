@@ -1,6 +1,7 @@
 """How far results of one event differ: the Bayes factors between them, and the divergences of their posteriors."""
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -12,13 +13,14 @@ from scipy.spatial.distance import jensenshannon
 from ..numerics.arrays import Array
 from . import markup
 from .parameters import SYMBOLS
-from .reading import Run, number
+from .reading import Run, number, parameters_of
 
 BINS = 20  # each holds an equal share of the two posteriors together
-CHANCE = 0.9999  # how often chance stays below its level. A page makes 20 comparisons for each pair of results
+CHANCE = 0.9999  # how often chance stays below its level. A page makes about 20 comparisons for each pair of results
 VISIBLE = 0.007  # bits: a Gaussian that has moved by a fifth of its standard deviation
 SAME_EVENT = 1.0  # seconds
-CONVENTIONAL = ("phase", "geocent_time")  # each model counts these from an origin of its own
+# Each model counts these from an origin of its own.
+CONVENTIONAL = re.compile(r"phase|delta_phase|geocent_time|[A-Z]\d_time|time_jitter")
 
 Pair = tuple[int, int]
 
@@ -47,7 +49,8 @@ def divergence(first: Array, second: Array, sizes: tuple[float, float]) -> Diver
 
 def _effective_size(run: Run) -> float:
     """Resampling repeats rows. A sampler's own count is taken where it is lower."""
-    counts = [np.unique(run.samples[name], return_counts=True)[1] for name in run.samples if run.varies(name)]
+    continuous = [name for name in run.samples if run.varies(name) and name in SYMBOLS]
+    counts = [np.unique(run.samples[name], return_counts=True)[1] for name in continuous]
     distinct = min((len(run.samples) ** 2 / np.sum(each**2.0) for each in counts if len(each) > BINS), default=1.0)
     stated = number((run.meta("pnr_pe").get("diagnostics") or {}).get("effective_samples"))
     return float(np.fmin(distinct, stated))
@@ -56,7 +59,7 @@ def _effective_size(run: Run) -> float:
 def divergences(runs: Sequence[Run]) -> dict[str, dict[Pair, Divergence]]:
     """For each parameter, between each two runs that vary it."""
     sizes, found = [_effective_size(run) for run in runs], {}
-    for name in SYMBOLS:
+    for name in parameters_of(runs):
         having = {n: run.samples[name].to_numpy() for n, run in enumerate(runs) if run.varies(name)}
         if len(having) > 1 and not name.endswith("_snr"):
             pairs = combinations(having, 2)
@@ -82,7 +85,7 @@ def verdict(found: dict[str, dict[Pair, Divergence]], names: Sequence[str]) -> s
         (each.value, name, pair)
         for name, pairs in found.items()
         for pair, each in pairs.items()
-        if each.is_real and name not in CONVENTIONAL
+        if each.is_real and not CONVENTIONAL.fullmatch(name)
     ]
     if not real:
         return "The posteriors agree: no parameter differs visibly, and by more than chance would make it."
@@ -90,6 +93,15 @@ def verdict(found: dict[str, dict[Pair, Divergence]], names: Sequence[str]) -> s
     (value, worst, (a, b)), differing = real[0], list(dict.fromkeys(name for _, name, _ in real))
     most = f"most on {worst}, " * (len(differing) > 1) + f"by {value:.3f} bits between {names[a]} and {names[b]}"
     return f"The posteriors disagree on {', '.join(differing)}: {most}."
+
+
+def _uncompared(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
+    """A sentence for each run that alone varies some unusual parameters."""
+    sentences = []
+    for run, name in zip(runs, names, strict=True):
+        if own := [key for key in run.unusual if sum(other.varies(key) for other in runs) == 1]:
+            sentences.append(f"Only {name} samples {', '.join(own)}, which the comparison leaves out.")
+    return sentences
 
 
 def _is_one_event(runs: Sequence[Run]) -> bool:
@@ -117,6 +129,7 @@ def section(runs: Sequence[Run]) -> str:
     names = models if len(set(models)) == len(runs) else [run.name for run in runs]
     found, pairs = divergences(runs), list(combinations(range(len(runs)), 2))
     parts = [markup.paragraph(verdict(found, names))] * bool(found)
+    parts += map(markup.paragraph, _uncompared(runs, names))
     if factors := bayes_factors(runs):
         rows = [
             [names[a], names[b], f"{factor:.2f}".replace("-", "−") + f" ± {error:.2f}" * math.isfinite(error)]

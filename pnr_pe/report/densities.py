@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
 from ..numerics.arrays import Array
-from .parameters import SYMBOLS
+from .parameters import symbol
 from .reading import Run
 from .svg import COLOURS, FAINT, GREY, TRUTH, Axis, Panel, figure, words
 
@@ -24,7 +24,7 @@ def axis_of(runs: Sequence[Run], name: str) -> Axis:
     """All but the far tails of every run, and the true values."""
     ends = [np.quantile(run.samples[name], [0.0005, 0.9995]) for run in runs if name in run.samples]
     truths = [run.truths[name] for run in runs if name in run.truths]
-    inner, outer = Axis.around("", np.ravel(ends)), Axis.around(SYMBOLS[name], [*np.ravel(ends), *truths], 0.04)
+    inner, outer = Axis.around("", np.ravel(ends)), Axis.around(symbol(name), [*np.ravel(ends), *truths], 0.04)
     is_inside = all(inner.low < truth < inner.high for truth in truths)
     return Axis(outer.label, inner.low, inner.high) if is_inside else outer
 

@@ -8,12 +8,11 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..diagnostics import Severity, texts
 from .coherence import coherence_of
 from .folders import name_of
 from .parameters import QUANTILES, SYMBOLS
 from .reading import Run, number
-from .summary import csv_cell
+from .summary import csv_cell, diagnostic_cells
 
 # By COLUMNS, with `diagnostics` for the warnings and notes. A process can take it in without the slow imports.
 Row = dict[str, Any]
@@ -24,7 +23,7 @@ _NUMBERS = (
     *("snr", "log_bayes_factor", "log_bayes_factor_error", "log_coherence_bayes_factor", "samples", "seconds"),
     *(f"{name}_{kind}" for name in PARAMETERS for kind in KINDS),
 )
-COLUMNS = ("label", "model", "failure", "warnings", "detectors", *_NUMBERS, "notes", "result", "page")
+COLUMNS = ("label", "model", "failure", "warnings", "detectors", *_NUMBERS, "notes", "result", "page", "unsound")
 
 
 def failed(label: str, name: str, cause: str) -> Row:
@@ -60,8 +59,5 @@ def write_csv(rows: Iterable[Row], stream: TextIO) -> None:
     writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(COLUMNS)
     for row in rows:
-        cells = row | {
-            "warnings": " | ".join(texts(row["diagnostics"], Severity.UNSOUND, Severity.WARNING)),
-            "notes": " | ".join(texts(row["diagnostics"], Severity.NOTE)),
-        }
+        cells = row | diagnostic_cells(row["diagnostics"])
         writer.writerow(csv_cell(cells[column]) for column in COLUMNS)

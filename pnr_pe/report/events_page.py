@@ -114,6 +114,7 @@ def _notes(rows: Sequence[Row], models: Sequence[str]) -> list[str]:
 def events_page(rows: Sequence[Row], folder: Path, page: Path, table: Path) -> str:
     """The page that will be saved as `page`, of the results in `folder`. `table` is their CSV."""
     finished = [row for row in rows if not row["failure"]]
+    sound = [row for row in finished if not causes(row["diagnostics"])]
     models = sorted({row["model"] for row in rows} - {""})
     diagnostics = [each.concerning(_name(row, models)) for row in finished for each in row["diagnostics"]]
     remark = markup.note(
@@ -122,19 +123,21 @@ def events_page(rows: Sequence[Row], folder: Path, page: Path, table: Path) -> s
         + " A model's name leads to the comparison of the event's models."
         * (len(models) > 1)
     )
-    bars = markup.note("Each dot is a median, and each bar a 90% interval.")
+    bars = markup.note("Each dot is a median, and each bar a 90% interval. The plots leave out unsound results.")
     body = [
         markup.alerts(markup.GRAVE_TITLE, texts(diagnostics, Severity.UNSOUND), "grave"),
         markup.alerts("No result", [f"{_name(row, models)}: {row['failure']}" for row in rows if row["failure"]]),
         markup.section("Events", lambda: _table(rows, models, folder, page) + remark, wide=True),
         markup.alerts("Warnings", texts(diagnostics, Severity.WARNING)),
     ]
-    if finished:
+    if sound:
         body += [
-            markup.section("All together", lambda: _legend(models) + _together(finished, models) + bars, wide=True),
-            markup.section("One by one", lambda: _legend(models) + _lined_up(finished, models), wide=True),
-            markup.alerts("Notes", _notes(finished, models), "quiet"),
+            markup.section("All together", lambda: _legend(models) + _together(sound, models) + bars, wide=True),
+            markup.section("One by one", lambda: _legend(models) + _lined_up(sound, models), wide=True),
         ]
+    body.append(markup.alerts("Notes", _notes(finished, models), "quiet"))
     count, lacking = len({row["label"] for row in rows}), len({row["label"] for row in rows if row["failure"]})
     counts = f"{count - lacking} finished" + f", {lacking} failed or unfinished" * bool(lacking)
+    unsound = len({row["label"] for row in rows if causes(row["diagnostics"])})
+    counts += f", {unsound} unsound" * bool(unsound)
     return markup.page(f"{count} event{'s' * (count != 1)}", " · ".join([*models, counts]), body)

@@ -1,6 +1,7 @@
 """The parameters that reports show, and how they are named and rounded."""
 
 import math
+import re
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,25 @@ SYMBOLS = {
     "precession_snr": "precession SNR",
 }
 QUANTILES = (0.5, 0.05, 0.95)
+CALIBRATION = "recalib_"  # begins the name of each of its parameters
+# What bilby and pesummary derive from the fifteen, or sample in their place.
+_DERIVED = re.compile(
+    r"(cos_)?(tilt_[12]|theta_jn|theta_ls|iota)(_infinity.*|_non_evolved)?"
+    r"|(chi|spin|phi)_([12p][xyz]?|perp|parallel|single|eff)(_infinity.*|_non_evolved|_in_plane|_2spin)?"
+    r"|(chirp_mass|total_mass|mass_[12])(_source)?|(symmetric|inverted)_mass_ratio|comoving_distance|redshift"
+    r"|[A-Z]\d_time|time_jitter|.*_time_delay|zenith|azimuth|delta_phase|beta|psi_J|viewing_angle"
+    r"|.*_snr(_abs|_angle)?|.*log_likelihood|log_prior|(reference|minimum|maximum)_frequency"
+    r"|(final_(mass|spin|kick)|peak_luminosity|radiated_energy).*"
+)
+
+
+def is_derived(name: str) -> bool:
+    """Whether a column says nothing that the fifteen parameters of a binary do not."""
+    return name in SYMBOLS or bool(_DERIVED.fullmatch(name))
+
+
+def symbol(name: str) -> str:
+    return SYMBOLS.get(name, name)
 
 
 def decimals(width: float) -> int:

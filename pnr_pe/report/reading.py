@@ -1,8 +1,7 @@
 """A bilby result of any waveform model, with the derived parameters that a report shows. Nothing is unpickled."""
 
-import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
@@ -10,17 +9,17 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import pandas as pd
-from bilby.core.result import Result, read_in_result
-from bilby.core.utils.io import recursively_load_dict_contents_from_group
+from bilby.core.result import Result
 
 from ..diagnostics import Diagnostic, from_stored
 from ..errors import InputError
-from ..inference.portable import hdf5_of
+from ..inference import checksum
+from ..inference.stored import DamagedResult, parsing, read_fields
 from ..parameters.prior import constrainable
-from .parameters import SYMBOLS
+from .foreign import Analysis, read_foreign
+from .parameters import CALIBRATION, SYMBOLS, is_derived
 
 SUFFIXES = (".hdf5", ".h5", ".json", ".pickle")
 NEWEST_FORMAT = 3  # of meta_data["pnr_pe"]
@@ -28,7 +27,7 @@ NEWEST_FORMAT = 3  # of meta_data["pnr_pe"]
 
 @dataclass(frozen=True)
 class Run:
-    """`samples` and `truths` hold those of SYMBOLS that are known."""
+    """`samples` and `truths` hold those of SYMBOLS that are known, and then every other sampled parameter."""
 
     name: str
     path: Path
@@ -62,8 +61,19 @@ class Run:
         snrs = [number((details or {}).get("optimal_SNR")) for details in detectors.values()]
         return math.hypot(*snrs) if snrs else math.nan
 
+    @property
+    def unusual(self) -> list[str]:
+        """The sampled parameters that an ordinary binary lacks, such as an eccentricity."""
+        return [name for name in self.samples if not is_derived(name) and not name.startswith(CALIBRATION)]
+
     def varies(self, name: str) -> bool:
         return name in self.samples and bool(np.ptp(self.samples[name].to_numpy()) > 0)
+
+
+def parameters_of(runs: Sequence[Run]) -> list[str]:
+    """All that any of the runs holds, with those of SYMBOLS first."""
+    held = dict.fromkeys(name for run in runs for name in run.samples)
+    return list({name: None for name in SYMBOLS if name in held} | held)
 
 
 def number(value: Any) -> float:
@@ -71,44 +81,74 @@ def number(value: Any) -> float:
     return float(value) if isinstance(value, Real) else math.nan
 
 
-def _load(path: Path) -> tuple[Result, dict[str, str]]:
-    """A result, and its priors as text. To build a cosmological prior takes longer than the rest of the report."""
-    if path.suffix == ".json":
-        result = read_in_result(str(path))
-        return result, {name: repr(prior) for name, prior in dict(result.priors or {}).items()}
-    with h5py.File(hdf5_of(path)) as file:
-        stored = recursively_load_dict_contents_from_group(file, "/")
-    priors = json.loads(stored.pop("priors", None) or "{}")
-    fields = {key: value for key, value in stored.items() if not key.startswith("__")}
-    described = {name: _prior_text(prior) for name, prior in priors.items() if not name.startswith("__")}
-    return Result(**fields | {"posterior": pd.DataFrame(stored["posterior"])}), described
+def _load(path: Path) -> list[Analysis]:
+    """Each analysis in a file. Only a pesummary metafile holds more than one."""
+    try:
+        fields = read_fields(path)
+        with parsing(path):
+            priors = dict(fields.pop("priors", None) or {})
+            described = {name: _prior_text(prior) for name, prior in priors.items() if not name.startswith("__")}
+            return [(Result(**fields | {"posterior": pd.DataFrame(fields["posterior"])}), described)]
+    except DamagedResult:
+        if checksum.matches(path) is None and path.suffix != ".pickle":
+            with suppress(DamagedResult), parsing(path):
+                if analyses := read_foreign(path):
+                    return analyses
+        raise
 
 
 def _prior_text(prior: Any) -> str:
     """Of bilby's JSON form, in which an object is a dictionary."""
     if not isinstance(prior, dict) or "kwargs" not in prior:
-        return repr(prior.get("content", prior) if isinstance(prior, dict) else prior)
+        plain = prior.get("content", prior) if isinstance(prior, dict) else prior
+        return repr(plain.tolist() if isinstance(plain, np.ndarray) else plain)
     shown = {key: value for key, value in prior["kwargs"].items() if value is not None and key != "latex_label"}
     return f"{prior['__name__']}({', '.join(f'{key}={_prior_text(value)}' for key, value in shown.items())})"
 
 
-def read_run(path: Path) -> Run:
+def read_runs(path: Path) -> list[Run]:
+    """A bilby result, or each analysis in a pesummary metafile."""
     if not path.is_file():
         raise InputError(f"{path} does not exist.")
     if path.suffix not in SUFFIXES:
         raise InputError(f"{path} is not a bilby result in HDF5 or JSON. Give a *_result.hdf5 or *_result.json file.")
     try:
-        result, priors = _load(path)
-        posterior = result.posterior
-    except Exception as error:  # bilby raises whatever its parsers do
-        raise InputError(f"{path} cannot be read as a bilby result: {type(error).__name__}: {error}") from error
-    samples = pd.DataFrame(_shown(_with_network_snr(posterior)))
+        return [_run(path, result, priors) for result, priors in _load(path)]
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def read_run(path: Path) -> Run:
+    first, *others = read_runs(path)
+    if others:
+        raise InputError(f"{path} is a pesummary metafile of several analyses. Give it to `pnr-pe report` by its name.")
+    return first
+
+
+def _further(result: Result, priors: Mapping[str, str]) -> list[str]:
+    """The sampled parameters beyond SYMBOLS. Where a file does not say which those are, all that vary and are new."""
+    numbers = result.posterior.select_dtypes("number")
+    listed = [] if result.search_parameter_keys is None else list(result.search_parameter_keys)
+    if listed:  # bilby leaves out one that it marginalises and draws back
+        names = [*listed, *(name for name in priors if not is_derived(name))]
+    else:
+        names = [name for name in numbers if not is_derived(name) and np.isfinite(numbers[name]).all()]
+    return [name for name in names if name in numbers and name not in SYMBOLS and np.ptp(numbers[name].to_numpy()) != 0]
+
+
+def _run(path: Path, result: Result, priors: dict[str, str]) -> Run:
+    samples = pd.DataFrame(_shown(_with_network_snr(result.posterior)))
     if samples.empty:
         raise InputError(f"{path} holds no samples of a binary's parameters, such as chirp_mass.")
+    further = _further(result, priors)
+    samples = pd.DataFrame(
+        dict(samples.items()) | {name: np.real(result.posterior[name].to_numpy()) for name in further}
+    )
     if not (finite := np.isfinite(samples).all()).all():
         raise InputError(f"{path} has NaN or infinity among its samples of {finite.idxmin()}.")
     injected = {key: number(value) for key, value in dict(result.injection_parameters or {}).items()}
-    truths = _shown({key: value for key, value in injected.items() if math.isfinite(value)})
+    injected = {key: value for key, value in injected.items() if math.isfinite(value)}
+    truths = _shown(injected) | {name: injected[name] for name in further if name in injected}
     run = Run(str(result.label), path, result, priors, samples, {key: float(value) for key, value in truths.items()})
     if run.meta("pnr_pe").get("format_version", NEWEST_FORMAT) > NEWEST_FORMAT:
         raise InputError(f"{path} was written by a later pnr-pe. Upgrade to report on it.")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..diagnostics import Severity, texts
+from ..diagnostics import Diagnostic, Severity, having, texts
 from . import coherence, comparison, densities, markup, parameters, reconstruction
-from .reading import Run, number
+from .reading import Run, number, parameters_of
 from .svg import COLOURS, GREY, TRUTH, figure
 
 MASSES_AND_SPINS = ("chirp_mass", "mass_ratio", "chi_eff", "chi_perp", "tilt_1")
@@ -32,14 +32,27 @@ def _with_error(factor: float, error: float) -> str:
     return "unknown" if np.isnan(factor) else f"{factor:.2f}" + ("" if np.isnan(error) else f" ± {error:.2f}")
 
 
+def _of_the_source(runs: Sequence[Run]) -> list[str]:
+    return [name for name in parameters_of(runs) if not name.startswith(parameters.CALIBRATION)]
+
+
+def _intervals(runs: Sequence[Run], name: str) -> list[str]:
+    return [parameters.interval(run.samples[name]) if name in run.samples else "" for run in runs]
+
+
+def _calibration(runs: Sequence[Run]) -> str:
+    names = [name for name in parameters_of(runs) if name.startswith(parameters.CALIBRATION)]
+    lines = (f"{name}: {' | '.join(_intervals(runs, name))}" for name in names)
+    return densities.marginals(runs, names) + markup.folded("Medians and 90% intervals", lines)
+
+
 def _estimates(runs: Sequence[Run]) -> str:
     rows, injected = [], any(run.truths for run in runs)
-    for name in parameters.SYMBOLS:
-        if having := [run for run in runs if name in run.samples]:
-            row = [name, *(parameters.interval(run.samples[name]) if name in run.samples else "" for run in runs)]
-            places = parameters.decimals(np.ptp(np.quantile(having[0].samples[name], [0.05, 0.95])))
-            truths = dict.fromkeys(f"{run.truths[name]:.{places}f}" for run in runs if name in run.truths)
-            rows.append(row + [", ".join(truths).replace("-", "−")] * injected)
+    for name in _of_the_source(runs):
+        first = next(run.samples[name] for run in runs if name in run.samples)
+        places = parameters.decimals(np.ptp(np.quantile(first, [0.05, 0.95])))
+        truths = dict.fromkeys(f"{run.truths[name]:.{places}f}" for run in runs if name in run.truths)
+        rows.append([name, *_intervals(runs, name)] + [", ".join(truths).replace("-", "−")] * injected)
     rows.append(["ln B (signal against noise)", *map(_evidence, runs), *[""] * injected])
     titles = [f"{run.name} ({run.model})" for run in runs] if len(runs) > 1 else ["Median (5% to 95%)"]
     remark = (
@@ -122,7 +135,7 @@ def _coherence(run: Run) -> str:
         markup.paragraph(f"Coherence Bayes factor: ln B (coherent against incoherent) = {factor}"),
         markup.table(["Analysis", "ln B (signal against noise)"], rows),
         markup.note(remark),
-        *(markup.paragraph(f"Warning: {warning}") for warning in test.warnings),
+        *(markup.paragraph(f"Warning: {warning}") for warning in having(test.warnings, Severity.WARNING)),
     ])  # fmt: skip
 
 
@@ -161,6 +174,7 @@ def _settings(run: Run) -> str:
     }
     return "".join([
         markup.table(["Result", run.name], [fact for fact in facts.items() if fact[1] not in (None, "")]),
+        markup.folded("What adoption changed", map(str, own.get("changes", ()))),
         markup.folded("Settings", _lines(data | settings)),
         markup.folded("Priors", _lines(run.priors)),
         markup.folded("Diagnostics", _lines(own.get("diagnostics") or {})),
@@ -169,17 +183,25 @@ def _settings(run: Run) -> str:
     ])  # fmt: skip
 
 
+def _diagnostics(run: Run) -> list[Diagnostic]:
+    """Its own, and what makes a part of its coherence test unsound."""
+    test = coherence.coherence_of(run)
+    return [*run.diagnostics, *having(test.warnings if test else (), Severity.UNSOUND)]
+
+
 def run_page(runs: Sequence[Run]) -> str:
     """At most one run for each of COLOURS."""
     several, first = len(runs) > 1, runs[0]
-    diagnostics = [each.concerning(run.name) if several else each for run in runs for each in run.diagnostics]
-    others = [name for name in parameters.SYMBOLS if name not in (*MASSES_AND_SPINS, *PLACE, "precession_snr")]
+    diagnostics = [each.concerning(run.name) if several else each for run in runs for each in _diagnostics(run)]
+    others = [name for name in _of_the_source(runs) if name not in (*MASSES_AND_SPINS, *PLACE, "precession_snr")]
     regions = "The outlines hold 50% and 90% of the samples."
     dots = "Each dot is a sample: the densest 50% dark, and the rest of 90% lighter. Equatorial, Mollweide."
     if several:
         subtitle = "A comparison of " + ", ".join(dict.fromkeys(run.model for run in runs))
     else:
         subtitle = f"{first.model} · ln B = {_evidence(first)} · {len(first.samples):,} samples"
+    if having(diagnostics, Severity.UNSOUND):
+        subtitle = f"UNSOUND · {subtitle}"
     estimates = markup.section("Estimates", lambda: _estimates(runs), wide=several)
     signals = markup.section("Signal", lambda: _signals(runs))
     precession = markup.section("Precession", lambda: _precession(runs))
@@ -205,6 +227,7 @@ def run_page(runs: Sequence[Run]) -> str:
         corner("Masses and spins", MASSES_AND_SPINS),
         corner("Distance and orientation", PLACE),
         markup.section("Other parameters", lambda: densities.marginals(runs, others), wide=True),
+        markup.section("Calibration", lambda: _calibration(runs), wide=True),
         markup.alerts("Notes", texts(diagnostics, Severity.NOTE), "quiet"),
         markup.section("Settings and versions", lambda: "".join(map(_settings, runs)), wide=True),
     ]

@@ -1,20 +1,21 @@
 """Which page is made of which results, and where it goes."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
-from ..diagnostics import Severity, having, log
-from ..errors import InputError
+from ..diagnostics import Severity, causes, having, log
+from ..errors import InputError, suggestion
 from ..files import atomic
 from . import event_rows, folders
 from .campaign_page import campaign_page, campaign_warnings, grave_warnings, pp_plot
 from .events_page import events_page
 from .markup import SIGNATURE
-from .reading import Run, read_run
+from .reading import Run, read_run, read_runs
 from .run_page import run_page
 from .summary import credible_levels, p_values, summarise
 from .svg import COLOURS
@@ -45,8 +46,8 @@ def _replacing(path: Path, signature: str = SIGNATURE) -> Iterator[TextIO]:
 
 
 def _write_runs(runs: Sequence[Run], output: Path | None) -> Path:
-    names = [folders.name_of(run.path) for run in runs]
-    stem = names[0] if len(runs) == 1 else "_vs_".join(name[: 120 // len(runs)] for name in names)
+    names = [folders.name_of(path) for path in dict.fromkeys(run.path for run in runs)]
+    stem = names[0] if len(names) == 1 else "_vs_".join(name[: 120 // len(names)] for name in names)
     path = output or runs[0].path.with_name(f"{stem}_report.html")
     with _replacing(path) as stream:
         stream.write(run_page(runs))
@@ -67,10 +68,10 @@ def _write_campaign(folder: Path, label: str, campaign: folders.Campaign, output
     with _replacing(page) as stream:
         stream.write(campaign_page(label, summary, campaign.planned, table.name))
     for warning in grave_warnings(summary):
-        logger.warning(warning)
-    if levels := credible_levels(summary.numbers):
+        logger.error("UNSOUND: %s", warning)
+    if levels := credible_levels(summary.sound):
         with _replacing(plot) as stream:
-            stream.write(pp_plot(summary.numbers))
+            stream.write(pp_plot(summary.sound))
         logger.info("%s: the combined p-value of the P-P test is %.3g.", label, p_values(levels).combined)
     for warning in campaign_warnings(summary, campaign.planned):
         logger.warning("%s: %s", label, warning)
@@ -123,6 +124,7 @@ def _event_row(path: Path, with_page: bool) -> event_rows.Row:
     try:
         run = read_run(path)
     except InputError as error:
+        logger.warning("%s", error)
         return event_rows.failed(name, name, str(error))
     page = _kept_up(path.with_name(f"{name}_report.html"), [path], lambda: [run]) if with_page else None
     return event_rows.finished(run, page)
@@ -143,7 +145,9 @@ def _write_events(folder: Path, made: Sequence[event_rows.Row] = (), output: Pat
         stream.write(events_page(rows, folder, page, table))
     if lacking := {row["label"] for row in rows if row["failure"]}:
         logger.warning("Events on the page that have no result: %d.", len(lacking))
-    if warned := {row["label"] for row in rows if having(row["diagnostics"], Severity.UNSOUND, Severity.WARNING)}:
+    if unsound := sorted({row["label"] for row in rows if causes(row["diagnostics"])}):
+        logger.warning("Events on the page that are UNSOUND: %s.", ", ".join(unsound))
+    if warned := {row["label"] for row in rows if having(row["diagnostics"], Severity.WARNING)}:
         logger.warning("Events on the page that have warnings: %d.", len(warned))
     return page
 
@@ -184,21 +188,42 @@ def _results_in(path: Path) -> list[Path]:
 def _named_apart(runs: Sequence[Run]) -> list[Run]:
     """By their labels, or else by as much of their paths as tells them apart."""
     names = [run.name for run in runs]
+    sharing = Counter(run.path for run in runs)  # the analyses of a metafile
     for depth in range(1, max(len(run.path.resolve().parts) for run in runs) + 1):
         if len(set(names)) < len(runs):
-            names = [str(Path(*run.path.resolve().parts[-depth:])) for run in runs]
+            names = [
+                str(Path(*run.path.resolve().parts[-depth:])) + f" {run.name}" * (sharing[run.path] > 1) for run in runs
+            ]
     return [replace(run, name=name) for run, name in zip(runs, names, strict=True)]
 
 
-def write_report(paths: Sequence[Path], output: Path | None = None) -> Path:
+def _chosen(runs: Sequence[Run], analyses: Sequence[str]) -> list[Run]:
+    """Of each file that holds several analyses, those that are asked for. All of them if none is."""
+    labels = [run.name for run in runs]
+    for label in analyses:
+        if label not in labels:
+            raise InputError(f"No analysis is named {label}.{suggestion(label, labels)} There are {', '.join(labels)}.")
+    sharing = Counter(run.path for run in runs)
+    chosen = [run for run in runs if not analyses or sharing[run.path] == 1 or run.name in analyses]
+    if len(chosen) > len(COLOURS):
+        raise InputError(
+            f"There are {len(chosen)} analyses, and a page overlays at most {len(COLOURS)}. "
+            f"Choose with --analysis among {', '.join(labels)}."
+        )
+    return chosen
+
+
+def write_report(paths: Sequence[Path], output: Path | None = None, *, analyses: Sequence[str] = ()) -> Path:
     """What `pnr-pe report` does: one result's page, an overlay of up to eight, or the summary of a folder.
 
     Parameters
     ----------
     paths : sequence of Path
-        Results of any waveform model, or folders of them.
+        Results of any waveform model, folders of them, or pesummary's metafiles.
     output : Path, optional
         Where the page goes. By default, beside the first result.
+    analyses : sequence of str, optional
+        The labels of a metafile's analyses to show. By default, all.
 
     Returns
     -------
@@ -226,7 +251,7 @@ def write_report(paths: Sequence[Path], output: Path | None = None) -> Path:
     results = list({result.resolve(): result for path in given for result in _results_in(path)}.values())
     if len(results) > len(COLOURS):
         raise InputError(f"There are {len(results)} results, and a page overlays at most {len(COLOURS)}. Name fewer.")
-    runs = _named_apart([read_run(path) for path in results])
+    runs = _named_apart(_chosen([run for path in results for run in read_runs(path)], analyses))
     diagnostics = [each.concerning(run.name) for run in runs for each in run.diagnostics]
     log(having(diagnostics, Severity.UNSOUND, Severity.WARNING))
     return _write_runs(runs, output)

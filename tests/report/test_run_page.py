@@ -167,7 +167,7 @@ def test_bad_input_gets_one_line_that_names_the_file(save, tmp_path, monkeypatch
     (tmp_path / "other.json").write_text("[1]")
     (tmp_path / "a.pkl").touch()
     save(tmp_path / "nan_result.hdf5", posterior=bilby.read_in_result(good).posterior.assign(psi=np.nan))
-    save(tmp_path / "new_result.hdf5", meta_data={"pnr_pe": {"format_version": 3}})
+    save(tmp_path / "new_result.hdf5", meta_data={"pnr_pe": {"format_version": 4}})
     for words, message in {
         "gone.hdf5": "gone.hdf5 does not exist",
         "empty": "empty holds no finished",

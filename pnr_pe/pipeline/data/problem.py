@@ -1,9 +1,10 @@
 """Everything that decides a posterior, and its fingerprint."""
 
 import hashlib
+import inspect
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from bilby.core.prior import FromFile, JointPrior
+from bilby.gw.cosmology import get_cosmology
 from bilby.gw.detector import InterferometerList
 from bilby.gw.prior import HealPixMapPriorDist
 
@@ -22,11 +24,24 @@ from ...parameters.roles import DISTANCE_KEYS, INCLINATION_KEYS, PHASE_KEYS
 from ...parameters.transform import own_copy
 from ...waveforms.models import decisive_arguments
 
+DEFAULT_COSMOLOGY = "Planck15"
 _COSMETIC = ("name", "latex_label", "unit")
 _COMPARED_ROWS = 200
 _SAME_PRIOR = 1e-6  # in ln p
 # Release 0.1.0 put these after the masses and spins, in this order, whatever the order of the prior's lines.
 _SAMPLED_LAST = (*DISTANCE_KEYS, *INCLINATION_KEYS, "phi_jl", "psi", *PHASE_KEYS)
+_STOCK_PACKAGES = ("bilby", "pnr_pe")
+
+
+def _cosmology_in_use() -> str:
+    """bilby's is global, and bilby_pipe sets it from the ini."""
+    cosmology = get_cosmology()
+    return cosmology.name or repr(cosmology)
+
+
+def with_cosmology(fingerprint: str, cosmology: str) -> str:
+    """A fingerprint of everything else, made to cover the cosmology of this name too."""
+    return fingerprint if cosmology == DEFAULT_COSMOLOGY else digest([fingerprint, cosmology])
 
 
 @dataclass(frozen=True)
@@ -40,25 +55,51 @@ class Problem:
     time_reference: str
     injection: dict[str, float] | None
     warnings: list[Diagnostic]
+    cosmology: str = field(default_factory=_cosmology_in_use)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A data dump from before diagnostics had codes holds them as text."""
-        vars(self).update(state, warnings=[_coded(each) for each in state["warnings"]])
+        """An earlier data dump holds its diagnostics as text, and leaves the cosmology to the job's ini."""
+        vars(self).update({"cosmology": _cosmology_in_use()} | state)
+        vars(self).update(warnings=[_coded(each) for each in state["warnings"]])
 
     @property
     def fingerprint(self) -> str:
         """A hash of the numbers that enter the analysis, whatever files they came from."""
-        return self._fingerprint(by_content=True)
+        numbers = self._fingerprint(by_content=True)
+        code = self.prior_code
+        return with_cosmology(digest([numbers, code]) if code else numbers, self.cosmology)
+
+    @property
+    def prior_code(self) -> list[str]:
+        """A hash of each module of the user's own from which the prior takes a class or a condition."""
+        modules = {inspect.getmodule(part) for prior in self.priors.values() for part in _code_of(prior)}
+        own = [module for module in modules if module and module.__name__.partition(".")[0] not in _STOCK_PACKAGES]
+        files = [Path(name) for module in own if (name := getattr(module, "__file__", None))]
+        return sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in files if path.is_file())
 
     @property
     def earlier_fingerprint(self) -> str | None:
-        """The fingerprint of release 0.1.0, where it differs and that release sampled this prior rightly.
+        """The fingerprint in results of format 1, where it differs and that release sampled this prior rightly.
 
-        It covers the names of the files that the prior reads, and not their content. So a result with it is this
-        problem's only if `has_prior_of` its posterior.
+        It covers the names of the files that the prior reads, and not their content.
         """
         earlier = self._fingerprint(by_content=False)
         return None if _was_misread(self.priors) or earlier == self.fingerprint else earlier
+
+    @property
+    def earlier_fingerprints(self) -> list[str]:
+        """Those that results of formats 1 and 2 may have for this problem, the later first.
+
+        Neither covers the cosmology or the prior's code. So a result with one of them is this problem's only if it
+        has this cosmology, and `has_prior_of` its posterior.
+        """
+        both = self._fingerprint(by_content=True), self.earlier_fingerprint
+        return [each for each in dict.fromkeys(both) if each and each != self.fingerprint]
+
+    @property
+    def prior_uses_cosmology(self) -> bool:
+        """Whether the cosmology shapes the posterior itself, and not only its derived parameters."""
+        return any(key in ("redshift", "comoving_distance") or key.endswith("_source") for key in self.priors)
 
     def has_prior_of(self, posterior: pd.DataFrame) -> bool:
         """Whether the `log_prior` of a posterior is that of this prior, but for the constraints' normalisation."""
@@ -101,6 +142,12 @@ def _coded(stored: Diagnostic | str) -> Diagnostic:
     if isinstance(stored, Diagnostic):
         return stored
     return note("uncoded", str(stored)) if isinstance(stored, Note) else from_text(stored)
+
+
+def _code_of(prior: Any) -> list[Any]:
+    """The classes and the function that a prior is made of."""
+    parts = [type(prior), *([type(prior.dist)] if isinstance(prior, JointPrior) else [])]
+    return [*parts, *filter(None, [getattr(prior, "condition_func", None)])]
 
 
 def _was_misread(priors: PriorDict) -> bool:

@@ -2,21 +2,23 @@
 
 import hashlib
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from bilby_pipe.parser import create_parser
 from threadpoolctl import threadpool_limits
 
-from ...diagnostics import Diagnostic, Severity, causes, having
+from ...diagnostics import Diagnostic, Severity, causes, from_stored, having
 from ...errors import InputError
+from ...inference.stored import DamagedResult
 from ...numerics.threads import count_cores
 from ..config import paths, prior_tables
 from ..config.settings import Config
 from ..data.plan import Plan, Task, make_plan
 from ..data.problem import digest
-from . import folder, workers
+from . import earlier, folder, workers
 from .recovery import single_detector_paths
 from .single import compile_first, result_path, set_up
 
@@ -42,6 +44,7 @@ class _Recover:
     outdir: Path
     settings_digest: str
     cores: int
+    damaged: frozenset[Path] = frozenset()  # the results to make again
 
     def inputs(self, task: Task) -> str:
         """A hash of all that a task's result depends on, found without making its data."""
@@ -58,8 +61,11 @@ class _Recover:
         with threadpool_limits(self.cores):
             recovery = set_up(self.config, self.config.args, task, {"inputs": self.inputs(task)})
             for path, analysis in recovery.analyses(self.path(task.number)).items():
-                if not folder.existing(path):
+                there = folder.existing(path)
+                if there is None or there in self.damaged:
                     analysis.run(path, self.cores)
+                    if there and there != path:  # it was in another format
+                        there.unlink()
 
 
 def run_campaign(
@@ -68,8 +74,9 @@ def run_campaign(
     cores: int | None = None,
     warn: Callable[[list[Diagnostic]], None] = lambda _: None,
     progress: Callable[[int, int], None] = lambda *_: None,
+    overwrite: bool = False,
 ) -> Outcome:
-    """Do what is left of a campaign.
+    """Do what is left of a campaign. With `overwrite`, that includes each result that is damaged.
 
     `warn` gets the warnings and notes that hold for every analysis. `progress(ended, total)` is called at the
     start and as each analysis ends.
@@ -77,10 +84,14 @@ def run_campaign(
     record_path = folder.record_path(outdir, config.label)
     config = replace(config, args=folder.with_seeds(config.args, folder.read_record(record_path)))
     plan = make_plan(config.args)
-    warn(common := _check_once(config, plan))
+    common, prior_code = _check_once(config, plan)
+    warn(common)
     with folder.locked(outdir):
-        recover = _Recover(config, outdir, _settings_digest(config.args), 1)
-        left = _unfinished(plan, recover)
+        recover = _Recover(config, outdir, _settings_digest(config.args, prior_code), 1)
+        left, damaged = _unfinished(plan, recover)
+        if damaged and not overwrite:
+            advice = "Pass --overwrite to make these results again. It leaves all the others as they are."
+            raise DamagedResult("\n  ".join([*damaged.values(), advice]))
         failures: dict[str, str] = {}
         record = folder.read_record(record_path) | folder.seeds_of(config.args)
         record |= {"analyses": len(plan.numbers), "failures": failures}
@@ -91,7 +102,7 @@ def run_campaign(
         progress(ended, len(plan.numbers))
         if left:
             compile_first(config.args.waveform_approximant, cores)
-        recover = replace(recover, cores=cores // processes)
+        recover = replace(recover, cores=cores // processes, damaged=frozenset(damaged))
         for task, failure in workers.run_each(recover, map(plan.task, left), processes):
             if failure is not None:
                 failures[folder.name_of(recover.path(task.number))] = failure
@@ -99,17 +110,24 @@ def run_campaign(
             progress(ended := ended + 1, len(plan.numbers))
     warned = []
     unsound = {}
-    for path in filter(None, (folder.existing(recover.path(number)) for number in plan.numbers)):
-        diagnostics = folder.diagnostics_of(path)
-        if first := causes(diagnostics)[:1]:
-            unsound[folder.name_of(path)] = first[0]
-        if set(having(diagnostics, Severity.WARNING)) - set(common):
-            warned.append(folder.name_of(path))
+    for number in plan.numbers:
+        if folder.name_of(recover.path(number)) in failures:
+            continue
+        for path in filter(None, map(folder.existing, recover.paths(number))):
+            diagnostics = from_stored(folder.details_of(path))
+            if first := causes(diagnostics)[:1]:
+                unsound[folder.name_of(path)] = first[0]
+            is_joint = path.stem == recover.path(number).stem
+            if is_joint and set(having(diagnostics, Severity.WARNING)) - set(common):
+                warned.append(folder.name_of(path))
     return Outcome(len(plan.numbers), dict(sorted(failures.items())), warned, unsound)
 
 
-def _check_once(config: Config, plan: Plan) -> list[Diagnostic]:
-    """Refuse what is wrong for every analysis, and return the warnings and notes that are not about a signal."""
+def _check_once(config: Config, plan: Plan) -> tuple[list[Diagnostic], list[str]]:
+    """Refuse what is wrong for every analysis.
+
+    Returns the warnings and notes that are not about a signal, and the hashes of the prior's own code.
+    """
     errors = []
     for number in plan.numbers[:_TRIED_SEGMENTS]:
         try:
@@ -118,34 +136,49 @@ def _check_once(config: Config, plan: Plan) -> list[Diagnostic]:
             errors.append(error)
         else:
             recovery.describe()
-            return recovery.remarks if plan.injections is None else [*recovery.warnings, *recovery.problem.warnings]
+            problem = recovery.problem
+            common = recovery.remarks if plan.injections is None else [*recovery.warnings, *problem.warnings]
+            return common, problem.prior_code
     raise errors[0]
 
 
-def _unfinished(plan: Plan, recover: _Recover) -> list[int]:
+def _unfinished(plan: Plan, recover: _Recover) -> tuple[list[int], dict[Path, str]]:
+    """The numbers that are left to do, and what is wrong with each damaged result. Another analysis's is refused."""
     left = []
+    damaged = {}
     for number in plan.numbers:
-        task, found = plan.task(number), {path: folder.existing(path) for path in recover.paths(number)}
+        found = {path: folder.existing(path) for path in recover.paths(number)}
         for wanted, there in found.items():
-            if there and not _same_analysis(there, wanted, task, recover):
-                raise InputError(
-                    f"{there} is not the result of these data, priors and settings, and a campaign overwrites nothing. "
-                    "Choose another --outdir, or remove the results that are to be made again."
-                )
-        if not all(found.values()):
+            if there is None:
+                continue
+            try:
+                _refuse_another(there, wanted, plan.task(number), recover)
+            except DamagedResult as error:
+                damaged[there] = str(error)
+        if any(there is None or there in damaged for there in found.values()):
             left.append(number)
-    return left
+    return left, damaged
 
 
-def _same_analysis(there: Path, wanted: Path, task: Task, recover: _Recover) -> bool:
-    if folder.stamp_of(there, "inputs") == recover.inputs(task):
+def _refuse_another(there: Path, wanted: Path, task: Task, recover: _Recover) -> None:
+    details = folder.details_of(there)
+    if not _same_analysis(there, details, wanted, task, recover):
+        hint = earlier.model_hint(details, recover.config.args.waveform_approximant)
+        raise InputError(
+            f"{there} is not the result of these data, priors and settings, and a campaign overwrites nothing that is "
+            f"whole. {hint}Choose another --outdir, or remove the results that are to be made again."
+        )
+
+
+def _same_analysis(there: Path, details: Mapping[str, Any], wanted: Path, task: Task, recover: _Recover) -> bool:
+    if details.get("inputs") == recover.inputs(task):
         return True
     # The slow, sure test, for a result made alone or from an ini that was since rewritten.
     analyses = set_up(recover.config, recover.config.args, task).analyses(recover.path(task.number))
-    return analyses[wanted].made(there)
+    return analyses[wanted].made(there, details)
 
 
-def _settings_digest(args: Namespace) -> str:
+def _settings_digest(args: Namespace, prior_code: Sequence[str] = ()) -> str:
     groups = [group for group in create_parser(top_level=False)._action_groups if group.title in _INCIDENTAL_GROUPS]
     incidental = {*_INCIDENTAL, *(action.dest for group in groups for action in group._group_actions)}
     settings = {name: value for name, value in vars(args).items() if name not in incidental}
@@ -153,7 +186,7 @@ def _settings_digest(args: Namespace) -> str:
     for key in (*paths.DICT_KEYS, paths.TABLES):
         files += [name for names in paths.parse(key, settings[key.replace("-", "_")]).values() for name in names]
     files += prior_tables.files(args)
-    return digest([settings, [_content_digest(Path(name)) for name in files if name]])
+    return digest([settings, [_content_digest(Path(name)) for name in files if name], *prior_code])
 
 
 def _content_digest(path: Path) -> str:

@@ -13,7 +13,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...diagnostics import Diagnostic, from_stored
 from ...errors import InputError
 from ...files import atomic
 
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("pnr_pe")
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # of the record
 SEEDS = ("generation_seed", "sampling_seed")
 SUFFIXES = (".hdf5", ".json", ".pickle")  # of each result-format
 # Keys in the record of an ini that was run among many.
@@ -92,7 +91,16 @@ def existing(path: Path) -> Path | None:
     if path.exists():
         return path
     others = (path.with_suffix(suffix) for suffix in SUFFIXES)
-    return next((other for other in others if other.exists() and stamp_of(other, "identity")), None)
+    return next((other for other in others if other.exists() and _is_ours(other)), None)
+
+
+def _is_ours(path: Path) -> bool:
+    from ...inference import checksum
+
+    try:
+        return "identity" in details_of(path)
+    except InputError:
+        return checksum.matches(path) is not None
 
 
 def save(result: "Result", path: Path) -> None:
@@ -117,29 +125,9 @@ def storable(value: Any) -> Any:
     return [storable(item) for item in value] if isinstance(value, list) else value
 
 
-def _detail(path: Path, key: str) -> Any:
-    """Text in a result's meta_data["pnr_pe"]. Where the format allows, it is read without the samples."""
-    import h5py
-    from bilby.core.utils import decode_from_hdf5
+def details_of(path: Path, remedy: str = "") -> dict[str, Any]:
+    """A result's meta_data["pnr_pe"], or nothing for another program's. A damaged file is refused, with `remedy`."""
+    from ...inference.stored import advising, read_details
 
-    from ...inference.portable import hdf5_of
-
-    if path.suffix == ".json":
-        return json.loads(path.read_bytes())["meta_data"]["pnr_pe"][key]
-    with h5py.File(hdf5_of(path)) as file:
-        if isinstance(entry := file[f"meta_data/pnr_pe/{key}"], h5py.Group):
-            return {name: decode_from_hdf5(column[()]) for name, column in entry.items()}
-        return decode_from_hdf5(entry[()])
-
-
-def diagnostics_of(path: Path) -> list[Diagnostic]:
-    found = {key: stamp_of(path, key) for key in ("findings", "warnings", "notes")}
-    return from_stored({key: value for key, value in found.items() if value is not None})
-
-
-def stamp_of(path: Path, key: str) -> str | None:
-    """One string of a result's meta_data["pnr_pe"], or None where the file is not a result with it."""
-    try:
-        return _detail(path, key)
-    except (OSError, KeyError, TypeError, ValueError):
-        return None
+    with advising(remedy):
+        return read_details(path)

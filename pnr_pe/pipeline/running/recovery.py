@@ -2,8 +2,9 @@
 
 import logging
 import shutil
+import warnings
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,21 +13,24 @@ from typing import Any, Self
 
 from bilby.gw.result import CBCResult
 
-from ...diagnostics import Diagnostic, from_stored, to_stored, warning
+from ...diagnostics import Diagnostic, UnsoundResultWarning, from_stored, to_stored, warning
 from ...inference.analysis import analyse, describe
 from ...inference.cautions import Simulation
-from ...inference.portable import read_result
+from ...inference.stored import read_fields
 from ...parameters.durations import check_posterior_length
 from ...waveforms.models import QUADRUPOLE_ONLY
+from ...waveforms.names import DEFAULT
 from ..config.keys import dictionary
 from ..config.settings import is_simulated, sampler_settings
-from ..data.problem import Problem, digest
-from . import folder
+from ..data.problem import DEFAULT_COSMOLOGY, Problem, digest
+from . import earlier, folder
 from .merging import merged
 
 logger = logging.getLogger("pnr_pe")
 
 Progress = Callable[[str, float], None]
+
+_CHECKPOINT = "v2"  # begins the name of a checkpoint's folder. With v1, the hash after it lacks the cosmology
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,8 @@ class Recovery:
     number: int
     copies: int = 1  # independent runs to merge
     warnings: list[Diagnostic] = field(default_factory=list)
-    stamps: dict[str, str] = field(default_factory=dict)  # for meta_data["pnr_pe"]
+    stamps: dict[str, Any] = field(default_factory=dict)  # for meta_data["pnr_pe"]
+    meta_data: dict[str, Any] = field(default_factory=dict)  # further entries, which bilby_pipe's later jobs read
 
     @property
     def seed(self) -> int:
@@ -50,19 +55,28 @@ class Recovery:
         return self._identity(self.problem.fingerprint)
 
     @cached_property
-    def _earlier_identity(self) -> str | None:
-        """That of release 0.1.0, where it differs: it covers only the names of the files that the prior reads."""
-        return None if (earlier := self.problem.earlier_fingerprint) is None else self._identity(earlier)
+    def _earlier_identities(self) -> list[str]:
+        return [self._identity(fingerprint) for fingerprint in self.problem.earlier_fingerprints]
 
     def _identity(self, fingerprint: str) -> str:
         sampler = [self.args.sampler, sampler_settings(self.args), self.seed, self.copies]
         return digest([fingerprint, list(self.problem.priors), sampler])
 
-    def made(self, path: Path) -> bool:
-        """Whether a saved result is this run's."""
-        if (stamp := folder.stamp_of(path, "identity")) in (None, self.identity):
-            return stamp is not None
-        return stamp == self._earlier_identity and self.problem.has_prior_of(read_result(path).posterior)
+    def made(self, path: Path, details: Mapping[str, Any]) -> bool:
+        """Whether a saved result, whose meta_data["pnr_pe"] is `details`, is this run's."""
+        stamp = details.get("identity")
+        if not earlier.is_earlier(details):
+            return stamp == self.identity
+        if stamp != self.identity and stamp not in self._earlier_identities:
+            return False
+        fields = read_fields(path)
+        if earlier.cosmology_of(fields["meta_data"]) != self.problem.cosmology:
+            return False
+        return self._covers_prior(stamp) or self.problem.has_prior_of(fields["posterior"])
+
+    def _covers_prior(self, identity: str | None) -> bool:
+        """Whether an earlier identity of this run covers the files and the code of its prior."""
+        return identity == self._identity(replace(self.problem, cosmology=DEFAULT_COSMOLOGY).fingerprint)
 
     @property
     def _method(self) -> dict[str, Any]:
@@ -105,20 +119,9 @@ class Recovery:
         """Sample, save the result as `path`, and only then remove the checkpoint."""
         label = folder.name_of(path)
         checkpoints = path.with_name(f"{label}_checkpoint")
-        own = checkpoints / f"v{folder.FORMAT_VERSION}-{self.identity}"
-        earlier = checkpoints / f"v{folder.FORMAT_VERSION}-{self._earlier_identity}"
-        if earlier.exists() and not own.exists():
-            logger.warning(
-                "%s does not record what the prior's files held. If they have changed since, remove it and run again.",
-                checkpoints,
-            )
-            earlier.rename(own)
-        if own.exists():
-            logger.info("Resuming from %s.", checkpoints)
-        elif any(checkpoints.glob("v*")):
-            logger.warning("%s is of other data, priors or settings (another fingerprint): starting anew.", checkpoints)
+        own = self._own_checkpoint(checkpoints)
         result = merged([self._sample(label, copy, own / str(copy), cores, progress) for copy in range(self.copies)])
-        result.meta_data["pnr_pe"] |= self.stamps | {
+        result.meta_data["pnr_pe"] |= folder.storable(self.stamps) | {
             "fingerprint": self.problem.fingerprint,
             "identity": self.identity,
             "number": self.number,
@@ -129,25 +132,52 @@ class Recovery:
             checkpoints.rmdir()
         return result
 
+    def _own_checkpoint(self, checkpoints: Path) -> Path:
+        """This run's folder among a label's checkpoints. One that an earlier release left for it is taken over."""
+        own = checkpoints / f"{_CHECKPOINT}-{self.identity}"
+        for identity in (self.identity, *self._earlier_identities):
+            if (left := checkpoints / f"v1-{identity}").exists() and not own.exists():
+                if lacking := self._lacking_in(identity):
+                    advice = "If that has changed since, remove it and run again."
+                    logger.warning("%s does not record %s. %s", checkpoints, lacking, advice)
+                left.rename(own)
+        if own.exists():
+            logger.info("Resuming from %s.", checkpoints)
+        elif any(checkpoints.glob("v*")):
+            may_be_swapped = any(checkpoints.glob("v1-*")) and self.args.waveform_approximant != DEFAULT
+            hint = f" {earlier.EARLIER_DEFAULT}, and may resume it." if may_be_swapped else ""
+            text = "is of other data, priors or settings (another fingerprint): starting anew."
+            logger.warning("%s %s%s", checkpoints, text, hint)
+        return own
+
+    def _lacking_in(self, identity: str) -> str:
+        """What shapes this posterior, and is not covered by the identity of an earlier checkpoint."""
+        lacking = ["the cosmology"] if self.problem.prior_uses_cosmology else []
+        if not self._covers_prior(identity):
+            lacking.append("what the prior's files held")
+        return " or ".join(lacking)
+
     def _sample(
         self, label: str, copy: int, checkpoint: Path, cores: int | None, progress: Progress | None
     ) -> CBCResult:
         checkpoint.mkdir(parents=True, exist_ok=True)
-        result = analyse(
-            self.problem.interferometers,
-            self.problem.priors.copy(),
-            **self._method,
-            seed=self.seed + copy,
-            cores=cores,
-            label=folder.storable(label),
-            injection_parameters=self.problem.injection,
-            meta_data={
-                "command_line_args": folder.storable(dict(vars(self.args))),
-                "pnr_pe": {"simulation": self._simulation._asdict()},
-            },
-            checkpoint_dir=checkpoint,
-            progress=progress or (lambda stage, fraction: None),
-        )
+        meta_data = self.meta_data | {
+            "command_line_args": folder.storable(dict(vars(self.args))),
+            "pnr_pe": {"simulation": self._simulation._asdict()},
+        }
+        with warnings.catch_warnings(action="ignore", category=UnsoundResultWarning):  # each command says it its way
+            result = analyse(
+                self.problem.interferometers,
+                self.problem.priors.copy(),
+                **self._method,
+                seed=self.seed + copy,
+                cores=cores,
+                label=folder.storable(label),
+                injection_parameters=self.problem.injection,
+                meta_data=meta_data,
+                checkpoint_dir=checkpoint,
+                progress=progress or (lambda stage, fraction: None),
+            )
         details = result.meta_data["pnr_pe"]
         details |= folder.storable(to_stored([*self.remarks, *from_stored(details), *self._check_length(result)]))
         return result

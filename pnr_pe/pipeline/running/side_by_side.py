@@ -78,13 +78,14 @@ def refuse_others(recoveries: Sequence[Recovery], wanted: Outcome) -> None:
     """Refuse a file that is in the way, unless these analyses made it."""
     for recovery, path in zip(recoveries, wanted.results, strict=True):
         single.finished_parts(recovery, path)
-    if wanted.mixed.exists() and not folder.stamp_of(wanted.mixed, "mixed_models"):
+    if wanted.mixed.exists() and "mixed_models" not in folder.details_of(wanted.mixed, single.REPLACE_IT):
         raise InputError(f"{wanted.mixed} exists, and is not pnr-pe's. Move it, or choose another --outdir.")
 
 
 def is_mixed(recoveries: Sequence[Recovery], wanted: Outcome) -> bool:
     """Whether the mixed samples are there, and are those of these analyses."""
-    return folder.stamp_of(wanted.mixed, "mixed_identities") == " ".join(each.identity for each in recoveries)
+    details = folder.details_of(wanted.mixed, single.REPLACE_IT) if wanted.mixed.exists() else {}
+    return details.get("mixed_identities") == " ".join(each.identity for each in recoveries)
 
 
 def finish(
@@ -121,6 +122,7 @@ def mixed(results: Sequence[CBCResult], label: str) -> CBCResult:
     models = [each["model"] for each in details]
     remarks = [remark.concerning(each["model"]) for each in details for remark in from_stored(each)]
     own = {key: details[0][key] for key in ("format_version", "versions", "chi_perp_prior")} | to_stored(remarks)
+    own["changes"] = [f"{each['model']}: {change}" for each in details for change in each.get("changes", ())]
     own |= {"model": " + ".join(models), "mixed_models": ", ".join(models)}
     result.meta_data = result.meta_data | {"pnr_pe": own}
     return result

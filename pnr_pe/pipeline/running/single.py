@@ -10,23 +10,26 @@ from bilby.gw.result import CBCResult
 from ...errors import InputError
 from ...inference.compiling import compile_ahead
 from ...inference.portable import read_result
+from ...inference.stored import advising
 from ...waveforms.models import make_model
 from ..config.settings import Config
 from ..data.generation import prepare
 from ..data.plan import Task, make_plan
 from ..data.problem import Problem
-from . import folder
+from . import changes, earlier, folder
 from .recovery import Progress, Recovery
 
 logger = logging.getLogger("pnr_pe")
+
+REPLACE_IT = "Pass --overwrite to replace it, or remove it."
 
 
 def set_up(
     config: Config, args: Namespace, task: Task, stamps: dict[str, str] | None = None, like: Problem | None = None
 ) -> Recovery:
     """Read and check one task's data. `args` is the config's settings with the seeds filled in."""
-    stamps = {"ini": config.text} | (stamps or {})
-    return Recovery(prepare(args, task, like), args, task.number, args.n_parallel, list(config.warnings), stamps)
+    own = {"ini": config.text, "changes": [*changes.recorded_in(config.text), *config.changes]} | (stamps or {})
+    return Recovery(prepare(args, task, like), args, task.number, args.n_parallel, list(config.warnings), own)
 
 
 def check(config: Config, number: int | None = None, outdir: Path | None = None) -> tuple[Recovery, int]:
@@ -81,14 +84,19 @@ def only_analysis(config: Config, number: int | None, outdir: Path) -> Recovery:
 
 
 def finished_parts(recovery: Recovery, path: Path) -> dict[Path, Path]:
-    """The file of each result of this run that is already there, by where it is wanted. Any other's is refused."""
+    """The file of each result of this run that is already there, by where it is wanted.
+
+    A damaged file is refused, and so is another run's.
+    """
     analyses = recovery.analyses(path)
     finished = {wanted: there for wanted in analyses if (there := folder.existing(wanted))}
     for wanted, there in finished.items():
-        if not analyses[wanted].made(there):
+        details = folder.details_of(there, REPLACE_IT)
+        if not analyses[wanted].made(there, details):
+            hint = earlier.model_hint(details, recovery.args.waveform_approximant)
             raise InputError(
                 f"{there} exists, and is not the result of these data, priors and settings. "
-                "Pass --overwrite to replace it, or choose another --outdir."
+                f"{hint}Pass --overwrite to replace it, or choose another --outdir."
             )
     return finished
 
@@ -100,20 +108,23 @@ def finish(
     """What `run` does once it holds the folder's lock."""
     record_path, analyses = folder.record_path(path.parent, recovery.args.label), recovery.analyses(path)
     finished = {} if overwrite else finished_parts(recovery, path)
+    results: dict[Path, CBCResult] = {}
+    if path in finished:
+        with advising(REPLACE_IT):
+            results[path] = read_result(finished[path])
     for there in finished.values():
         logger.info("%s is already finished. --overwrite runs it again.", there)
-    results = {}
     if left := [wanted for wanted in analyses if wanted not in finished]:
         folder.write_record(record_path, folder.read_record(record_path) | folder.seeds_of(recovery.args))
         on_checked(recovery)
     for wanted in left:
         if wanted != path:
             logger.info("Coherence test: analysing %s alone.", analyses[wanted].problem.interferometers[0].name)
-        earlier = folder.existing(wanted) or wanted
+        replaced = folder.existing(wanted) or wanted
         results[wanted] = analyses[wanted].run(wanted, cores, progress)
-        if earlier != wanted:  # the result that this replaces was in another format
-            earlier.unlink()
+        if replaced != wanted:  # it was in another format
+            replaced.unlink()
     if folder.name_of(path) in (record := folder.read_record(record_path)).get(folder.UNFINISHED, {}):
         del record[folder.UNFINISHED][folder.name_of(path)]
         folder.write_record(record_path, record)
-    return (read_result(finished[path]), finished[path]) if path in finished else (results[path], path)
+    return results[path], finished.get(path, path)

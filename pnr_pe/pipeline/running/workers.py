@@ -110,8 +110,18 @@ class Pool:
 
 
 def run_each(function: Callable[[Any], None], jobs: Iterable[Any], count: int) -> Iterator[tuple[Any, str | None]]:
-    """Call `function` on each job in `count` processes. Yields each job as it ends, with the cause if it failed."""
-    with Pool(count) as pool:
+    """Call `function` on each job in `count` processes. Yields each job as it ends, with the cause if it failed.
+
+    Each warning that the processes log is logged here, once.
+    """
+    said = set()
+
+    def pass_on(_: Any, level: int, message: str) -> None:
+        if level >= logging.WARNING and message not in said:
+            said.add(message)
+            logging.getLogger("pnr_pe").log(level, "%s", message)
+
+    with Pool(count, pass_on) as pool:
         for job, ended in pool.each(function, jobs):
             yield job, ended.failure
 

@@ -1,0 +1,125 @@
+"""Reading a result's file, only once it is known to be whole. Nothing is unpickled, and no prior is built."""
+
+import inspect
+import io
+import json
+import pickletools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import pandas as pd
+from bilby.core.result import Result
+from bilby.core.utils.io import decode_bilby_json, recursively_load_dict_contents_from_group
+
+from ..errors import InputError
+from . import checksum
+from .consistency import damage_in
+from .escapes import unescaped
+
+_FIELDS = frozenset(inspect.signature(Result).parameters)
+
+
+class DamagedResult(InputError):
+    """A file that should be a result cannot be read, or is not as it was written."""
+
+
+class ForeignPickle(InputError):
+    """A pickle that can be read only by running it."""
+
+
+@contextmanager
+def parsing(path: Path) -> Iterator[None]:
+    """The parsers meet a damaged file with errors of every class."""
+    try:
+        yield
+    except (InputError, PermissionError, FileNotFoundError):
+        raise
+    except Exception as error:
+        said = f"{path} cannot be read as a bilby result ({type(error).__name__}: {error})."
+        raise DamagedResult(f"{said} It is damaged, or is another kind of file.") from error
+
+
+@contextmanager
+def advising(remedy: str) -> Iterator[None]:
+    """Add to the refusal of a damaged result what the user of this command can do about it."""
+    try:
+        yield
+    except DamagedResult as error:
+        raise DamagedResult(f"{error} {remedy}".rstrip()) from error
+
+
+def is_sealed(path: Path) -> bool:
+    """Whether a file carries a checksum. Refuses one that does not match, before HDF5 can crash on it."""
+    if path.stat().st_size == 0:
+        raise DamagedResult(f"{path} is empty: it is damaged, or its run has not ended.")
+    matches = checksum.matches(path)
+    if matches is False:
+        raise DamagedResult(f"{path} is damaged: it does not match the checksum that was written with it.")
+    return bool(matches)
+
+
+def _hdf5_of(path: Path) -> Path | io.BytesIO:
+    """The file itself, or the HDF5 within a pickle of `PortableResult`."""
+    if path.suffix not in (".pickle", ".pkl"):
+        return path
+    values = [value for _, value, _ in pickletools.genops(path.read_bytes())]
+    for value in values:
+        if isinstance(value, bytes) and value.startswith(b"\x89HDF"):
+            return io.BytesIO(value)
+    if "from_hdf5" in values:
+        raise ValueError("the HDF5 in it has no signature")
+    raise ForeignPickle(f"{path} is not a pickle that pnr-pe wrote. Save the result as HDF5 or JSON.")
+
+
+def _decoded_but_priors(entry: dict[str, Any]) -> Any:
+    """To build a cosmological prior takes longer than to read all the rest."""
+    return entry if entry.get("__prior__") or entry.get("__prior_dict__") else decode_bilby_json(entry)
+
+
+def _load(path: Path) -> dict[str, Any]:
+    if path.suffix == ".json":
+        content = json.loads(path.read_bytes(), object_hook=_decoded_but_priors)
+    else:
+        with h5py.File(_hdf5_of(path)) as file:
+            if "posterior" not in file:  # so spare the reading of what may be a large file
+                raise ValueError("it has no posterior")
+            content = recursively_load_dict_contents_from_group(file, "/")
+        content["priors"] = json.loads(content.get("priors") or "{}")
+        content["posterior"] = pd.DataFrame(content["posterior"])
+    fields = {key: value for key, value in content.items() if not key.startswith("__")}
+    return fields | {"meta_data": unescaped(fields.get("meta_data") or {})}
+
+
+def read_fields(path: Path) -> dict[str, Any]:
+    """The arguments of bilby's `Result`, but with the priors in bilby's JSON form.
+
+    Raises
+    ------
+    DamagedResult
+        If its checksum shows damage. Where it has none, if it cannot be read or its numbers contradict each other.
+    """
+    sealed = is_sealed(path)
+    with parsing(path):
+        fields = _load(path)
+        if not sealed and "pnr_pe" in fields["meta_data"]:
+            if unknown := fields.keys() - _FIELDS:
+                raise KeyError(min(unknown))
+            if damage := damage_in(fields):
+                raise DamagedResult(f"{path} is damaged: {damage}.")
+    return fields
+
+
+def read_details(path: Path) -> dict[str, Any]:
+    """The meta_data["pnr_pe"] of a whole result. It is empty for another program's."""
+    if is_sealed(path) and path.suffix != ".json":  # the samples need not be read
+        with parsing(path), h5py.File(_hdf5_of(path)) as file:
+            if "meta_data/pnr_pe" in file:
+                details = recursively_load_dict_contents_from_group(file, "/meta_data/pnr_pe/")
+                return unescaped({"pnr_pe": details})["pnr_pe"]
+    try:
+        return read_fields(path)["meta_data"].get("pnr_pe", {})
+    except ForeignPickle:
+        return {}
