@@ -1,12 +1,13 @@
 """A bilby waveform generator for any of the models."""
 
-import logging
 from typing import Any
 
 from bilby.gw.waveform_generator import WaveformGenerator
 
 from ..parameters.conversion import convert_parameters
-from ..waveforms.models import DEFAULT, MODELS, lal_name, make_model
+from ..waveforms.arguments import own_model_name
+from ..waveforms.models import make_model, model_name
+from ..waveforms.names import OWN_MODELS
 
 
 def waveform_generator(
@@ -23,7 +24,8 @@ def waveform_generator(
     start_time : float
         The GPS time of the first sample, in seconds.
     **waveform_arguments
-        Those of `binary_black_hole`. A `waveform_approximant` that is not ours gives PhenomPNR, with a warning.
+        Those of `binary_black_hole`. Where `waveform_approximant` is one of LAL's models that `analyse` takes, the
+        source function and its arguments are bilby's `lal_binary_black_hole`. Any other name raises `InputError`.
 
     Returns
     -------
@@ -34,17 +36,16 @@ def waveform_generator(
     --------
     >>> generator = waveform_generator(4, 2048, reference_frequency=20, minimum_frequency=20)
     """
-    name = waveform_arguments.get("waveform_approximant") or DEFAULT
-    if name not in MODELS or lal_name(name):
-        logging.getLogger("pnr_pe").warning("waveform_generator makes %s in place of %s.", DEFAULT, name)
-        name = DEFAULT
-    return any_generator(duration, sampling_frequency, start_time, waveform_arguments | {"waveform_approximant": name})
+    name = waveform_arguments.get("waveform_approximant")
+    if name is not None and model_name(name) in OWN_MODELS:
+        own_model_name(name)  # spelt as `binary_black_hole` wants it
+    return any_generator(duration, sampling_frequency, start_time, waveform_arguments)
 
 
 def any_generator(
     duration: float, sampling_frequency: float, start_time: float, waveform_arguments: dict[str, Any]
 ) -> WaveformGenerator:
-    """The same for any model that `analyse` takes, LAL's included."""
+    """The same with the model's name in any case, as `analyse` takes it."""
     model = make_model(waveform_arguments)
     # bilby's post-processing reads these three, and would otherwise assume values of its own.
     stated = {"reference_frequency": model.reference_frequency, "minimum_frequency": model.minimum_frequency}

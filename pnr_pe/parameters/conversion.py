@@ -4,6 +4,7 @@ from typing import Any
 
 from ..waveforms.inputs import ordered_binary, scalar_or_array, with_components
 from ..waveforms.interface import INTRINSIC
+from ..waveforms.other_physics import refuse_other_physics
 from ..waveforms.phenompnr.binary import single_spin
 
 SINGLE_SPIN_KEYS = ("chi_perp", "chi_parallel", "chi_single", "cos_theta_ls")
@@ -16,11 +17,20 @@ def convert_parameters(parameters: Any) -> tuple[Any, list[str]]:
     returns a copy and the keys that were added. Where the component spins are absent, (`chi_single`, `cos_theta_ls`)
     or (`chi_perp`, `chi_parallel`) is the spin of the larger black hole, and the smaller has none.
 
+    Tides, eccentricity and test-of-GR parameters that are not zero raise `InputError`, since a waveform generator
+    would drop them.
+
     Examples
     --------
     >>> convert_parameters(dict(chirp_mass=30, mass_ratio=0.5, chi_single=0.8, cos_theta_ls=0.6))[0]["chi_perp"]
     0.64
     """
+    refuse_other_physics(parameters, "The binary")
+    return with_single_spin(parameters)
+
+
+def with_single_spin(parameters: Any) -> tuple[Any, list[str]]:
+    """The same for parameters that no waveform is made from, whatever else they hold."""
     converted, placed = with_components(parameters)
     if all(key in converted for key in INTRINSIC):
         spin = single_spin(ordered_binary(converted))

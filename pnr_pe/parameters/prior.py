@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..numerics.cube import inside
 from ..waveforms.inputs import ordered_binary
 from ..waveforms.phenompnr.binary import single_spin, spin_orbit
-from .conversion import SINGLE_SPIN_KEYS, convert_parameters
+from .conversion import SINGLE_SPIN_KEYS, with_single_spin
 from .transform import PriorTransform, own_copy
 
 
@@ -37,7 +37,7 @@ def as_prior(key: str, given: Any) -> Prior:
 
 def constrainable(sample: Any) -> Any:
     """The sample with all that a constraint may name: bilby's masses, `chi_eff`, `chi_p` and the single spin."""
-    converted = convert_parameters(sample)[0]
+    converted = with_single_spin(sample)[0]
     if "mass_1" in converted and "mass_2" in converted:
         converted = generate_mass_parameters(converted)
         if "redshift" in converted:

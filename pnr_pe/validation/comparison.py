@@ -15,6 +15,7 @@ from ..numerics.arrays import Array
 from ..waveforms.arguments import Arguments, parse_arguments
 from ..waveforms.inputs import source_table
 from ..waveforms.interface import SOURCE_PARAMETERS
+from ..waveforms.rows import with_stated
 from ..waveforms.source import binary_black_hole
 from .matches import Polarizations, aligned_match, precessing_match, snr_weighted_match
 from .peers import Parameters, design_psd, turning
@@ -67,7 +68,7 @@ def mismatches(
         default is Advanced LIGO's design curve.
     **waveform_arguments
         As for `pnr_pe.binary_black_hole`. The band runs from `minimum_frequency` (20 Hz) to `maximum_frequency`
-        (2048 Hz). `reference_frequency` defaults to the minimum frequency.
+        (2048 Hz). `reference_frequency` defaults to the one that `parameters` states, or else the minimum frequency.
 
     Returns
     -------
@@ -79,6 +80,7 @@ def mismatches(
     >>> mismatches(dict(mass_1=60, mass_2=15, chi_1=0.5, chi_2=0, theta_jn=1), "IMRPhenomXAS").snr_weighted
     """
     is_time_domain = not lalsimulation.SimInspiralImplementedFDApproximants(check_approximant(approximant))
+    waveform_arguments = with_stated(parameters, waveform_arguments, ("reference_frequency",))
     band = parse_arguments({"reference_frequency": 0} | waveform_arguments)
     binary, psi = _binary(parameters), float(parameters.get("psi", 0))
     seconds = (binary["mass_1"] + binary["mass_2"]) * lal.MTSUN_SI

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, suggestion
+from .lal_models.names import lal_name
 from .multipole_names import ANTISYMMETRIC, DOMINANT, FIRST_BIT, MULTIPOLES
+from .names import DEFAULT, HIGHER_MODEL, OWN_MODELS, nearest_name
+from .other_physics import refuse_other_physics
 from .phenompnr import waveform
-
-HIGHER_MODEL = "PhenomPNRHM"  # the `waveform_approximant` that adds multipoles. Any other gives PhenomPNR
 
 _OWN = {
     "reference_frequency", "minimum_frequency", "maximum_frequency", "catch_waveform_errors", "mode_array",
@@ -105,11 +106,27 @@ def _multipole_bits(arguments: Mapping[str, Any]) -> int:
     )
 
 
+def own_model_name(name: object) -> str:
+    """The one of OWN_MODELS that a `waveform_approximant` names exactly. With none it is PhenomPNR."""
+    if name is None:
+        return DEFAULT
+    if name in OWN_MODELS:
+        return str(name)
+    nearest = nearest_name(name, OWN_MODELS)
+    of_lal = f" For {name} itself use pnr_pe.waveform_generator or pnr_pe.analyse." if lal_name(name) else ""
+    raise InputError(
+        f"waveform_approximant is {name!r}, but this function makes only {' and '.join(OWN_MODELS)}. The nearest is "
+        f"{nearest}: choose it with waveform_approximant={nearest!r}.{of_lal}"
+    )
+
+
 def parse_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.0) -> Arguments:
     """Check waveform arguments and fill in bilby's defaults. A reference frequency of 0 means the minimum frequency."""
-    higher = arguments.get("waveform_approximant") == HIGHER_MODEL
-    name, known = (HIGHER_MODEL, _KNOWN_HIGHER) if higher else ("PhenomPNR", _KNOWN)
+    name = own_model_name(arguments.get("waveform_approximant"))
+    higher = name == HIGHER_MODEL
+    known = _KNOWN_HIGHER if higher else _KNOWN
     if not known.issuperset(arguments):
+        refuse_other_physics(arguments, f"The call of {name}")
         key = min(set(arguments) - known)
         raise InputError(f"{name} has no waveform argument '{key}'.{suggestion(key, known) or ' Leave it out.'}")
     if not higher and arguments.get("mode_array") is not None:

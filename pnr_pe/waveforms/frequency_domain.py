@@ -2,7 +2,8 @@
 
 Each function takes frequencies in Hz, a mapping of parameters in any of bilby's parametrisations, and the waveform
 arguments of `binary_black_hole`, except that there is no minimum frequency unless one is given. Parameters may be
-arrays or a DataFrame: results then gain a leading axis. `docs/model.md` gives the conventions.
+arrays or a DataFrame: results then gain a leading axis. Where they state a `reference_frequency` or a
+`waveform_approximant`, as a posterior's rows do, that is the keyword's default. `docs/model.md` gives the conventions.
 """
 
 import math
@@ -22,6 +23,7 @@ from .multipole_names import ANTISYMMETRIC, DOMINANT, MULTIPOLES, chosen
 from .phenompnr import twist
 from .phenompnr.panels import TOLERANCE
 from .phenompnr.waveform import ALPHA, AMPLITUDE, BETA, EPSILON, EVERYWHERE, PHASE, SERIES, evaluate
+from .rows import kinds_of_rows, with_stated
 from .source import fill_strain, higher_model, in_band
 
 Parameters = Mapping[str, Any]
@@ -119,7 +121,7 @@ def coprecessing(
         the shape [binary, frequency], with no first axis for scalar parameters.
     """
     table = source_table(parameters, (*INTRINSIC, "luminosity_distance"))
-    arguments = _arguments(waveform_arguments)
+    arguments = _arguments(with_stated(parameters, waveform_arguments))
     series, _ = _series(frequencies, table, arguments, EVERYWHERE, _place(multipole, arguments))
     amplitude = series[..., AMPLITUDE, :] / table[..., -1:]
     return Coprecessing(_shaped(amplitude, frequencies), _shaped(series[..., PHASE, :], frequencies))
@@ -160,7 +162,7 @@ def precession_angles(
         with no first axis for scalar parameters.
     """
     table = source_table(parameters, (*INTRINSIC, *_ORIENTATION))
-    arguments = _arguments(waveform_arguments)
+    arguments = _arguments(with_stated(parameters, waveform_arguments))
     series, opening_angles = _series(frequencies, table, arguments, EVERYWHERE, _place(multipole, arguments))
     return EulerAngles(
         *(_shaped(angle, frequencies) for angle in _euler_angles(series, opening_angles, table[..., -3:]))
@@ -215,7 +217,8 @@ def multipoles(
         with no first axis for scalar parameters. PhenomPNR has the five A e^(-iφ) e^(2iγ) e^(imα) d²ₘ₂(β), and
         PhenomPNRHM has all 21 up to ℓ = 4.
     """
-    table, arguments = source_table(parameters, SOURCE_PARAMETERS), _arguments(waveform_arguments)
+    table = source_table(parameters, SOURCE_PARAMETERS)
+    arguments = _arguments(with_stated(parameters, waveform_arguments))
     if arguments.is_higher_model:
         return _higher_multipoles(frequencies, table, arguments)
     series, opening_angles = _series(frequencies, table, arguments)
@@ -247,7 +250,8 @@ def harmonics(frequencies: ArrayLike, parameters: Parameters, **waveform_argumen
         PhenomPNR has five. PhenomPNRHM has 2ℓ + 1 for each of (2, 2), (2, 1), (3, 3), (3, 2), (4, 4), (4, 3) and the
         antisymmetric (2, 2), in that order: 47 with all of them.
     """
-    table, arguments = source_table(parameters, INTRINSIC), _arguments(waveform_arguments)
+    table = source_table(parameters, INTRINSIC)
+    arguments = _arguments(with_stated(parameters, waveform_arguments))
     if arguments.is_higher_model:
         return _shaped(_higher_harmonics(frequencies, table, arguments), frequencies)
     return _shaped(_harmonics(_series(frequencies, table, arguments)[0]), frequencies)
@@ -270,7 +274,8 @@ def harmonic_coefficients(parameters: Parameters, **waveform_arguments: Any) -> 
         {"plus": c[binary, k], "cross": c[binary, k]}, complex and dimensionless, with no first axis for scalar
         parameters. For one binary, `c @ harmonics(...)` is that polarisation.
     """
-    table, arguments = source_table(parameters, SOURCE_PARAMETERS), _arguments(waveform_arguments)
+    table = source_table(parameters, SOURCE_PARAMETERS)
+    arguments = _arguments(with_stated(parameters, waveform_arguments))
     opening_angles, orientation = _series([], table, arguments)[1], table[..., -3:]
     if arguments.is_higher_model:
         plus, cross = higher_model("harmonics").polarization_coefficients(
@@ -292,7 +297,8 @@ def polarizations(
         In Hz, of any shape and in any order.
     parameters : mapping or DataFrame
         Masses, spins, distance, `theta_jn`, `phi_jl` and `phase`, in any of bilby's parametrisations.
-        Values are scalars or arrays, in solar masses (detector frame), Mpc and radians.
+        Values are scalars or arrays, in solar masses (detector frame), Mpc and radians. Each row may state its own
+        `reference_frequency` and `waveform_approximant`, which a keyword overrides.
     cores : int, optional
         How many threads to use. By default, all that the process may.
     **waveform_arguments
@@ -304,16 +310,26 @@ def polarizations(
         {"plus": h₊, "cross": h×}, complex, in strain per Hz. Each has the shape [binary, frequency], with no first
         axis for scalar parameters.
     """
-    table, arguments = source_table(parameters, SOURCE_PARAMETERS), _arguments(waveform_arguments)
-    f, where, shape = in_band(frequencies, arguments)
-    rows = table.reshape(-1, table.shape[-1]).tolist()
-    strain = np.zeros((2, len(rows), math.prod(shape)), complex)
+    table = source_table(parameters, SOURCE_PARAMETERS)
+    sources = table.reshape(-1, table.shape[-1])
+    strain = np.zeros((2, len(sources), np.size(frequencies)), complex)
+    for rows, arguments in kinds_of_rows(parameters, waveform_arguments, table.shape[:-1]):
+        _fill_rows(frequencies, sources, rows.tolist(), _arguments(arguments), cores, strain)
+    return dict(zip(("plus", "cross"), strain.reshape(2, *table.shape[:-1], *np.shape(frequencies)), strict=True))
+
+
+def _fill_rows(
+    frequencies: ArrayLike, sources: Array, rows: list[int], arguments: Arguments, cores: int | None,
+    strain: ComplexArray,
+) -> None:  # fmt: skip
+    """Write strain[polarisation, row, frequency] for some rows of `sources`."""
+    f, where, _ = in_band(frequencies, arguments)
+    values = sources.tolist()
 
     def fill(part: slice) -> None:
         one = np.empty((2, f.size), complex)
-        for row in range(part.start, part.stop):
-            fill_strain(f, rows[row], arguments, one[0], one[1])
+        for row in rows[part]:
+            fill_strain(f, values[row], arguments, one[0], one[1])
             strain[:, row, where] = one
 
     threaded(fill, chunks(len(rows), 16), cores)
-    return dict(zip(("plus", "cross"), strain.reshape(2, *table.shape[:-1], *shape), strict=True))

@@ -10,6 +10,7 @@ from ..errors import InputError, suggestion
 from ..numerics.arrays import Array
 from .arguments import check_parameter
 from .interface import INTRINSIC
+from .other_physics import refuse_other_physics
 from .phenompnr.binary import Binary, make_binary
 
 
@@ -63,6 +64,7 @@ def ordered_binary(parameters: Any) -> Binary:
 
 def source_table(parameters: Mapping[str, Any], keys: Sequence[str]) -> Array:
     """The named source parameters, converted, checked and broadcast, along a new last axis."""
+    refuse_other_physics(parameters, "The binary")
     converted = with_components({key: np.asarray(value)[()] for key, value in dict(parameters).items()})[0]
     for key in keys:
         if key not in converted:

@@ -6,15 +6,25 @@ from functools import partial
 from typing import Any
 
 from ..errors import InputError
-from .arguments import parse_arguments
+from .arguments import own_model_name, parse_arguments
 from .interface import Model
 from .lal_models.arguments import lal_arguments
+from .lal_models.guarded import guarded_generator
 from .lal_models.model import LalModel
 from .lal_models.names import LAL_MODELS, QUADRUPOLE, lal_name
 from .names import DEFAULT, HIGHER_MODEL, nearest_name
 from .phenompnr.model import PhenomPNR
 from .source import higher_model
 
+__all__ = [
+    "DEFAULT", "MODELS", "QUADRUPOLE_ONLY",
+    "decisive_arguments", "guarded_generator", "lal_name", "make_model", "model_name", "model_of",
+]  # fmt: skip
+
+_SOURCES = (
+    "FastLikelihood needs a generator of pnr_pe.binary_black_hole, as from waveform_generator, or of bilby's "
+    "lal_binary_black_hole with one of LAL's models."
+)
 QUADRUPOLE_ONLY = (DEFAULT, *(name for name, traits in LAL_MODELS.items() if traits.multipoles == QUADRUPOLE))
 
 # Each makes the model from waveform arguments, and refuses those that it does not know.
@@ -34,7 +44,7 @@ def model_name(name: object, where: str = "waveform_approximant", setting: str =
     if (found := spellings.get(str(name).lower())) is not None:
         return found
     nearest = nearest_name(name, MODELS)
-    advice = f"The nearest model is {nearest}: choose it with {setting.format(nearest)}."
+    advice = f"Did you mean '{nearest}', the nearest model? Choose it with {setting.format(nearest)}."
     if re.search("Phenom.*SpinTaylor", str(name), re.IGNORECASE):
         advice += " For SpinTaylor angles add the waveform argument PhenomXPrecVersion = 320."
     raise InputError(
@@ -50,16 +60,20 @@ def make_model(waveform_arguments: Mapping[str, Any]) -> Model:
 
 def model_of(generator: Any) -> Model:
     """The model that a bilby waveform generator makes. Its source function decides how a name is read."""
-    source, arguments = generator.frequency_domain_source_model, generator.waveform_arguments
-    name = arguments.get("waveform_approximant", "IMRPhenomPv2")  # bilby's default
-    if source is PhenomPNR.source_function and name != HIGHER_MODEL:
-        name = DEFAULT
+    source = generator.frequency_domain_source_model
+    arguments = generator.waveform_arguments
+    if source is PhenomPNR.source_function:
+        name = own_model_name(arguments.get("waveform_approximant"))
+    else:
+        name = arguments.get("waveform_approximant", "IMRPhenomPv2")  # bilby's default
+    if source not in (PhenomPNR.source_function, LalModel.source_function):
+        raise InputError(
+            f"The generator's source function is {getattr(source, '__qualname__', source)}, which FastLikelihood "
+            f"cannot honour. {_SOURCES} For any other use bilby's GravitationalWaveTransient."
+        )
     model = make_model({**arguments, "waveform_approximant": name})
     if source is not model.source_function:
-        raise InputError(
-            "FastLikelihood needs a generator of pnr_pe.binary_black_hole, as from waveform_generator, or of bilby's "
-            "lal_binary_black_hole with one of LAL's models."
-        )
+        raise InputError(f"The generator's source function does not make {name}. {_SOURCES}")
     return model
 
 

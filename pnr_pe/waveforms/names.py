@@ -44,6 +44,9 @@ def nearest_name(name: object, known: Iterable[str] = NAMES) -> str:
     is_misspelt = not _OTHER_FAMILIES.search(text)
     if is_misspelt and (close := get_close_matches(letters, by_letters, 1, _MISSPELT)):
         return by_letters[close[0]]
+    in_full = {each.lower(): each for each in by_letters.values()}  # the slip may be in the family's name
+    if is_misspelt and (close := get_close_matches(text.lower(), in_full, 1, _MISSPELT)):
+        return in_full[close[0]]
     higher = has_higher_multipoles(text)
     counterpart = _COUNTERPARTS[bool(_PRECESSION.search(text)), higher]
     if not is_misspelt and counterpart in by_letters.values():

@@ -58,7 +58,7 @@ def binary_black_hole(
     **kwargs
         The waveform arguments:
 
-        - `waveform_approximant`: "PhenomPNRHM" adds higher multipoles. Any other value, or none, gives PhenomPNR.
+        - `waveform_approximant`: "PhenomPNR", the default, or "PhenomPNRHM", which adds higher multipoles.
         - `reference_frequency` in Hz, by default 50. With 0 it is the minimum frequency.
         - `minimum_frequency` and `maximum_frequency` in Hz, by default 20 and none. The strain is 0 outside them.
         - `tuned_angles` and `tuned_coprecessing`, by default True. False leaves out that tuning to simulations.
@@ -78,7 +78,7 @@ def binary_black_hole(
     Raises
     ------
     InputError
-        A ValueError that names the non-physical parameter or the unknown waveform argument.
+        A ValueError that names the non-physical parameter, or the unknown model or waveform argument.
 
     Examples
     --------

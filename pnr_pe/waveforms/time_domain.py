@@ -19,6 +19,7 @@ from .multipole_names import MULTIPOLES, chosen
 from .phenompnr.coprecessing import F_CUT
 from .phenompnr.waveform import SOLAR_MASS_SECONDS
 from .ringdown import remnant
+from .rows import with_stated
 
 Key = TypeVar("Key")
 
@@ -52,7 +53,9 @@ def _transform(
     model: Callable[..., dict[Key, ComplexArray]], parameters: Mapping[str, Any], rate: float, given: Mapping[str, Any]
 ) -> tuple[dict[Key, ComplexArray], float]:
     """The inverse transforms of a model's positive frequencies, and the time of their first sample."""
-    table, band = source_table(parameters, SOURCE_PARAMETERS), parse_arguments(given)
+    table = source_table(parameters, SOURCE_PARAMETERS)
+    given = with_stated(parameters, given)
+    band = parse_arguments(given)
     if table.ndim > 1:
         raise InputError("A time series is of one binary, but the parameters hold arrays. Give single values.")
     if not 0 < rate < math.inf:

@@ -11,6 +11,7 @@ import bilby
 from ...diagnostics import Diagnostic, warning
 from ...errors import InputError, suggestion
 from ...files import atomic
+from ...waveforms.names import nearest_name
 from . import model_choice, paths, prior_files, prior_tables
 from .ini import Ini
 from .key_table import SPEED_UPS
@@ -119,7 +120,14 @@ def _refuse_other_physics(ini: Ini) -> None:
         value = ini.get(key)
         for physics, pattern in _LACKING.items():
             if re.search(pattern, value, re.IGNORECASE):
-                raise InputError(f"{ini.path}: {key} = {value} has {physics}, which PhenomPNR lacks.")
+                advice = "remove the line"
+                if key == "waveform-approximant":
+                    nearest = nearest_name(value)
+                    advice = f"name the nearest model, {nearest}, there. Or remove the line and give --model {nearest}"
+                raise InputError(
+                    f"{ini.path}: {key} = {value} has {physics}, which pnr-pe's models lack. If the analysis is of an "
+                    f"ordinary black-hole binary, {advice}."
+                )
         if value not in ("", OURS.get(key)) and not re.fullmatch(_REPLACEABLE.get(key, ".*"), value):
             raise InputError(
                 f"{ini.path}: {key} = {value} names code that pnr-pe cannot stand in for. "

@@ -6,6 +6,7 @@ import lal
 import lalsimulation
 
 from ...errors import InputError, suggestion
+from ...waveforms.names import OWN_MODELS, nearest_name
 
 
 @cache
@@ -31,7 +32,9 @@ def check_lal_name(name: str, where: str) -> None:
     if name.lower() in names:
         return
     parts = [known for lower, known in names.items() if lower in name.lower()]
-    hint = f" Did you mean '{max(parts, key=len)}'?" if parts else suggestion(name, names.values())
+    hint = f" Did you mean '{max(parts, key=len)}'?" if parts else suggestion(name, [*names.values(), *OWN_MODELS])
+    if nearest_name(name) in OWN_MODELS and "pnr" in name.lower():
+        hint = f" Did you mean '{nearest_name(name)}'?"
     raise InputError(
         f"{where} = {name} is not the name of one of LAL's models.{hint} A model's options go in "
         "injection-waveform-arguments."

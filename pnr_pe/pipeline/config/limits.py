@@ -1,12 +1,9 @@
 """The largest inputs that are accepted. Past these, a slip of the finger would fill the memory or never end."""
 
-from pathlib import Path
+from ...reading.limits import SETTINGS_BYTES, STRAIN_BYTES, TABLE_BYTES, check_size
 
-from ...errors import InputError
+__all__ = ["RANGES", "SEGMENT_SAMPLES", "SETTINGS_BYTES", "STRAIN_BYTES", "TABLE_BYTES", "check_size"]
 
-SETTINGS_BYTES = 10**7  # an ini or a prior
-TABLE_BYTES = 10**9  # a noise curve, an envelope, injections, or strain as text
-STRAIN_BYTES = 10**10  # one GWF or HDF5 file
 SEGMENT_SAMPLES = 2**23  # duration times sampling frequency: 512 s at 16384 Hz
 
 # The smallest and largest value of each ini key.
@@ -26,14 +23,3 @@ RANGES = {
     "generation-seed": (0, 2**32 - 1),
     "sampling-seed": (0, 2**32 - 1),
 }
-
-
-def check_size(path: Path, limit: int) -> None:
-    """Refuse a file that is missing or holds more than `limit` bytes, without opening it."""
-    if not path.is_file():
-        raise InputError(f"{path} is not a file." if path.exists() else f"{path} does not exist.")
-    if (size := path.stat().st_size) > limit:
-        raise InputError(
-            f"{path} holds {size / 1e6:,.0f} MB, past the limit of {limit / 1e6:,.0f} MB for a file of its kind. "
-            "Check that it is the right file, or cut it to the part that is analysed."
-        )

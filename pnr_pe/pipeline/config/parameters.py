@@ -1,10 +1,10 @@
-"""The parameter names that priors and injections may use, and the physics that PhenomPNR lacks."""
+"""The parameter names that priors and injections may use."""
 
 import re
-from collections.abc import Iterable
 
 from ...errors import InputError, suggestion
 from ...parameters.ranges import DISTANCES, MASSES, RANGES, SOURCE_MASSES, check_range
+from ...waveforms.other_physics import lacking, refuse_lacking
 
 __all__ = [
     "DISTANCES", "KNOWN", "MASSES", "SOURCE_MASSES", "STANDARD",
@@ -19,13 +19,6 @@ KNOWN = (*RANGES, "geocent_time", "azimuth", "zenith", "delta_phase", "chi_eff",
 
 _OF_A_DETECTOR = re.compile(r"([a-z]\d|ce|et\d?|geo600)(_time)|recalib_(\w+?)(_(?:amplitude|phase|frequency)_\d+)")
 _CURVE_INDEX = re.compile(r"recalib_index_(\w+)")  # of a Precomputed calibration model
-_LACKING = {
-    "tides": re.compile(r"(delta_)?lambda_(\d|tilde|symmetric)|eos_.*|dquadmon.*"),
-    "eccentricity": re.compile(r".*eccentricity|mean_(per_)?ano(maly)?"),
-    "test-of-GR parameters": re.compile(
-        r"d_?(chi|phi|alpha|beta|sigma|xi|kappa|omega|tau)_?.*|(log_?)?lambda_(g|a|eff)"
-    ),
-}
 
 
 def spelling(name: str) -> str:
@@ -40,20 +33,6 @@ def spelling(name: str) -> str:
 
 def is_known(name: str) -> bool:
     return name in KNOWN or any(pattern.fullmatch(name.lower()) for pattern in (_OF_A_DETECTOR, _CURVE_INDEX))
-
-
-def lacking(name: str) -> str | None:
-    """The physics that a parameter describes, if PhenomPNR has none of it."""
-    return next((physics for physics, pattern in _LACKING.items() if pattern.fullmatch(name.lower())), None)
-
-
-def refuse_lacking(names: Iterable[str], where: str) -> None:
-    """Refuse parameters that the model would ignore. Pass only those that are not fixed at zero."""
-    if found := {name: physics for name in names if (physics := lacking(name))}:
-        raise InputError(
-            f"{where} uses {', '.join(found)}, but PhenomPNR has no {' and no '.join(dict.fromkeys(found.values()))}. "
-            "It models black holes on circular orbits in general relativity: use another model for this analysis."
-        )
 
 
 def refuse_unknown(name: str, where: str) -> None:

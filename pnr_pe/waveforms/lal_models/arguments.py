@@ -9,6 +9,7 @@ import lalsimulation
 
 from ...errors import InputError, suggestion
 from ..arguments import asked_modes, frequency_argument, mode_pairs, switch_argument
+from ..other_physics import refuse_other_physics
 from .names import LAL_MODELS, QUADRUPOLE
 
 SPIN_TAYLOR = 300  # the PhenomXPrecVersion from which the angles are integrated
@@ -51,6 +52,7 @@ def _option(key: str, value: Any) -> Any:
 
 def lal_arguments(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords for `lal_binary_black_hole`, with its defaults filled in. `name` is one of LAL_MODELS."""
+    refuse_other_physics(given, f"The call of {name}")  # LAL takes such options for any model, and passes over them
     for key in sorted(set(given) - _BILBYS - lal_options()):
         hint = suggestion(key, _BILBYS | lal_options()) or " Leave it out."
         raise InputError(f"{name} has no waveform argument '{key}'.{hint}")

@@ -18,8 +18,8 @@ from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ...numerics.processes import Processes
 from ...numerics.threads import chunks, count_cores, threaded
-from ..arguments import HIGHER_MODEL
 from ..interface import SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
+from ..names import HIGHER_MODEL
 from ..source import higher_model
 from .arguments import integrates_angles, lal_arguments
 from .calls import Calls

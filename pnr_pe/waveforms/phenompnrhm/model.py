@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...numerics.arrays import Array, ComplexArray
-from ..arguments import HIGHER_MODEL
 from ..interface import WITH_VIEW, Basis, LeadingHarmonics
 from ..multipole_names import ALL_BITS, DOMINANT, FIRST_BIT, MULTIPOLES, chosen
+from ..names import HIGHER_MODEL
 from ..phenompnr.model import PhenomPNR
 from ..phenompnr.panels import TOLERANCE
 from .twist import OFF_AXIS, fill_terms
