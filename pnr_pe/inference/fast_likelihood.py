@@ -1,5 +1,6 @@
 """The fast likelihood as a bilby `Likelihood`, for any of bilby's samplers."""
 
+import inspect
 import logging
 from collections.abc import Mapping, MutableMapping, Sequence
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bilby.core.likelihood import Likelihood
-from bilby.core.prior import Constraint, DeltaFunction, JointPrior
+from bilby.core.prior import JointPrior
 from bilby.core.utils import random
 from bilby.gw.likelihood import GravitationalWaveTransient
 
@@ -18,10 +19,13 @@ from ..likelihood.exact import exact_products
 from ..likelihood.marginal import Marginal
 from ..likelihood.response_curves import marginalise_calibration
 from ..likelihood.reweighting import GOOD_EFFICIENCY, complete
+from ..numerics.weights import resample
 from ..parameters.roles import Roles, quantiles
+from ..parameters.stand_ins import as_given, fix_marginalised
 from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.models import model_of
 from .data_checks import check_data
+from .own_code import TRIED_POINTS, check_conversion, check_generator
 from .preparation import check_inputs, exact_likelihood
 from .searches import missed_peaks
 from .survey import Survey
@@ -34,6 +38,9 @@ _STOCK_OPTIONS = (
     "distance_marginalization_lookup_table",
 )
 _FLAG_NAMES = {"luminosity_distance": "distance", "geocent_time": "time"}
+_COMPARED_ROWS = 100
+_SCATTER = 0.3  # in ln L: over twice what Monte Carlo error leaves between two calls at almost the same point
+_SAME_LIKELIHOOD = 1e-6  # in ln L, between two calls at the same point
 
 
 class SurveyedLikelihood(Likelihood):
@@ -42,6 +49,8 @@ class SurveyedLikelihood(Likelihood):
     With no survey nothing is marginalised, and it is the exact likelihood.
     """
 
+    _has_drawn_back = False
+
     def __init__(
         self, survey: Survey | None, exact: GravitationalWaveTransient, priors: MutableMapping[str, Any] | None
     ) -> None:
@@ -49,18 +58,16 @@ class SurveyedLikelihood(Likelihood):
         self._survey, self._exact, self.meta_data = survey, exact, exact.meta_data
         self.interferometers, self.waveform_generator = exact.interferometers, exact.waveform_generator
         self.reference_frame, self.time_reference = exact.reference_frame, exact.time_reference
-        self.priors = None if priors is None else type(priors)(dict(priors))  # type: ignore[call-arg]
+        self.priors = None if priors is None else type(priors)(as_given(priors))  # type: ignore[call-arg]
         self._marginalised: list[str] = []
         if survey is not None and priors is not None:
             self._fix_marginalised(survey.marginal.roles, priors)
 
     def _fix_marginalised(self, roles: Roles, priors: MutableMapping[str, Any]) -> None:
         self._marginalised = [key for key in roles.free(roles.priors) if key not in roles.sampled]
+        fix_marginalised(priors, {key: roles.priors[key] for key in self._marginalised})
         for key in self._marginalised:
-            priors[key] = DeltaFunction(float(quantiles(roles.priors[key], np.array([0.5]))[0]), name=key)
             setattr(self, f"{_FLAG_NAMES.get(key, key)}_marginalization", True)  # bilby then puts the prior back
-        for key in [key for key, prior in priors.items() if isinstance(prior, Constraint)]:
-            del priors[key]  # the likelihood is zero where one fails, whichever conversion function the prior has
         # bilby's rescale gives a joint prior's values to the right keys only if they are in its distribution's order.
         joint = {key: prior for key, prior in priors.items() if isinstance(prior, JointPrior)}
         for key in sorted(joint, key=lambda key: (joint[key].dist.names, joint[key].dist.names.index(joint[key].name))):
@@ -92,12 +99,48 @@ class SurveyedLikelihood(Likelihood):
         """Equal-weight samples with all 15 parameters, reweighted to the exact `log_likelihood` ratio in them."""
         if self._survey is None:
             return posterior.copy()
+        self._refuse_terms_in_marginalised(posterior.iloc[0].to_dict())
         reweighted = self._survey.reweight(posterior, np.ones(len(posterior)), len(posterior))
         if reweighted.efficiency < GOOD_EFFICIENCY:
             message = "Reweighting kept only %.0f%% of the samples. Use pnr_pe.analyse, which refines and goes on."
             logger.warning(message, 100 * reweighted.efficiency)
-        log(missed_peaks(self._survey.peaks, reweighted.samples, "the sampler"))
+        if self._is_posterior_of_survey(self._survey, posterior):
+            log(missed_peaks(self._survey.peaks, reweighted.samples, "the sampler"))
         return pd.DataFrame(reweighted.samples | {"log_likelihood": reweighted.exact.log_likelihood})
+
+    def _is_extended(self) -> bool:
+        """Whether a subclass, or an attribute, has changed ln L."""
+        names = "log_likelihood", "log_likelihood_ratio"
+        return any(inspect.getattr_static(self, name) is not getattr(SurveyedLikelihood, name) for name in names)
+
+    def _is_posterior_of_survey(self, survey: Survey, posterior: pd.DataFrame) -> bool:
+        """Whether the sampler had this very likelihood and prior, so that it must have found the survey's peaks.
+
+        A likelihood that holds this one and adds a term, as a `JointLikelihood` does, shows in the stored ln L.
+        """
+        roles = survey.marginal.roles
+        has_other_prior = any(roles.given.get(key) is not self.priors.get(key) for key in roles.sampled)
+        if self._is_extended() or has_other_prior:
+            return False
+        if "log_likelihood" not in posterior:
+            return True
+        rows = posterior.head(_COMPARED_ROWS)
+        added = rows["log_likelihood"].to_numpy() - survey.integrals(rows, len(rows))[1].log_integral
+        return bool(np.std(added) < _SCATTER)
+
+    def _refuse_terms_in_marginalised(self, point: Mapping[str, Any]) -> None:
+        """A subclass sees a marginalised parameter only at its fixed value, so a term in one would be lost."""
+        if self._survey is None or not self._is_extended():
+            return
+        priors = self._survey.marginal.roles.priors
+        for key in self._marginalised:
+            for method in self.log_likelihood_ratio, self.log_likelihood:
+                low, high = (method({**point, key: value}) for value in quantiles(priors[key], np.array([0.2, 0.7])))
+                if abs(high - low) > _SAME_LIKELIHOOD:
+                    raise InputError(
+                        f"{type(self).__name__} adds a term in {key}, which is marginalised, so the samples do not "
+                        f"hold that term. Put it in the prior of {key} instead, and sample again."
+                    )
 
     # What bilby's `generate_all_bbh_parameters` asks of a likelihood
 
@@ -108,6 +151,9 @@ class SurveyedLikelihood(Likelihood):
         given = dict(self.parameters if parameters is None else parameters)
         if self._survey is None:
             return given
+        if not self._has_drawn_back:
+            self._refuse_terms_in_marginalised(given)
+            self._has_drawn_back = True
         marginal, (sampled, found) = self._survey.marginal, self._survey.integrals(given, 1)
         sample = complete(marginal.restore(sampled, found.marginalised, found.extras, random.rng)[0])
         products, norms, _ = exact_products(marginal.network, sample, 1)
@@ -140,10 +186,13 @@ class FastLikelihood(SurveyedLikelihood):
     """The likelihood of the masses and spins, with distance, phase, time, sky and orientation marginalised.
 
     The arguments are those of bilby's `GravitationalWaveTransient`, and the generator's source model must be
-    `pnr_pe.binary_black_hole`, or bilby's `lal_binary_black_hole` with a model that `analyse` takes.
+    `pnr_pe.binary_black_hole`, or bilby's `lal_binary_black_hole` with a model that `analyse` takes. It makes its own
+    waveforms, so it refuses a generator, a conversion or a detector of your own that would change them. A subclass may
+    add to ln L any term in the sampled parameters.
 
     As with bilby's own marginalisations, the marginalised parameters are fixed in `priors`, which is then the prior to
-    sample, and the original is kept as `self.priors`. `restore` draws them back, and so does bilby's
+    sample, and the original is kept as `self.priors`. A second likelihood that is given the same `priors` takes the
+    original too. `restore` draws them back, and so does bilby's
     `generate_all_bbh_parameters` as a `conversion_function`. bilby's switches, such as `distance_marginalization`, are
     taken and change nothing, but `calibration_marginalization` adds `recalib_index` to the parameters to sample.
     Without `priors` it is bilby's slow, exact likelihood.
@@ -194,6 +243,7 @@ class FastLikelihood(SurveyedLikelihood):
             if roles.unsupported:
                 reason = roles.unsupported
                 raise InputError(f"FastLikelihood cannot be used, as {reason}. Use GravitationalWaveTransient.")
+            check_generator(waveform_generator, roles)
             remarks += check_inputs(interferometers, roles, reference_frame, checks)
         exact = exact_likelihood(interferometers, waveform_generator, reference_frame, time_reference)
         self.warnings = texts(remarks, Severity.UNSOUND, Severity.WARNING)
@@ -205,5 +255,8 @@ class FastLikelihood(SurveyedLikelihood):
             super().__init__(None, exact, None)
         else:
             marginal = Marginal(interferometers, roles, reference_frame, cores)
-            super().__init__(survey := Survey(marginal, seed, checkpoint_dir), exact, priors)
+            survey = Survey(marginal, seed, checkpoint_dir)
+            likely = resample(survey.outcome.weights, TRIED_POINTS, np.random.default_rng(seed))
+            check_conversion(waveform_generator, roles, roles.rescale(survey.outcome.points[likely]))
+            super().__init__(survey, exact, priors)
             log(survey.warnings)

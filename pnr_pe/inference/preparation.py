@@ -18,6 +18,7 @@ from ..parameters.durations import check_lengths, check_posterior_length, durati
 from ..parameters.ranges import check_limits
 from ..parameters.roles import Roles, quantiles
 from .data_checks import check_data
+from .own_code import check_detectors, check_priors
 
 
 def exact_likelihood(
@@ -41,6 +42,8 @@ def check_inputs(interferometers: Sequence[Any], roles: Roles, reference_frame: 
     With `checks`, also judge the strain, the noise curves, the prior's limits and the length of its signals, as the
     data generation of an ini does.
     """
+    check_detectors(interferometers)
+    check_priors(roles.given, roles)
     trigger = _trigger_time(roles)
     remarks = check_data(interferometers, trigger) if checks else []
     network = Network(interferometers, roles.model)

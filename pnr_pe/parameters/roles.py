@@ -13,11 +13,13 @@ from ..numerics.arrays import Array
 from ..numerics.cube import Cube
 from ..waveforms.arguments import check_parameter
 from ..waveforms.interface import SOURCE_PARAMETERS, Model
+from ..waveforms.other_physics import refuse_lacking
 from .conversion import SINGLE_SPIN_KEYS
 from .cosmology import with_redshift
 from .prior import as_prior, constrainable
 from .ranges import DISTANCES, RANGES, check_range, check_spin_components
 from .shapes import has_gaps, has_time_density, is_turn
+from .stand_ins import as_given
 from .transform import Columns, PriorTransform, even_points, is_linked, quantiles, required
 
 __all__ = ["Columns", "Roles", "is_linked", "is_turn", "quantiles"]
@@ -45,6 +47,8 @@ class Roles:
 
     def __init__(self, priors: Mapping[str, Any], model: Model, reference_frame: Any, time_reference: str) -> None:
         self.model = model
+        self.given = priors  # the caller's own dictionary
+        priors = as_given(priors)
         self.priors = {key: as_prior(key, prior) for key, prior in priors.items() if not isinstance(prior, Constraint)}
         self.constraints = {key: prior for key, prior in priors.items() if isinstance(prior, Constraint)}
         self.notes: list[str] = []
@@ -60,6 +64,7 @@ class Roles:
         for key in self.priors.keys() - {*extrinsic, *self.calibration, *intrinsic}:
             # A zero switches off what the model lacks anyway.
             if self.free([key]) or self.priors[key].peak != 0:
+                refuse_lacking([key], "The prior")
                 hint = suggestion(key, [*extrinsic, *INTRINSIC_KEYS]) or " Remove it."
                 raise InputError(f"The prior has '{key}', which has no effect in this analysis.{hint}")
         self._refuse_repeats()
