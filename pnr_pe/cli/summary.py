@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..pipeline.running.recovery import Recovery
     from ..report.coherence import Coherence
 
+_FIRST_TESTED = 3  # the format of results since which every run tests its data
 _ROWS = (
     *("chirp_mass", "mass_ratio", "mass_1", "mass_2", "mass_1_source", "mass_2_source"),
     *("a_1", "a_2", "tilt_1", "tilt_2", "phi_12", "phi_jl", "chi_eff", "chi_perp", "chi_single"),
@@ -89,6 +90,9 @@ def show_result(result: "CBCResult", test: "Coherence | None" = None) -> None:
     terminal.show([f"ln B (signal against noise) = {evidence}, from {len(result.posterior):,} samples"])
     if test is not None:
         terminal.show([f"ln B (coherent against incoherent) = {test.log_bayes_factor:.2f} ± {test.error:.2f}"])
+    if details.get("format_version", _FIRST_TESTED) < _FIRST_TESTED:
+        text = "An earlier release made this result, with no tests of its data. `run --overwrite` makes it with them."
+        diagnostics.append(note("untested-data", text))
     if len(shares := details.get("peaks", {}).get("share", ())) > 1:
         listed = ", ".join(f"{100 * share:.3g}%" for share in shares)
         text = f"The posterior has {len(shares)} peaks, with {listed} of the evidence. The report lists them."

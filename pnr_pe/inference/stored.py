@@ -3,7 +3,10 @@
 import inspect
 import io
 import json
+import mmap
 import pickletools
+import re
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +23,9 @@ from .consistency import damage_in
 from .escapes import unescaped
 
 _FIELDS = frozenset(inspect.signature(Result).parameters)
+# In HDF5, text is kept in global heaps. A heap and each object in it begin with 16 bytes that end in their size.
+_HEAP = re.compile(rb"GCOL\x01\0\0\0")
+_HEADER = struct.Struct("<H6xQ")
 
 
 class DamagedResult(InputError):
@@ -74,6 +80,24 @@ def _hdf5_of(path: Path) -> Path | io.BytesIO:
     raise ForeignPickle(f"{path} is not a pickle that pnr-pe wrote. Save the result as HDF5 or JSON.")
 
 
+def check_heaps(path: Path) -> None:
+    """Refuse an HDF5 heap in which zeros have replaced the size of an object. The library would loop for ever."""
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        _walk_heaps(content)
+
+
+def _walk_heaps(content: mmap.mmap) -> None:
+    for start in [heap.start() for heap in _HEAP.finditer(content)]:
+        end = start + _HEADER.unpack_from(content, start)[1]
+        place = start + _HEADER.size
+        while place + _HEADER.size <= end:
+            index, size = _HEADER.unpack_from(content, place)
+            step = size if index == 0 else _HEADER.size + size + -size % 8
+            if step == 0:
+                raise ValueError("a heap of its text is broken")
+            place += step
+
+
 def _decoded_but_priors(entry: dict[str, Any]) -> Any:
     """To build a cosmological prior takes longer than to read all the rest."""
     return entry if entry.get("__prior__") or entry.get("__prior_dict__") else decode_bilby_json(entry)
@@ -86,6 +110,7 @@ def _load(path: Path) -> dict[str, Any]:
         with h5py.File(_hdf5_of(path)) as file:
             if "posterior" not in file:  # so spare the reading of what may be a large file
                 raise ValueError("it has no posterior")
+            file.visit(lambda _: None)  # it fails on a broken link, which bilby's reader would pass over
             content = recursively_load_dict_contents_from_group(file, "/")
         content["priors"] = json.loads(content.get("priors") or "{}")
         content["posterior"] = pd.DataFrame(content["posterior"])
@@ -103,6 +128,8 @@ def read_fields(path: Path) -> dict[str, Any]:
     """
     sealed = is_sealed(path)
     with parsing(path):
+        if not sealed:
+            check_heaps(path)
         fields = _load(path)
         if not sealed and "pnr_pe" in fields["meta_data"]:
             if unknown := fields.keys() - _FIELDS:

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import pickle
 import re
 import signal
 import sys
@@ -18,6 +19,7 @@ from bilby_pipe.utils import CHECKPOINT_EXIT_CODE, DataDump, convert_detectors_i
 from ..diagnostics import Diagnostic, causes, from_stored, log, to_stored
 from ..errors import InputError
 from ..files import atomic
+from ..inference import checksum
 from .config import paths, priors, settings
 from .config.adoption import OURS, adopt
 from .config.text import read_lines
@@ -154,6 +156,16 @@ def _check_submission(args: Namespace, unknown_args: list[str]) -> list[Diagnost
     return remarks
 
 
+def _read_dump(path: Path) -> DataDump:
+    damaged = f"{path} is damaged. Run its generation job again."
+    if checksum.matches(path) is False:
+        raise InputError(damaged)
+    try:
+        return DataDump.from_pickle(path)
+    except (EOFError, pickle.UnpicklingError) as error:
+        raise InputError(damaged) from error
+
+
 class AnalysisInput:
     """The `analysis-input-class`: it samples the problem that the generation job saved."""
 
@@ -163,7 +175,7 @@ class AnalysisInput:
         _log_to_terminal()
         self.args = args = folder.with_seeds(args, {})
         get_and_set_cosmology(args.cosmology)
-        dump = DataDump.from_pickle(paths.delivered("data-dump-file", args.data_dump_file))
+        dump = _read_dump(paths.delivered("data-dump-file", args.data_dump_file))
         if not hasattr(dump, "problem"):
             raise InputError(f"{args.data_dump_file} was not made with {OURS['generation-input-class']}.")
         problem = dump.problem.in_detectors(convert_detectors_input(args.detectors))

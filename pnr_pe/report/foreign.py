@@ -13,6 +13,7 @@ from bilby.core.result import Result
 
 from ..errors import InputError
 from ..inference.escapes import unescaped
+from ..inference.stored import check_heaps
 
 Analysis = tuple[Result, dict[str, str]]  # with its priors as text
 
@@ -30,6 +31,7 @@ def _opened(path: Path) -> Iterator[Any]:
     if path.suffix == ".json":
         yield json.loads(path.read_bytes())
     else:
+        check_heaps(path)
         with h5py.File(path) as file:
             yield file
 

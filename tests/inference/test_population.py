@@ -9,6 +9,7 @@ from bilby.core import prior
 from bilby.gw import conversion
 
 from pnr_pe import InputError, population_samples
+from pnr_pe.diagnostics import UnsoundResultWarning, to_stored, unsound
 
 U = prior.Uniform
 SPINS = {"a_1": U(0, 0.99), "a_2": U(0, 0.99), "tilt_1": prior.Sine(), "tilt_2": prior.Sine()}
@@ -114,3 +115,11 @@ def test_gwpopulation_finds_that_a_prior_prefers_no_population():
 def test_a_prior_with_no_density_in_these_variables_is_refused(changes, spins, message):
     with pytest.raises(InputError, match=message):
         population_samples(drawn(PLAIN | changes, 10_000), spins)
+
+
+def test_an_unsound_result_warns_and_marks_its_samples():
+    result = drawn(PLAIN)
+    assert population_samples(result).attrs["unsound"] == []
+    result.meta_data["pnr_pe"] = to_stored([unsound("glitch", "Something is in H1.")])
+    with pytest.warns(UnsoundResultWarning, match="event is unsound.*Something is in H1"):
+        assert population_samples(result).attrs["unsound"] == ["Something is in H1."]

@@ -1,6 +1,8 @@
 import importlib
 import os
 import pkgutil
+import resource
+import struct
 from inspect import isfunction
 from pathlib import Path
 
@@ -90,3 +92,50 @@ def test_code_for_a_named_processor_does_not_depend_on_the_host(module, monkeypa
     named = find_folder(module)
     monkeypatch.setattr(compilation.llvmlite.binding, "get_host_cpu_name", lambda: "another")
     assert find_folder(module) == named != native
+
+
+def scaled(x):
+    return 1234.5678 * x
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Gives what a new process would: an entry that has only the cache on disk to go by."""
+    monkeypatch.setattr(compilation, "cache_folder", lambda _: tmp_path / "key")
+    return lambda: compilation.entry(scaled)
+
+
+def other_constant(content):
+    """Machine code that would load, and give another number."""
+    assert struct.pack("d", 1234.5678) in content
+    return content.replace(struct.pack("d", 1234.5678), struct.pack("d", 1.0))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [
+        ("*.nbc", lambda content: content[:100]),
+        ("*.nbc", other_constant),
+        ("*.nbi", lambda content: bytes(len(content))),
+    ],
+    ids=["cut", "changed", "zeroed_index"],
+)
+def test_a_damaged_cache_is_named_and_made_again(start, tmp_path, caplog, pattern, damage):
+    start()(1.0)
+    (path,) = tmp_path.rglob(pattern)
+    path.write_bytes(damage(path.read_bytes()))
+    assert start()(1.0) == 1234.5678
+    assert f"the cache in {tmp_path} is damaged" in caplog.text
+    assert (again := start())(1.0) == 1234.5678
+    assert again.stats.cache_hits
+
+
+def test_a_cache_that_takes_no_more_is_named_and_done_without(start, tmp_path, caplog):
+    function, limits = start(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
+    try:
+        value = function(1.0)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert value == 1234.5678
+    assert f"without the cache in {tmp_path}" in caplog.text

@@ -11,11 +11,13 @@ from pathlib import Path
 import bilby
 import numpy as np
 import pytest
+from bilby_pipe.utils import DataDump
 
 from pnr_pe.cli import main
-from pnr_pe.diagnostics import from_stored
+from pnr_pe.diagnostics import from_stored, unsound
 from pnr_pe.errors import InputError
 from pnr_pe.pipeline.config.adoption import write_adopted
+from pnr_pe.pipeline.running.recovery import Recovery
 
 
 @pytest.fixture
@@ -25,7 +27,7 @@ def execute(monkeypatch):
     def run(command, **_):
         with monkeypatch.context() as patch:
             patch.setattr(sys, "argv", list(command))
-            entry_points(group="console_scripts")[Path(command[0]).name].load()()
+            assert not entry_points(group="console_scripts")[Path(command[0]).name].load()()
 
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setattr("bilby_pipe.job_creation.node.subprocess", type("subprocess", (), {"run": run}))
@@ -73,7 +75,10 @@ def test_bilby_pipe_runs_one_injection_of_a_campaign_with_its_own_noise(study, e
 
 
 def test_the_htcondor_jobs_run_with_only_the_files_that_they_transfer(study, execute, monkeypatch):
-    write_adopted(study.recorded(injection_dict=study.injection, accounting="a.b.c", n_parallel=2), Path("new.ini"))
+    """The analysis is unsound, which must neither fail a job nor be lost on the way to the final result."""
+    ini = study.recorded(injection_dict=study.injection, accounting="a.b.c", n_parallel=2)
+    changes, _ = write_adopted(ini, Path("new.ini"))
+    monkeypatch.setattr(Recovery, "remarks", [cause := unsound("glitch", "Something is in H1.")])
     expected = study.fingerprint(Path("new.ini"))
     execute(["bilby_pipe", "new.ini"])
     dag = Path("outdir/submit/dag_test.submit").read_text()
@@ -99,7 +104,11 @@ def test_the_htcondor_jobs_run_with_only_the_files_that_they_transfer(study, exe
         output = submit["transfer_output_files"]
         shutil.copytree(sandbox / output, away / output, dirs_exist_ok=True)
     monkeypatch.chdir(away)
-    assert final_results()[0].meta_data["pnr_pe"]["fingerprint"] == expected
+    (final,) = final_results()
+    assert final.meta_data["pnr_pe"]["fingerprint"] == expected
+    assert final.meta_data["pnr_pe"]["unsound"] == [str(cause)]
+    assert final.meta_data["pnr_pe"]["changes"] == changes
+    assert DataDump.from_pickle(final.meta_data["data_dump"]).interferometers[0].name == "H1"
 
 
 def test_each_sbatch_call_has_only_options_and_then_its_script(study, execute):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from pnr_pe.cli import main
+from pnr_pe.inference.portable import read_result
 from pnr_pe.pipeline.running import folder
 from pnr_pe.pipeline.running.merging import merged
 
@@ -61,3 +62,45 @@ def test_merge_refuses_what_is_no_independent_run_and_overwrites_nothing(tmp_pat
     both = ["merge", "a_result.json", "b_result.json", "--extension", "json", "--label"]
     assert [main([*both, label]) for label in ("c", "all", "all")] == [2, 0, 0]
     assert len(bilby.read_in_result("all_result.json").posterior) == 200
+
+
+def saved_runs(**factors):
+    for seed, (name, factor) in enumerate(factors.items()):
+        result = made_up(seed, factor)
+        result.posterior["chirp_mass"] = np.random.default_rng(seed).normal(30, 1, 100)
+        folder.save(result, Path(f"{name}_result.hdf5"))
+
+
+def merge(*names, flags=()):
+    return main(["merge", *(f"{name}_result.hdf5" for name in names), "--label", "".join(names), *flags])
+
+
+def test_a_pool_of_pools_is_the_pool_of_their_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    saved_runs(a=9.0, b=9.1, c=8.9)
+    assert merge("a", "b") == merge("ab", "c") == merge("c", "b", "a") == 0
+    stepwise, direct = (bilby.read_in_result(f"{name}_result.hdf5") for name in ("abc", "cba"))
+    assert stepwise.log_bayes_factor == pytest.approx(direct.log_bayes_factor, abs=1e-12)
+    assert stepwise.log_evidence_err == pytest.approx(direct.log_evidence_err, abs=1e-12)
+    assert sorted(stepwise.posterior["chirp_mass"]) == sorted(direct.posterior["chirp_mass"])
+
+
+@pytest.mark.parametrize("lists_seeds", [True, False])
+def test_a_run_that_is_in_a_pool_is_not_counted_again(tmp_path, monkeypatch, capsys, lists_seeds):
+    monkeypatch.chdir(tmp_path)
+    saved_runs(a=9.0, b=9.0, c=9.0)
+    assert merge("a", "b") == merge("c", "b") == 0
+    for path in [] if lists_seeds else [Path("ab_result.hdf5"), Path("cb_result.hdf5")]:
+        del (pool := read_result(path)).meta_data["pnr_pe"]["seeds"]
+        folder.save(pool, path)
+    for names in ("ab", "a"), ("ab", "b"), ("b", "ab"), ("ab", "cb"):
+        assert merge(*names) == 2
+        assert "would count twice" in capsys.readouterr().err
+
+
+def test_an_unsound_pool_is_saved_and_exits_with_3_but_not_as_a_clusters_job(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    saved_runs(a=9.0, b=12.0)
+    assert merge("a", "b") == 3
+    assert list(bilby.read_in_result("ab_result.hdf5").meta_data["pnr_pe"]["findings"]["code"]) == ["runs-disagree"]
+    assert merge("a", "b", flags=["--exit-zero-if-unsound"]) == 0

@@ -228,7 +228,7 @@ def test_an_unexplained_peak_comes_first_and_notes_and_peaks_are_kept_apart(stud
         analysis, "make_result", lambda found, *rest: make(found._replace(warnings=remarks, peaks=peaks), *rest)
     )
     study.simulated(n_parallel=2)
-    assert run() == 0
+    assert run() == 3
     details, printed = bilby.read_in_result(RESULT).meta_data["pnr_pe"], capsys.readouterr().out
     assert details["warnings"] == ["UNEXPLAINED PEAK: look.", "Mend this."] and "By the way." in details["notes"]
     assert list(details["peaks"]["share"]) == [0.75, 0.25]
