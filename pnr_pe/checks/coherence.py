@@ -111,7 +111,7 @@ def check_lone_glitch(fit: Fit, coherence: Coherence) -> list[Diagnostic]:
     lead = (wavelet.snr**2 - fit.explained[loudest]) / 2
     alone = coherence.log_bayes_factor(np.eye(len(names))[loudest])
     has_company = fit.explained.sum() - fit.explained[loudest] > THRESHOLDS.detection**2
-    if wavelet.snr < THRESHOLDS.glitch_near or has_company or lead < 0 or lead + alone < THRESHOLDS.lone_glitch:
+    if wavelet.snr < THRESHOLDS.glitch_on_signal or has_company or lead < 0 or lead + alone < THRESHOLDS.lone_glitch:
         return []
     text = (
         f"The power is in {names[loudest]} alone, does not fit a binary, and may be a glitch: a sine-Gaussian at GPS "

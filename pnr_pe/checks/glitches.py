@@ -63,12 +63,8 @@ def _burst(fit: Fit, detector: int, residual: ComplexArray, wavelet: Wavelet, is
     strain = wavelet.fitted(fit, detector, residual)
     spread = fit.spread(detector, normalised(strain))
     snr = wavelet.snr / np.sqrt(1 - min(spread**2, MOST_ABSORBED))
-    if not is_near:
-        threshold = THRESHOLDS.glitch_anywhere
-    elif spread * THRESHOLDS.glitch_on > THRESHOLDS.shift:
-        threshold = THRESHOLDS.glitch_on
-    else:
-        threshold = THRESHOLDS.glitch_near
+    is_on_signal = is_near and spread * THRESHOLDS.glitch_on_signal > 1
+    threshold = THRESHOLDS.glitch_on_signal if is_on_signal else THRESHOLDS.glitch
     return Burst(detector, wavelet, strain, snr, is_near, snr / threshold)
 
 

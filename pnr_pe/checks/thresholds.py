@@ -10,10 +10,10 @@ class Thresholds:
     band_level: float = 1.15  # halfway to a curve that is off by a quarter
     signal_level: float = 1.4  # at the signal's own frequencies, where real noise drifts most
 
-    # The SNR of the loudest sine-Gaussian that Gaussian noise exceeds about once in 5,000 segments of 4 s.
-    glitch_on: float = 5.6  # among those near the merger that would move the posterior
-    glitch_near: float = 6.0  # among all those near the merger
-    glitch_anywhere: float = 6.5
+    # The SNR of the loudest sine-Gaussian. Gaussian noise exceeds each in under one segment of 4 s in 10,000, which
+    # leaves room for the heavier tails of real noise.
+    glitch: float = 6.5
+    glitch_on_signal: float = 6.0  # among the few near the merger that would move the posterior by a standard deviation
     near: tuple[float, float] = (-0.25, 0.05)  # s from the merger
     shift: float = 0.3  # standard deviations by which a glitch further off must move the posterior to matter
 
@@ -23,6 +23,7 @@ class Thresholds:
     witness: float = 4.0  # the SNR that another detector must expect of an excess to confirm or deny it
 
     # SNRs of the signal's own template.
+    coincident: float = 5.5  # in a second detector, at the time of the first
     detection: float = 6.3  # that noise seldom gives one detector at any time
     loud: float = 9.0  # that it never gives the network
     clock_offset: float = 0.005  # s. A smaller one only moves the source on the sky

@@ -64,7 +64,7 @@ def check_time_prior(fit: Fit, bursts: list[Burst], bank: ComplexArray, prior: t
         return []
     loudest = int(np.argmax(match.powers))
     has_signal = explained > THRESHOLDS.detection**2
-    is_coincident = np.sum(match.powers > THRESHOLDS.glitch_near**2) > 1
+    is_coincident = np.sum(match.powers > THRESHOLDS.coincident**2) > 1
     least_share = 1 if has_signal else COARSE_BANK
     if not is_coincident and match.powers[loudest] < least_share * _wavelet_power(bursts, loudest, match.time):
         return []
