@@ -11,13 +11,13 @@ import bilby
 from ...diagnostics import Diagnostic, warning
 from ...errors import InputError, suggestion
 from ...files import atomic
+from ...reading.text import read_lines
 from ...waveforms.names import nearest_name
 from . import model_choice, paths, prior_files, prior_tables
 from .ini import Ini
 from .key_table import SPEED_UPS
 from .keys import dictionary, setting, tidy
 from .model_choice import APPROXIMANT, SOURCE
-from .text import read_lines
 
 SAMPLER = "pnr_importance"
 OURS = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from bilby_pipe.bilbyargparser import BilbyConfigFileParser
 
 from ...errors import InputError
-from .text import read_lines
+from ...reading.text import read_lines
 
 _SETTING = re.compile(r"(?P<key>[^:=\s]+)\s*(?P<mark>[:=]?)\s*(?P<value>.*)")
 _COMMENT = re.compile(r"#.*|\s;.*")

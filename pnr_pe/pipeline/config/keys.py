@@ -10,9 +10,9 @@ from bilby_pipe.parser import StoreBoolean, create_parser
 from bilby_pipe.utils import BilbyPipeError, convert_dict_values_if_possible, convert_string_to_dict
 
 from ...errors import InputError, suggestion
+from ...reading.text import unquoted
 from .ini import Entry, Ini
 from .key_table import FATES
-from .text import unquoted
 
 _RENAMED = {"n-injection": "n-simulation", "singularity-image": "container"}
 _PARALLEL_BILBY = (

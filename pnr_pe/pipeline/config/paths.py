@@ -16,7 +16,7 @@ import bilby
 import bilby_pipe
 
 from ...errors import InputError
-from .text import unquoted
+from ...reading.text import unquoted
 
 logger = logging.getLogger("pnr_pe")
 

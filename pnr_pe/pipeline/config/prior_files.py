@@ -15,8 +15,8 @@ from bilby_pipe.utils import comma_partition
 
 from ...errors import InputError, suggestion
 from ...parameters.transform import required
+from ...reading.text import read_lines, unquoted, without_comment
 from . import parameters, paths
-from .text import read_lines, unquoted, without_comment
 
 Entries = dict[str, str | float]
 

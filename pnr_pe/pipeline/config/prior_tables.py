@@ -17,11 +17,11 @@ from bilby.core.prior.joint import BaseJointPriorDist
 
 from ...diagnostics import Diagnostic, warning
 from ...errors import InputError
+from ...reading.tables import read_table
+from ...reading.text import unquoted
 from . import paths, prior_files
 from .ini import Ini
 from .prior_files import Entries
-from .tables import read_table
-from .text import unquoted
 
 KEY = "additional-transfer-paths"
 

@@ -9,7 +9,7 @@ from bilby.gw.detector import PowerSpectralDensity
 from ...diagnostics import Diagnostic, warning
 from ...errors import InputError
 from ...inference.data_checks import check_cover, is_asd
-from ..config.tables import read_table
+from ...reading.tables import read_table
 
 logger = logging.getLogger("pnr_pe")
 

@@ -13,8 +13,8 @@ from hypothesis.extra.numpy import arrays
 
 from pnr_pe.errors import InputError
 from pnr_pe.pipeline.config import paths, prior_files
-from pnr_pe.pipeline.config.tables import read_table
 from pnr_pe.pipeline.data import injections
+from pnr_pe.reading.tables import read_table
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
