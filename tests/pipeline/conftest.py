@@ -2,6 +2,7 @@ import bilby
 import numpy as np
 import pytest
 from bilby_pipe.data_generation import DataGenerationInput, create_generation_parser
+from fake_gwosc import FakeGwosc
 from gwpy.timeseries import TimeSeries
 
 from pnr_pe.pipeline.config import settings
@@ -122,6 +123,12 @@ def study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield Study(tmp_path)
     bilby.gw.cosmology.set_cosmology("Planck15")
+
+
+@pytest.fixture
+def gwosc(tmp_path_factory, monkeypatch):
+    """A stand-in for GWOSC, to which a test adds releases."""
+    return FakeGwosc(tmp_path_factory.mktemp("gwosc"), monkeypatch)
 
 
 @pytest.fixture(autouse=True)

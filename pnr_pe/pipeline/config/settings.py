@@ -4,19 +4,20 @@ import math
 import re
 import tempfile
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 import bilby
-from bilby_pipe import input as pipe_input
 from bilby_pipe.parser import create_parser
-from bilby_pipe.utils import SAMPLER_SETTINGS, BilbyPipeError, convert_detectors_input
+from bilby_pipe.utils import SAMPLER_SETTINGS, convert_detectors_input
+from gwosc.api import DEFAULT_URL
 
 from ...diagnostics import Diagnostic, warning
 from ...errors import InputError, suggestion
-from . import limits, paths, prior_tables
+from . import limits, open_events, paths, prior_tables
 from .adoption import SAMPLER, adopt
 from .calibration import complete_calibration
 from .keys import dictionary
@@ -27,7 +28,7 @@ _NAMED_SAMPLER_SETTINGS = {"default": None, "dynestydefault": None, "fasttest": 
     "bilbymcmcdefault": "BilbyMCMCDefault"
 }
 _DICTIONARIES = (
-    *("channel-dict", "frame-type-dict", "timeslide-dict"),
+    *("channel-dict", "frame-type-dict", "timeslide-dict", "fetch-open-data-kwargs"),
     *("waveform-arguments-dict", "injection-waveform-arguments"),
 )
 _REQUIRED = (
@@ -86,7 +87,7 @@ def complete(args: Namespace, ini: Path) -> list[Diagnostic]:
         _choose_channels(args)
         _check_cosmology(args.cosmology)
         sampler_settings(args)
-        args.trigger_time = _trigger_time(args.trigger_time)
+        _resolve_trigger_time(args)
     except InputError as error:
         raise InputError(f"{ini}: {error}") from error
     if args.prior_file is None and args.prior_dict is None:
@@ -244,17 +245,27 @@ def _choose_channels(args: Namespace) -> None:
     args.channel_dict = repr(channels)
 
 
-def _trigger_time(value: str | None) -> str | None:
+def _resolve_trigger_time(args: Namespace) -> None:
+    value = args.trigger_time
     if value is None:
-        return None
+        return
     if value.startswith("GW"):
-        try:
-            return str(float(pipe_input.event_gps(value)))
-        except (ValueError, OSError, BilbyPipeError) as error:
-            raise InputError(f"trigger-time: GWOSC gave no time for {value} ({error}). Give the GPS time.") from error
-    try:
+        _look_up_event(args, value)
+        return
+    with suppress(ValueError):
         if math.isfinite(float(value)) and abs(float(value)) < 2**31:
-            return value
-    except ValueError:
-        pass
+            return
     raise InputError(f"trigger-time = {value} is neither a GPS time nor an event's name, such as GW150914.")
+
+
+def _look_up_event(args: Namespace, name: str) -> None:
+    """Put the event's time in place of its name. A version in the name then also decides which strain is fetched."""
+    keywords = dictionary("fetch-open-data-kwargs", args.fetch_open_data_kwargs)
+    event = open_events.find_event(name, "give trigger-time as a GPS time", keywords.get("host", DEFAULT_URL))
+    args.trigger_time = str(event.time)
+    if not open_events.VERSIONED.fullmatch(name):
+        return
+    version = int(name.rpartition("-v")[2])
+    if keywords.get("version") not in (None, version) or not re.search(str(keywords.get("dataset") or ""), event.name):
+        raise InputError(f"trigger-time = {name}, but fetch-open-data-kwargs asks for another release. Keep one.")
+    args.fetch_open_data_kwargs = repr(keywords | {"dataset": event.name})

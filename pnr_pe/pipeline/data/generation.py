@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from bilby.core.prior import Prior
 from bilby.core.utils import random
 from bilby.gw.detector import Interferometer, InterferometerList
@@ -24,18 +23,20 @@ from gwpy.timeseries import TimeSeries
 from ...diagnostics import Diagnostic, log, note, warning
 from ...errors import InputError
 from ...files import atomic
+from ...inference import checksum
 from ...inference.data_checks import check_data, check_gaps
 from ...inference.whiteness import is_noise_free
 from ...likelihood.response_curves import marginalise_calibration
 from ...parameters.conversion import convert_parameters
 from ...waveforms.lal_models.arguments import lal_options
-from ...waveforms.models import decisive_arguments
+from ...waveforms.models import decisive_arguments, guarded_generator
 from ..config import parameters, paths, priors
+from ..config.approximants import check_lal_name
 from ..config.keys import dictionary
 from ..config.model_choice import APPROXIMANT, APPROXIMANTS, LAL_SOURCE, MODEL_ARGUMENTS, MULTIPOLE_ARGUMENTS, SOURCE
 from ..config.settings import band
-from . import injections, noise, strain
-from .plan import Task, chosen_numbers
+from . import flags, injections, noise, releases, strain
+from .plan import Task, chosen_numbers, trigger_times
 from .problem import Problem
 
 _HANDLED_HERE = (
@@ -78,6 +79,7 @@ class GenerationInput(DataGenerationInput):
         self.settings, self.task = args, task or _task_of_job(args)
         self.warnings: list[Diagnostic] = []
         self._recorded: dict[str, tuple[TimeSeries, str]] = {}  # each segment before resampling, and its origin
+        self._sources: dict[str, list[strain.Strain]] = {}  # what was read for any noise curve, and then the segment
         stock = copy.copy(args)
         for name in _HANDLED_HERE:
             setattr(stock, name, None)
@@ -184,12 +186,18 @@ class GenerationInput(DataGenerationInput):
 
     def _gwpy_read(self, det: str, channel: str, start_time: float, end_time: float) -> TimeSeries:
         files = [Path(name) for name in self.data_dict[det]]
-        series, notes = strain.read(files, channel, start_time, end_time)
-        self.warnings += [each for each in notes if each not in self.warnings]
-        return self._checked(det, series, f"{det}'s strain in {files[0]}")
+        found = strain.read(files, channel, start_time, end_time)
+        return self._kept(det, found, f"{det}'s strain in {files[0]}")
 
-    def _gwpy_fetch_open_data(self, det: str, *arguments: Any) -> TimeSeries:
-        return self._fetched(det, super()._gwpy_fetch_open_data, det, *arguments, what=f"{det}'s strain from GWOSC")
+    def _gwpy_fetch_open_data(self, det: str, start_time: float, end_time: float, _: Any = None) -> TimeSeries:
+        keywords = dictionary("fetch-open-data-kwargs", self.settings.fetch_open_data_kwargs)
+        found = releases.Archive.from_keywords(keywords).strain(det, start_time, end_time)
+        return self._kept(det, found, f"{det}'s strain from GWOSC")
+
+    def _kept(self, det: str, found: strain.Strain, what: str) -> TimeSeries:
+        self.warnings += [each for each in found.notes if each not in self.warnings]
+        self._sources.setdefault(det, []).append(found)
+        return self._checked(det, found.series.copy(), what)  # a time slide shifts the series in place
 
     def _gwpy_get(self, channel: str, start_time: float, end_time: float) -> TimeSeries:
         """bilby_pipe uses the frame type and the server only to find files for HTCondor."""
@@ -235,17 +243,27 @@ class GenerationInput(DataGenerationInput):
             if ifo.name in self._recorded and not is_noise_free(ifo):  # resampling hides a gap from check_data
                 series, what = self._recorded[ifo.name]
                 check_gaps(series.value, series.t0.value, series.sample_rate.value, what)
+        taken = {}
+        for det, sources in self._sources.items():
+            *for_noise, segment = sources
+            self.warnings += flags.in_segment(det, segment.flags, segment.series.span)
+            for each in for_noise:
+                self.warnings += flags.in_noise(det, each.flags, each.series.span)
+            taken[det] = [name for each in sources for name in each.releases]
+        self.warnings += releases.remarks(taken)
         self.warnings += check_data(self.interferometers, self.trigger_time)
 
     # Injection
 
-    def _inject(self, injection: dict[str, float]) -> None:
+    def _inject(self, injection: dict[str, Any]) -> None:
         """Add the signal in the frequency domain.
 
         bilby_pipe does so in simulated noise. In real strain it rounds each detector's arrival time to a sample,
         which moves a loud signal across the sky.
         """
         what = f"Injection {self.task.number}"
+        approximant = self._injection_model(injection.pop(injections.MODEL, None), what)
+        frequency = injection.get(injections.FREQUENCY)
         time = injection.setdefault("geocent_time", self.trigger_time)
         if abs(time) <= self.deltaT / 2 and not self.start_time <= time <= self.start_time + self.duration:
             injection["geocent_time"] += self.trigger_time
@@ -254,21 +272,43 @@ class GenerationInput(DataGenerationInput):
         self._check_in_segment(injection["geocent_time"], injection["geocent_time"], f"{what}'s geocent_time")
         for name, value in injection.items():
             parameters.check_range(name, value, value, what)
-        approximant = self.injection_waveform_approximant or self.waveform_approximant
         with _blamed_on(f"{what} cannot be made with {approximant}"):
             derived = convert_parameters(dict(injection))[0]
             as_draws = {name: np.array([derived[name]]) for name in parameters.STANDARD}
             priors.check_draws(as_draws, what)
             self.warnings += priors.check_duration(as_draws, self._lowest_frequency, self.settings, "the injection")
             self.injection_parameters = injection
-            polarizations = self._injection_generator(approximant).frequency_domain_strain(injection)
+            generator = guarded_generator(self._injection_generator(approximant, frequency))
+            polarizations = generator.frequency_domain_strain(injection)
             if polarizations is None or not all(np.isfinite(values).all() for values in polarizations.values()):
                 raise ValueError("the model gives no finite waveform for these parameters")
             for ifo in self.interferometers:
                 ifo.inject_signal_from_waveform_polarizations(injection, polarizations)
         self._warn_outside_prior(injection)
+        self._warn_of_frequency(frequency)
 
-    def _injection_generator(self, approximant: str) -> Any:
+    def _injection_model(self, own: str | None, what: str) -> str:
+        """The ini's injection-waveform-approximant, or else the row's `own` model, or else that of the analysis."""
+        named = self.injection_waveform_approximant
+        if named and own and own.lower() != named.lower():
+            text = f"The injection is made with the ini's {named}, though its table names {own}."
+            advice = f"To make it with the table's model, set injection-waveform-approximant = {own}."
+            self.warnings.append(warning("injection-model", text, advice))
+        if own and not named and own not in APPROXIMANTS:
+            check_lal_name(own, f"{what}'s approximant")
+        return named or own or self.waveform_approximant
+
+    def _warn_of_frequency(self, own: float | None) -> None:
+        analysed = self.get_default_waveform_arguments()["reference_frequency"]
+        if own is not None and own != analysed:
+            text = (
+                f"The injection has its spins at {own:g} Hz, as its table says, and the posterior has them at "
+                f"{analysed:g} Hz. So its true phase and spin angles are not those that the posterior should hold."
+            )
+            advice = f"To compare them, set reference-frequency = {own:g}."
+            self.warnings.append(warning("injection-frequency", text, advice))
+
+    def _injection_generator(self, approximant: str, reference_frequency: float | None) -> Any:
         source = self.settings.injection_frequency_domain_source_model
         source = source or (SOURCE if approximant in APPROXIMANTS else LAL_SOURCE)
         if source == SOURCE and approximant not in APPROXIMANTS:
@@ -282,6 +322,10 @@ class GenerationInput(DataGenerationInput):
             arguments = {key: value for key, value in arguments.items() if key not in MULTIPOLE_ARGUMENTS}
         arguments |= dictionary("injection-waveform-arguments", self.settings.injection_waveform_arguments)
         arguments["waveform_approximant"] = approximant  # as in bilby_pipe, no dictionary overrides it
+        if reference_frequency not in (None, arguments["reference_frequency"]):
+            arguments["reference_frequency"] = reference_frequency
+            # Some models take no spins from before their start.
+            arguments["minimum_frequency"] = min(arguments["minimum_frequency"], reference_frequency)
         if not self.settings.injection_waveform_generator:
             self.waveform_generator_class_ctor_args = None  # they were for the generator that was replaced
         if source != SOURCE:
@@ -329,13 +373,16 @@ class GenerationInput(DataGenerationInput):
             idx=self.task.number,
         )
         dump.problem = self.problem
+        dump.checksum = checksum.BLANK
         with atomic(Path(dump.filename)) as unfinished:
-            unfinished.write_bytes(pickle.dumps(dump))
+            unfinished.write_bytes(checksum.sealed(pickle.dumps(dump)))
 
 
 def _task_of_job(args: Namespace) -> Task:
     """bilby_pipe counts its jobs from 0, whichever rows injection-numbers picks."""
     numbers = chosen_numbers(args)
     number = numbers[args.idx] if numbers else args.idx
-    table: pd.DataFrame | None = injections.given(args)
-    return Task(number, float(args.trigger_time), None if table is None else table.iloc[number].to_dict())
+    table = injections.given(args)
+    if table is None:
+        return Task(number, float(args.trigger_time), None)
+    return Task(number, trigger_times(args, table)[number], table.iloc[number].to_dict())

@@ -1,8 +1,9 @@
-"""The signals to inject: from a JSON file, a table, the ini itself, or drawn from the prior."""
+"""The signals to inject: from a JSON file, a table, another tool's file, the ini itself, or drawn from the prior."""
 
 import csv
 import json
 import logging
+import re
 import tempfile
 from argparse import Namespace
 from contextlib import suppress
@@ -16,43 +17,88 @@ from bilby.gw.conversion import generate_mass_parameters
 from bilby_pipe.utils import comma_partition, get_and_set_cosmology, get_time_prior
 
 from ...errors import InputError, suggestion
+from ...inference import checksum
 from ...parameters.conversion import SINGLE_SPIN_KEYS, convert_parameters
-from ..config import parameters, paths, prior_files, priors
+from ...reading.tables import Table, fields, read_table
+from ...reading.text import read_lines, unquoted
+from ..config import injection_files, parameters, paths, prior_files, priors
 from ..config.keys import dictionary
-from ..config.limits import TABLE_BYTES
-from ..config.tables import Table, fields, read_table
-from ..config.text import read_lines, unquoted
+from ..config.limits import RANGES, TABLE_BYTES, check_size
+from . import foreign_injections
+from .foreign_injections import FREQUENCY, MODEL
 
 logger = logging.getLogger("pnr_pe")
 
 _SAME_VALUE = 1e-3  # relative: a table may be rounded
+_FREQUENCY_NAMES = (FREQUENCY, "f_ref")
+_USUAL_FREQUENCY = 20.0  # Hz, as in bilby_pipe
 
 
 def given(args: Namespace) -> pd.DataFrame | None:
-    """The injections that the ini lists, one a row, or None."""
+    """The injections that the ini lists, one a row, or None.
+
+    Beside the parameters it has the column MODEL if the rows name their models, and FREQUENCY if any row has another
+    reference frequency than the ini would give it.
+    """
+    stated = dictionary("injection-waveform-arguments", args.injection_waveform_arguments).get(FREQUENCY)
+    inherited = dictionary("waveform-arguments-dict", args.waveform_arguments_dict).get(FREQUENCY)
+    usual = stated or inherited or args.reference_frequency
     if args.injection_file is not None:
-        table, where = _read(path := paths.delivered("injection-file", args.injection_file)), str(path)
+        path = paths.delivered("injection-file", args.injection_file)
+        where = str(path)
+        table = _read(path, stated, usual)
     elif args.injection_dict is not None:
-        table, where = _read_dict(args.injection_dict), "injection-dict"
+        where = "injection-dict"
+        table = _read_dict(args.injection_dict)
     else:
         return None
-    stated = pd.to_numeric(table.get("reference_frequency", pd.Series()), errors="coerce").dropna()
-    own = dictionary("injection-waveform-arguments", args.injection_waveform_arguments)
-    used = own.get("reference_frequency", args.reference_frequency)
-    if not (other := stated[stated != used]).empty:
-        message = "%s gives its spins at %g Hz, but they are injected at %g Hz. Set reference-frequency to match."
-        logger.warning(message, where, other.iloc[0], used)
-    return _checked(table, where)
+    frequencies = _frequencies(table, usual, where)
+    if stated and (other := frequencies[frequencies != stated]).size:
+        raise InputError(
+            f"{where} gives its spins at {other[0]:g} Hz, but injection-waveform-arguments has reference_frequency = "
+            f"{stated:g}. Remove one of the two."
+        )
+    own = {FREQUENCY: frequencies} if (frequencies != usual).any() else {}
+    if MODEL in table:
+        own[MODEL] = table[MODEL].to_numpy()
+    return _checked(table, where).assign(**own)
 
 
 def read_file(path: Path | str, needed: tuple[str, ...] = parameters.STANDARD) -> pd.DataFrame:
-    """Injections from bilby_pipe's JSON, a table with the parameters' names above its columns, or a bilby result."""
-    return _checked(_read(Path(path)), str(path), needed)
+    """The parameters alone, from any kind of file that `injection-file` may name."""
+    return _checked(_read(Path(path), None, _USUAL_FREQUENCY), str(path), needed)
 
 
-def _read(path: Path) -> pd.DataFrame:
-    readers = {".json": _read_json, ".hdf5": _read_hdf5, ".h5": _read_hdf5}
-    return readers.get(path.suffix.lower(), _read_table)(path)
+def _read(path: Path, stated: float | None, usual: float) -> pd.DataFrame:
+    """The frequencies are for another tool's table, as in `foreign_injections.converted`."""
+    check_size(path, TABLE_BYTES)
+    if injection_files.is_ligolw(path):
+        return foreign_injections.converted(foreign_injections.read_ligolw(path), str(path), stated, usual)
+    if path.suffix.lower() in (".json", ".hdf5", ".h5") and checksum.matches(path) is False:
+        raise InputError(f"{path} is a damaged result: its bytes are not those that were saved. Use another copy.")
+    if h5py.is_hdf5(path) or path.suffix.lower() in (".hdf5", ".h5", ".hdf"):
+        return _read_hdf5(path, stated, usual)
+    return _read_json(path) if path.suffix.lower() == ".json" else _read_table(path)
+
+
+def _is_frequency(name: str) -> bool:
+    return re.sub(r"[-\s]+", "_", name.strip().lower()) in _FREQUENCY_NAMES
+
+
+def _frequencies(table: pd.DataFrame, usual: float, where: str) -> np.ndarray:
+    """Each row's reference frequency, in Hz. It is `usual` where the row gives none."""
+    columns = [number for number, name in enumerate(table) if _is_frequency(str(name))]
+    if not columns:
+        return np.full(len(table), float(usual))
+    cells = table.iloc[:, columns[0]]
+    frequencies = pd.to_numeric(cells, errors="coerce").mask(cells.isna(), usual).to_numpy(float)
+    least, most = RANGES["reference-frequency"]
+    if (bad := np.flatnonzero(~((least <= frequencies) & (frequencies <= most)))).size:
+        raise InputError(
+            f"{where}: {cells.name} is {cells.iloc[bad[0]]} in injection {bad[0]}. Give a number of Hz, from {least} "
+            f"to {most}."
+        )
+    return frequencies
 
 
 def _is_parameter(name: str) -> bool:
@@ -106,13 +152,20 @@ def _read_json(path: Path) -> pd.DataFrame:
         ) from error
 
 
-def _read_hdf5(path: Path) -> pd.DataFrame:
+def _read_hdf5(path: Path, stated: float | None, usual: float) -> pd.DataFrame:
     try:
         with h5py.File(path) as file:
-            columns = file["posterior"].items()
-            return pd.DataFrame({name: column[()] for name, column in columns if column.dtype.kind in "fiu"})
+            if (group := injection_files.pycbc_table(file)) is None:
+                columns = file["posterior"].items()
+                return pd.DataFrame({name: column[()] for name, column in columns if column.dtype.kind in "fiu"})
+            table = foreign_injections.read_pycbc(group, str(path))
+    except InputError:
+        raise
     except (OSError, KeyError, AttributeError, ValueError) as error:
-        raise InputError(f"{path} is not a bilby result with a posterior: {error}") from error
+        raise InputError(
+            f"{path} is neither a bilby result with a posterior nor PyCBC's table of injections: {error}"
+        ) from error
+    return foreign_injections.converted(table, str(path), stated, usual)
 
 
 def _parameter_columns(path: Path) -> Table | None:
@@ -124,7 +177,7 @@ def _parameter_columns(path: Path) -> Table | None:
     header = lines[first].lstrip("#%")
     separator = next((mark for mark in ";|\t," if mark in header), " ")
     names = [name.strip(" \"'") for name in next(csv.reader([header], delimiter=separator))]
-    wanted = [n for n, name in enumerate(names) if _is_parameter(name) or name == "reference_frequency"]
+    wanted = [n for n, name in enumerate(names) if _is_parameter(name) or _is_frequency(name) or name == MODEL]
     if len(wanted) == len(names):
         return None
     pruned = [""] * first + [";".join(names[n] for n in wanted)]
@@ -150,16 +203,20 @@ def _read_table(path: Path) -> pd.DataFrame:
         if (pruned := _parameter_columns(path)) is None:
             raise
         table = pruned
-    heading, values, word_columns = table
+    heading, values, words = table
     for line in reversed(heading):
         names = fields(line.lstrip("#% "))
         if any(parameters.is_known(parameters.spelling(name)) for name in names):
-            if len(names) != (width := values.shape[1] + len(word_columns)):
+            if len(names) != (width := values.shape[1] + len(words)):
                 raise InputError(f"{path} names {len(names)} columns, but its rows have {width}.")
-            for name in [names.pop(column) for column in reversed(word_columns)]:
-                if _is_parameter(name):
+            texts = {names[column]: cells for column, cells in words.items()}
+            for name, cells in texts.items():
+                if _is_parameter(name) or (_is_frequency(name) and any(cells)):
                     raise InputError(f"{path}: the column {name} holds no numbers.")
-            return pd.DataFrame(values, columns=names).drop(columns="", errors="ignore")  # pandas's index
+            numbers = pd.DataFrame(values, columns=[name for column, name in enumerate(names) if column not in words])
+            if MODEL in texts:
+                numbers[MODEL] = texts[MODEL]
+            return numbers.drop(columns="", errors="ignore")  # pandas's index
     raise InputError(f"{path} has no line of parameter names, such as mass_1, above its numbers.")
 
 
@@ -170,8 +227,9 @@ def _checked(table: pd.DataFrame, where: str, needed: tuple[str, ...] = paramete
     if table.columns.has_duplicates:
         raise InputError(f"{where} gives {table.columns[table.columns.duplicated()][0]} twice.")
     parameters.refuse_lacking((name for name in table if (table[name].dropna() != 0).any()), where)
-    unknown = [name for name in table if not parameters.is_known(name)]
-    table = table.drop(columns=unknown)
+    others = [name for name in table if not parameters.is_known(name)]
+    table = table.drop(columns=others)
+    unknown = [name for name in others if name != MODEL and not _is_frequency(name)]
     if all(key in table for key in ("a_1", "a_2")) and all(
         f"tilt_{n}" in table or f"cos_tilt_{n}" in table for n in "12"
     ):

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 from bilby_pipe.input import Input
@@ -18,7 +19,7 @@ class Task:
 
     number: int
     trigger_time: float
-    injection: dict[str, float] | None
+    injection: dict[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,17 @@ def make_plan(args: Namespace) -> Plan:
             f"All {len(numbers)} analyses would share one stretch of strain. In place of trigger-time give gps-file or "
             "gps-tuple, with a segment for each, or choose one with injection-numbers."
         )
-    return Plan(numbers, [float(args.trigger_time or 0)] * count, table)
+    times = [float(args.trigger_time or 0)] * count if table is None else trigger_times(args, table)
+    return Plan(numbers, times, table)
+
+
+def trigger_times(args: Namespace, table: pd.DataFrame) -> list[float]:
+    """The ini's, for each injection. Simulated noise with none is put round GPS 0, or round a row's distant time."""
+    trigger = float(args.trigger_time or 0)
+    if trigger or not is_simulated(args) or "geocent_time" not in table:
+        return [trigger] * len(table)
+    reach = max(args.duration, args.deltaT)
+    return [time if abs(time) > reach else 0.0 for time in table["geocent_time"].tolist()]
 
 
 def chosen_numbers(args: Namespace) -> list[int] | None:

@@ -21,6 +21,8 @@ _EXTREME = 0.02  # the least mass ratio, where templates near the bank's own lea
 _FAINTEST = 4.0  # the SNR of the farthest source, where there is no signal
 _DISTANCES = (10.0, 1e5)  # Mpc: the nearest where there is no signal, and the farthest in any case (a redshift of 10)
 _SHORTEST, _AFTER = 4, 2.0  # s: bilby_pipe's usual duration, and its part after the trigger
+_LATEST_END = 2.5  # s after the trigger, where that lets short strain fill a longer segment
+_ROUNDING = 1e-6  # s, of a GPS time
 _NARROWEST = 0.1  # s on each side of the trigger, as in bilby_pipe
 _SPIN_DELAY = 1.1  # aligned spins make a signal longer by up to about this factor
 _MERGER = 0.1  # s that even a binary lasts whose inspiral ends below the band
@@ -108,15 +110,18 @@ def _segment(
     duration = max(_SHORTEST, 2 ** math.ceil(math.log2(length + margin + after)))
     reason = f"The shortest usual one that holds the taper and the prior's signals, of up to {math.ceil(length)} s."
     if duration - after > before:
-        duration, reason = int(before + after), f"The strain is unbroken for only {before:g} s before the trigger."
-        after = min(after, max(duration - before, math.ceil(8 * margin) / 8))
+        reason = f"The strain is unbroken for only {trigger - start:.3g} s before the trigger."
+        duration = min(duration, int(min(end - start, trigger + _LATEST_END - start) + _ROUNDING))
+        # The segment starts with the strain, a little within its first sample.
+        within = 1 / (4 * max(each.rate for each in recordings))
+        after = round(max(start + within + duration - trigger, min(after, math.ceil(8 * margin) / 8)), 6)
     if min(after, duration - after - ROLL_OFF) < margin:
         raise InputError(
             f"The strain of all detectors is unbroken only from GPS {start:.3f} to {end:.3f}, which leaves too little "
             f"round the merger at {trigger}. Give longer strain, or leave a detector out."
         )
     why = "As is usual." if after == _AFTER else "So that the segment lies within the strain."
-    choices = [Choice("duration", str(duration), reason), Choice("post-trigger-duration", f"{after:g}", why)]
+    choices = [Choice("duration", str(duration), reason), Choice("post-trigger-duration", f"{after:.7g}", why)]
     return Segment(trigger, duration, after), choices
 
 

@@ -18,6 +18,8 @@ from ...files import atomic
 from ...inference.detection import Outcome, search
 from ...likelihood.matched_filter import whiten
 from ..config import paths, settings
+from ..config.open_events import Event
+from ..data import flags, strain_files
 from ..running import single
 from . import open_data, recordings, spectra, wording
 from .choices import Choice, Segment, choose
@@ -46,14 +48,15 @@ def write(
     `event` is a GPS time or an event's name. The others give each detector's strain files (or patterns with *), noise
     curve and channel. With no `data`, the strain comes from GWOSC. After an error, no new file is left.
     """
-    name, time = _name_and_time(event)
+    name = _name(event)
     prior = _beside(ini, ".prior")
     if prior == ini:
         raise InputError(f"{ini} is the name that the prior would get. Give the ini a name that ends in .ini.")
     _refuse_existing([ini, prior])
     curves = {detector: Path(paths.single("--psd", _locate("--psd", [file]))) for detector, file in psds.items()}
-    time = open_data.event_time(event.strip()) if time is None else time
-    recorded, remarks = _strain(event.strip() if name else None, time, data, channels)
+    known = open_data.look_up(name) if name else None
+    time = known.time if known else float(event)
+    recorded, remarks = _strain(known, time, data, channels)
     names = [each.name for each in recorded]
     if spare := sorted(set(psds) - set(names)):
         raise InputError(f"--psd names {spare[0]}, but there is strain only of {' and '.join(names)}.")
@@ -64,6 +67,7 @@ def write(
         whiten(each.name, each.series.value, each.span[0] - time, each.rate, *noise[each.name][:2]) for each in recorded
     ])  # fmt: skip
     chosen, segment = choose(time, outcome, recorded, noise)
+    noise = {each.name: spectra.for_segment(noise[each.name], each, time, segment.span) for each in recorded}
     label = name or from_gps(int(segment.trigger)).strftime("GW%y%m%d_%H%M%S")
     inputs, files = _inputs(ini, recorded, noise, segment)
     choices = [
@@ -79,21 +83,26 @@ def write(
     with _written(files), chdir(ini.parent):
         checked = single.check(settings.load(Path(ini.name)))[0]
         checked.describe()
+    for each in recorded:
+        if noise[each.name].path is None:
+            outside = set(each.flags) - set(flags.within(each.flags, segment.span))
+            remarks += flags.in_noise(each.name, sorted(outside), each.span)
     remarks += [*wording.remarks(time, outcome, noise, segment), *checked.remarks]
     return Draft(summary, outcome, choices, list(files), remarks)
 
 
-def _name_and_time(event: str) -> tuple[str | None, float | None]:
+def _name(event: str) -> str | None:
+    """None for a GPS time."""
     if _EVENT.fullmatch(event.strip()):
-        return event.strip(), None
+        return event.strip()
     with suppress(ValueError):
         if 0 <= float(event) < _LATEST:
-            return None, float(event)
+            return None
     raise InputError(f"'{event}' is neither a GPS time, such as 1126259462.4, nor an event's name, such as GW150914.")
 
 
 def _strain(
-    event: str | None, time: float, data: Mapping[str, Sequence[str]], channels: Mapping[str, str]
+    event: Event | None, time: float, data: Mapping[str, Sequence[str]], channels: Mapping[str, str]
 ) -> tuple[list[recordings.Recording], list[Diagnostic]]:
     if spare := sorted(set(channels) - set(data)):
         raise InputError(f"--channel names {spare[0]}, but --data gives no file of it.")
@@ -129,17 +138,17 @@ def _inputs(
         if not used:
             series = TimeSeries(each.series, name=f"{name}:{each.channel}", channel=f"{name}:{each.channel}")
             used = [_beside(ini, f"_{name}_strain.hdf5")]
-            files[used[0]] = partial(series.write, format="hdf5")
+            content = strain_files.StrainFile([series], flags.within(each.flags, each.span), each.release)
+            files[used[0]] = partial(strain_files.write, content)
         curve = spectrum.path or _beside(ini, f"_{name}_psd.txt")
         if spectrum.path is None:
             files[curve] = partial(np.savetxt, X=spectrum.curve.T, fmt="%.8g", header="frequency in Hz, PSD in 1/Hz")
         strains[name], curves[name] = [_seen_from(ini, path) for path in used], [_seen_from(ini, curve)]
-    origin = "As given." if recorded[0].files else "Fetched from GWOSC, so that a run needs no network."
     channels = ", ".join(f"{each.name}: {each.channel}" for each in recorded)
     return [
         Choice("detectors", f"[{', '.join(strains)}]", "Those that have strain."),
-        Choice("data-dict", paths.render(strains), origin),
-        Choice("channel-dict", f"{{{channels}}}", f"{settings.ANY_CHANNEL} stands for a file's one strain channel."),
+        Choice("data-dict", paths.render(strains), wording.origin(recorded)),
+        Choice("channel-dict", f"{{{channels}}}", wording.channels(recorded)),
         Choice("psd-dict", paths.render(curves), wording.noise(noise)),
     ], files
 

@@ -1,73 +1,42 @@
-"""An event's time and strain from the Gravitational Wave Open Science Center."""
-
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from gwosc.datasets import event_detectors, event_gps
-from gwosc.locate import get_urls
-from gwpy.timeseries import TimeSeries
+"""The strain round an event or a time, from the Gravitational Wave Open Science Center."""
 
 from ...diagnostics import Diagnostic, note, warning
 from ...errors import InputError
-from .recordings import REACH, Recording, unbroken
-
-logger = logging.getLogger("pnr_pe")
+from ..config.open_events import Event, find_event
+from ..data import strain
+from ..data.releases import Archive
+from .recordings import REACH, Recording, of_contents
 
 _DETECTORS = ("H1", "L1", "V1", "K1")
 _RATE = 4096
-_REACHES = (REACH, 14)  # s. Some events have only a file of 32 s, with the event within 2 s of its middle
-_NOT_FOUND = 404
+_LEAST_REACH = 14  # s. Some events have only a file of 32 s, with the event within 2 s of its middle
+_ADVICE = "give a GPS time, and files with --data"
 
 
-@contextmanager
-def _asking(what: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # gwosc, requests, tenacity, astropy and gwpy each have their own
-        if getattr(getattr(error, "response", None), "status_code", None) == _NOT_FOUND:
-            advice = "It knows no such name. Newer events have long names, such as GW200129_065458."
-        else:
-            advice = f"{type(error).__name__}: {error}. With no network, give a GPS time, and files with --data."
-        raise InputError(f"GWOSC did not give {what}. {advice}") from error
+def look_up(name: str) -> Event:
+    return find_event(name, _ADVICE)
 
 
-def event_time(event: str) -> float:
-    with _asking(f"the time of {event}"):
-        return float(event_gps(event))
-
-
-def fetch(event: str | None, time: float) -> tuple[list[Recording], list[Diagnostic]]:
-    """The strain of the detectors that saw `event`, or of all that have some at GPS `time`, and remarks."""
-    with _asking(f"the detectors of {event}"):
-        listed = event_detectors(event) if event else _DETECTORS
+def fetch(event: Event | None, time: float) -> tuple[list[Recording], list[Diagnostic]]:
+    """The strain of the detectors that saw this version of `event`, or of all that have some at GPS `time`."""
+    archive = Archive(_ADVICE, _RATE, dataset=event.name if event else None)
+    needed = round(time) - _LEAST_REACH, round(time) + _LEAST_REACH
+    wanted = round(time) - REACH, round(time) + REACH
     recordings, remarks = [], []
-    for name in (name for name in _DETECTORS if name in listed):
-        with _asking(f"{name}'s strain"):
-            series = _download(name, round(time))
-        try:
-            if series is not None:
-                recordings.append(Recording(name, unbroken(series, time, f"{name}'s strain"), "STRAIN", {}))
-            elif event:
-                text = f"{name} is left out. GWOSC lists it for {event}, but has no strain of it."
+    for name in (name for name in _DETECTORS if event is None or name in event.detectors):
+        release = archive.locate(name, needed, wanted)
+        if release is None:
+            if event:
+                text = f"{name} is left out. GWOSC lists it for {event.name}, but has no strain of it in that release."
                 remarks.append(warning("detector-left-out", text))
+            continue
+        contents = [strain.near(content, *wanted) for content in archive.download(name, release)]
+        try:
+            recordings.append(of_contents(name, contents, time, f"{name}'s strain"))
         except InputError as error:
             remark = f"{name} is left out. {str(error).partition('. Check')[0]}."
             remarks.append(warning("detector-left-out", remark) if event else note("detector-left-out", remark))
     if not recordings:
-        raise InputError(f"GWOSC has no strain at GPS {time}. Check the time, or give files with --data.")
+        where = f"in {event.name}. Name another version" if event else f"at GPS {time}. Check the time"
+        raise InputError(f"GWOSC has no strain {where}, or give files with --data.")
     return recordings, remarks
-
-
-def _download(name: str, time: int) -> TimeSeries | None:
-    """None where GWOSC has none. A failure to ask is an error, so that no detector is lost to a bad connection."""
-    for reach in _REACHES:
-        try:
-            get_urls(name, time - reach, time + reach, sample_rate=_RATE)
-        except ValueError as error:
-            if not str(error).startswith("Cannot find a GWOSC dataset"):
-                raise
-        else:
-            logger.info("Fetching %d s of %s's strain from GWOSC.", 2 * reach, name)
-            return TimeSeries.fetch_open_data(name, time - reach, time + reach, sample_rate=_RATE)
-    return None

@@ -1,6 +1,7 @@
 """The unbroken strain of one detector round a given time."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +10,10 @@ from gwpy.timeseries import TimeSeries
 
 from ...errors import InputError
 from ...inference.data_checks import check_samples, zero_runs
-from ..data import strain
+from ..config.settings import ANY_CHANNEL
+from ..data import strain, strain_files
+from ..data.flags import Flag
+from ..data.strain_files import StrainFile
 
 REACH = 128  # s on each side of the given time that are kept. Noise drifts over longer times
 LEAST = (1.5, 1.0)  # s that are needed before and after it
@@ -21,6 +25,8 @@ class Recording(NamedTuple):
     series: TimeSeries  # with no gap
     channel: str  # without the detector's name
     files: dict[Path, tuple[float, float]]  # with their GPS spans. Strain from GWOSC has none
+    flags: Sequence[Flag] = ()
+    release: str = ""  # of GWOSC
 
     @property
     def rate(self) -> int:
@@ -33,31 +39,39 @@ class Recording(NamedTuple):
 
 def read(name: str, files: Sequence[Path], channel: str, time: float) -> Recording:
     """From files in any order, of which some may hold other times."""
-    spans, pieces = {}, []
+    spans, contents, channels = {}, [], set()
     for path in files:
         try:
-            series = strain.read_file(path, f"{name}:{channel}")
+            content = strain_files.read(path, f"{name}:{channel}")
         except InputError as error:  # it speaks of the ini's keys
             raise InputError(
                 str(error).replace("in channel-dict", "with --channel").replace("data-dict", "--data")
             ) from error
-        start, end = spans[path] = float(series.span[0]), float(series.span[1])
-        if start < time + REACH and time - REACH < end:
-            rate = round(series.sample_rate.value)
-            pieces.append(
-                series[max(0, int(time - REACH - start)) * rate : int(time + REACH - start + 1) * rate].copy()
-            )
+        spans[path] = content.span
+        channels.add(next(iter(content.names), ""))
+        contents.append(strain.near(content, time - REACH, time + REACH))
     what = f"{name}'s strain in {files[0]}" + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     if not any(start <= time < end for start, end in spans.values()):
         first, last = min(span[0] for span in spans.values()), max(span[1] for span in spans.values())
         raise InputError(f"{what} runs from GPS {first:.3f} to {last:.3f}, and does not hold {time}. Check the time.")
-    joined, *later = sorted(pieces, key=lambda piece: piece.span[0])
-    try:
-        for piece in later:
-            joined = joined.append(piece, inplace=False, gap="pad", pad=np.nan)
-    except ValueError as error:
-        raise InputError(f"The files of {what} overlap, or differ in their rates. Give each time once.") from error
-    return Recording(name, unbroken(joined, time, what), channel, spans)
+    if channel == ANY_CHANNEL and len(channels) == 1 and (own := re.fullmatch(rf"{name}:([A-Za-z][\w-]*)", *channels)):
+        channel = own[1]  # so that the ini says what was read
+    return of_contents(name, contents, time, what)._replace(channel=channel, files=spans)
+
+
+def of_contents(name: str, contents: Sequence[StrainFile], time: float, what: str) -> Recording:
+    """From what some files hold of the strain `what`."""
+    series = unbroken(_holding(strain.joined(contents, what), time, what), time, what)
+    flags = [flag for content in contents for flag in content.flags]
+    release = next((content.release for content in contents if content.release), "")
+    return Recording(name, series, "STRAIN", {}, flags, release)
+
+
+def _holding(stretches: Iterable[TimeSeries], time: float, what: str) -> TimeSeries:
+    for series in stretches:
+        if series.span[0] <= time < series.span[1]:
+            return series
+    raise InputError(f"{what} has a gap at GPS {time}. Check the time, or leave the detector out.")
 
 
 def unbroken(series: TimeSeries, time: float, what: str) -> TimeSeries:
@@ -72,9 +86,9 @@ def unbroken(series: TimeSeries, time: float, what: str) -> TimeSeries:
     first, end = bad[bad < here].max(initial=-1) + 1, bad[bad >= here].min(initial=len(series))
     if here - first < LEAST[0] * rate or end - here < LEAST[1] * rate:
         near = bad[(here - LEAST[0] * rate <= bad) & (bad < here + LEAST[1] * rate)]
-        fault = f"runs from GPS {start:.3f} to {series.span[1]:.3f}"
+        fault = f"is unbroken from GPS {start:.3f} to {series.span[1]:.3f}"
         if near.size:
-            fault = f"has a gap (NaN, zeros or no file) at GPS {start + near[0] / rate:.3f}"
+            fault = f"has a gap (NaN or zeros) at GPS {start + near[0] / rate:.3f}"
         raise InputError(
             f"{what} {fault}, but {LEAST[0]:g} s are needed before {time}, and {LEAST[1]:g} s after. Check the time, "
             "or leave the detector out."

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import spectrogram
 
 from ...errors import InputError
 from ...likelihood.matched_filter import ROLL_OFF
 from ...numerics.arrays import Array
 from ..data.noise import read_curve
+from .estimation import off_source, segment_curve
 from .recordings import Recording
 
 LOWEST, HIGHEST = (
@@ -18,12 +18,7 @@ LOWEST, HIGHEST = (
     896,
 )  # Hz. Strain is seldom calibrated below the first, and black holes add little above the second
 PASSED = 0.875  # of the Nyquist frequency. Above that, the filter of any resampling acts
-ENOUGH = 24  # segments, for an estimate that is good to about a fifth in each bin
 
-_ON_SOURCE = 1.0  # s on each side of the given time, which the estimate leaves out
-_LENGTHS = (16, 8, 4, 2, 1)  # s: of the segments, from the finest resolution to the coarsest
-_FEWEST = 4
-_OUTLIER = 7.0  # times the mean power. Noise exceeds that in one pixel of a thousand, and a glitch or a chirp by far
 _CORE = (60.0, 100.0)  # Hz: within every detector's band
 _PARTS = 8  # of an octave, in each of which the noise has one level
 _NOISE_FREE = 0.01  # of the curve's power in the core. Strain with less tells nothing of any filter
@@ -36,11 +31,16 @@ class Spectrum(NamedTuple):
     limits: tuple[str, str]  # what sets each end of the band, or "" for LOWEST and HIGHEST
     path: Path | None  # of a given curve
     segments: int = 0  # in an estimate
+    length: int = 0  # s, of each
 
 
 def find(recording: Recording, time: float, path: Path | None) -> Spectrum:
-    """With the curve in `path`, or with None an estimate from the strain away from GPS `time`."""
-    measured, segments = _estimate(recording, time)
+    """With the curve in `path`, or with None an estimate for the search, from the strain away from GPS `time`.
+
+    Its segments are tapered as the search's strain is, so that it has at least the search's leakage from strong lines.
+    """
+    periodograms = off_source(recording, time, lambda length: ("tukey", 2 * ROLL_OFF / length))
+    measured = None if periodograms is None else _in_band(periodograms.frequency, periodograms.mean)
     if path is not None:
         given = read_curve(path, _CORE)
         curve = np.array([given.frequency_array, given.psd_array])
@@ -60,28 +60,20 @@ def find(recording: Recording, time: float, path: Path | None) -> Spectrum:
     highs.append((high, "strain or noise curve is filtered above that"))
     (low, below), (high, above) = max(lows, key=lambda end: end[0]), min(highs, key=lambda end: end[0])
     band = int(np.ceil(low)), int(high)
-    return Spectrum(curve, band, (below, above), path, 0 if path else segments)
+    if path or periodograms is None:
+        return Spectrum(curve, band, (below, above), path)
+    return Spectrum(curve, band, (below, above), None, periodograms.count, periodograms.length)
 
 
-def _estimate(recording: Recording, time: float) -> tuple[Array | None, int]:
-    """Welch's mean without its outliers, and how many segments it has. None if they are too few.
+def for_segment(spectrum: Spectrum, recording: Recording, time: float, span: tuple[float, float]) -> Spectrum:
+    """With an estimate for the segment of this GPS span in place of the search's. A given curve stays."""
+    if spectrum.path:
+        return spectrum
+    return spectrum._replace(curve=_in_band(*segment_curve(recording, time, span)))
 
-    The segments are tapered as the run's is, so that the curve has at least the run's leakage from strong lines.
-    """
-    values, rate = recording.series.value, recording.rate
-    end, first = (max(0, round((time + side - recording.span[0]) * rate)) for side in (-_ON_SOURCE, _ON_SOURCE))
-    for length in _LENGTHS:
-        sides = [side for side in (values[:end], values[first:]) if len(side) >= length * rate]
-        if (count := sum(2 * len(side) // (length * rate) - 1 for side in sides)) >= ENOUGH:
-            break
-    if count < _FEWEST:
-        return None, count
-    window = ("tukey", 2 * ROLL_OFF / length)
-    spectra = [spectrogram(side, rate, window, length * rate, length * rate // 2) for side in sides]
-    frequency, power = spectra[0][0], np.concatenate([each[2] for each in spectra], axis=1)
-    usual = power <= _OUTLIER * np.median(power, axis=1, keepdims=True) / np.log(2)
-    rows = (frequency >= LOWEST / 2) & (frequency <= HIGHEST / PASSED)
-    return np.array([frequency, power.mean(axis=1, where=usual)])[:, rows], power.shape[1]
+
+def _in_band(frequency: Array, density: Array) -> Array:
+    return np.array([frequency, density])[:, (frequency >= LOWEST / 2) & (frequency <= HIGHEST / PASSED)]
 
 
 def _passband(curve: Array, measured: Array | None, low: float, high: float) -> tuple[float, float]:

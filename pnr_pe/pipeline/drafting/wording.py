@@ -7,9 +7,13 @@ from ...diagnostics import Diagnostic, note, warning
 from ...inference.detection import THRESHOLD, Outcome
 from ...inference.template_bank import HEAVIEST, NEAR
 from ...likelihood.matched_filter import LIGHTEST
+from ...waveforms.names import HIGHER_MODEL
 from ..config.adoption import OURS, SAMPLER
+from ..config.settings import ANY_CHANNEL
 from .choices import Choice, Segment
-from .spectra import ENOUGH, Spectrum
+from .estimation import ENOUGH
+from .recordings import Recording
+from .spectra import Spectrum
 
 _PRIOR_CLASSES = {
     "chirp_mass": "UniformInComponentsChirpMass",
@@ -40,12 +44,12 @@ def _commented(comment: str, *settings: str) -> str:
 
 
 def ini(summary: str, choices: Iterable[Choice]) -> str:
-    ours = (f"{key} = {value}" for key, value in OURS.items())
+    ours = (f"{key} = {value}" for key, value in (OURS | {"waveform-approximant": HIGHER_MODEL}).items())
     return "\n".join([
         _commented(f"Written by `pnr-pe init`. {summary}"),
         *(_commented(reason, f"{key} = {value}") for key, value, reason in choices if isinstance(value, str)),
         _commented("The seed makes a run repeatable.", f"sampler = {SAMPLER}", "sampling-seed = 1"),
-        _commented("These lines put PhenomPNR into bilby_pipe. `pnr-pe run --model NAME` uses another model.", *ours),
+        _commented(f"These lines put {HIGHER_MODEL} into bilby_pipe. `pnr-pe run --model NAME` uses another.", *ours),
     ])  # fmt: skip
 
 
@@ -73,10 +77,22 @@ def summary(time: float, outcome: Outcome) -> str:
     )
 
 
+def origin(recordings: Sequence[Recording]) -> str:
+    if recordings[0].files:
+        return "As given."
+    releases = ", ".join(f"{each.release} for {each.name}" for each in recordings)
+    return f"Fetched from GWOSC, so that a run needs no network. The release is {releases}."
+
+
+def channels(recordings: Sequence[Recording]) -> str:
+    unnamed = any(each.channel == ANY_CHANNEL for each in recordings)
+    return "The channels that were read." + f" {ANY_CHANNEL} stands for a detector's only strain in a file." * unnamed
+
+
 def noise(spectra: Mapping[str, Spectrum]) -> str:
     given = [name for name, spectrum in spectra.items() if spectrum.path]
     return " ".join([f"As given for {' and '.join(given)}."] * bool(given) + [
-        f"{name}'s is estimated from {each.segments} segments of {1 / (each.curve[0, 1] - each.curve[0, 0]):.0f} s."
+        f"{name}'s is estimated from {each.segments} segments of {each.length} s."
         for name, each in spectra.items() if not each.path
     ])  # fmt: skip
 

@@ -5,11 +5,11 @@ import h5py
 import numpy as np
 import pytest
 from bilby_pipe.create_injections import create_injection_file
-from gwpy.timeseries import TimeSeries
 
 from pnr_pe.errors import InputError
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.data import injections, plan
+from pnr_pe.pipeline.running import single
 
 
 def assert_same_data(ours, theirs):
@@ -54,7 +54,8 @@ def test_an_injection_keeps_its_own_model_and_bilby_pipes_noise(study, noise):
         waveform_generator="bilby.gw.waveform_generator.WaveformGenerator",
         **noise,
     )
-    assert_same_data(study.problem(ini), study.stock(ini))
+    ours = single.check(settings.load(ini, model="PhenomPNR"))[0].problem
+    assert_same_data(ours, study.stock(ini))
 
 
 def test_an_injection_into_recorded_strain_arrives_at_its_exact_time(study):
@@ -136,27 +137,6 @@ def test_gwoscs_frames_and_hdf5_give_one_fingerprint(study, data):
     frames.write_text(frames.read_text().replace("LOSC-STRAIN", "LOSC-STRAN"))
     with pytest.raises(InputError, match="Did you mean 'H1:LOSC-STRAIN'"):
         study.problem(frames)
-
-
-@pytest.mark.parametrize("trigger", ["GW180114", 1_200_000_050.4])
-def test_open_data_is_fetched_by_name_or_time(study, monkeypatch, trigger):
-    clean = study.fingerprint(study.recorded())
-    monkeypatch.setattr("bilby_pipe.input.event_gps", {"GW180114": 1_200_000_050.4}.__getitem__)
-    monkeypatch.setattr(TimeSeries, "fetch_open_data", lambda ifo, start, end, **_: study.noise(ifo).crop(start, end))
-    ini = study.recorded(data_dict=None, channel_dict="{H1: GWOSC, L1: GWOSC}", trigger_time=trigger)
-    assert study.fingerprint(ini) == clean
-
-
-def test_an_unreachable_gwosc_is_bad_input(study, monkeypatch):
-    def unreachable(*_, **__):
-        raise ConnectionError("no route")
-
-    monkeypatch.setattr("bilby_pipe.input.event_gps", unreachable)
-    monkeypatch.setattr(TimeSeries, "fetch_open_data", unreachable)
-    with pytest.raises(InputError, match="GWOSC gave no time for GW180114"):
-        study.problem(study.recorded(trigger_time="GW180114"))
-    with pytest.raises(InputError, match=r"H1's strain from GWOSC could not be fetched.*no route"):
-        study.problem(study.recorded(data_dict=None, channel_dict="{H1: GWOSC, L1: GWOSC}"))
 
 
 def test_calibration_priors_are_bilby_pipes(study, data):

@@ -10,8 +10,9 @@ import pytest
 
 import pnr_pe
 from pnr_pe.errors import InputError
+from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.config.parameters import STANDARD
-from pnr_pe.pipeline.data import injections
+from pnr_pe.pipeline.data import injections, plan
 
 
 @pytest.fixture
@@ -69,10 +70,42 @@ def test_a_row_injects_what_its_fifteen_parameters_do(study, posterior, row, cap
     )
 
 
-def test_columns_that_disagree_and_another_reference_frequency_get_warnings(study, posterior, caplog):
-    posterior.head(1).assign(mass_1=50.0, reference_frequency=50.0).to_csv("row.csv")
+def test_columns_that_disagree_get_a_warning(study, posterior, caplog):
+    posterior.head(1).assign(mass_1=50.0).to_csv("row.csv")
     study.problem(study.simulated(injection_dict=None, injection_file="row.csv"))
-    assert "mass_1 = 50, but its other columns give" in caplog.text and "spins at 50 Hz" in caplog.text
+    assert "mass_1 = 50, but its other columns give" in caplog.text
+
+
+@pytest.mark.parametrize(("name", "frequency"), [("reference_frequency", 50.0), ("f_ref", 12.0)])
+def test_each_row_is_injected_at_its_own_reference_frequency(study, name, frequency):
+    pd.DataFrame([study.injection] * 2).assign(**{name: [20.0, frequency]}).to_csv("rows.csv", index=False)
+    model = {"injection_waveform_approximant": "IMRPhenomXP", "n_simulation": 2}
+    from_file = {"injection_dict": None, "injection_file": "rows.csv"}
+    usual, own = (study.problem(study.simulated(**model, **from_file), number) for number in (0, 1))
+    assert usual.warnings == [] and [each.code for each in own.warnings] == ["injection-frequency"]
+
+    pd.DataFrame([study.injection] * 2).to_csv("rows.csv", index=False)
+    assert study.problem(study.simulated(**model, **from_file), 0).fingerprint == usual.fingerprint
+    stated = {"injection_waveform_arguments": {"reference_frequency": frequency, "minimum_frequency": 12.0}}
+    by_ini = study.problem(study.simulated(**model, **from_file, **stated), 1)
+    strains = [each.interferometers[0].frequency_domain_strain for each in (own, by_ini)]
+    assert np.allclose(*strains, rtol=0, atol=1e-29)
+
+
+def test_the_inis_own_reference_frequency_in_a_table_leaves_the_tasks_as_they_are(study):
+    plain = plan.make_plan(settings.load(study.simulated()).args).task(0)
+    ini = study.simulated(injection_dict=study.injection | {"reference_frequency": 20})
+    assert plan.make_plan(settings.load(ini).args).task(0) == plain
+
+
+@pytest.mark.parametrize(
+    ("value", "stated", "cause"),
+    [(50, {"reference_frequency": 30}, "at 50 Hz, but injection-w"), (0, None, "is 0"), ("low", None, "is low")],
+)
+def test_a_reference_frequency_that_cannot_be_honoured_is_refused(study, value, stated, cause):
+    row = study.injection | {"reference_frequency": value}
+    with pytest.raises(InputError, match=cause):
+        study.problem(study.simulated(injection_dict=row, injection_waveform_arguments=stated))
 
 
 def test_a_parameter_that_is_no_number_is_still_refused(posterior):

@@ -11,6 +11,9 @@ from scipy.signal import butter, sosfiltfilt
 
 from pnr_pe.errors import InputError
 from pnr_pe.inference.detection import Outcome, Signal
+from pnr_pe.likelihood.matched_filter import ROLL_OFF
+from pnr_pe.pipeline.data import strain
+from pnr_pe.pipeline.data.strain_files import StrainFile
 from pnr_pe.pipeline.drafting import spectra
 from pnr_pe.pipeline.drafting.choices import choose
 from pnr_pe.pipeline.drafting.recordings import Recording
@@ -38,7 +41,9 @@ def chosen(mass, before=100, after=10, rates=(4096, 4096), bands=((20, 896), (20
 def test_the_segment_lies_in_the_strain_and_holds_the_priors_longest_signal(mass, before, after, rate):
     top = int(rate * 7 / 16)
     values, segment = chosen(mass, before, after, (rate, 2 * rate), [(20, top)] * 2)
-    assert TIME - before < segment.span[0] and segment.span[1] < TIME + after
+    recorded = recording(np.zeros(int((before + after) * rate)), TIME - before, rate).series
+    assert len(strain.cut([StrainFile([recorded])], *segment.span, "").series) == segment.duration * rate
+    assert ROLL_OFF + float(values["deltaT"]) / 2 <= min(segment.after, segment.duration - segment.after)
     assert int(values["maximum-frequency"]) < int(values["sampling-frequency"]) / 2 <= rate / 2
     assert values["chirp_mass"][0] < (mass or 100) < values["chirp_mass"][1]
     masses = np.array(chirp_mass_and_mass_ratio_to_component_masses(values["chirp_mass"][0], 1)) * lal.MSUN_SI
@@ -51,6 +56,12 @@ def test_long_strain_gets_the_usual_settings(mass, duration, rate):
     values = chosen(mass)[0]
     assert (values["duration"], values["sampling-frequency"], values["minimum-frequency"]) == (duration, rate, "20")
     assert (values["reference-frame"], values["time-reference"]) == ("L1H1", "L1")
+
+
+def test_strain_of_just_four_seconds_is_used_whole():
+    values, segment = chosen(40, before=2.0001, after=1.9999)
+    start = float(values["trigger-time"]) + float(values["post-trigger-duration"]) - 4
+    assert segment.duration == 4 and 0 < start - (TIME - 2.0001) < 1 / 4096
 
 
 def test_the_mass_ratio_reaches_well_below_every_template_that_fits():
@@ -81,8 +92,8 @@ def test_the_estimate_is_the_true_curve_despite_a_loud_signal_and_a_glitch():
 def test_the_band_stops_short_of_a_filter(tmp_path, with_curve):
     chirp = Chirp(0, ["H1"], rate=2048)
     np.savetxt(path := tmp_path / "psd.txt", CURVE.T)
-    strain = sosfiltfilt(butter(8, (35, 300), "bandpass", fs=2048, output="sos"), chirp.strain["H1"])
-    low, high = spectra.find(recording(strain, chirp.start, 2048), TIME, path if with_curve else None).band
+    filtered = sosfiltfilt(butter(8, (35, 300), "bandpass", fs=2048, output="sos"), chirp.strain["H1"])
+    low, high = spectra.find(recording(filtered, chirp.start, 2048), TIME, path if with_curve else None).band
     assert 33 <= low < 45 and 230 < high <= 310
 
 

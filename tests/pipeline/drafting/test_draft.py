@@ -1,18 +1,12 @@
 """`pnr-pe init` on users' files, and on a mock of GWOSC."""
 
-import io
-import json
 import re
 import sys
 from pathlib import Path
-from urllib.parse import parse_qsl, urlsplit
 
 import bilby
-import gwosc.api.v2
-import h5py
 import numpy as np
 import pytest
-import requests
 from bilby_pipe.main import main as bilby_pipe
 from chirps import CURVE, TIME, Chirp
 from gwpy.timeseries import TimeSeries, TimeSeriesDict
@@ -58,9 +52,12 @@ def test_init_then_run_from_another_folder_recovers_the_signal(study, capsys, mo
     assert "minimum-frequency = {H1: 23, L1: 20}" in printed and "H1's noise curve starts there" in printed
     assert "L1's is estimated" in printed and "WARNING" not in printed
 
+    assert "channel-dict = {H1: STRAIN, L1: ANY}" in printed
+    assert settings.load(Path("new folder/my event.ini")).args.waveform_approximant == "PhenomPNRHM"
+
     Path("new folder").rename("moved")
     monkeypatch.chdir("my data")
-    assert main(["run", "../moved/my event.ini", "--cores", "1", "--no-report"]) == 0
+    assert main(["run", "../moved/my event.ini", "--model", "PhenomPNR", "--cores", "1", "--no-report"]) == 0
     assert "piled against" not in capsys.readouterr().out
     posterior = bilby.read_in_result(next(Path().glob("outdir_my_event/GW180114_*_result.hdf5"))).posterior
     for key in "chirp_mass", "luminosity_distance", "geocent_time":
@@ -91,7 +88,7 @@ def test_noise_gets_a_warning_and_wide_priors_that_bilby_pipe_reads(study, capsy
         ([TIME, "--data", "H1:gone.gwf"], "'gone.gwf' does not exist"),
         ([TIME, "--data", "X1:H1.hdf5"], "'X1' is not one of the detectors"),
         ([TIME, "--data", "H1:L1.hdf5"], "--data gives .* holds the strain of L1"),
-        ([TIME, "--data", "H1:both.hdf5"], "Name one with --channel"),
+        ([TIME, "--data", "H1:both.hdf5"], "H1:A-STRAIN, H1:B-STRAIN. Name one with --channel"),
         ([TIME, "--data", "H1:H1.hdf5", "--data", "H1:short.hdf5"], "overlap"),
         ([TIME, "--data", "H1:short.hdf5"], "too little to estimate"),
         ([TIME, *DATA, "--psd", "V1:psd.txt"], "--psd names V1"),
@@ -140,93 +137,70 @@ def test_nothing_is_overwritten(study, capsys, name):
     assert files(study.folder) == before
 
 
-class Gwosc:
-    """Answers the requests of gwosc/api/v2.py, with the fields that gwosc/datasets.py and locate.py read.
-
-    Its strain is in GWOSC's own HDF5 layout, at file:// addresses.
-    """
-
-    def __init__(self, folder, chirp, listed):
-        self.event = {"name": "GW180114", "shortName": "GW180114-v1", "version": 1, "gps": TIME, "run": "O9"}
-        self.event |= {"catalog": "GWTC-9-confident", "detectors": listed}
-        self.files, self.refused = [], None
-        for name, strain in chirp.strain.items():
-            duration = len(strain) // chirp.rate
-            path = folder / f"{name[0]}-{name}_GWOSC_4KHZ_R1-{chirp.start}-{duration}.hdf5"
-            with h5py.File(path, "w") as file:
-                file["meta/Detector"], file["strain/Strain"] = name, strain
-                file["strain/Strain"].attrs.update(Xstart=chirp.start, Xspacing=1 / 4096, Xunits="second", Yunits="")
-            self.files.append(
-                {"detector": name, "gps_start": chirp.start, "duration": duration, "download_url": path.as_uri()}
-            )
-
-    def answer(self, path, query):
-        match path.removeprefix("/api/v2/").split("/"):
-            case ["event-versions", "GW180114" | "GW180114-v1"]:
-                return self.event
-            case ["event-versions", "GW180114-v1", "strain-files"]:
-                assert (query["sample-rate"], query["file-format"]) == ("4", "hdf")
-                results = [file for file in self.files if file["detector"] == query["detector"]]
-            case ["event-versions"]:
-                results = [self.event] * (float(query["min-gps-time"]) <= TIME <= float(query["max-gps-time"]))
-            case ["runs"] | ["runs", "O9", "strain-files"]:
-                results = []
-            case _:
-                return None
-        return {"num_pages": 1, "next": None, "results": results}
-
-    def send(self, request, **_):
-        if self.refused and self.refused in request.url:
-            raise requests.ConnectionError("no route")
-        url, response = urlsplit(request.url), requests.Response()
-        answer = self.answer(url.path, dict(parse_qsl(url.query)))
-        response.status_code, response.raw = 404 if answer is None else 200, io.BytesIO(json.dumps(answer).encode())
-        response.request, response.url = request, request.url
-        return response
-
-
 @pytest.fixture
-def open_data(study, tmp_path_factory, monkeypatch):
-    """An event with only files of 32 s, in which V1 has a gap. K1 is listed too, and has no file."""
+def open_data(study, gwosc):
+    """An event with only files of 32 s, in which V1 has a gap. K1 is listed too, and has no file.
+
+    Its first version has half the strain, in longer files. The second marks a hardware injection in L1.
+    """
     chirp = Chirp(20, ["H1", "L1", "V1"], rate=4096)
     chirp.start += 10
     for name, strain in chirp.strain.items():
         chirp.strain[name] = np.roll(strain, -10 * 4096)
     chirp.strain["V1"][abs(chirp.times) < 2] = np.nan
-    server = Gwosc(tmp_path_factory.mktemp("gwosc"), chirp, ["H1", "L1", "V1", "K1"])
-    monkeypatch.setattr(requests.adapters.HTTPAdapter, "send", server.send)
-    monkeypatch.setattr(gwosc.api.v2, "JSON_CACHE", {})
-    return server, chirp
+    for version in 1, 2:
+        gwosc.add_event(f"GW180114-v{version}", TIME, ["H1", "L1", "V1", "K1"])
+    for name in chirp.strain:
+        marked = {"NO_CBC_HW_INJ": (int(TIME), int(TIME) + 1)} if name == "L1" else {}
+        gwosc.add_file("GW180114-v2", name, series(chirp, name), marked)
+        longer = TimeSeries(np.tile(chirp.strain[name], 3) / 2, t0=chirp.start - 32, sample_rate=4096)
+        gwosc.add_file("GW180114-v1", name, longer)
+    return chirp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("event", ["GW180114", TIME])
-def test_open_data_is_fetched_once_and_a_run_needs_no_network(study, open_data, capsys, event):
-    server, chirp = open_data
+@pytest.mark.parametrize(("event", "version"), [("GW180114", 2), (TIME, 2), ("GW180114-v1", 1)])
+def test_open_data_is_of_one_recorded_release_and_a_run_needs_no_network(
+    study, gwosc, open_data, capsys, event, version
+):
+    chirp = open_data
+    gwosc.fail("H-H1", 503, times=1)
     assert init(event=event) == 0
-    printed = capsys.readouterr().out
+    printed = " ".join(capsys.readouterr().out.split())
     assert "V1 is left out. V1's strain has a gap" in printed
     assert ("WARNING: K1 is left out" in printed) == (event != TIME)
-    server.refused = "/"
+    assert ("L1's segment holds a hardware injection" in printed) == (version == 2)
+    assert f"GW180114-v{version} for L1" in Path("event.ini").read_text()
+
+    gwosc.fail("/", ConnectionError("no route"))
     args, problem = settings.load(Path("event.ini")).args, study.problem(Path("event.ini"))
+    kept = {each.code: each.text for each in problem.warnings}
+    assert f"GW180114-v{version} for H1; GW180114-v{version} for L1" in kept["gwosc-release"]
+    assert ("hardware-injection" in kept) == (version == 2)
     assert args.label.startswith("GW180114") and args.detectors == ["H1", "L1"]
     assert float(args.trigger_time) == pytest.approx(chirp.truth[f"{args.time_reference}_time"], abs=0.02)
     assert problem.priors["chirp_mass"].minimum < 30 < problem.priors["chirp_mass"].maximum
-    fetched = TimeSeries.read("event_H1_strain.hdf5")
-    assert np.array_equal(fetched.value, series(chirp, "H1").crop(*fetched.span).value)
+    for name in args.detectors:
+        fetched = TimeSeries.read(f"event_{name}_strain.hdf5").crop(chirp.start, chirp.start + 32)
+        assert np.array_equal(fetched.value, chirp.strain[name] * version / 2)
 
 
 @pytest.mark.parametrize(
-    ("event", "refused", "cause"),
+    ("event", "failure", "cause"),
     [
         ("GW180115", None, "no such name"),
-        ("GW180114", "/", "With no network"),
-        ("GW180114", "detector=L1", "did not give L1's strain"),
+        ("GW180114-v3", None, "no such version"),
+        ("GW180114", ("/", ConnectionError("no route")), "With no network"),
+        ("GW180114", ("/", 429), r"busy or down \(HTTP 429.*Try again later"),
+        ("GW180114", ("detector=L1", 503), "did not give L1's strain. It is busy"),
+        (TIME, ("GW180114-v2/L-L1", 503), "did not give L1's strain in GW180114-v2. It is busy"),
         (TIME - 1e6, None, "GWOSC has no strain"),
     ],
 )
-def test_what_gwosc_does_not_give_is_an_error(study, open_data, capsys, event, refused, cause):
-    open_data[0].refused, before = refused, files(study.folder)
+def test_what_gwosc_does_not_give_is_an_error(study, gwosc, open_data, capsys, event, failure, cause):
+    if failure:
+        gwosc.fail(*failure)
+    before = files(study.folder)
     assert init(event=event) == 2
-    assert cause in capsys.readouterr().err
+    assert re.search(cause, " ".join(capsys.readouterr().err.split()))
     assert files(study.folder) == before
