@@ -1,7 +1,10 @@
 """A bilby prior that knows the single-spin parameters."""
 
+import os
 from collections.abc import Iterable, Sequence
+from functools import partial
 from numbers import Real
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +17,8 @@ from ..numerics.cube import inside
 from ..waveforms.inputs import ordered_binary
 from ..waveforms.phenompnr.binary import single_spin, spin_orbit
 from .conversion import SINGLE_SPIN_KEYS, with_single_spin
+from .prior_making import make_priors
+from .prior_text import entries_of, lines_of_file
 from .transform import PriorTransform, own_copy
 
 
@@ -49,6 +54,14 @@ def constrainable(sample: Any) -> Any:
     return converted
 
 
+def _beside(prior_file: Path, name: str) -> Path:
+    """A file that a prior names: in the working folder, where bilby looks, or else beside the prior file."""
+    for folder in Path.cwd(), prior_file.parent:
+        if (path := folder / Path(name).expanduser()).is_file():
+            return path.absolute()
+    raise InputError(f"{prior_file} names the file {name}, which is neither in the working folder nor beside it.")
+
+
 class PriorDict(BBHPriorDict):
     """bilby's `BBHPriorDict`, which also takes `chi_perp`, `chi_parallel`, `chi_single` and `cos_theta_ls`.
 
@@ -56,11 +69,26 @@ class PriorDict(BBHPriorDict):
     leave. In place of the component spins, the prior may hold (`chi_single`, `cos_theta_ls`) or (`chi_perp`,
     `chi_parallel`), which is then the spin of the larger black hole.
 
+    A file is read as `pnr-pe run` reads it, so it may hold `Sine()`, `pi/2` or entries of several lines.
+
     Examples
     --------
     >>> priors = PriorDict()
     >>> priors["chi_single"] = bilby.core.prior.Constraint(0, 0.8)
     """
+
+    def __init__(
+        self, dictionary: Any = None, filename: Any = None, aligned_spin: bool = False, conversion_function: Any = None
+    ) -> None:
+        # bilby passes over a name that is a Path, and gives an empty prior.
+        sources = (os.fspath(each) if isinstance(each, os.PathLike) else each for each in (dictionary, filename))
+        super().__init__(*sources, aligned_spin, conversion_function)
+
+    def from_file(self, filename: str | Path) -> None:
+        """Add the priors of a file, read as `pnr-pe run` reads it. Parameters of any name are kept."""
+        path = Path(filename)
+        entries = entries_of(lines_of_file(path))
+        self.from_dictionary(make_priors(entries, partial(_beside, path), str(path)))
 
     def default_conversion_function(self, sample: Any) -> Any:
         return constrainable(fill_from_fixed_priors(sample, self))

@@ -1,9 +1,8 @@
-"""The parameter names that priors and injections may use."""
-
-import re
+"""The parameter names that an ini's prior and injections may use, and the refusal of any other."""
 
 from ...errors import InputError, suggestion
-from ...parameters.ranges import DISTANCES, MASSES, RANGES, SOURCE_MASSES, check_range
+from ...parameters.names import KNOWN, is_known, spelling
+from ...parameters.ranges import DISTANCES, MASSES, SOURCE_MASSES, check_range
 from ...waveforms.other_physics import lacking, refuse_lacking
 
 __all__ = [
@@ -15,24 +14,6 @@ STANDARD = (
     *("mass_1", "mass_2", "a_1", "a_2", "tilt_1", "tilt_2", "phi_12", "phi_jl"),
     *("luminosity_distance", "theta_jn", "psi", "phase", "ra", "dec", "geocent_time"),
 )
-KNOWN = (*RANGES, "geocent_time", "azimuth", "zenith", "delta_phase", "chi_eff", "chi_p")
-
-_OF_A_DETECTOR = re.compile(r"([a-z]\d|ce|et\d?|geo600)(_time)|recalib_(\w+?)(_(?:amplitude|phase|frequency)_\d+)")
-_CURVE_INDEX = re.compile(r"recalib_index_(\w+)")  # of a Precomputed calibration model
-
-
-def spelling(name: str) -> str:
-    """A parameter's name with bilby's capitals and underscores."""
-    lower = re.sub(r"[-\s]+", "_", name.strip().lower())
-    if match := _OF_A_DETECTOR.fullmatch(lower):
-        return f"{match[1].upper()}{match[2]}" if match[1] else f"recalib_{match[3].upper()}{match[4]}"
-    if match := _CURVE_INDEX.fullmatch(lower):
-        return f"recalib_index_{match[1].upper()}"
-    return lower if lower in KNOWN else name.strip()
-
-
-def is_known(name: str) -> bool:
-    return name in KNOWN or any(pattern.fullmatch(name.lower()) for pattern in (_OF_A_DETECTOR, _CURVE_INDEX))
 
 
 def refuse_unknown(name: str, where: str) -> None:

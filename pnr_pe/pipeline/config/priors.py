@@ -3,10 +3,10 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 from bilby.core.prior import Constraint
-from bilby.core.prior import PriorDict as AnyPriors
 from bilby.core.utils import random
 
 from ...diagnostics import Diagnostic
@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...numerics.cube import inside
 from ...parameters.durations import check_lengths, durations
 from ...parameters.prior import PriorDict, as_prior, constrainable
+from ...parameters.prior_making import make_priors
 from ...parameters.ranges import check_limits
 from ...parameters.transform import PriorTransform
 from . import parameters, prior_files, prior_tables
@@ -45,15 +46,7 @@ def source(args: Namespace) -> str:
 def read(args: Namespace) -> PriorDict:
     """The prior as the user wrote it, before bilby_pipe adds time, sky frame and calibration."""
     entries = prior_files.read(args)
-    with prior_tables.readable(prior_files.with_distributions_first(entries), args) as (plain, name_files):
-        try:
-            priors = PriorDict(dictionary=dict(plain))
-        except InputError:
-            raise
-        except Exception as error:  # the entries are code, and may raise anything
-            name = _culprit(plain)
-            raise InputError(f"{source(args)}: bilby cannot make {name} = {entries[name]}: {error}") from error
-        name_files(priors.values())
+    priors = PriorDict(make_priors(entries, partial(prior_tables.delivered, args=args), source(args)))
     for name, prior in priors.items():
         try:
             float(prior.minimum), float(prior.maximum)
@@ -63,16 +56,6 @@ def read(args: Namespace) -> PriorDict:
     check_limits(priors, source(args))
     _check_redundancy(priors, args)
     return priors
-
-
-def _culprit(entries: prior_files.Entries) -> str:
-    """The first entry that bilby cannot make, given those before it."""
-    for count, name in enumerate(entries, start=1):
-        try:
-            AnyPriors(dict(list(entries.items())[:count]))
-        except Exception:
-            return name
-    return list(entries)[-1]
 
 
 def _check_redundancy(priors: PriorDict, args: Namespace) -> None:
