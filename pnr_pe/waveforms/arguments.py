@@ -116,7 +116,8 @@ def own_model_name(name: object) -> str:
     of_lal = f" For {name} itself use pnr_pe.waveform_generator or pnr_pe.analyse." if lal_name(name) else ""
     raise InputError(
         f"waveform_approximant is {name!r}, but this function makes only {' and '.join(OWN_MODELS)}. The nearest is "
-        f"{nearest}: choose it with waveform_approximant={nearest!r}.{of_lal}"
+        f"{nearest}: choose it with waveform_approximant={nearest!r}, or in an ini with "
+        f"waveform-approximant.{of_lal}"
     )
 
 

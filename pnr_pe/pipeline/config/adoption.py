@@ -20,6 +20,7 @@ from .keys import dictionary, setting, tidy
 from .model_choice import APPROXIMANT, SOURCE
 
 SAMPLER = "pnr_importance"
+CHANGE_LEAD = "# pnr-pe changed: "  # begins each comment in which an adopted ini lists a change
 OURS = {
     "waveform-approximant": APPROXIMANT,
     "frequency-domain-source-model": SOURCE,
@@ -101,8 +102,9 @@ def write_adopted(
     warnings += prior_tables.carry(ini, target.parent)
     warnings += _carry_paths(ini, target.parent)
     target.parent.mkdir(parents=True, exist_ok=True)
+    record = "".join(f"{CHANGE_LEAD}{change}\n" for change in ini.changes)
     with atomic(target) as partial:
-        partial.write_text(str(ini), encoding="utf-8")
+        partial.write_text(f"{ini}{record}", encoding="utf-8")
     return ini.changes, warnings
 
 

@@ -33,8 +33,9 @@ _HONOURED = {
     "gps-file gps-tuple timeslide-file timeslide-dict": "One analysis for each GPS time, with its slides",
     "data-dict": "GWF, HDF5 or text. A file that is named is read, even where the channel is `GWOSC`",
     "channel-dict": "A channel that the file lacks is refused. Not needed for a file with one strain channel",
-    "frame-type-dict data-find-url data-find-urltype allow-tape fetch-open-data-kwargs "
+    "frame-type-dict data-find-url data-find-urltype allow-tape "
     "ignore-gwpy-data-quality-check": "Passed to gwpy when strain is fetched",
+    "fetch-open-data-kwargs": "Chooses GWOSC's [release and files](input-files.md#open-data)",
     "gaussian-noise zero-noise n-simulation": "Refused together with `data-dict`",
     "psd-dict": "A PSD or an ASD, told apart by its size in the band",
     "psd-length psd-maximum-duration psd-start-time psd-method psd-fractional-overlap "
@@ -52,12 +53,15 @@ _HONOURED = {
     "injection-waveform-generator-constructor-dict numerical-relativity-file": _AS_STOCK,
     "prior-file prior-dict deltaT reference-frame time-reference cosmology": _AS_STOCK,
     "enforce-signal-duration": "`False` turns the refusal of long signals into a warning",
-    "reference-frequency catch-waveform-errors": _AS_STOCK,
+    "reference-frequency": _AS_STOCK,
+    "catch-waveform-errors": "Any failure of LAL at a point is caught, a crash included",
     "generation-seed sampling-seed": "One that is not set is drawn once for each output folder and label",
     "n-parallel coherence-test result-format label outdir": "In `pnr-pe run` as on a cluster",
 }
 _REPLACED = {
-    "waveform-approximant": "`--model ini` keeps it. Tides, eccentricity and test-of-GR parameters are refused",
+    "waveform-approximant": (
+        "Kept, unless `--model` names another. With none it is PhenomPNR. A name that pnr-pe cannot run is refused"
+    ),
     "frequency-domain-source-model waveform-generator likelihood-type default-prior conversion-function "
     "generation-function": "bilby's own code for black holes is replaced. Any other is refused",
     "main-input-class generation-input-class analysis-input-class analysis-executable analysis-executable-parser "

@@ -10,6 +10,7 @@ from ...waveforms.lal_models.names import LAL_MODELS, QUADRUPOLE, lal_name
 from ...waveforms.models import model_name
 from ...waveforms.multipole_names import MULTIPOLES
 from ...waveforms.names import DEFAULT, HIGHER_MODEL, OWN_MODELS, has_higher_multipoles
+from . import injection_files
 from .approximants import check_lal_name
 from .ini import Ini
 from .keys import dictionary, setting
@@ -93,11 +94,15 @@ def remarks(ini: Ini, model: str) -> list[Diagnostic]:
 def keep_injection_model(ini: Ini, model: str, follows: str) -> None:
     """An injection inherits the analysis's waveform settings. One with its own approximant keeps them.
 
-    One without gets the model `follows`.
+    One without gets the model `follows`, unless its table names one.
     """
     if not (ini.get("injection") == "True" or ini.get("injection-file") or ini.get("injection-dict")):
         return
-    own, old = ini.get("injection-waveform-approximant"), setting(ini, "waveform-approximant")
+    own = ini.get("injection-waveform-approximant")
+    old = setting(ini, "waveform-approximant")
+    table = ini.get("injection-file")
+    if not own and table and injection_files.names_its_models(table, ini.path.parent):
+        return
     if not own and ini.get("injection-frequency-domain-source-model", SOURCE) != SOURCE:
         ini.set("injection-waveform-approximant", own := old, "the injection keeps its model")
     if not own and follows != model:
@@ -159,7 +164,7 @@ def drop_other_arguments(ini: Ini, model: str, adopted: bool) -> None:
     pairs = pairs or LAL_MODELS[model].multipoles
     modes, known = _modes(ini), [[ell, sign * m] for ell, m in pairs for sign in (1, -1)]
     if modes and pairs == QUADRUPOLE:
-        ini.drop("mode-array", f"{model} has the co-precessing (2, ±2) multipoles only")
+        ini.drop("mode-array", f"{model} has only the co-precessing (2, 2) and (2, -2)")
     elif lacking := [mode for mode in modes if mode not in known]:
         # With none left the key stays, and is refused: no key at all would mean every multipole.
         shared = [mode for mode in modes if mode in known] or modes

@@ -9,9 +9,11 @@ from bilby_pipe.main import create_main_parser
 from gwpy.timeseries import TimeSeries
 
 from pnr_pe.errors import InputError
-from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.config import open_events, settings
 from pnr_pe.pipeline.config.adoption import adopt, write_adopted
 from pnr_pe.pipeline.config.ini import Ini
+from pnr_pe.pipeline.data.releases import Archive
+from pnr_pe.pipeline.data.strain import Strain
 from pnr_pe.pipeline.running import single
 
 CONFIGS = Path(__file__).parents[3] / "configs"
@@ -21,9 +23,10 @@ EVENT_TIME = 1126259462.4
 def test_adoption_keeps_comments_and_order_and_lists_each_change(study):
     ini = study.simulated(waveform_approximant="IMRPhenomXPHM  # the best", online_pe=False, phase_marginalization=True)
     ini.write_text(old := "# My analysis\n" + ini.read_text().replace("duration", "\n# Long enough\nduration"))
-    changes, warnings = write_adopted(ini, new := study.folder / "new.ini")
+    changes, warnings = write_adopted(ini, new := study.folder / "new.ini", model="PhenomPNR")
     assert ini.read_text() == old
-    lines = new.read_text().splitlines()
+    lines, record = new.read_text().splitlines()[: -len(changes)], new.read_text().splitlines()[-len(changes) :]
+    assert record == [f"# pnr-pe changed: {change}" for change in changes]
     edited = {after: before for before, after in zip(old.splitlines(), lines, strict=False) if before != after}
     assert edited.keys() == {
         "sampler-kwargs = {'n_effective': 200}",
@@ -35,7 +38,7 @@ def test_adoption_keeps_comments_and_order_and_lists_each_change(study):
     assert {change.split(":")[0] for change in changes} == {line.lstrip("# ").split()[0] for line in [*edited, *added]}
     assert warnings == []
     assert any("IMRPhenomXPHM has higher multipoles" in change for change in changes)
-    assert study.fingerprint(new) == study.fingerprint(ini)
+    assert study.fingerprint(new) == single.check(settings.load(ini, model="PhenomPNR"))[0].problem.fingerprint
 
 
 def test_adoption_overwrites_nothing(study):
@@ -85,15 +88,15 @@ def test_retired_keys_are_translated(study):
 def open_data(monkeypatch):
     """GWOSC, with noise of bilby's default curves."""
 
-    def fetch(ifo, start, end, sample_rate):
+    def fetch(ifo, start, end):
         bilby.core.utils.random.seed(ord(ifo[0]))
         detector = bilby.gw.detector.get_empty_interferometer(ifo)
         detector.minimum_frequency = 10
         detector.set_strain_data_from_power_spectral_density(4096, round(end - start))
         return TimeSeries(detector.time_domain_strain, t0=start, sample_rate=4096)
 
-    monkeypatch.setattr("bilby_pipe.input.event_gps", {"GW150914": EVENT_TIME}.__getitem__)
-    monkeypatch.setattr(TimeSeries, "fetch_open_data", fetch)
+    monkeypatch.setattr(open_events, "find_event", lambda name, *_: open_events.Event(name, EVENT_TIME, [], ""))
+    monkeypatch.setattr(Archive, "strain", lambda _, ifo, start, end: Strain(fetch(ifo, start, end), [], [], []))
 
 
 def with_local_data(path):

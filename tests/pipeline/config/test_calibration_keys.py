@@ -46,6 +46,7 @@ def test_lookup_tables_give_the_likelihood_of_stock_bilby_pipe(study):
     each = exact_products(Network(problem.interferometers, make_model(problem.waveform_arguments)), samples, 1)
 
     with ini.open("a") as stream:
+        stream.write("waveform-approximant = PhenomPNR\n")
         stream.write("frequency-domain-source-model = pnr_pe.binary_black_hole\n")
         stream.write("waveform-generator = bilby.gw.waveform_generator.WaveformGenerator\n")
     stock = study.stock(ini)

@@ -7,6 +7,7 @@ import pnr_pe
 from pnr_pe.cli import main
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.config.adoption import adopt, write_adopted
+from pnr_pe.pipeline.config.ini import Ini
 from pnr_pe.pipeline.running import single
 
 XPHM = "IMRPhenomXPHM"
@@ -21,13 +22,66 @@ def problem(ini, model=None):
     return single.check(settings.load(ini, model=model))[0].problem
 
 
-def test_without_the_flag_the_model_is_phenompnr_and_the_change_names_the_flag(study):
-    ini, _ = adopt(study.recorded(**THEIRS))
-    assert ini.get("waveform-approximant") == "PhenomPNR"
-    assert any(f"--model ini keeps {XPHM}" in change for change in ini.changes)
+def test_without_the_flag_the_model_and_its_options_are_the_inis(study):
+    ini = study.recorded(**THEIRS)
+    assert problem(ini).waveform_arguments == study.stock(ini).get_default_waveform_arguments()
+    assert not [change for change in settings.load(ini).changes if change.startswith(("waveform-a", "mode-array"))]
 
 
-@pytest.mark.parametrize("flag", ["ini", XPHM, "imrphenomxphm"])
+def test_an_ini_that_names_no_model_gets_phenompnr_and_bilby_pipes_default_only_on_request(study):
+    config = settings.load(ini := study.simulated())
+    assert config.args.waveform_approximant == config.args.injection_waveform_approximant == "PhenomPNR"
+    assert "waveform-approximant: not set -> PhenomPNR (the ini names no model)" in config.changes
+    assert settings.load(ini, model="ini").args.waveform_approximant == "IMRPhenomPv2"
+
+
+@pytest.mark.parametrize("flag", [None, "PhenomPNR", "PhenomPNRHM", "IMRPhenomXP"])
+def test_every_setting_that_adoption_changes_is_among_its_changes(study, flag):
+    path = study.simulated(**THEIRS, distance_marginalization=True, sampler="dynesty", online_pe=False)
+    adopted = adopt(path, model=flag)[0]
+    before, after = ({entry.key: entry.value for entry in ini.settings} for ini in (Ini(path), adopted))
+    changed = {key for key in before | after if before.get(key) != after.get(key)}
+    assert changed == {change.partition(":")[0] for change in adopted.changes}
+
+
+def test_a_model_that_is_edited_into_an_adopted_ini_is_the_one_that_runs(study):
+    write_adopted(study.recorded(), new := study.folder / "new.ini")
+    new.write_text(new.read_text().replace("waveform-approximant = PhenomPNR", f"waveform-approximant = {XPHM}"))
+    assert problem(new).fingerprint == problem(study.recorded(waveform_approximant=XPHM)).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("name", "nearest"),
+    [
+        ("IMRPhenomXPHMM", XPHM), ("IMRPhenomXPHM-SpinTaylor", XPHM), ("IMRPhenmXPHM", XPHM), ("XPHM", XPHM),
+        ("IMRPhenomX04a", "IMRPhenomXO4a"), ("PhenomPNR_HM", "PhenomPNRHM"), ("IMRPhenomPNRHM", "PhenomPNRHM"),
+        ("NRSur7dq4", XPHM), ("SEOBNRv5PHM", XPHM), ("SEOBNRv4_ROM", "IMRPhenomXAS"), ("IMRPhenomHM", "IMRPhenomXHM"),
+        ("IMRPhenomPv2_NRTidal", "IMRPhenomPv2"), ("nonsense", "PhenomPNR"),
+    ],
+)  # fmt: skip
+def test_a_name_that_cannot_run_is_refused_with_the_nearest_and_its_flag(study, name, nearest):
+    for ini, flag in (study.simulated(waveform_approximant=name), None), (study.folder / "other.ini", name):
+        (study.folder / "other.ini").write_text("label = other\n")
+        with pytest.raises(pnr_pe.InputError, match=rf"{name}.*--model {nearest}\."):
+            adopt(ini, model=flag)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"waveform_arguments_dict": "{waveform_approximant: IMRPhenomXP}"}, "names the model IMRPhenomXP"),
+        ({"waveform_arguments_dict": "{TidalLambda1: 500}"}, "TidalLambda1.*no tides"),
+        ({"waveform_arguments_dict": "{Eccentricity: 0.2}"}, "no eccentricity"),
+        ({"injection_waveform_approximant": "PhenomPNRhm"}, "Did you mean 'PhenomPNRHM'"),
+        ({"injection_waveform_approximant": "IMRPhenomXPHMM"}, "Did you mean 'IMRPhenomXPHM'"),
+    ],
+)
+def test_a_second_model_or_physics_that_would_be_passed_over_is_refused(study, changes, message):
+    with pytest.raises(pnr_pe.InputError, match=message):
+        problem(study.simulated(waveform_approximant=XPHM, **changes))
+
+
+@pytest.mark.parametrize("flag", [None, "ini", XPHM, "imrphenomxphm"])
 def test_the_inis_model_keeps_its_arguments_and_its_injection_is_stock_bilby_pipes(study, flag):
     ini = study.simulated(**THEIRS)
     ours, stock = problem(ini, flag), study.stock(ini)
@@ -49,7 +103,7 @@ def test_an_adopted_ini_keeps_its_model_and_is_settled(study, model, injection):
 
 def test_the_flag_takes_an_adopted_ini_back_to_our_model(study):
     write_adopted(ini := study.recorded(**THEIRS), new := study.folder / "new.ini", model="ini")
-    assert problem(new, "PhenomPNR").fingerprint == problem(ini).fingerprint != problem(new).fingerprint
+    assert problem(new, "PhenomPNR").fingerprint == problem(ini, "PhenomPNR").fingerprint != problem(new).fingerprint
 
 
 def test_options_that_were_written_for_another_model_get_a_warning(study):

@@ -68,7 +68,7 @@ def test_the_model_and_each_of_its_options_change_the_fingerprint(study):
     assert len({*prints, problem(study.recorded()).fingerprint}) == 4
     assert problem(study.recorded(), HM).fingerprint == prints[0]
     overridden = study.recorded(waveform_approximant=HM, waveform_arguments_dict="{'waveform_approximant': 'other'}")
-    assert problem(overridden).fingerprint == prints[0]
+    assert problem(overridden, HM).fingerprint == prints[0]
 
 
 def test_adoption_keeps_the_multipoles_that_the_model_has_and_is_then_settled(study):

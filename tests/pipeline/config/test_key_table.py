@@ -13,6 +13,7 @@ from pnr_pe.pipeline.config import key_table, settings
 from pnr_pe.pipeline.config.adoption import adopt, write_adopted
 from pnr_pe.pipeline.config.key_table import FATES, TABLE, Fate
 from pnr_pe.pipeline.config.keys import options
+from pnr_pe.pipeline.running import single
 
 PAGE = Path(__file__).parents[3] / "docs" / "ini-keys.md"
 
@@ -94,7 +95,8 @@ def test_no_dictionary_overrides_the_injections_approximant(study):
         "waveform_arguments_dict": "{waveform_approximant: IMRPhenomPv2}",
         "waveform_generator_constructor_dict": "{spinning: True}",
     }
-    assert study.fingerprint(study.simulated(injection_waveform_approximant="imrphenomxp", **other)) == plain
+    config = settings.load(study.simulated(injection_waveform_approximant="imrphenomxp", **other), model="PhenomPNR")
+    assert single.check(config)[0].problem.fingerprint == plain
 
 
 def test_a_full_path_to_the_stock_executable_is_dropped(study):
