@@ -1,3 +1,4 @@
+import operator
 import os
 import signal
 import subprocess
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from pnr_pe.numerics.processes import Processes
+from pnr_pe.numerics.processes import Crash, Processes
 from pnr_pe.numerics.threads import threaded
 
 PARENT = """
@@ -50,12 +51,27 @@ def test_a_process_that_dies_is_an_error_and_no_hang():
             processes.call("__neg__")
 
 
+def test_a_crash_is_named_and_the_next_call_works():
+    with Processes(operator.call, 1) as processes:
+        for _ in range(3):
+            with pytest.raises(Crash, match="Segmentation fault"):
+                processes.call("__call__", signal.raise_signal, signal.SIGSEGV)
+            assert processes.call("__call__", abs, -2) == 2
+
+
+def test_a_process_that_cannot_start_is_not_taken_for_a_crash():
+    with Processes(Fraction(3), 1, "no_such_module") as processes, pytest.raises(OSError, match="status 1") as raised:
+        processes.call("__neg__")
+    assert not isinstance(raised.value, Crash)
+
+
 def test_the_processes_end_when_their_parent_is_killed():
     with subprocess.Popen([sys.executable, "-c", PARENT], stdout=subprocess.PIPE, text=True) as parent:
         assert parent.stdout.readline() == "2\n"
         helpers = children(parent.pid)
+        workers = {worker for helper in helpers for worker in children(helper)}
         parent.kill()
     deadline = time.monotonic() + 60
-    while any(map(is_running, helpers)) and time.monotonic() < deadline:
+    while any(map(is_running, helpers | workers)) and time.monotonic() < deadline:
         time.sleep(0.05)
-    assert len(helpers) == 2 and not any(map(is_running, helpers))
+    assert (len(helpers), len(workers)) == (2, 1) and not any(map(is_running, helpers | workers))

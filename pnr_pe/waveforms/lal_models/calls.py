@@ -27,6 +27,9 @@ PADDING = 3
 # angles, or fails and then uses memory that it has freed. So from this share of the frequency of the minimum-energy
 # orbit, only stock bilby's own call gives stock bilby's waveform. The first such points were seen at 0.5.
 LATE_REFERENCE = 0.4
+# In Mf, where the inspiral of equal masses with no spin ends. Large spins along the orbit put the end later, but that
+# does not help IMRPhenomXPNR.
+USUAL_END = 0.02
 
 _one_at_a_time = threading.Lock()
 
@@ -50,12 +53,12 @@ def point_in_words(source: dict[str, float]) -> str:
 
 
 def _inspiral_end(source: dict[str, float]) -> float:
-    """The frequency in Hz of the circular orbit of least energy, as the IMRPhenomX models have it."""
+    """The Mf of the circular orbit of least energy, as the IMRPhenomX models have it."""
     heavy, light = sorted("12", key=lambda n: source[f"mass_{n}"], reverse=True)
     spins = [source[f"a_{n}"] * math.cos(source[f"tilt_{n}"]) for n in (heavy, light)]
     mass = source["mass_1"] + source["mass_2"]
     eta = min(source["mass_1"] * source["mass_2"] / mass**2, 0.25)
-    return lalsimulation.SimIMRPhenomXfMECO(eta, *spins) / (mass * lal.MTSUN_SI)
+    return lalsimulation.SimIMRPhenomXfMECO(eta, *spins)
 
 
 class Calls:
@@ -72,6 +75,7 @@ class Calls:
         self.asymmetric = bool(wanted) and (2, 2) in self.multipoles
         present = {m for _, m in self.multipoles} | ({1} if self.asymmetric else set())
         self.orders = sorted(present | {2})
+        self._is_tuned = traits.asymmetric
         self._integrates = traits.precesses and integrates_angles(arguments)
         # No mode array parts the antisymmetric multipole from (2, 2), and integrated angles fail for (2, 1) alone.
         paired = present >= {1, 2} and (self.asymmetric or traits.asymmetric or integrates_angles(arguments))
@@ -141,7 +145,9 @@ class Calls:
         if len(self.orders) == 1:  # one call either way, and IMRPhenomXP's merger moves with the grid's spacing
             return True
         start = max(self.arguments["reference_frequency"], self.arguments["minimum_frequency"])
-        return start > LATE_REFERENCE * _inspiral_end(source)
+        seconds = (source["mass_1"] + source["mass_2"]) * lal.MTSUN_SI
+        end = min(_inspiral_end(source), USUAL_END if self._is_tuned else math.inf)
+        return start * seconds > LATE_REFERENCE * end
 
     def _sequence(self, source: dict[str, float], group: tuple[int, ...], f: Array) -> ComplexArray:
         modes = self._groups[group] if len(self._groups) > 1 else self.arguments["mode_array"]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import pnr_pe
 from pnr_pe.likelihood.reweighting import complete
-from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, WaveformFailure
+from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, WITH_VIEW, WaveformFailure
 from pnr_pe.waveforms.lal_models.names import LAL_MODELS
 from pnr_pe.waveforms.models import decisive_arguments, make_model
 
@@ -73,7 +73,7 @@ def test_they_do_so_at_any_orientation_and_for_either_order_of_the_masses(theta_
     assert error_of_the_sum("IMRPhenomXPHM", source) < 0.01
 
 
-def test_processes_give_the_same_terms_and_waveforms_as_this_one():
+def test_two_processes_give_the_same_terms_and_waveforms_as_one():
     model, source = model_of("IMRPhenomXPHM"), [SOURCE[key] for key in SOURCE_PARAMETERS]
     binaries, h = rows(model, *(SOURCE | {"mass_2": m} for m in range(5, 40))), np.empty((2, len(NODES)), complex)
     alone = model.basis(binaries, GRID[NODES]).terms
@@ -98,12 +98,31 @@ def test_a_failure_is_an_error_or_is_caught_and_counted(capfd):
     assert "XLAL" not in capfd.readouterr().err
 
 
-def test_where_only_lals_sequence_fails_the_whole_waveform_serves(monkeypatch):
-    def fail(*_, **__):
-        raise RuntimeError("Input domain error")
+# Heavy binaries at which LALSimulation 6.2 crashes in its call on a few frequencies, or gives another waveform there.
+HEAVY = [
+    (236.7481604771075, 50.70889538420047, 0.11070681057264785, 3.0058496221809214, 0.20342521934490168,
+     2.253818425180123, 3.8094719549771345, 1.7654093248579603, 0.2267875600858966),
+    (211.237, 147.173, 0.0228568, 0.8679, 0.807537, 1.26474, 3.63129, 0.418075, 2.48258),
+    (174.691, 169.44, 0.042859, 1.99671, 0.157058, 1.4259, 3.08222, 1.59071, 0.676807),
+    (60.182934, 59.146005, 0.885867, 0.50897, 0.848212, 1.371757, 2.974916, 1.056795, 4.143155),
+    (110.0, 50.0, 0.7, 1.4, 0.4, 0.6, 2.0, 1.1, 4.0),
+    (190.0, 60.0, 0.7, 1.4, 0.4, 0.6, 2.0, 1.1, 4.0),
+]  # fmt: skip
+GWTC_4 = {"PhenomXHMReleaseVersion": 122022, "PhenomXPFinalSpinMod": 2, "PhenomXPrecVersion": 320}
 
-    monkeypatch.setattr("pnr_pe.waveforms.lal_models.calls.binary_black_hole_frequency_sequence", fail)
-    assert error_of_the_sum("IMRPhenomXPHM", SOURCE) < 1e-4  # the sequence, which has no multibanding, is 1e-3 off
+
+@pytest.mark.parametrize("binary", HEAVY)
+@pytest.mark.parametrize(("name", "arguments"), [("IMRPhenomXPNR", {}), ("IMRPhenomXPHM", GWTC_4)])
+def test_heavy_binaries_with_integrated_angles_get_stock_bilbys_waveform(name, arguments, binary):
+    assert error_of_the_sum(name, SOURCE | dict(zip(WITH_VIEW, binary, strict=True)), **arguments) < 0.01
+
+
+def test_where_stock_bilbys_own_call_can_crash_the_point_fails_or_is_finite_and_the_others_are_as_before():
+    crashing = (294.149, 266.361, 0.981232, 0.665286, 0.0802543, 2.58183, 5.28111, 0.944178, 0.357821)
+    model = model_of("IMRPhenomXPNR", catch_waveform_errors=True)
+    terms, frame = model.basis(np.array([HEAVY[0], crashing, HEAVY[1]]), GRID[NODES])
+    assert np.isfinite(terms).all() and model.failures == np.isnan(frame).sum() <= 1
+    np.testing.assert_array_equal(terms[::2], model.basis(np.array(HEAVY[:2]), GRID[NODES]).terms)
 
 
 @pytest.mark.parametrize(
