@@ -25,6 +25,7 @@ HERE = Path(__file__).parent
 DATA = Path(os.environ.get("PNR_PE_DATA", HERE.parents[1] / "shared" / "data"))
 EVENTS = {name: DATA / "events" / name / "stock.ini" for name in ("GW150914", "GW151226", "GW190412")}
 CASES = EVENTS | {name: HERE / "configs" / f"{name}.ini" for name in ("long", "loud")}
+MODEL = "PhenomPNR"  # what is timed unless a part names another, whichever model the ini has
 ROUNDS = 5  # in which the things compared take turns, so that a slow spell of the machine falls on all alike
 POINTS = (0.05, 0.5, 0.95)  # the quantiles at which posteriors are compared
 
@@ -63,7 +64,7 @@ def per_call(function: Callable[[Any], object], inputs: Iterable[Any], repeats: 
 def load(ini: Path, sampler: str | None = None) -> settings.Config:
     if not ini.exists():
         sys.exit(f"{ini} is missing. Set PNR_PE_DATA to the folder that holds events/.")
-    return settings.load(ini, sampler)
+    return settings.load(ini, sampler, MODEL)
 
 
 def changed_text(ini: Path, changes: Mapping[str, str]) -> str:
@@ -120,8 +121,9 @@ def stock_call(ini: Path, result: Any) -> float:
 def command(ini: Path, *flags: str, **variables: str) -> Timed:
     """`pnr-pe run`, from the start of the interpreter to its end, with its processor time and peak memory."""
     environment = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"} | variables
+    model = () if "--model" in flags else ("--model", MODEL)
     with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-m", "pnr_pe.cli", "run", str(ini), "--outdir", folder, *flags]
+        words = [sys.executable, "-m", "pnr_pe.cli", "run", str(ini), "--outdir", folder, *model, *flags]
         watch = [sys.executable, str(HERE / "stopwatch.py")]
         done = subprocess.run(watch + words, capture_output=True, text=True, env=environment)
         if done.returncode:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .common import DATA, EVENTS, HERE, changed_text, command, header, load, row, stock_call
+from .common import DATA, EVENTS, HERE, MODEL, changed_text, command, header, load, row, stock_call
 
 ROUNDS = 3
 COUNTS = (20, 200)
@@ -22,7 +22,7 @@ CHEAP |= dict.fromkeys(("a_1", "a_2", "tilt_1", "tilt_2", "phi_12", "phi_jl"), 0
 
 
 def _run(inis: list[Path], outdir: Path) -> list[str]:
-    return [sys.executable, "-m", "pnr_pe.cli", "run", *map(str, inis), "--outdir", str(outdir)]
+    return [sys.executable, "-m", "pnr_pe.cli", "run", *map(str, inis), "--model", MODEL, "--outdir", str(outdir)]
 
 
 def events() -> None:

@@ -28,7 +28,7 @@ LABELS = {
 
 def analyse(angles: str, samples: int = 10_000) -> CBCResult:
     """What `pnr-pe run` gives for the event's ini, with these inspiral angles and effective samples."""
-    config = settings.load(DATA / "events" / "GW190412" / "stock.ini")
+    config = settings.load(DATA / "events" / "GW190412" / "stock.ini", model="PhenomPNR")
     changes = {"waveform_arguments_dict": {"inspiral_angles": angles}, "sampler_kwargs": {"n_effective": samples}}
     args = Namespace(**vars(config.args) | {key: repr(value) for key, value in changes.items()})
     with tempfile.TemporaryDirectory() as folder:

@@ -17,7 +17,7 @@ GW150914 = {
 
 
 def run(data, event, folder):
-    assert main(["run", str(data / "events" / event / "stock.ini"), "--outdir", str(folder)]) == 0
+    assert main(["run", str(data / "events" / event / "stock.ini"), "--model", "PhenomPNR", "--outdir", str(folder)]) == 0
     result = bilby.read_in_result(next(folder.rglob("*_result.hdf5")))
     diagnostics = result.meta_data["pnr_pe"]["diagnostics"]
     assert diagnostics["effective_samples"] >= 3000 and diagnostics["exact_check_efficiency"] >= 0.9
