@@ -13,6 +13,7 @@ from .coherence import Alteration, Coherence, check_lone_glitch
 from .fit import Fit, first_samples, polarizations
 from .glitches import check_bursts, find_bursts
 from .level import check_level, measure_levels
+from .lines import check_lines
 from .thresholds import THRESHOLDS
 from .timing import check_clocks, check_time_prior
 
@@ -54,7 +55,8 @@ def examine(network: Network, samples: Columns, prior: Columns, times: tuple[flo
     timing = check_clocks(fit, bursts) or check_time_prior(fit, bursts, _bank(network, prior), span)
     if causes(timing):  # the signal that was not fitted would pass for glitches too
         return Examination(fit, timing + wrong_levels, [])
-    diagnostics = timing + wrong_levels + check_bursts(fit, bursts)
+    lines = [line for detector in range(len(noise)) for line in check_lines(fit, detector)]
+    diagnostics = timing + wrong_levels + lines + check_bursts(fit, bursts)
     if fit.explained.max() < THRESHOLDS.witness**2:
         return Examination(fit, diagnostics, [])
 

@@ -9,6 +9,7 @@ class Thresholds:
     level_errors: float = 4.2
     band_level: float = 1.15  # halfway to a curve that is off by a quarter
     signal_level: float = 1.4  # at the signal's own frequencies, where real noise drifts most
+    line_shift: float = 1.0  # standard deviations by which lines must move the posterior. Noise does so by as much
 
     # The SNR of the loudest sine-Gaussian. Gaussian noise exceeds each in under one segment of 4 s in 10,000, which
     # leaves room for the heavier tails of real noise.

@@ -26,31 +26,35 @@ class Match(NamedTuple):
 
 
 def check_clocks(fit: Fit, bursts: list[Burst]) -> list[Diagnostic]:
-    """Name a detector that holds the others' signal at another time than the joint fit does."""
+    """Name each detector that holds the others' signal at another time than the joint fit does."""
     count = _count(fit)
     diagnostics = []
-    for detector, name in enumerate(fit.network.names):
-        explained = fit.explained[detector]
+    for detector, explained in enumerate(fit.explained):
         if fit.explained.sum() - explained < THRESHOLDS.detection**2:
             continue
-        series = np.max(
-            [snr_squared(each * fit.whitening[detector], fit.data[detector], count) for each in fit.templates], axis=0
-        )
+        whitening, data = fit.whitening[detector], fit.data[detector]
+        series = np.max([snr_squared(template * whitening, data, count) for template in fit.templates], axis=0)
         power = series.max()
         time = np.argmax(series) * fit.network.duration / count
-        offset = time - np.median(fit.arrivals[:, detector])
         is_better = power - explained > THRESHOLDS.detection**2 and explained < THRESHOLDS.clock_share * power
         is_chirp = power > _wavelet_power(bursts, detector, time) - WAVELET_LEAD
-        if is_better and is_chirp and abs(offset) > THRESHOLDS.clock_offset:
-            held = "none" if explained < THRESHOLDS.witness**2 else "only a part"
-            text = (
-                f"{name} holds {held} of the signal at the time that the other detectors give, but a match of SNR "
-                f"{np.sqrt(power):.1f} lies {abs(offset):.2f} s {'later' if offset > 0 else 'earlier'}, at GPS "
-                f"{fit.gps(time):.3f}. So the detectors' clocks disagree."
-            )
-            advice = "Check the start time of each detector's strain, and any prior that fixes the sky position."
-            diagnostics.append(unsound("clock", text, advice))
+        is_elsewhere = abs(time - np.median(fit.arrivals[:, detector])) > THRESHOLDS.clock_offset
+        if is_better and is_chirp and is_elsewhere:
+            diagnostics.append(_wrong_clock(fit, detector, time, np.sqrt(power)))
     return diagnostics
+
+
+def _wrong_clock(fit: Fit, detector: int, time: float, snr: float) -> Diagnostic:
+    names = fit.network.names
+    other = next(each for each in np.argsort(-fit.explained) if each != detector)
+    delay = time - np.median(fit.arrivals[:, other])
+    held = "none" if fit.explained[detector] < THRESHOLDS.witness**2 else "only a part"
+    text = (
+        f"{names[detector]} holds {held} of the signal at the time that {names[other]} allows, but a match of SNR "
+        f"{snr:.1f} lies {abs(delay):.2f} s {'later' if delay > 0 else 'earlier'}, at GPS {fit.gps(time):.3f}. So the "
+        "detectors' clocks disagree."
+    )
+    return unsound("clock", text, "Check the start time of each detector's strain, and any prior on the sky position.")
 
 
 def check_time_prior(fit: Fit, bursts: list[Burst], bank: ComplexArray, prior: tuple[float, float]) -> list[Diagnostic]:

@@ -15,7 +15,7 @@ from scipy.special import betaincinv
 from ..diagnostics import Diagnostic, warning
 
 # Noise reaches this power in one bin in 10^13, or one in 10^9 with a curve that is the median of 32 segments.
-_LINE_POWER = 30.0
+LINE_POWER = 30.0
 _LINE_SURROUNDINGS = 4.0  # Hz on each side
 # A curve wrong by this factor makes intervals wrong by a fifth.
 _LEVEL_FACTOR = 1.5
@@ -95,12 +95,17 @@ def _octaves(ifo: Interferometer, usable: np.ndarray) -> np.ndarray:
     return np.geomspace(low, high, max(1, round(np.log2(high / low))) + 1)
 
 
+def line_excess(power: np.ndarray, duration: float) -> np.ndarray:
+    """The whitened power at each frequency of a segment of `duration` seconds, over that of its surroundings."""
+    width = 2 * max(8, round(_LINE_SURROUNDINGS * duration)) + 1
+    return power / np.maximum(1, median_filter(power, width, mode="mirror") / np.log(2))
+
+
 def _lines(ifo: Interferometer, whitened: np.ndarray, usable: np.ndarray) -> list[str]:
     frequency, power = ifo.frequency_array[usable], np.abs(whitened[usable]) ** 2
-    width = 2 * max(8, round(_LINE_SURROUNDINGS * ifo.duration)) + 1
-    excess = power / np.maximum(1, median_filter(power, width, mode="mirror") / np.log(2))
+    excess = line_excess(power, ifo.duration)
     faults = []
-    while excess.max() > _LINE_POWER:  # the strongest first, each with its leakage
+    while excess.max() > LINE_POWER:  # the strongest first, each with its leakage
         peak = np.argmax(excess)
         faults.append(f"a line at {frequency[peak]:.1f} Hz has {power[peak]:.0f} times the power expected")
         excess[np.abs(frequency - frequency[peak]) <= _LINE_SURROUNDINGS] = 0
