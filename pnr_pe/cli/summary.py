@@ -96,7 +96,7 @@ def show_result(result: "CBCResult", test: "Coherence | None" = None) -> None:
     if len(shares := details.get("peaks", {}).get("share", ())) > 1:
         listed = ", ".join(f"{100 * share:.3g}%" for share in shares)
         text = f"The posterior has {len(shares)} peaks, with {listed} of the evidence. The report lists them."
-        diagnostics.append(note("several-peaks", text))
+        diagnostics.insert(0, note("several-peaks", text))
     terminal.warn(having(diagnostics, Severity.WARNING, Severity.NOTE))
 
 

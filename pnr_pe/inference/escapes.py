@@ -8,7 +8,7 @@ _FLAG = "escaped_text"  # in meta_data["pnr_pe"], where there are escapes to und
 # pesummary also takes a text that holds "softlink:" or "external:" for a link, and HDF5 can hold no NUL.
 _UNSTORABLE = re.compile(r"[^\x01-\x7f]|(?<=softlink):|(?<=external):")
 _ESCAPE = re.compile(r"\\(u[0-9a-f]{4}|U000[0-9a-f]{5}|U0010[0-9a-f]{4})")
-_BACKSLASH = re.compile(r"\\(?=[uU])")
+_BACKSLASH = re.compile(r"\\(?=[uU\\]|[^\x01-\x7f])")  # one that could be taken for a part of an escape
 
 
 def _code(match: re.Match[str]) -> str:

@@ -20,9 +20,9 @@ from ..diagnostics import Diagnostic, causes, from_stored, log, to_stored
 from ..errors import InputError
 from ..files import atomic
 from ..inference import checksum
+from ..reading.text import read_lines
 from .config import paths, priors, settings
 from .config.adoption import OURS, adopt
-from .config.text import read_lines
 from .data.plan import make_plan
 from .running import changes, folder
 from .running.recovery import Recovery

@@ -133,6 +133,7 @@ def test_any_text_is_stored_in_ascii_and_comes_back(text):
     meta_data = {"pnr_pe": {"ini": text, "notes": [text, "χ"]}, "command_line_args": {"label": text}}
     stored = escaped(meta_data)
     assert stored["pnr_pe"]["ini"].isascii() and "external:" not in stored["pnr_pe"]["ini"]
+    assert stored["pnr_pe"]["ini"].encode().decode("raw_unicode_escape") == text
     assert escaped(stored) == stored
     assert unescaped(stored) == meta_data
 

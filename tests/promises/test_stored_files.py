@@ -16,6 +16,7 @@ from pnr_pe.cli import main
 from pnr_pe.sampling.tempering import Sampler
 
 QUIETLY = "--cores", "1", "--no-report"
+AS_THEN = "--model", "PhenomPNR", *QUIETLY  # the inis name IMRPhenomXP, which that release replaced
 FINISHED = Path("finished/one_result.hdf5")
 SECOND_CHIRP_MASS = 42.24417132201633  # what 0.1.0 draws for the injection that its campaign did not finish
 
@@ -80,10 +81,17 @@ def test_a_result_and_a_campaign_get_their_pages(study, released):
     assert "many" in report.write_report([Path("campaign")]).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("ini", ["one.ini", "adopted.ini"])
-def test_a_finished_run_is_known_as_finished(study, taken_up, ini):
+@pytest.mark.parametrize("words", [["run", "one.ini", "finished"], ["campaign", "many.ini", "campaign"]])
+def test_a_result_of_the_earlier_default_model_is_named_with_the_flag_that_finds_it(study, capsys, words):
+    assert main([*words[:2], "--outdir", words[2], *QUIETLY]) == 2
+    assert "--model PhenomPNR gives the earlier behaviour, and finds that result" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("ini", "flags"), [("one.ini", AS_THEN), ("adopted.ini", QUIETLY)], ids=["stock", "adopted"])
+def test_a_finished_run_is_known_as_finished(study, taken_up, capsys, ini, flags):
     before = written(FINISHED)
-    assert main(["run", ini, "--outdir", "finished", *QUIETLY]) == 0
+    assert main(["run", ini, "--outdir", "finished", *flags]) == 0
+    assert "with no tests of its data" in capsys.readouterr().out
     assert written(FINISHED) == before
     assert not taken_up
 
@@ -92,7 +100,7 @@ def test_a_finished_run_is_known_as_finished(study, taken_up, ini):
 def test_a_finished_run_is_told_from_a_slightly_different_one(study, capsys, old, new):
     Path("one.ini").write_text(Path("one.ini").read_text().replace(old, new))
     before = written(FINISHED)
-    assert main(["run", "one.ini", "--outdir", "finished", *QUIETLY]) == 2
+    assert main(["run", "one.ini", "--outdir", "finished", *AS_THEN]) == 2
     assert "--overwrite" in capsys.readouterr().err
     assert written(FINISHED) == before
 
@@ -108,7 +116,7 @@ def test_a_stopped_run_goes_on_from_its_batches(study, released, taken_up, batch
             files.pop().unlink()
     stored = [dict(np.load(file)) for file in files]
 
-    assert main(["run", "one.ini", "--outdir", "stopped", *QUIETLY]) == 0
+    assert main(["run", "one.ini", "--outdir", "stopped", *AS_THEN]) == 0
 
     for batch, arrays in zip(taken_up[0], stored, strict=True):
         np.testing.assert_array_equal(batch.points, arrays["points"])
@@ -129,7 +137,7 @@ def test_a_stopped_run_goes_on_from_its_batches(study, released, taken_up, batch
 @pytest.mark.slow
 def test_a_campaign_does_only_what_is_left(study):
     before = written(first := Path("campaign/many_0000_result.hdf5"))
-    assert main(["campaign", "many.ini", "--outdir", "campaign", *QUIETLY]) == 0
+    assert main(["campaign", "many.ini", "--outdir", "campaign", *AS_THEN]) == 0
     assert written(first) == before
     second = bilby.read_in_result("campaign/many_0001_result.hdf5")
     assert second.meta_data["pnr_pe"]["seed"] == bilby.read_in_result(first).meta_data["pnr_pe"]["seed"] + 1
@@ -138,7 +146,7 @@ def test_a_campaign_does_only_what_is_left(study):
 
 def test_a_result_of_a_campaign_is_known_to_a_single_run(study):
     before = written(first := Path("campaign/many_0000_result.hdf5"))
-    assert main(["run", "many.ini", "--injection", "0", "--outdir", "campaign", *QUIETLY]) == 0
+    assert main(["run", "many.ini", "--injection", "0", "--outdir", "campaign", *AS_THEN]) == 0
     assert written(first) == before
 
 

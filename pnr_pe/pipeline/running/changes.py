@@ -1,7 +1,7 @@
 """What adoption changed in an ini, now or when `pnr-pe adopt` wrote it."""
 
-_LEAD = "# pnr-pe changed: "  # begins each comment in which an adopted ini lists a change
+from ..config.adoption import CHANGE_LEAD
 
 
 def recorded_in(text: str) -> list[str]:
-    return [line.removeprefix(_LEAD) for line in text.splitlines() if line.startswith(_LEAD)]
+    return [line.removeprefix(CHANGE_LEAD) for line in text.splitlines() if line.startswith(CHANGE_LEAD)]

@@ -128,7 +128,7 @@ def test_each_event_has_its_own_files_and_cosmology_and_a_later_one_joins_them(e
     shutil.rmtree("elsewhere")
     outside = event("c", 30, prior={"chirp_mass": "Uniform(20, 28)"})
     assert run(inis[0], outside) == 0
-    assert re.search(r"WARNING: .*piled against the upper edge.*\(in c\)", capsys.readouterr().out)
+    assert re.search(r"WARNING: c: .*piled against the upper edge", capsys.readouterr().out)
     assert "piled" in table()["warnings"]["c"] and "c: The posterior of" in Path("out/events.html").read_text()
     alone = event("d")
     Path("test.prior").unlink()
@@ -220,7 +220,7 @@ def test_check_takes_many_and_writes_nothing(event, quick, capsys):
     before = set(Path().rglob("*"))
     assert main(["check", *inis]) == 0
     printed = capsys.readouterr().out
-    assert re.search(r"WARNING: The injection lies outside the prior.*\(in b\)", printed)
+    assert re.search(r"WARNING: b: The injection lies outside the prior", printed)
     assert set(Path().rglob("*")) == before
     Path("test.prior").unlink()
     assert main(["check", inis[0]]) == 0

@@ -55,8 +55,8 @@ def test_each_model_gets_its_result_from_one_set_of_data_and_a_stopped_run_goes_
     [
         (["--model", "IMRPhenomXP", "--model", "ini"], None, "IMRPhenomXP twice"),
         ([*FLAGS, "--model", "IMRPhenomD"], None, "spins along the orbit only"),
-        (FLAGS, "test_IMRPhenomXP_result.hdf5", "is not the result of these data"),
-        (FLAGS, "test_mixed_samples.hdf5", "is not pnr-pe's"),
+        (FLAGS, "test_IMRPhenomXP_result.hdf5", "test_IMRPhenomXP_result.hdf5 cannot be read"),
+        (FLAGS, "test_mixed_samples.hdf5", "test_mixed_samples.hdf5 cannot be read"),
     ],
 )
 def test_every_model_is_checked_before_any_is_run(study, capsys, flags, there, message):

@@ -62,8 +62,7 @@ def resumed_after(count, outdir):
 
 
 def test_check_prints_the_fingerprint_and_warnings_that_the_result_keeps(study, capsys):
-    study.write_curve(3 * study.psd, "high.txt")
-    study.recorded(psd_dict="{H1: psd.txt, L1: high.txt}", injection_dict=study.injection)
+    study.recorded(injection_dict=study.injection | {"luminosity_distance": 4100})
     before = set(study.folder.iterdir())
     assert main(["check", "test.ini"]) == 0
     checked = capsys.readouterr().out
@@ -74,7 +73,7 @@ def test_check_prints_the_fingerprint_and_warnings_that_the_result_keeps(study, 
     assert "waveform-approximant: not set -> PhenomPNR" in capsys.readouterr().out
     details = bilby.read_in_result(RESULT).meta_data["pnr_pe"]
     assert re.search(r"^fingerprint: ([0-9a-f]+)$", checked, re.MULTILINE)[1] == details["fingerprint"]
-    (warning,) = (warning for warning in details["warnings"] if "not white" in warning)
+    (warning,) = (warning for warning in details["warnings"] if "outside the prior" in warning)
     assert f"WARNING: {warning}" in checked
 
 
@@ -219,7 +218,7 @@ def test_an_unexplained_peak_comes_first_and_notes_and_peaks_are_kept_apart(stud
     place = {"chirp_mass": 27.25, "mass_ratio": 0.6, "chi_eff": 0, "chi_perp": 0.5, "theta_jn": 1}
     peaks = [{"share": share, "share_error": 0.01, "log_likelihood": 40, **place} for share in (0.75, 0.25)]
     remarks = [
-        diagnostics.warning("prior-edge", "Mend this."),
+        diagnostics.warning("mind", "Mend this."),
         diagnostics.note("gate", "By the way."),
         diagnostics.unsound("unexplained-peak", "UNEXPLAINED PEAK: look."),
     ]
