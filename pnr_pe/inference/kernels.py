@@ -73,7 +73,9 @@ class Kernels(NamedTuple):
         products.project(_complex(2), _complex(2), products.Response(_real(2), _complex(2)), band)
 
     def slopes(self) -> None:
-        terrain = Terrain(_SPLINES, _complex(5), _real(2), _real(1), 0.0, _INDICES, _INDICES, _real(1), _real(1), True)
+        terrain = Terrain(
+            _SPLINES, _complex(5), _complex(4), _real(1), 0.0, _INDICES, _INDICES, _real(1), _real(1), True
+        )
         fill_slopes(terrain, _complex(5), _DRAWS, Slope(_real(2), _real(1), _real(2), _real(3)))
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, ComplexArray
 from ..numerics.cube import Summits, inside
 from ..numerics.threads import even_chunks, once, threaded
 from .integral import Draws
@@ -28,6 +28,14 @@ TIME_SPREAD = 1.5  # in units of the arrival time's standard deviation
 CHUNK = 8  # climbs to a job, at most
 
 
+def _quadrature(metric: ComplexArray) -> ComplexArray:
+    """`Terrain.quadrature`. It keeps the products between orders, since those of a heavy binary can nearly cancel."""
+    lumped = np.moveaxis(metric.sum(axis=3), -1, 1)
+    weights, axes = np.linalg.eigh((lumped + lumped.conj().swapaxes(2, 3)) / 2)
+    roots = np.sqrt(np.maximum(weights, 0))[..., None] * axes.conj().swapaxes(2, 3)
+    return np.ascontiguousarray(np.moveaxis(roots, 1, -1))
+
+
 class Climber:
     """Climbs a marginal likelihood's integrand, with the relative binning that it has at present."""
 
@@ -37,7 +45,7 @@ class Climber:
         free = [marginal.extrinsic.follows_data, roles.integrates_phase, roles.integrates_distance]
         metric, scales = binning.metric(), np.append(np.full(sampled.size + marginalised.size, 1 / STEP), free)
         self._terrain = Terrain(
-            binning.summaries(), metric, np.sqrt(np.maximum(metric[:, 0, 0].sum(axis=1).real, 0)),
+            binning.summaries(), metric, _quadrature(metric),
             2 * math.pi * binning.step * (binning.frequencies - binning.carrier), marginal.time_proposal.turn_per_step,
             np.array(list(binning.parts)), binning.groups, 1 / marginal.distance_range[::-1], scales,
             roles.integrates_psi,

@@ -19,6 +19,8 @@ from .nodes import Indices
 
 STEP = 1e-4  # of the finite differences, in scores
 TIME, PHASE, AMPLITUDE = -3, -2, -1
+PHASE_STEPS = 5  # of Newton's method, from each peak of order 2
+LONGEST_TURN = 0.3  # of such a step, in radians: well within a peak of order 4
 
 
 class Slope(NamedTuple):
@@ -35,7 +37,7 @@ class Terrain(NamedTuple):
 
     summaries: NDArray[np.complex64]  # W[detector, time, order, node], such that z = W wave
     metric: ComplexArray  # M[detector, order, order, diagonal, node], such that (a|b) = a† M b
-    quadrature: Array  # [detector, node]: the roots of weights that stand in for M in the curvature
+    quadrature: ComplexArray  # R[detector, order, order, node]. In the curvature, R†R at each node stands in for M
     turning: Array  # of each node's phase in a step of time, less the carrier's
     turn_per_step: float  # of the carrier
     orders: Indices  # each once
@@ -73,26 +75,74 @@ def _fill_waves(t: Terrain, terms: ComplexArray, draws: Draws, climb: int, time:
 
 
 @kernel
-def _best_phasors(t: Terrain, z: ComplexArray) -> ComplexArray:
-    """What multiplies each order's (d|h), z[order], at the best phase and the better of ψ and ψ + π/2."""
+def _order_products(t: Terrain, h: ComplexArray) -> ComplexArray:
+    """(h_g|h_other) of the wave's orders, in the upper triangle of [g, other]."""
+    (detectors, orders, nodes), reach = h.shape, t.metric.shape[3] // 2
+    gram = np.zeros((orders, orders), np.complex128)
+    for d in range(detectors):
+        for g in range(orders):
+            for other in range(g, orders):
+                total = 0j
+                for shift in range(-reach, reach + 1):
+                    band = t.metric[d, g, other, reach + shift]
+                    for n in range(max(-shift, 0), nodes - max(shift, 0)):
+                        total += h[d, g, n].conjugate() * band[n] * h[d, other, n + shift]
+                gram[g, other] += total
+    return gram
+
+
+@kernel
+def _at_phase(t: Terrain, z: ComplexArray, gram: ComplexArray, phase: float) -> tuple[float, float, float]:
+    """ln L at a phase, Newton's step from there to its maximum, and the sign of the wave that fits better."""
+    product = product_slope = product_bend = norm_slope = norm_bend = 0.0
+    norm = 1e-200
+    for g in range(z.size):
+        turned = z[g] * phasor(t.orders[g] * phase)
+        product += turned.real
+        product_slope -= t.orders[g] * turned.imag
+        product_bend -= t.orders[g] ** 2 * turned.real
+        norm += gram[g, g].real
+        for other in range(g + 1, z.size):
+            beat = t.orders[other] - t.orders[g]
+            turned = scaled(2.0, gram[g, other] * phasor(beat * phase))
+            norm += turned.real
+            norm_slope -= beat * turned.imag
+            norm_bend -= beat**2 * turned.real
+    sign = -1.0 if t.flips and product < 0 else 1.0
+    amplitude = sign * clip(sign * product / norm, t.amplitudes[0], t.amplitudes[1])
+    slope = amplitude * product_slope - amplitude**2 * norm_slope / 2
+    bend = amplitude * product_bend - amplitude**2 * norm_bend / 2
+    step = clip(slope / max(-bend, 1e-200), -LONGEST_TURN, LONGEST_TURN)
+    return amplitude * product - amplitude**2 * norm / 2, step, sign
+
+
+@kernel
+def _best_phasors(t: Terrain, z: ComplexArray, h: ComplexArray) -> ComplexArray:
+    """What multiplies each order's (d|h), z[order], at the best phase and the better of ψ and ψ + π/2.
+
+    (h|h) turns with the phase too. Where a detector hardly sees order 2, that decides which phase is best.
+    """
     phasors, orders = np.ones(z.size, np.complex128), t.orders
     if t.scales[PHASE] == 0:
+        return phasors
+    if z.size == 1:
+        phasors[0] = phasor(-math.atan2(z[0].imag, z[0].real))
         return phasors
     start = 0.0
     for g in range(z.size):
         if orders[g] == 2:
             start = -math.atan2(z[g].imag, z[g].real) / 2
-    best, phase, sign = -math.inf, start, 1.0
-    for quarter in range(0, 4 if z.size > 1 else 1, 1 if t.flips else 2):  # at each of these, order 2 is at its peak
-        trial, flip, height, slope, bend = start + quarter * math.pi / 2, 1.0 - 2 * (quarter & 1), 0.0, 0.0, 0.0
-        for g in range(z.size):
-            turned = scaled(flip, z[g] * phasor(orders[g] * trial))
-            height += turned.real
-            slope, bend = slope + orders[g] * turned.imag, bend + orders[g] ** 2 * turned.real
-        if height > best:
-            best, phase, sign = height, trial - math.atan2(slope, bend), flip
+    gram = _order_products(t, h)
+    best, best_phase, best_sign = -math.inf, start, 1.0
+    for quarter in range(0, 4, 1 if t.flips else 2):  # at each of these, order 2 is at its peak
+        phase = start + quarter * math.pi / 2
+        for _ in range(PHASE_STEPS):
+            log_likelihood, step, sign = _at_phase(t, z, gram, phase)
+            if log_likelihood > best:
+                best, best_phase, best_sign = log_likelihood, phase, sign
+            phase += step
     for g in range(z.size):
-        phasors[g] = scaled(sign, phasor(orders[g] * phase))
+        phasors[g] = scaled(best_sign, phasor(orders[g] * best_phase))
     return phasors
 
 
@@ -131,6 +181,22 @@ def _fill_own(t: Terrain, h: ComplexArray, phasors: ComplexArray, own: ComplexAr
     return norm
 
 
+@kernel
+def _whiten(t: Terrain, wave: ComplexArray, phasors: ComplexArray, scale: float, white: Array) -> None:
+    """Write real numbers whose dot product with another wave's is the inner product of the two, turned and scaled."""
+    detectors, orders, nodes = wave.shape
+    white[:] = 0.0
+    for d in range(detectors):
+        for g in range(orders):
+            row = white[2 * nodes * (d * orders + g) :]
+            for other in range(orders):
+                factor, root, own = scaled(scale, phasors[other]), t.quadrature[d, g, other], wave[d, other]
+                for n in range(nodes):
+                    term = factor * root[n] * own[n]
+                    row[n] += term.real
+                    row[nodes + n] += term.imag
+
+
 @summing
 def _dot(rows: Array, first: int, second: int) -> float:
     total = 0.0
@@ -158,7 +224,7 @@ def fill_slopes(t: Terrain, terms: ComplexArray, draws: Draws, out: Slope) -> No
         time = out.position[climb, TIME]
         _fill_waves(t, terms, draws, climb, time, waves)
         z = _fill_data(t, draws.lags[climb * (len(draws.lags) // climbs)], time, h, data)
-        phasors, product = _best_phasors(t, z), 0.0
+        phasors, product = _best_phasors(t, z, h), 0.0
         for g in range(orders):
             product += (z[g] * phasors[g]).real
         norm = _fill_own(t, h, phasors, own)
@@ -168,11 +234,10 @@ def fill_slopes(t: Terrain, terms: ComplexArray, draws: Draws, out: Slope) -> No
             scale, rise = amplitude * t.scales[i], 0.0
             for d in range(detectors):
                 for g in range(orders):
-                    row = white[i, 2 * nodes * (d * orders + g) :]
                     for n in range(nodes):
                         change = scaled(scale, waves[1 + i, d, g, n])
                         rise += (change * (data[d, g, n] * phasors[g] - scaled(amplitude, own[d, g, n]))).real
-                        row[n], row[nodes + n] = change.real * t.quadrature[d, n], change.imag * t.quadrature[d, n]
             out.gradient[climb, i] = rise
+            _whiten(t, waves[1 + i], phasors, scale, white[i])
             for j in range(i + 1):
                 out.curvature[climb, i, j] = out.curvature[climb, j, i] = _dot(white, i, j)

@@ -3,13 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bilby.core.prior import Uniform
 from problems import BAND, bilby_likelihood, marginal_of, problem
 from toy_model import ToyModel
 
 import pnr_pe
 from pnr_pe.likelihood.climbing import Climber
-from pnr_pe.likelihood.slopes import PHASE
+from pnr_pe.likelihood.marginal import ARRIVAL, NORM, Z_REAL
+from pnr_pe.likelihood.slopes import AMPLITUDE, PHASE
 from pnr_pe.sampling.laplace import Summit
+from pnr_pe.sampling.proposal import uniform
 from pnr_pe.sampling.search import plan_search
 from pnr_pe.waveforms.models import MODELS
 
@@ -73,3 +76,21 @@ def test_the_climbs_slopes_are_those_of_their_heights(name):
     scales = np.sqrt(curvature.diagonal()[:-2]) + 1e-3  # a gradient of this size is one deviation off the top
     assert abs(expected / scales).max() > 0.5
     np.testing.assert_allclose(gradient[:-2] / scales, expected / scales, atol=0.05, rtol=0.03)
+
+
+@pytest.mark.slow
+def test_a_climb_starts_no_lower_than_its_draw_and_with_the_right_curvature_where_multipoles_cancel():
+    """Edge-on and heavy, so that the orders overlap and (h|h) changes much with the phase."""
+    arguments = BAND | {"waveform_approximant": "PhenomPNRHM"}
+    interferometers, priors, _ = problem(15, ("H1", "L1", "V1"), arguments=arguments, chirp_mass=60.0, theta_jn=1.5)
+    priors |= {"theta_jn": Uniform(1.3, 1.8), "luminosity_distance": Uniform(10, 1e5)}
+    marginal, rng = marginal_of(interferometers, priors, arguments), np.random.default_rng(1)
+    points = rng.random((300, marginal.sampled.size))
+    marginal.prepare(points, points[0], 110.0, 1.0, 0)
+    draws = marginal.integrator(uniform(marginal.marginalised), 256, 4096, 1.0, rng)(points)
+    times = (draws.extras[:, ARRIVAL] - marginal.binning.times[0]) / marginal.binning.step
+    scores = marginal.sampled.scores(points), marginal.marginalised.scores(draws.marginalised)
+    start = Climber(marginal)._slope(np.column_stack([*scores, times, np.zeros((len(times), 2))]))
+    assert (start.log_likelihood > draws.extras[:, Z_REAL] ** 2 / draws.extras[:, NORM] / 2 - 0.5).all()
+    # At the best amplitude, ln L is half of (h|h), which is the curvature along the log of the amplitude.
+    np.testing.assert_allclose(start.curvature[:, AMPLITUDE, AMPLITUDE], 2 * start.log_likelihood, rtol=0.1)

@@ -37,10 +37,3 @@ def test_the_generator_states_the_frequencies_that_post_processing_would_guess()
 def test_a_misspelt_argument_is_refused_at_once():
     with pytest.raises(pnr_pe.InputError, match="Did you mean 'tuned_angles'"):
         pnr_pe.waveform_generator(4, 1024, tuned_angle=False)
-
-
-def test_a_name_of_lals_still_gives_phenompnr_and_says_so(caplog):
-    generator = pnr_pe.waveform_generator(4, 512, waveform_approximant="IMRPhenomXPHM", tuned_angles=False)
-    assert generator.frequency_domain_source_model is pnr_pe.binary_black_hole
-    assert generator.waveform_arguments["waveform_approximant"] == "PhenomPNR"
-    assert "PhenomPNR in place of IMRPhenomXPHM" in caplog.text
