@@ -38,7 +38,7 @@ def catalogue() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             ini = Path(scratch) / "event.ini"
             signal = draft.write(Ini(folder / "stock.ini").get("trigger-time"), ini, strains, curves, {}).outcome.signal
-            result = single.run(settings.load(ini), Path(scratch), progress=lambda *_: None)[0]
+            result = single.run(settings.load(ini, model="PhenomPNR"), Path(scratch), progress=lambda *_: None)[0]
         published = json.loads((folder / "published.json").read_text(encoding="utf-8"))["chirp_mass"][1]
         points, prior = result.posterior["chirp_mass"].quantile(POINTS).tolist(), result.priors["chirp_mass"]
         remarks = list(map(str, from_stored(result.meta_data["pnr_pe"])))

@@ -24,6 +24,7 @@ from .keys import dictionary
 
 # bilby_pipe wants a channel for each detector, even where the file has only one.
 ANY_CHANNEL = "ANY"
+LATEST_TIME = 2**31  # GPS, which LAL keeps in 32 bits
 _NAMED_SAMPLER_SETTINGS = {"default": None, "dynestydefault": None, "fasttest": "FastTest"} | {
     "bilbymcmcdefault": "BilbyMCMCDefault"
 }
@@ -253,7 +254,7 @@ def _resolve_trigger_time(args: Namespace) -> None:
         _look_up_event(args, value)
         return
     with suppress(ValueError):
-        if math.isfinite(float(value)) and abs(float(value)) < 2**31:
+        if math.isfinite(float(value)) and abs(float(value)) < LATEST_TIME:
             return
     raise InputError(f"trigger-time = {value} is neither a GPS time nor an event's name, such as GW150914.")
 

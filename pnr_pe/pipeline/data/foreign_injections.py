@@ -82,13 +82,15 @@ def converted(table: pd.DataFrame, where: str, stated: float | None, otherwise: 
     if table.empty:
         raise InputError(f"{where} holds no injections.")
     if missing := [name for name in _NEEDED if name not in table]:
-        names = {new: old for old, new in _PYCBC_NAMES.items()}
-        listed = (f"{name} (or {names[name]})" if name in names else name for name in missing)
+        other = {new: old for old, new in _PYCBC_NAMES.items()}
+        listed = (f"{name} (or {other[name]})" if name in other else name for name in missing)
         raise InputError(f"{where} lacks {', '.join(listed)}.")
     _refuse_other_physics(table, where)
     numbers = table.reindex(columns=[*_NEEDED, *_ZERO_BY_DEFAULT]).apply(pd.to_numeric, errors="coerce").astype(float)
     absent = table.reindex(columns=list(_ZERO_BY_DEFAULT)).isna()
     numbers = numbers.mask(absent.reindex(columns=numbers.columns, fill_value=False), 0.0)
+    names = table.get("approximant", pd.Series("", table.index)).fillna("")
+    models = [_HIGHEST_ORDER.sub("", _text(name)) for name in names]
     rows = []
     for number, row in enumerate(numbers.to_dict("records")):
         if bad := [name for name, value in row.items() if not np.isfinite(value)]:
@@ -97,12 +99,12 @@ def converted(table: pd.DataFrame, where: str, stated: float | None, otherwise: 
             raise InputError(f"{where}: injection {number} has a mass that is not above 0.")
         if not 0 <= row["inclination"] <= np.pi + _LEAST_INCLINATION:
             raise InputError(f"{where}: injection {number} has an inclination that is not between 0 and pi.")
-        rows.append(_binary(row, row["f_ref"] or stated or row["f_lower"] or otherwise))
+        rows.append(_binary(row, row["f_ref"] or stated or row["f_lower"] or otherwise, models[number]))
     result = pd.DataFrame(rows)
     if "tc" in table:
         result["geocent_time"] = table["tc"].to_numpy()
-    if "approximant" in table:
-        result[MODEL] = [_HIGHEST_ORDER.sub("", _text(name)) for name in table["approximant"].fillna("")]
+    if any(models):
+        result[MODEL] = models
     return result
 
 
@@ -122,14 +124,18 @@ def _refuse_other_physics(table: pd.DataFrame, where: str) -> None:
         )
 
 
-def _binary(row: Mapping[str, float], frequency: float) -> dict[str, float]:
+def _binary(row: Mapping[str, float], frequency: float, model: str) -> dict[str, float]:
+    """With the heavier body first."""
     masses = [row["mass1"], row["mass2"]]
     spins = np.array([row[name] for name in _SPINS]).reshape(2, 3)
     phase = row["coa_phase"]
-    if masses[0] < masses[1]:  # The x axis points at the first body, so a swap turns the frame by half an orbit.
+    if masses[0] < masses[1]:
         masses.reverse()
-        spins = spins[::-1] * (-1, -1, 1)
-        phase += np.pi
+        spins = spins[::-1]
+        # LAL's Phenom models put the x axis through the heavier body. Its others put it through the first.
+        if model and "phenom" not in model.lower():
+            spins = spins * (-1, -1, 1)
+            phase += np.pi
     return {
         "mass_1": masses[0],
         "mass_2": masses[1],

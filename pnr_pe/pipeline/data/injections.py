@@ -65,8 +65,12 @@ def given(args: Namespace) -> pd.DataFrame | None:
 
 
 def read_file(path: Path | str, needed: tuple[str, ...] = parameters.STANDARD) -> pd.DataFrame:
-    """The parameters alone, from any kind of file that `injection-file` may name."""
-    return _checked(_read(Path(path), None, _USUAL_FREQUENCY), str(path), needed)
+    """The parameters, with any reference frequency, from any kind of file that `injection-file` may name."""
+    table = _read(Path(path), None, _USUAL_FREQUENCY)
+    own = {}
+    if any(_is_frequency(str(name)) for name in table):
+        own[FREQUENCY] = _frequencies(table, _USUAL_FREQUENCY, str(path))
+    return _checked(table, str(path), needed).assign(**own)
 
 
 def _read(path: Path, stated: float | None, usual: float) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from bilby_pipe.input import Input
 from bilby_pipe.utils import BilbyPipeError
 
 from ...errors import InputError
-from ..config.settings import is_simulated
+from ..config.settings import LATEST_TIME, is_simulated
 from . import injections
 
 
@@ -68,7 +68,7 @@ def trigger_times(args: Namespace, table: pd.DataFrame) -> list[float]:
     if trigger or not is_simulated(args) or "geocent_time" not in table:
         return [trigger] * len(table)
     reach = max(args.duration, args.deltaT)
-    return [time if abs(time) > reach else 0.0 for time in table["geocent_time"].tolist()]
+    return [time if reach < abs(time) < LATEST_TIME else 0.0 for time in table["geocent_time"].tolist()]
 
 
 def chosen_numbers(args: Namespace) -> list[int] | None:

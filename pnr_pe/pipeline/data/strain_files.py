@@ -132,18 +132,18 @@ def _frame_stretches(path: Path, name: str) -> list[TimeSeries]:
 def _read_hdf5(path: Path, channel: str) -> StrainFile:
     detector = channel.partition(":")[0]
     with h5py.File(path) as file:
+        found = _saved_flags(file)
         if _GWOSC_STRAIN in file and "meta/Detector" in file:
             stretches = [TimeSeries.read(file, format="hdf5.gwosc")]
-            found = list(_gwosc_flags(file, stretches[0].t0.value))
         else:
             datasets = _time_series(file, path)
             names = list(datasets)
             chosen = names[0] if len(names) == 1 else channels.choose(names, channel, path)
             channels.check_detector(chosen, detector, path)
             stretches = [_series(dataset) for dataset in datasets[chosen]]
-            found = _saved_flags(file)
             for name, kind in _masks(names, channel):
                 found += flags.from_mask(_series(datasets[name][0]), kind)
+        found += _gwosc_flags(file, stretches[0].t0.value)
         content = StrainFile(stretches, found, str(file.attrs.get("gwosc_release", "")))
     if ":" in (name := str(stretches[0].name)):
         channels.check_detector(name, detector, path)
@@ -231,7 +231,9 @@ def _split_at_gaps(rows: np.ndarray, path: Path) -> list[TimeSeries]:
     steps = np.diff(times)
     usual = np.median(steps)
     if (uneven := ~(steps > (1 - 2 * _TIME_ROUNDING) * usual)).any():
-        raise InputError(f"{path} has times that are not evenly spaced, after GPS {times[:-1][uneven][0]:.4f}.")
+        raise InputError(
+            f"The times in the first column of {path} do not rise evenly after GPS {times[:-1][uneven][0]:.4f}."
+        )
     is_gap = steps >= (1 + 2 * _TIME_ROUNDING) * usual
     rate = round(1 / steps[~is_gap].mean())
     stretches = []

@@ -28,7 +28,6 @@ logger = logging.getLogger("pnr_pe")
 
 _EVENT = re.compile(r"GW\d{6}(_\d{6})?(-v\d+)?")
 _NOT_IN_AN_INI = re.compile(r"[#*\x00-\x1f]|\s;")
-_LATEST = 2**31  # GPS
 Files = dict[Path, Callable[[Path], object]]  # what writes each
 
 
@@ -96,7 +95,7 @@ def _name(event: str) -> str | None:
     if _EVENT.fullmatch(event.strip()):
         return event.strip()
     with suppress(ValueError):
-        if 0 <= float(event) < _LATEST:
+        if 0 <= float(event) < settings.LATEST_TIME:
             return None
     raise InputError(f"'{event}' is neither a GPS time, such as 1126259462.4, nor an event's name, such as GW150914.")
 

@@ -32,7 +32,7 @@ class Periodograms(NamedTuple):
 
     frequency: Array
     mean: Array  # Welch's, without its outliers
-    count: int
+    segments: int
     length: int  # s, of a segment
 
 
@@ -83,9 +83,9 @@ def _smoothed(measured: Periodograms) -> Array:
 
     Whitening divides by the curve, so its scatter is a bias: n periodograms leave n / (n - 1) times too much power.
     """
-    shape = _INDEPENDENT * measured.count  # of the gamma distribution of the mean
+    shape = _INDEPENDENT * measured.segments  # of the gamma distribution of the mean
     median, highest = gammaincinv(shape, [0.5, 1 - _LINE_CHANCE]) / shape
-    width = 2 * round(min(_PIXELS / measured.count, _WIDEST * measured.length) / 2) + 1
+    width = 2 * round(min(_PIXELS / measured.segments, _WIDEST * measured.length) / 2) + 1
     rough = median_filter(measured.mean, width, mode="nearest")
     is_line = binary_dilation(measured.mean > highest / median * rough)
     # On a slope, lines drag a median up.

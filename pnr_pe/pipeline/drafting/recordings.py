@@ -39,7 +39,9 @@ class Recording(NamedTuple):
 
 def read(name: str, files: Sequence[Path], channel: str, time: float) -> Recording:
     """From files in any order, of which some may hold other times."""
-    spans, contents, channels = {}, [], set()
+    spans = {}
+    contents = []
+    channels = set()
     for path in files:
         try:
             content = strain_files.read(path, f"{name}:{channel}")
@@ -54,7 +56,8 @@ def read(name: str, files: Sequence[Path], channel: str, time: float) -> Recordi
     if not any(start <= time < end for start, end in spans.values()):
         first, last = min(span[0] for span in spans.values()), max(span[1] for span in spans.values())
         raise InputError(f"{what} runs from GPS {first:.3f} to {last:.3f}, and does not hold {time}. Check the time.")
-    if channel == ANY_CHANNEL and len(channels) == 1 and (own := re.fullmatch(rf"{name}:([A-Za-z][\w-]*)", *channels)):
+    own = re.fullmatch(rf"{name}:([A-Za-z][\w-]*)", " ".join(channels))  # if all the files agree
+    if channel == ANY_CHANNEL and own:
         channel = own[1]  # so that the ini says what was read
     return of_contents(name, contents, time, what)._replace(channel=channel, files=spans)
 

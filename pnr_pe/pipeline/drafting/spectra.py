@@ -62,7 +62,7 @@ def find(recording: Recording, time: float, path: Path | None) -> Spectrum:
     band = int(np.ceil(low)), int(high)
     if path or periodograms is None:
         return Spectrum(curve, band, (below, above), path)
-    return Spectrum(curve, band, (below, above), None, periodograms.count, periodograms.length)
+    return Spectrum(curve, band, (below, above), None, periodograms.segments, periodograms.length)
 
 
 def for_segment(spectrum: Spectrum, recording: Recording, time: float, span: tuple[float, float]) -> Spectrum:

@@ -91,6 +91,26 @@ def test_each_row_is_injected_as_lal_makes_it(study, path, write):
         assert_is_lals_signal(study.problem(ini_for(study, path), number), row)
 
 
+def test_a_lighter_first_body_keeps_its_signal_in_a_model_that_measures_angles_from_it():
+    def signal(masses, spins, inclination, phase):
+        plus, _ = lalsimulation.SimInspiralChooseTDWaveform(
+            *np.multiply(masses, lal.MSUN_SI), *spins, 1e25, inclination, phase, 0, 0, 0,
+            1 / 2048, 20, 20, None, lalsimulation.SpinTaylorT4,
+        )  # fmt: skip
+        return plus.data.data[:500]
+
+    row = ROW | {"mass1": 10.0, "mass2": 25.0, "approximant": "SpinTaylorT4threePointFivePN"}
+    binary = foreign_injections.converted(pd.DataFrame([row]), "", None, 20).iloc[0]
+    angles = binary[["theta_jn", "phi_jl", "tilt_1", "tilt_2", "phi_12", "a_1", "a_2"]]
+    masses = binary["mass_1"], binary["mass_2"]
+    inclination, *spins = bilby_to_lalsimulation_spins(
+        *angles, *np.multiply(masses, lal.MSUN_SI), 20.0, binary["phase"]
+    )
+    expected = signal((10, 25), [row[name] for name in SPINS], row["inclination"], row["coa_phase"])
+    assert masses == (25, 10)
+    assert np.abs(signal(masses, spins, inclination, binary["phase"]) - expected).max() < 1e-4 * np.abs(expected).max()
+
+
 def test_pycbcs_reference_frequency_holds_also_in_the_table_that_a_cluster_gets(study):
     row = ROW | {"f_ref": 50.0}
     write_pycbc("a.hdf", [row])
@@ -98,7 +118,7 @@ def test_pycbcs_reference_frequency_holds_also_in_the_table_that_a_cluster_gets(
     assert_is_lals_signal(problem, row)
     assert "injection-frequency" in {each.code for each in problem.warnings}
     plan.make_plan(settings.load(ini).args).injections.to_csv("a.dat", index=False, sep=" ")
-    assert study.fingerprint(ini_for(study, "a.dat")) == problem.fingerprint
+    assert study.fingerprint(ini_for(study, "a.dat", waveform_approximant="PhenomPNR")) == problem.fingerprint
 
 
 def test_the_ini_may_name_the_model_and_the_frequency_of_a_ligolw_table(study):
