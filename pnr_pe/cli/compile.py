@@ -4,9 +4,8 @@ import argparse
 from pathlib import Path
 
 from ..errors import InputError
+from ..waveforms.names import OWN_MODELS
 from . import options, terminal
-
-OWN_MODELS = ("PhenomPNR", "PhenomPNRHM")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +21,8 @@ def main(given: argparse.Namespace) -> int:
         from ..numerics.compilation import cache_folder, chosen_root
         from ..waveforms.models import make_model, model_name
 
-    names, root = [model_name(name, "--model") for name in given.model or OWN_MODELS], chosen_root()
+    names = [model_name(name, "--model", "--model {}") for name in given.model or OWN_MODELS]
+    root = chosen_root()
     if (folder := cache_folder(Path(__file__))) is None or folder.parent != root:
         raise InputError(f"Compiled code cannot be kept in {root}. Set NUMBA_CACHE_DIR to a folder that you own.")
     for name in names:

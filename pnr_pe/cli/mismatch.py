@@ -20,8 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("binary", nargs="*", metavar="NAME=VALUE", help="one binary, in bilby's parameters")
     parser.add_argument("--table", type=Path, metavar="FILE", help="many binaries: a table or JSON, as for injections")
     parser.add_argument("--psd", type=Path, metavar="FILE", help="a PSD or ASD (default: Advanced LIGO's design)")
-    for name, default, shown in ("minimum", 20.0, "20"), ("maximum", 2048.0, "2048"), ("reference", 0.0, "the minimum"):
-        parser.add_argument(f"--{name}-frequency", type=float, default=default, metavar="HZ", help=f"default: {shown}")
+    for name, default in ("minimum", 20), ("maximum", 2048):
+        parser.add_argument(
+            f"--{name}-frequency", type=float, default=default, metavar="HZ", help=f"default: {default}"
+        )
+    parser.add_argument(
+        "--reference-frequency", type=float, metavar="HZ", help="default: each row's own, or else the minimum"
+    )
     parser.add_argument("--inspiral-angles", choices=("msa", "integrated"), default="msa", help="default: msa")
     parser.add_argument("--untuned", action="store_true", help="switch off PhenomPNR's tuning to simulations")
 
@@ -69,9 +74,9 @@ def main(given: argparse.Namespace) -> int:
         from ..waveforms.arguments import parse_arguments
 
     keys = "minimum_frequency", "maximum_frequency", "reference_frequency", "inspiral_angles"
-    options: dict[str, Any] = {key: getattr(given, key) for key in keys}
+    options: dict[str, Any] = {key: getattr(given, key) for key in keys if getattr(given, key) is not None}
     options |= dict.fromkeys(("tuned_angles", "tuned_coprecessing"), not given.untuned)
-    parse_arguments(options)
+    parse_arguments({"reference_frequency": 0} | options)
     comparison.check_approximant(given.approximant)
     if given.psd is not None:
         curve = noise.read_curve(given.psd, (given.minimum_frequency, given.maximum_frequency))

@@ -40,7 +40,7 @@ def with_stated(parameters: Any, given: Mapping[str, Any], keys: tuple[str, ...]
                 f"The rows differ in their {key}, which is {values[0]!r} in some and {values[1]!r} in others. Pass "
                 f"each kind by itself, as `groupby({key!r})` gives them."
             )
-        elif values:
+        elif values and values[0] is not None:
             arguments[key] = values[0]
     return arguments
 

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 from pnr_pe.cli import main
+from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.running import single
 
 # The 5%, 50% and 95% points of an independent calculation with the same model, data and prior.
 GW150914 = {
@@ -17,7 +19,8 @@ GW150914 = {
 
 
 def run(data, event, folder):
-    assert main(["run", str(data / "events" / event / "stock.ini"), "--model", "PhenomPNR", "--outdir", str(folder)]) == 0
+    ini = data / "events" / event / "stock.ini"
+    assert main(["run", str(ini), "--model", "PhenomPNR", "--outdir", str(folder)]) == 0
     result = bilby.read_in_result(next(folder.rglob("*_result.hdf5")))
     diagnostics = result.meta_data["pnr_pe"]["diagnostics"]
     assert diagnostics["effective_samples"] >= 3000 and diagnostics["exact_check_efficiency"] >= 0.9
@@ -30,6 +33,21 @@ def test_gw150914_agrees_with_an_independent_calculation(data, tmp_path):
     for key, points in GW150914.items():
         shares = np.array([np.mean(result.posterior[key] < point) for point in points])
         assert (abs(shares - [0.05, 0.5, 0.95]) <= [0.025, 0.05, 0.025]).all(), key
+
+
+def test_with_no_flag_a_stock_ini_gives_the_posterior_of_its_own_model(data, tmp_path):
+    config = settings.load(data / "events" / "GW150914" / "stock.ini")
+    config.args.sampler_kwargs = "{n_effective: 300}"
+    result = single.run(config, tmp_path, cores=1)[0]
+    assert result.meta_data["pnr_pe"]["model"] == "IMRPhenomXP" and not len(result.meta_data["pnr_pe"]["unsound"])
+    interferometers = single.check(config)[0].problem.interferometers
+    arguments = {"waveform_approximant": "IMRPhenomXP", "reference_frequency": 20.0}
+    generator = bilby.gw.WaveformGenerator(
+        frequency_domain_source_model=bilby.gw.source.lal_binary_black_hole, waveform_arguments=arguments
+    )
+    stock = bilby.gw.GravitationalWaveTransient(interferometers, generator)
+    for row in result.posterior.head(10).to_dict("records"):
+        assert row["log_likelihood"] == pytest.approx(stock.log_likelihood_ratio(row), abs=1e-4)
 
 
 @pytest.mark.parametrize("event", ["GW151226", "GW190412"])

@@ -31,16 +31,19 @@ def test_an_asd_given_as_a_psd_is_refused(start):
 
 
 @pytest.mark.slow
-def test_a_wrong_noise_curve_and_long_signals_get_warnings_unless_checks_are_off():
+def test_a_wrong_noise_curve_is_always_named_and_long_signals_unless_checks_are_off():
     interferometers, _, truth = problem(10, noise=1, chirp_mass=17)
     with_curve(interferometers[0], lambda psd: psd / 4)
     priors = truth | {"chirp_mass": Uniform(16.9, 17.1)}
     stored = pnr_pe.analyse(interferometers, priors, **QUICK).meta_data["pnr_pe"]["warnings"]
-    for words in "H1: the whitened data is not white", "Signals outlast the segment", "of the posterior the signal":
+    for words in "H1's noise curve is too low", "Signals outlast the segment", "of the posterior the signal":
         assert sum(words in warning for warning in stored) == 1
-    assert fast(interferometers, priors).warnings == stored[:2]
+    before_sampling = fast(interferometers, priors).warnings
+    for words, warning in zip(("H1: the whitened data is not white", "Signals outlast"), before_sampling, strict=True):
+        assert words in warning
     unchecked = pnr_pe.analyse(interferometers, priors, **QUICK, checks=False).meta_data["pnr_pe"]["warnings"]
-    assert unchecked == stored[3:]
+    of_the_length = ("Signals outlast the segment", "of the posterior the signal")
+    assert unchecked == [warning for warning in stored if not any(words in warning for words in of_the_length)]
 
 
 @pytest.mark.parametrize("frame", [{"reference_frame": "H1X9"}, {"time_reference": "X9"}])

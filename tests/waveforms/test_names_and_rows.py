@@ -84,6 +84,7 @@ def test_a_row_states_its_model_and_reference_frequency(function):
     np.testing.assert_array_equal(numbers(PARTS[function](row)), numbers(PARTS[function](BINARY, **stated)))
 
 
+@pytest.mark.slow
 def test_a_mismatch_is_taken_at_the_rows_reference_frequency():
     at_30 = validation.mismatches(BINARY, "IMRPhenomXP", reference_frequency=30.0)
     assert validation.mismatches(BINARY | {"reference_frequency": 30.0}, "IMRPhenomXP") == at_30
