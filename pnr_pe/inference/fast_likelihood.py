@@ -119,7 +119,8 @@ class SurveyedLikelihood(Likelihood):
         A likelihood that holds this one and adds a term, as a `JointLikelihood` does, shows in the stored ln L.
         """
         roles = survey.marginal.roles
-        has_other_prior = any(roles.given.get(key) is not self.priors.get(key) for key in roles.sampled)
+        surveyed = self.priors or {}
+        has_other_prior = any(roles.given.get(key) is not surveyed.get(key) for key in roles.sampled)
         if self._is_extended() or has_other_prior:
             return False
         if "log_likelihood" not in posterior:

@@ -83,31 +83,18 @@ class Guarded(NamedTuple):
         self.crashes.append(f"{point_in_words(source)} ({crash})")
 
 
-def guarded_binary_black_hole(
-    frequency_array: Array,
-    mass_1: float,
-    mass_2: float,
-    luminosity_distance: float,
-    a_1: float,
-    tilt_1: float,
-    phi_12: float,
-    a_2: float,
-    tilt_2: float,
-    phi_jl: float,
-    theta_jn: float,
-    phase: float,
-    **kwargs: Any,
-) -> dict[str, ComplexArray] | None:
+def _guarded_binary_black_hole(frequency_array: Array, **keywords: Any) -> dict[str, ComplexArray] | None:
     """bilby's `lal_binary_black_hole` in a helper process. A crash is treated as any failure of the model is."""
-    values = (mass_1, mass_2, a_1, tilt_1, a_2, tilt_2, phi_12, luminosity_distance, theta_jn, phi_jl, phase)
-    source = dict(zip(SOURCE_PARAMETERS, values, strict=True))
-    waveform = partial(lal_binary_black_hole, frequency_array, **source, **kwargs)
+    waveform = partial(lal_binary_black_hole, frequency_array, **keywords)
     try:
         return _confirmed(shared_process(), operator.call, "__call__", waveform)
-    except Crash as crash:
-        text = f"LAL's {kwargs.get('waveform_approximant')} crashes ({crash}) at {point_in_words(source)}."
-        if not kwargs.get("catch_waveform_errors"):
-            raise InputError(f"{text} Stock bilby would too. Choose other parameters or another model.") from None
+    except (Crash, RuntimeError) as error:
+        verb = "crashes" if isinstance(error, Crash) else "fails"
+        text = f"LAL's {keywords['waveform_approximant']} {verb} at {point_in_words(keywords)}: {error}."
+        if not keywords.get("catch_waveform_errors"):
+            raise InputError(
+                f"{text} Stock bilby's call would too. Choose other parameters or another model."
+            ) from None
         logger.warning("%s The point has no weight.", text)
         return None
 
@@ -118,5 +105,5 @@ def guarded_generator(generator: Any) -> Any:
     if not (is_lal and lal_name(generator.waveform_arguments.get("waveform_approximant"))):
         return generator
     guarded = copy.copy(generator)
-    guarded.frequency_domain_source_model = guarded_binary_black_hole
+    guarded.frequency_domain_source_model = _guarded_binary_black_hole  # the copy keeps the names of the parameters
     return guarded

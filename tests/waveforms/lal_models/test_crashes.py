@@ -67,3 +67,5 @@ def test_a_guarded_generator_gives_stock_bilbys_waveform_and_leaves_the_original
     guarded = guarded_generator(generator).frequency_domain_strain(SOURCE)
     assert generator.frequency_domain_source_model is lal_binary_black_hole
     np.testing.assert_array_equal(guarded["cross"], lal_binary_black_hole(GRID, **SOURCE, **ARGUMENTS)["cross"])
+    with pytest.raises(pnr_pe.InputError, match="IMRPhenomXPHM fails at mass_1 = 4000"):
+        guarded_generator(generator).frequency_domain_strain(SOURCE | {"mass_1": 4000.0, "mass_2": 3000.0})
