@@ -27,6 +27,11 @@ _QUIET: dict[str, dict[str, Any]] = {
     "dynesty": {"check_point_plot": False, "check_point_delta_t": 60},
     "bilby_mcmc": {"check_point_plot": False},
 }
+# The settings by which bilby's samplers take more effort, under all their names.
+_EFFORT_KEYS = (
+    *("nlive", "nlives", "npoints", "n_live_points", "num_live_points"),
+    *("nsamples", "nsteps", "iterations", "nburn"),
+)
 
 
 class Run(NamedTuple):
@@ -83,6 +88,17 @@ def run_sampler(likelihood: Any, priors: PriorDict, roles: Roles, settings: Sett
         with atomic(path) as partial:
             np.savez(partial, stamp=_stamp(roles.sampled, settings), **run._asdict())
     return run
+
+
+def with_more_effort(settings: Settings, factor: int) -> Settings | None:
+    """Those of a new run with so many times the live points or steps. None if the sampler has no such setting."""
+    assert settings.folder is not None
+    defaults = get_sampler_class(settings.sampler).default_kwargs
+    for source in settings.kwargs, defaults if isinstance(defaults, dict) else {}:
+        if raised := {key: factor * source[key] for key in _EFFORT_KEYS if isinstance(source.get(key), int)}:
+            folder = settings.folder / f"effort_{factor}"
+            return settings._replace(kwargs=settings.kwargs | raised, seed=settings.seed + factor, folder=folder)
+    return None
 
 
 def _stamp(keys: list[str], settings: Settings) -> str:

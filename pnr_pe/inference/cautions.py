@@ -10,17 +10,19 @@ from lal import MTSUN_SI
 from ..diagnostics import Diagnostic, note, unsound, warning
 from ..likelihood.network import Network
 from ..likelihood.relative_binning import signal_spectrum
-from ..likelihood.reweighting import GOOD_EFFICIENCY, Reweighted
+from ..likelihood.reweighting import GOOD_EFFICIENCY
 from ..numerics.arrays import Array
 from ..parameters.roles import Roles
 from ..parameters.shapes import has_atoms
-from ..waveforms.arguments import HIGHER_MODEL
 from ..waveforms.interface import Model
 from ..waveforms.models import QUADRUPOLE_ONLY
-from .settings import Found, Settings
+from ..waveforms.names import HIGHER_MODEL
+from .searches import CUT_SHORT
+from .settings import OWN_SAMPLER, Found, Settings
 
 PILED_SHARE = 0.025  # within a twentieth of the 90% interval from an edge. A flat posterior has 0.045 there
 VISIBLE_SNR = 2.0  # noise alone gives a multipole this SNR about one time in eight
+USABLE_SAMPLES = 300  # effective ones, which place the ends of a 90% interval to an eighth of a standard deviation
 MANY_FAILURES = 0.02  # for each point that the sampler drew
 # Edges that nature sets. A posterior may rest against these.
 _LOWEST = {
@@ -106,20 +108,25 @@ def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[Dia
         yield warning("higher-multipoles", text, advice)
 
 
-def sampling(reweighted: Reweighted, wanted: float) -> Iterator[Diagnostic]:
-    if reweighted.efficiency < GOOD_EFFICIENCY:
+def sampling(found: Found, settings: Settings) -> Iterator[Diagnostic]:
+    """What still falls short in the samples, after all the effort that the run could take."""
+    if any(each.code == CUT_SHORT for each in found.warnings):
+        return
+    efficiency, samples = found.reweighted.efficiency, found.reweighted.effective_samples
+    if efficiency < GOOD_EFFICIENCY:
         yield unsound(
             "poor-reweighting",
-            "POOR REWEIGHTING: reweighting to the exact likelihood has an efficiency of only "
-            f"{reweighted.efficiency:.0%}.",
-            "Do not rely on this posterior until a run with narrower priors or plain sampling confirms it.",
+            f"POOR REWEIGHTING: reweighting to the exact likelihood has an efficiency of only {efficiency:.0%}, "
+            "which finer relative binning did not mend.",
         )
-    if reweighted.effective_samples < 0.7 * wanted:
-        yield unsound(
-            "few-samples",
-            f"There are only {reweighted.effective_samples:.0f} effective samples, of the {wanted:.0f} asked for.",
-            "Narrow the priors, or pool several runs with n-parallel.",
-        )
+    wanted = settings.kwargs.get("n_effective", 0)
+    if samples < 0.7 * wanted:
+        text = f"There are only {samples:.0f} effective samples, of the {wanted:.0f} asked for"
+        if settings.sampler != OWN_SAMPLER:
+            yield warning("few-samples", f"{text}: the settings of {settings.sampler} give no more.")
+        else:
+            report = unsound if samples < USABLE_SAMPLES else warning
+            yield report("few-samples", f"{text}: the run reached its limit of effort.")
 
 
 def waveform_failures(model: Model, calls: int) -> Iterator[Diagnostic]:
@@ -144,7 +151,7 @@ def about(
     free = {key: roles.priors[key] for key in roles.free(roles.priors) if not has_atoms(roles.priors[key])}
     return [
         *found.warnings,
-        *sampling(found.reweighted, settings.kwargs.get("n_effective", 0)),
+        *sampling(found, settings),
         *waveform_failures(roles.model, found.diagnostics["likelihood_calls"]),
         *(note("model-note", text) for text in roles.model.notes()),
         *_expected(

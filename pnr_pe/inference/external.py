@@ -1,13 +1,14 @@
 """The paths through `bilby.run_sampler`: the fast likelihood with another sampler, and plain sampling."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..diagnostics import Diagnostic, unsound
+from ..diagnostics import Diagnostic, note, unsound
 from ..likelihood.exact import exact_products
 from ..likelihood.marginal import Marginal
 from ..likelihood.network import Network
@@ -17,12 +18,14 @@ from ..numerics.weights import resample
 from ..parameters.prior import PriorDict
 from ..parameters.roles import Roles
 from ..sampling.tempering import ROWS_PER_SAMPLE
-from .bilby_runs import Run, run_sampler
+from ..waveforms.models import guarded_generator
+from .bilby_runs import Run, run_sampler, with_more_effort
 from .fast_likelihood import SurveyedLikelihood
 from .searches import missed_peaks
 from .settings import Found, Settings
 from .survey import Survey
 
+_MORE_EFFORT = 3, 6  # of each further run of a sampler that is in doubt. With the first, they make ten times as much
 _CDF_TOLERANCE = 0.1  # between two posteriors, beyond chance: a quarter of a standard deviation
 _CDF_CHANCE = 2.2  # Kolmogorov's statistic exceeds this once in 10⁴ times
 
@@ -48,56 +51,83 @@ def _compare_posteriors(run: Run, survey: Survey, sampler: str) -> Iterator[Diag
     if apart:
         yield unsound(
             "samplers-disagree",
-            f"{sampler} and our own sampler disagree on the posterior of {', '.join(apart)}.",
-            f"One of them has not converged: run {sampler} for longer, and compare with a run of the default sampler.",
+            f"{sampler} and our own sampler disagree on the posterior of {', '.join(apart)}, "
+            "so one of them has not converged.",
         )
+
+
+class _Attempt(NamedTuple):
+    """One run of another sampler, its evidence or else the survey's, and where the two disagree."""
+
+    run: Run
+    reweighted: Reweighted
+    log_bayes_factor: float
+    error: float
+    doubts: list[Diagnostic]
+
+
+def _attempt(likelihood: Any, priors: PriorDict, survey: Survey, settings: Settings) -> _Attempt:
+    roles, sampler = survey.marginal.roles, settings.sampler
+    run = run_sampler(likelihood, priors, roles, settings)
+    settings.progress("checking", 0.0)
+    count = min(_effective_count(run.weights), ROWS_PER_SAMPLE[-1] * settings.kwargs["n_effective"])
+    reweighted = survey.reweight(run.samples, run.weights, round(count))
+    doubts = [*missed_peaks(survey.peaks, reweighted.samples, sampler), *_compare_posteriors(run, survey, sampler)]
+
+    # The survey that fitted the likelihood has an evidence too. It serves where the sampler has none, or where one
+    # cannot tell whether the sampler counts the constraints as part of the prior, as bilby's dynesty does.
+    evidence = survey.outcome.log_evidence - math.log(roles.allowed_share)
+    error = survey.outcome.log_evidence_error
+    if not np.isfinite(run.log_bayes_factor) or (sampler != "dynesty" and roles.allowed_share != 1):
+        return _Attempt(run, reweighted, evidence, error, doubts)
+    its_error = run.log_bayes_factor_error if np.isfinite(run.log_bayes_factor_error) else error
+    if abs(run.log_bayes_factor - evidence) > 0.2 + 4 * math.hypot(error, its_error):
+        text = f"{sampler} found ln B = {run.log_bayes_factor:.2f}, and our own sampler {evidence:.2f}"
+        doubts.append(unsound("samplers-disagree", f"{text}, so one of them has not converged."))
+    return _Attempt(run, reweighted, run.log_bayes_factor, its_error, doubts)
 
 
 def sample_with_bilby(
     exact: Any, priors: Mapping[str, Any], roles: Roles, reference_frame: Any, settings: Settings
 ) -> Found:
     """Sample the fast likelihood with one of bilby's samplers, then restore and reweight."""
-    search = PriorDict(dict(priors))
     settings.progress("searching", 0.0)
-    survey = Survey(
-        Marginal(exact.interferometers, roles, reference_frame, settings.cores), settings.seed, settings.folder
-    )
-    run = run_sampler(SurveyedLikelihood(survey, exact, search), search, roles, settings)
-    settings.progress("checking", 0.0)
-    count = min(_effective_count(run.weights), ROWS_PER_SAMPLE[-1] * settings.kwargs["n_effective"])
-    reweighted = survey.reweight(run.samples, run.weights, round(count))
+    marginal = Marginal(exact.interferometers, roles, reference_frame, settings.cores)
+    survey = Survey(marginal, settings.seed, settings.folder, settings.data_at_fault)
+    effort = survey.run.sampler.effort
+    with roles.model.running(settings.cores):
+        is_worthwhile = effort.is_worthwhile()
+    if not is_worthwhile:
+        found = survey.run.found()
+        text = f"{settings.sampler} was not started. These samples are those of the short run that comes before it."
+        return found._replace(warnings=[*found.warnings, note("sampler-not-run", text)])
 
-    # The survey that fitted the likelihood has an evidence too. It serves where the sampler has none, or where one
-    # cannot tell whether the sampler counts the constraints as part of the prior, as bilby's dynesty does.
-    own, missed = survey.outcome, missed_peaks(survey.peaks, reweighted.samples, settings.sampler)
-    warnings = [*missed, *survey.warnings, *_compare_posteriors(run, survey, settings.sampler)]
-    evidence, error = own.log_evidence - math.log(roles.allowed_share), own.log_evidence_error
-    if np.isfinite(run.log_bayes_factor) and (settings.sampler == "dynesty" or roles.allowed_share == 1):
-        own_error = run.log_bayes_factor_error if np.isfinite(run.log_bayes_factor_error) else error
-        if abs(run.log_bayes_factor - evidence) > 0.2 + 4 * math.hypot(error, own_error):
-            warnings.append(
-                unsound(
-                    "samplers-disagree",
-                    f"{settings.sampler} found ln B = {run.log_bayes_factor:.2f}, and our own sampler {evidence:.2f}.",
-                    "One of them has not converged: run both with more samples.",
-                )
-            )
-        evidence, error = run.log_bayes_factor, own_error
+    search = PriorDict(dict(priors))
+    likelihood = SurveyedLikelihood(survey, exact, search)
+    attempts = [_attempt(likelihood, search, survey, settings)]
+    for factor in _MORE_EFFORT:
+        if not attempts[-1].doubts or (longer := with_more_effort(settings, factor)) is None:
+            break
+        effort.record(f"{settings.sampler} disagreed with our own sampler", f"running it {factor} times as long")
+        attempts.append(_attempt(likelihood, search, survey, longer))
+    last = attempts[-1]
     diagnostics = {
-        "likelihood_calls": run.calls,
-        "sampling_seconds": run.seconds,
+        "likelihood_calls": sum(attempt.run.calls for attempt in attempts),
+        "sampling_seconds": sum(attempt.run.seconds for attempt in attempts),
         "frequency_nodes": len(survey.marginal.binning.nodes),
     }
-    network, peaks = survey.marginal.network, [peak.record() for peak in survey.peaks]
     return Found(
-        reweighted, network, roles.draws, evidence + reweighted.log_correction, error, diagnostics, warnings, peaks
-    )
+        last.reweighted, survey.marginal.network, roles.draws, last.log_bayes_factor + last.reweighted.log_correction,
+        last.error, diagnostics, [*last.doubts, *survey.run.warnings], [peak.record() for peak in survey.peaks],
+    )  # fmt: skip
 
 
 def sample_plainly(exact: Any, priors: Mapping[str, Any], roles: Roles, settings: Settings) -> Found:
     """Sample every parameter of bilby's own likelihood."""
     network, rng = Network(exact.interferometers, roles.model), np.random.default_rng(settings.seed)
-    run = run_sampler(exact, PriorDict(dict(priors)), roles, settings)
+    guarded = copy.copy(exact)
+    guarded.waveform_generator = guarded_generator(exact.waveform_generator)
+    run = run_sampler(guarded, PriorDict(dict(priors)), roles, settings)
     rows = rng.permutation(resample(run.weights, round(_effective_count(run.weights)), rng))
     table = pd.DataFrame(roles.with_fixed({key: run.samples[key].to_numpy()[rows] for key in roles.sampled}, len(rows)))
     sky = pd.DataFrame([exact.get_sky_frame_parameters(row) for row in table.to_dict("records")])

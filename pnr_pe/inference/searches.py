@@ -5,24 +5,24 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..diagnostics import Diagnostic, unsound
+from ..diagnostics import Diagnostic, note, unsound, warning
 from ..likelihood.marginal import Marginal
 from ..likelihood.reweighting import complete
 from ..numerics.arrays import Array
 from ..numerics.weights import pareto_k, resample
 from ..parameters.roles import Columns
-from ..sampling.laplace import Summit
 from ..sampling.modes import Share
-from ..sampling.peaks import HEAVY_TAIL, PeakSampler
-from ..sampling.tempering import LARGEST_SEARCH, Outcome
+from ..sampling.peaks import HEAVY_TAIL, OUTSIZED_WEIGHT, POOR_SAMPLING, PeakSampler
+from ..sampling.tempering import LARGEST_SEARCH, MOST_SEARCHES, Outcome
 
-POOR_SAMPLING = 0.02  # the effective share of the points, which is usually above 0.2
+CUT_SHORT = "cut-short"  # the code of a posterior that was never meant to be finished
 PLACE = ("chirp_mass", "mass_ratio", "chi_eff", "chi_perp", "theta_jn", "luminosity_distance")
 SAMPLES_OF_A_PEAK = 200
 # Another sampler has missed a peak of at least this share, if it has under a quarter of its due in the peak's range.
 NOTICEABLE_SHARE = 0.03
 # In ln L. A summit this far above a signal's best sample is unexplained, whatever its share was estimated to be.
-TOWERING, SIGNAL = 15.0, 50.0
+OUT_OF_REACH, SIGNAL = 15.0, 50.0
+FEWEST_COUNTING = 150  # effective points, which sampling that is poor must reach
 
 
 class Peak(NamedTuple):
@@ -68,50 +68,60 @@ def missed_peaks(peaks: Sequence[Peak], samples: Columns, sampler: str) -> Itera
                 "unexplained-peak",
                 f"UNEXPLAINED PEAK: {sampler} missed a peak at {_where(peak.samples)}, which holds {share:.0%} "
                 f"of the evidence but {within.mean():.0%} of its samples.",
-                "Run with pnr_importance.",
             )
 
 
-def _unexplained(found: PeakSampler, peaks: Sequence[Peak]) -> list[Summit]:
+def out_of_reach(peaks: Sequence[Peak]) -> float:
+    """The ln L above which a summit cannot belong to any of these peaks."""
     best = max(peak.log_likelihood.max() for peak in peaks)
-    towering = [summit for summit in found.summits if summit.log_likelihood > max(best, SIGNAL) + TOWERING]
-    return found.unexplained + towering
+    return float(max(best, SIGNAL) + OUT_OF_REACH)
 
 
 def search_warnings(found: PeakSampler, outcome: Outcome, peaks: Sequence[Peak]) -> Iterator[Diagnostic]:
-    """Signs that the sampler may have missed a part of the posterior, which reweighting cannot see."""
+    """A note of each extra effort, and the doubts that remain, which reweighting cannot see."""
+    for doubt, action in found.effort.remedies:
+        yield note("extra-effort", f"{doubt}, so the run took more effort: {action}.")
+    if found.effort.withheld:
+        yield unsound(CUT_SHORT, "Sampling was cut short, since no effort can mend data that fail their tests.")
+    else:
+        yield from _doubts_of_search(found, peaks)
+        yield from _doubts_of_weights(outcome)
+
+
+def _doubts_of_search(found: PeakSampler, peaks: Sequence[Peak]) -> Iterator[Diagnostic]:
     marginal = cast(Marginal, found.sampler.target)
-    for summit in _unexplained(found, peaks)[:1]:
+    for summit in (found.unexplained + found.unweighed(out_of_reach(peaks)))[:1]:
         place = marginal.roles.convert(marginal.roles.rescale(summit.point[None]))
         yield unsound(
             "unexplained-peak",
             f"UNEXPLAINED PEAK: the search found ln L = {summit.log_likelihood:.1f} at "
             f"{_where(place)}, which this posterior does not hold.",
-            "Run again with another sampling-seed, and with the chirp mass narrowed round that place.",
         )
-    again = "Before you publish, run again with other seeds and see that ln B agrees."
-    if found.falls_short:
+    if not found.is_settled:
         yield unsound(
             "missing-peak",
-            "The data hold more power than any peak that was found explains, so a peak may be missing.",
-            again,
+            "The search was still finding higher peaks when it had to end, so a peak may be missing.",
         )
-    if marginal.search_size > LARGEST_SEARCH:
+    if marginal.search_size > MOST_SEARCHES * LARGEST_SEARCH:
         yield unsound(
             "wide-prior",
-            "The prior holds too many different waveforms to search: a signal may be missed.",
-            "Narrow the chirp mass.",
+            f"It takes {marginal.search_size:,} waveforms to search this prior, and a run draws "
+            f"{MOST_SEARCHES * LARGEST_SEARCH:,} at most, so a signal may be missed.",
         )
-    efficiency = 1 / np.sum(outcome.weights**2) / len(outcome.weights)
-    if efficiency < POOR_SAMPLING:
+
+
+def _doubts_of_weights(outcome: Outcome) -> Iterator[Diagnostic]:
+    counting = outcome.efficiency * len(outcome.weights)
+    if outcome.efficiency < POOR_SAMPLING and counting < FEWEST_COUNTING:
         yield unsound(
             "poor-sampling",
-            f"Only {efficiency:.1%} of the sampler's points counted, so the error of ln B may be too small.",
-            again,
+            f"Only {outcome.efficiency:.1%} of the sampler's points counted, {counting:.0f} in all, "
+            "so the posterior and ln B may be wrong.",
         )
     elif (shape := pareto_k(outcome.weights)) > HEAVY_TAIL:
-        yield unsound(
-            "heavy-tail",
-            f"A few points carry outsized weights (Pareto k = {shape:.2f}), so the tails may be wrong.",
-            again,
-        )
+        largest = outcome.weights.max()
+        text = f"A few points carry outsized weights (Pareto k = {shape:.2f}), up to {largest:.2%} of the posterior"
+        if largest > OUTSIZED_WEIGHT:
+            yield unsound("heavy-tail", f"{text}, so it may be wrong.")
+        else:
+            yield warning("heavy-tail", f"{text}, so its far tails are rough.")

@@ -21,6 +21,14 @@ FEWEST_SAMPLES, MOST_SAMPLES = 20, 200_000
 _ENOUGH = {"nact": 2, "naccept": 15, "walks": 40}
 _SAMPLES_PER_LIVE_POINT = 3.5
 
+# Whether the tests of the data fail, given a network and its best-fitting whole sample. Effort cannot mend that.
+DataTest = Callable[[Network, Columns], bool]
+
+
+def no_fault(network: Network, best: Columns) -> bool:
+    """The test of a run that makes none."""
+    return False
+
 
 class Settings(NamedTuple):
     """How to sample."""
@@ -31,8 +39,7 @@ class Settings(NamedTuple):
     cores: int
     folder: Path | None
     progress: Progress
-    # Whether the tests of the data fail, given a network and its best-fitting whole sample. Effort cannot mend that.
-    data_at_fault: Callable[[Network, Columns], bool] = lambda network, best: False
+    data_at_fault: DataTest = no_fault
 
 
 class Found(NamedTuple):

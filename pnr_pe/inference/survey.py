@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,11 @@ from ..likelihood.marginal import Marginal
 from ..likelihood.reweighting import Reweighted, reweight
 from ..numerics.arrays import Array
 from ..numerics.cube import Integrals
-from ..numerics.threads import single_threaded_blas
+from ..numerics.threads import count_cores, single_threaded_blas
 from ..numerics.weights import resample
 from ..parameters.roles import Columns
-from ..sampling.peaks import PeakSampler
-from .searches import describe_peaks, search_warnings
+from .importance import run_importance
+from .settings import OWN_SAMPLER, DataTest, Settings, no_fault
 
 SAMPLES = 500
 EFFECTIVE_DRAWS = 120  # extrinsic draws that count in a call, which leaves a scatter of 0.09 in ln L
@@ -28,18 +28,26 @@ SHARED_DRAWS = 2**17
 class Survey:
     """The same seed gives the same function. Use its own `marginal`, which is prepared for all the peaks.
 
-    `outcome` is the short run's weighted posterior and evidence, with its `peaks` and `warnings`.
+    `run` is the short run. `outcome` is its weighted posterior and evidence, with its `peaks` and `warnings`.
     """
 
-    def __init__(self, marginal: Marginal, seed: int, checkpoint_dir: Path | None = None) -> None:
+    def __init__(
+        self, marginal: Marginal, seed: int, checkpoint_dir: Path | None = None, data_at_fault: DataTest = no_fault
+    ) -> None:
         marginal.narrows_time = False  # another sampler starts from the whole prior
+        settings = Settings(
+            OWN_SAMPLER, {"n_effective": SAMPLES}, seed, count_cores(marginal.cores), checkpoint_dir,
+            lambda stage, fraction: None, data_at_fault,
+        )  # fmt: skip
         with single_threaded_blas(), marginal.roles.model.running(marginal.cores):
-            found = PeakSampler(marginal, seed, marginal.cores, checkpoint_dir)
-            self.outcome, sampler = found.sample(SAMPLES), found.sampler
-            self.marginal = marginal = cast(Marginal, sampler.target)
-            proposal, self.seed = sampler.proposals().marginalised, seed
-            self.peaks = describe_peaks(marginal, self.outcome, found.shares(self.outcome))
-            self.warnings = list(search_warnings(found, self.outcome, self.peaks))
+            self.run = run_importance(marginal, settings)
+            self.seed = seed
+            self.outcome = self.run.outcome
+            self.peaks = self.run.peaks
+            self.warnings = self.run.warnings
+            self.marginal = marginal = self.run.marginal
+            sampler = self.run.sampler.sampler
+            proposal = sampler.proposals().marginalised
             free = proposal.cube.size > 0
             count = int(np.clip(EFFECTIVE_DRAWS / sampler.draw_efficiency(), 256, 2**14)) if free else 1
             u, draws = marginal.draws(proposal, SHARED_DRAWS if free else 1, np.random.default_rng(seed))

@@ -84,5 +84,5 @@ class ImportanceSampler(NestedSampler):
         }
         for summit in sampler.unexplained[:1]:
             place = dict(zip(keys, summit.integrals.extras[0].tolist(), strict=False))
-            logger.warning("UNEXPLAINED PEAK at %s, which this posterior does not hold. Try another seed.", place)
+            logger.warning("UNEXPLAINED PEAK at %s, which this posterior does not hold.", place)
         return result

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..numerics.weights import effective_size
 from .adaptation import Fits
+from .effort import Effort
 from .history import Batch, Pool, merge
 from .proposal import Proposals, mixed
 from .target import Target
@@ -26,13 +27,16 @@ TRUST = 8.0
 class Follower(Sampler):
     """A sampler that starts from a guide's posterior. If that is of no use it starts from the prior, as any other."""
 
+    dragging_work = Sampler.dragging_work // 3  # its guide has done the tempering
+
     def __init__(
         self, target: Target, guide: Target, seed: int, cores: int | None, folder: Path | None = None,
-        progress: Progress | None = None,
+        progress: Progress | None = None, effort: Effort | None = None,
     ) -> None:  # fmt: skip
-        super().__init__(target, seed, cores, folder, progress)
+        super().__init__(target, seed, cores, folder, progress, effort)
         self._seeds = np.random.default_rng([seed, 2, 2]).integers(2**63, size=2 + len(LOWER_POWERS)).tolist()
-        self._leader = sampler_for(guide, self._seeds[0], cores, folder / "guide" if folder else None, self._show_guide)
+        guide_folder = folder / "guide" if folder else None
+        self._leader = sampler_for(guide, self._seeds[0], cores, guide_folder, self._show_guide, self.effort)
 
     def _show_guide(self, stage: str, fraction: float) -> None:
         self.progress("searching", (fraction + (stage != "searching")) / 2)
@@ -67,7 +71,8 @@ class Follower(Sampler):
             trial.target.prepare(typical, pool.points[best], pool.log_likelihood[best], beta, 0)
             trial.draw(proposals, beta, SMALLEST_BATCH)
             (batch,) = trial.batches
-            if effective_size(batch.log_weight) >= USABLE_SIZE:
+            size = effective_size(batch.log_weight)
+            if size >= USABLE_SIZE or (size > 0 and self.effort.stopped):
                 self.batches.append(batch)
                 return
 
@@ -81,8 +86,9 @@ class Follower(Sampler):
 
 
 def sampler_for(
-    target: Target, seed: int, cores: int | None, folder: Path | None, progress: Progress | None
-) -> Sampler:
+    target: Target, seed: int, cores: int | None, folder: Path | None, progress: Progress | None,
+    effort: Effort | None = None,
+) -> Sampler:  # fmt: skip
     """One that follows the target's guide, if it has one. A guide may have its own."""
-    how = seed, cores, folder, progress
+    how = seed, cores, folder, progress, effort
     return Sampler(target, *how) if (guide := target.guide) is None else Follower(target, guide, *how)

@@ -24,6 +24,7 @@ _STORED_AS = {
     "draw_count": "inner_count",
     "shared_draws": "inner_total",
 }
+_OF_EACH_POINT = "points", "marginalised", "log_weight", "log_likelihood", "effective_draws", "extras"
 
 
 class Batch(NamedTuple):
@@ -103,6 +104,23 @@ def merge(batches: Sequence[Batch], cores: int | None = 1) -> Pool:
 
     mixture, gathered = together(log_mixture, gather, cores)
     return Pool(*gathered, log_l, log_own[kept] - mixture, rows[kept])
+
+
+def thin(batch: Batch, count: int, rng: np.random.Generator) -> Batch:
+    """The likeliest `count / 2` points, and as many of the others at random, with weights that stand for them all."""
+    ranked = np.argsort(-batch.log_likelihood)
+    sure, others = ranked[: count // 2], ranked[count // 2 :]
+    chosen = rng.choice(others, count - len(sure), replace=False)
+    rows = np.concatenate([sure, chosen])
+    chances = np.repeat([1.0, len(chosen) / len(others)], [len(sure), len(chosen)])
+    kept = batch._replace(**{key: getattr(batch, key)[rows] for key in _OF_EACH_POINT})
+    return kept._replace(log_weight=kept.log_weight + np.log(count / len(ranked) / chances))
+
+
+def concatenated(batches: Sequence[Batch]) -> Batch:
+    """Batches from one proposal at one power, as one."""
+    fields = {key: np.concatenate([getattr(batch, key) for batch in batches]) for key in _OF_EACH_POINT}
+    return batches[0]._replace(**fields)
 
 
 def _file(folder: Path, index: int) -> Path:

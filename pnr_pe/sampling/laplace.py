@@ -43,6 +43,7 @@ class Summit:
     def __init__(self, target: Target, found: Summits, index: int, rng: np.random.Generator) -> None:
         scores, curvature, height, mapped = (field[index] for field in found)
         self.cubes, self.log_likelihood, size = (target.sampled, target.marginalised), height, target.sampled.size
+        self.target = target
         self._scores, self._curvature = scores, curvature + np.diag(np.minimum(mapped, MAPPED_WIDTH**-2))
         sampled = self.gaussians(1.0)[0]
         self.point = target.sampled.points(sampled.mean)

@@ -20,17 +20,20 @@ from ..numerics.cube import Integrals
 from ..numerics.threads import together, with_filler
 from ..numerics.weights import effective_size, normalised, pareto_k, resample
 from .adaptation import Fits
+from .effort import Effort
+from .futility import AtFault, Judge
 from .handover import sampler_for
 from .history import Batch, Pool, merge
 from .laplace import Summit, distinct_summits
 from .modes import Share, split
 from .proposal import Proposals, mixed
-from .search import PLAIN_HEIGHT, Begin, Finish, plan_search
+from .search import KNOWN_BATCHES, PLAIN_HEIGHT, Begin, Climbed, Finish, known_points, plan_search
 from .target import Target
 from .tempering import FITTING_SIZE, MOST_POINTS, SMALLEST_BATCH, Outcome, Progress, Sampler
 
 SEARCHING = "looking for other peaks"
-MOST_PEAKS = 8  # beyond the first
+PURSUING = "looking harder for other peaks"
+MOST_PEAKS = 8  # beyond the first, from the first power of STARTS. From the second there may be as many again
 MATTERS = math.log(0.1)  # the least share of the evidence, by Laplace's estimate, for which a summit gets a sampler
 KEPT = math.log(1e-4)  # the least share, once it has been sampled, for which a peak stays in the proposal
 UNEXPLAINED = math.log(0.2)  # the share above which a summit that no proposal reaches is a fault
@@ -49,8 +52,12 @@ PATIENCE = 20_000  # points at power 1. A sampler that has not settled by then m
 SPARE_SHARE = 0.1  # of the draws, that each peak gets beyond its share of the evidence
 FEWEST_POINTS = 150  # effective ones, from which a peak's proposals are fitted again
 HEAVY_TAIL = 0.7  # Pareto's k̂
-TAIL_ROUNDS, TAIL_GROWTH = 3, 1.5
-KNOWN_BATCHES = 6  # the first, whose likeliest points the search starts from
+TAIL_ROUNDS, TAIL_GROWTH = 5, 1.5  # which make 7.6 times the points
+OUTSIZED_WEIGHT = 0.01  # a heavy tail whose points all hold less than this can move no quantile by more
+LONG_RUN = 400_000  # points, about ten ordinary runs'. Beyond it, only an outsized weight calls for more
+MOST_GROWTH = TAIL_GROWTH**TAIL_ROUNDS
+POOR_SAMPLING = 0.02  # the effective share of the points, which is usually above 0.2
+TELLING_SAMPLES = 1000  # effective ones, the fewest that show the tail of the weights where sampling is that poor
 EARLY_POWER = 0.1  # from which the highest ln L is known well enough for the search to begin
 RISE = 1.25, 10.0  # it begins again if that ends above this factor and term: an SNR that is an eighth higher
 
@@ -69,7 +76,7 @@ class Combined(Sampler):
     def __init__(
         self, peaks: Sequence[Sampler], minor: Sequence[Summit], seed: int, folder: Path | None, progress: Progress
     ) -> None:
-        super().__init__(peaks[0].target.fresh(), seed, peaks[0].cores, folder, progress)
+        super().__init__(peaks[0].target.fresh(), seed, peaks[0].cores, folder, progress, peaks[0].effort)
         pools, rng = [merge(peak.batches) for peak in peaks], np.random.default_rng(seed)
         gaussians = [summit.proposals(MINOR_POWER, rng) for summit in minor]
         self.parts = [*(peak.proposals() for peak in peaks), *gaussians]
@@ -82,7 +89,7 @@ class Combined(Sampler):
         self._owners: list[Array] = []  # for each batch, the peak that each point most likely belongs to
 
     def draw_count(self) -> int:
-        return super().draw_count() if self.batches else self._first_count
+        return super().draw_count() if self.batches or not self.target.marginalised.size else self._first_count
 
     def membership(self, points: Array, marginalised: Array) -> Array:
         """The probability that each point belongs to each peak, [peak, point]."""
@@ -109,39 +116,76 @@ class Combined(Sampler):
 
 
 class PeakSampler:
-    """Finds the peaks when it is made. `sampler` then draws from them all, and `unexplained` holds any summit left."""
+    """Finds the peaks when it is made. `sampler` then draws from them all, and `unexplained` holds any summit left.
+
+    Where it is in doubt it takes more effort, unless `at_fault` shows that to be futile. `effort` has the record.
+    """
 
     def __init__(
         self, target: Target, seed: int, cores: int | None, folder: Path | None = None,
-        progress: Progress | None = None, search: Search = plan_search,
+        progress: Progress | None = None, search: Search = plan_search, at_fault: AtFault | None = None,
     ) -> None:  # fmt: skip
         self._seed, self._folder = seed, folder
-        self._started = [first := sampler_for(target, seed, cores, folder, progress)]
+        self._weighed: list[Summit] = []  # those from which a sampler has started at power 1
+        self.effort = Effort()
+        if at_fault:
+            judge = Judge(target, at_fault, np.random.default_rng([self._stream(1), 1]))
+            self.effort = Effort(lambda trail: judge.finds_fault(self.summits, trail))
+        self.summits: list[Summit] = []
+        self.is_settled = True  # whether the search had ceased to find higher summits when it ended
+        first = sampler_for(target, seed, cores, folder, progress, self.effort)
+        self._started = [first]
         self.samplers = [first]  # those that reached a peak of their own
-        self.falls_short = False  # whether the search's bound promises a higher summit than any found
-        self.summits = self._temper_and_search(first, search)
+        self._find_summits(first, search)
         self._towering = _towering(first, self.summits)
         while (earlier := self._next_sampler()).batches:  # of a run that was stopped
             self._follow(earlier)
         if (left := self._unreached(MATTERS)) and left[0].log_evidence < first.log_evidence + LAPLACE_ERROR:
             first.sample(FITTING_SIZE, PATIENCE)  # they may lie on this peak's flanks, which better proposals reach
-        for beta, log_share in STARTS:
-            tried: list[Summit] = []
-            while len(self._started) <= MOST_PEAKS and (
-                left := [s for s in self._unreached(log_share) if s not in tried]
-            ):
-                first.progress(SEARCHING, len(self._started) / (MOST_PEAKS + 1))
-                self._sample_summit(left[0], beta)
-                tried.append(left[0])
+        for turn, (beta, log_share) in enumerate(STARTS, start=1):
+            self._sample_summits(partial(self._unreached, log_share), beta, turn * MOST_PEAKS)
+        self._combine()
+
+    def _sample_summits(self, wanting: Callable[[], list[Summit]], beta: float, most: int) -> None:
+        """Give each summit that wants one a sampler from the power `beta`, until the run has had `most` of those."""
+        progress = self.samplers[0].progress
+        tried: list[Summit] = []
+        while len(self._started) <= most and (left := [summit for summit in wanting() if summit not in tried]):
+            if not self.effort.grant("Tempering may have missed a peak", "sampling round it"):
+                break
+            progress(SEARCHING, len(self._started) / (most + 1))
+            self._sample_summit(left[0], beta)
+            tried.append(left[0])
+        if beta == 1:
+            self._weighed += tried
+
+    def _combine(self) -> None:
+        first, peaks = self.samplers[0], self._peaks()
         first.progress(SEARCHING, 1.0)
-        peaks, weighty = self._peaks(), self._unreached(UNEXPLAINED)
+        weighty = self._unreached(UNEXPLAINED)
         left = sorted(self._unreached(LEAST_MINOR), key=lambda summit: (summit not in weighty, -summit.log_likelihood))
         self.sampler, minor = peaks[0], left[:MOST_MINOR]
-        self.unexplained = [summit for summit in weighty if summit not in minor]
+        self.unexplained = [summit for summit in weighty if summit not in minor and summit not in self._weighed]
         if len(peaks) > 1 or minor:
-            name = f"peaks_1_to_{len(self._started)}"
-            self.sampler = Combined(peaks, minor, self._stream(0), folder / name if folder else None, first.progress)
+            folder = self._folder / f"peaks_1_to_{len(self._started)}" if self._folder else None
+            self.sampler = Combined(peaks, minor, self._stream(0), folder, first.progress)
         self.sampler.progress = first.progress
+
+    def unweighed(self, height: float) -> list[Summit]:
+        """The summits above a ln L that no sampler has weighed, the highest first."""
+        left = [summit for summit in self.summits if summit.log_likelihood > height and summit not in self._weighed]
+        for sampler in self.samplers[1:]:
+            if left and sampler.batches[0].beta == 1:
+                left = list(compress(left, ~_reaches(sampler, left)))
+        return sorted(left, key=lambda summit: -summit.log_likelihood)
+
+    def weigh(self, height: float) -> bool:
+        """Sample the highest of those, whatever its estimated evidence. Says whether `sampler` is then a new one."""
+        before, highest = len(self._started), self.unweighed(height)[:1]
+        self._sample_summits(lambda: highest, 1.0, (len(STARTS) + 1) * MOST_PEAKS)
+        if len(self._started) > before:
+            self._combine()
+        return len(self._started) > before
 
     @property
     def calls(self) -> int:
@@ -154,20 +198,35 @@ class PeakSampler:
     def _next_sampler(self) -> Sampler:
         number, first = len(self._started) + 1, self.samplers[0]
         folder = self._folder / f"peak_{number}" if self._folder else None
-        return Sampler(first.target.fresh(), self._stream(number), first.cores, folder)
+        return Sampler(first.target.fresh(), self._stream(number), first.cores, folder, effort=self.effort)
 
-    def _temper_and_search(self, first: Sampler, search: Search) -> list[Summit]:
-        """The search runs beside the tempering, so that each fills the gaps that the other leaves."""
+    def _find_summits(self, first: Sampler, search: Search) -> None:
+        rng = np.random.default_rng(self._stream(1))
+        finish = self._temper_and_search(first, search, rng)
+        if finish is None:
+            return
+
+        def finish_search() -> Climbed:
+            climbed = finish(first.journey)
+            self.summits = distinct_summits(climbed.target, climbed.summits, rng)
+            return climbed
+
+        pursue = with_filler(finish_search, first.proposals, first.cores)[0].pursue
+        if pursue and self.effort.grant("The data seemed to hold more power than any peak explained", "searching on"):
+            climbed, self.is_settled = pursue(partial(first.progress, PURSUING))
+            self.summits = distinct_summits(climbed.target, climbed.summits, rng)
+
+    def _temper_and_search(self, first: Sampler, search: Search, rng: np.random.Generator) -> Finish | None:
+        """The search runs beside the tempering, so that each fills the gaps that the other leaves.
+
+        Gives the rest of the search, unless there is nothing to search or the run has been stopped.
+        """
         if first.target.sampled.size + first.target.marginalised.size == 0:
             _settle(first)
-            return []
-        rng = np.random.default_rng(self._stream(1))
+            return None
 
-        def begin(plan: Begin, target: Target, batches: Sequence[Batch]) -> Finish:
-            # The likeliest points of the first batches, which are spread most widely, and a few of the later ones.
-            ranked = (batch.points[np.argsort(-batch.log_likelihood)] for batch in batches[:KNOWN_BATCHES])
-            known = np.concatenate([points[: 160 // (1 + n)] for n, points in enumerate(ranked)])
-            return plan(target, known, _height(batches))
+        def begin(plan: Begin, target: Target, batches: Sequence[Batch]) -> Finish | None:
+            return None if self.effort.stopped else plan(target, known_points(batches), _height(batches))
 
         def temper() -> None:
             _settle(first)
@@ -176,15 +235,12 @@ class PeakSampler:
         planning = partial(search, first.target.fresh(), rng)
         plan = with_filler(lambda: first.explore(lambda: _early(first.journey)), planning, first.cores)[1]
         early, target = _early(first.journey) or first.journey, first.target.fresh()
-        finish, journey = together(temper, lambda: begin(plan, target, early), first.cores)[1], first.journey
-        if _height(journey) > RISE[0] * max(_height(early), 0.0) + RISE[1]:
-            finish = begin(search(first.target, rng), first.target.fresh(), journey)
-
-        def summits() -> list[Summit]:
-            found, prepared, self.falls_short = finish(journey)
-            return distinct_summits(prepared, found, rng)
-
-        return with_filler(summits, first.proposals, first.cores)[0]
+        finish = together(temper, lambda: begin(plan, target, early), first.cores)[1]
+        if self.effort.stopped:  # whether the search had begun by then depends on the number of cores
+            return None
+        if _height(first.journey) > RISE[0] * max(_height(early), 0.0) + RISE[1]:
+            return begin(search(first.target, rng), first.target.fresh(), first.journey)
+        return finish
 
     def _sample_summit(self, summit: Summit, beta: float) -> None:
         sampler = self._next_sampler()
@@ -222,13 +278,22 @@ class PeakSampler:
         return left
 
     def sample(self, samples: float) -> Outcome:
-        """As `Sampler.sample`, and with more points while the largest weights have a heavy tail."""
+        """As `Sampler.sample`, and with more points while few count or the largest weights have a heavy tail."""
         outcome = self.sampler.sample(samples)
+        is_poor = outcome.efficiency < POOR_SAMPLING
+        if is_poor and self._may_go_on("Few of the sampler's points counted", "drawing more"):
+            outcome = self.sampler.sample(max(samples, min(TELLING_SAMPLES, MOST_GROWTH * samples)))
         for _ in range(TAIL_ROUNDS):
-            if pareto_k(outcome.weights) > HEAVY_TAIL and self.sampler.calls < MOST_POINTS:
-                self.sampler.draw(self.sampler.proposals(), 1.0, round((TAIL_GROWTH - 1) * len(outcome.weights)))
-                outcome = self.sampler.sample(samples)
+            matters = self.calls < LONG_RUN or outcome.weights.max() > OUTSIZED_WEIGHT
+            is_heavy = matters and pareto_k(outcome.weights) > HEAVY_TAIL
+            if not is_heavy or not self._may_go_on("A few points carried outsized weights", "drawing more"):
+                break
+            self.sampler.draw(self.sampler.proposals(), 1.0, round((TAIL_GROWTH - 1) * len(outcome.weights)))
+            outcome = self.sampler.sample(samples)
         return outcome
+
+    def _may_go_on(self, doubt: str, action: str) -> bool:
+        return self.sampler.calls < MOST_POINTS and self.effort.grant(doubt, action)
 
     def shares(self, outcome: Outcome) -> list[Share]:
         """The peaks of an outcome, the largest first."""

@@ -4,13 +4,14 @@ A population is bred towards high values of an upper bound on ln L, by different
 The real likelihood is then climbed from its members, round after round, until the highest summits keep recurring.
 A loud signal is also climbed from the outskirts of the tempered points, where needles stand on a broad peak's flanks.
 One needle often has others near it, so the last climbs start beside the summits found.
-A signal of any loudness gets both, and more of them, while the bound lies too far above every summit.
+Where the bound lies too far above the summits, all these kinds of start take turns until none finds a higher one.
 A likelihood with a scout leaves all that to the scout, and is then climbed from where that ended.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from .proposal import uniform
 from .target import BoundedTarget, Target
 
 PRIOR_POINTS = 2500
+KNOWN_BATCHES = 6  # the first of the tempering, whose likeliest points the search starts from
 POPULATION = 256
 GENERATIONS = 4  # in a round
 FIRST_CLIMBS, CLIMBS = 24, 48  # in the first round, and in each later one
@@ -39,8 +41,12 @@ OUTER_CLIMBS, OUTER_DEPTHS = 64, (6.0, 18.0, 40.0, 90.0)  # from the outskirts o
 DEEPEST = 0.03  # of the highest ln L. The louder the signal, the further down a needle's foot can lie
 HOPS, HOP_SIZE, HOP_DEPTH = 48, 0.2, 20.0  # climbs from this near, in scores, to summits this near the best in ln L
 MOST_HOPS, HOP_GAIN = 4, 1.0  # rounds of them, each after one that raised the highest ln L by this much
-# While the bound promises a higher summit: the outskirts' depth as for DEEPEST, and the most rounds of hops.
-PURSUIT_DEPTH, PURSUIT_HOPS = 0.5, 32
+CONFIRMING = 3  # climbs that must reach a height for it to explain the bound. One alone may be stuck on a higher peak
+PURSUIT_DEPTH = 0.5  # as DEEPEST, while the bound promises a higher summit
+# Rounds with no higher summit that end the pursuit of one. The first reach a peak that draws one climb in a hundred
+# with a chance of 99.7%. The second suffice once the bound is explained.
+PATIENCE, LEAST_PATIENCE = 12, 3
+MOST_PURSUIT_ROUNDS = 40
 SCOUTED_CLIMBS, OWN_CLIMBS = 16, 4  # of a likelihood that has a scout: from the scout's summits, and its own points
 DISAGREEMENT = 0.05  # of the highest ln L: how far the two may differ on a summit, as they do at a mismatch of 2.5%
 
@@ -50,9 +56,17 @@ class Climbed(NamedTuple):
 
     summits: Summits
     target: Target
-    falls_short: bool = False  # whether the bound still promises a higher summit
+    pursue: "Callable[[Progress], Pursued] | None" = None  # more of the search, if the bound promises a higher summit
 
 
+class Pursued(NamedTuple):
+    """The same after a pursuit, and whether that ended because it had ceased to find higher summits."""
+
+    climbed: Climbed
+    is_settled: bool
+
+
+Progress = Callable[[float], None]  # is told the fraction that is done
 # The rest of a search, which needs the batches that tempering drew.
 Finish = Callable[[Sequence[Batch]], Climbed]
 # All that can be done before tempering ends. It takes a copy of the target as tempering has left it, points of the
@@ -101,6 +115,10 @@ class Population:
         slack = self.target.bound_slack
         return float(self.bounds.max() - slack - 2 * math.sqrt(slack) - SAME_HEIGHT)
 
+    def is_explained_by(self, found: Summits) -> bool:
+        """Whether several climbs have reached the promised height."""
+        return bool(np.sum(found.log_likelihood >= self.promised_height) >= CONFIRMING)
+
     def breed(self) -> None:
         """One generation. A child replaces its own parent only, which keeps the population varied."""
         scores, rng, count = self.cube.scores(self.points), self.rng, len(self.points)
@@ -145,6 +163,15 @@ def outskirts(cube: Cube, batches: Sequence[Batch], depth: float) -> tuple[Array
     return points[rows], Integrals(*(field[rows] for field in fields))
 
 
+def _other_views(cube: Cube, batches: Sequence[Batch], rng: np.random.Generator) -> tuple[Array, Integrals]:
+    """Likely points of any one batch, whose draws of the marginalised cube lie far apart, and those draws."""
+    batch = batches[rng.integers(len(batches))]
+    likely = np.flatnonzero(batch.log_likelihood >= np.median(batch.log_likelihood[batch.log_weight > -np.inf]))
+    rows = likely[_far_apart(cube, cube.scores(batch.marginalised[likely]), rng.integers(len(likely)), CLIMBS)]
+    draws = Integrals(batch.log_weight, batch.marginalised, batch.log_likelihood, batch.effective_draws, batch.extras)
+    return batch.points[rows], Integrals(*(field[rows] for field in draws))
+
+
 def _climb_near(target: BoundedTarget, points: Array, marginalised: Array, rng: np.random.Generator) -> Summits:
     """From sampled points, each at its best of many draws near some given scores of the marginalised cube."""
     cube = target.marginalised
@@ -152,10 +179,10 @@ def _climb_near(target: BoundedTarget, points: Array, marginalised: Array, rng: 
     return target.climb(points, target.integrator(near, draws, 4 * draws, 1.0, rng)(points))
 
 
-def _hop(target: BoundedTarget, found: Summits, rng: np.random.Generator) -> Summits:
-    """Climb from beside high summits that lie far apart. Half the starts have their azimuth reversed."""
+def _hop(target: BoundedTarget, found: Summits, depth: float, rng: np.random.Generator) -> Summits:
+    """Climb from beside summits within `depth` of the best that lie far apart. Half have their azimuth reversed."""
     cube = target.sampled
-    high = np.flatnonzero(found.log_likelihood > found.log_likelihood.max() - HOP_DEPTH)
+    high = np.flatnonzero(found.log_likelihood > found.log_likelihood.max() - depth)
     best = int(np.argmax(found.log_likelihood[high]))
     scores = found.scores[high[np.resize(_far_apart(cube, found.scores[high, : cube.size], best, HOPS // 4), HOPS)]]
     starts = scores[:, : cube.size] + HOP_SIZE * rng.standard_normal((HOPS, cube.size))
@@ -168,24 +195,59 @@ def _joined(rounds: Sequence[Summits]) -> Summits:
     return Summits(*map(np.concatenate, zip(*rounds, strict=True)))
 
 
-def _find_needles(population: Population, found: Summits, batches: Sequence[Batch]) -> Summits:
-    """`found`, with the summits that are reached from the outskirts of the batches and from beside other summits."""
-    target, rng, promised = population.target, population.rng, population.promised_height
-    best = found.log_likelihood.max()
-    if promised <= best <= PLAIN_HEIGHT:
-        return found
-    depths = [depth for depth in OUTER_DEPTHS if depth < (PURSUIT_DEPTH if best < promised else DEEPEST) * best]
+def _climb_outskirts(target: BoundedTarget, found: Summits, batches: Sequence[Batch], depths: list[float]) -> Summits:
+    """`found`, with the summits that are reached from the outskirts of the batches at each depth."""
     outer = threaded(lambda depth: target.climb(*outskirts(target.sampled, batches, depth)), depths, target.cores)
-    found = _joined([found, *outer])
-    for _ in range(PURSUIT_HOPS):
-        if found.log_likelihood.max() >= promised:
-            break
-        found = _joined([found, _hop(target, found, rng)])
+    return _joined([found, *outer])
+
+
+def _hop_upwards(target: BoundedTarget, found: Summits, depth: float, rng: np.random.Generator) -> Summits:
+    """`found`, with the summits of hops that are repeated while they lead higher."""
     for _ in range(MOST_HOPS):
-        before, found = found.log_likelihood.max(), _joined([found, _hop(target, found, rng)])
+        before = found.log_likelihood.max()
+        found = _joined([found, _hop(target, found, depth, rng)])
         if found.log_likelihood.max() < before + HOP_GAIN:
             break
     return found
+
+
+def _find_needles(population: Population, found: Summits, batches: Sequence[Batch]) -> Summits:
+    """`found`, with a loud signal's summits that are reached from the outskirts and from beside other summits."""
+    best = found.log_likelihood.max()
+    if best <= PLAIN_HEIGHT:
+        return found
+    depths = [depth for depth in OUTER_DEPTHS if depth < DEEPEST * best]
+    found = _climb_outskirts(population.target, found, batches, depths)
+    return _hop_upwards(population.target, found, HOP_DEPTH, population.rng)
+
+
+def _pursue(population: Population, found: Summits, batches: Sequence[Batch], progress: Progress) -> Pursued:
+    """Climb from every kind of start in turn, until so many rounds have found no higher summit that none is likely.
+
+    What then remains of the bound is noise, or a part of the signal that the model or the prior lacks.
+    """
+    target, rng = population.target, population.rng
+    record = found.log_likelihood.max()
+    tried = DEEPEST * record if record > PLAIN_HEIGHT else 0.0
+    depths = [depth for depth in OUTER_DEPTHS if tried <= depth < PURSUIT_DEPTH * record]
+    found = _climb_outskirts(target, found, batches, depths)
+    kinds = cycle([
+        lambda: target.climb(*_other_views(target.marginalised, batches, rng)),
+        lambda: target.climb(*population.next_starts(CLIMBS)),
+        lambda: _hop(target, found, HOP_DEPTH, rng),
+    ])  # fmt: skip
+    fruitless = 0
+    for number in range(MOST_PURSUIT_ROUNDS):
+        progress(number / MOST_PURSUIT_ROUNDS)
+        found = _joined([found, next(kinds)()])
+        fruitless += 1
+        if found.log_likelihood.max() > record + SAME_HEIGHT:
+            found = _hop_upwards(target, found, SAME_HEIGHT, rng)
+            record = found.log_likelihood.max()
+            fruitless = 0
+        if fruitless >= (LEAST_PATIENCE if population.is_explained_by(found) else PATIENCE):
+            return Pursued(Climbed(_hop_upwards(target, found, SAME_HEIGHT, rng), target), True)
+    return Pursued(Climbed(found, target), False)
 
 
 def _after_scout(target: BoundedTarget, scouted: Climbed, last: Batch, rng: np.random.Generator) -> Climbed:
@@ -196,9 +258,33 @@ def _after_scout(target: BoundedTarget, scouted: Climbed, last: Batch, rng: np.r
     own = own[_far_apart(cube, own[:, : cube.size], int(np.argmax(heights[likely])), OWN_CLIMBS)]
     depth = NEGLIGIBLE + DISAGREEMENT * max(found.log_likelihood.max(), 0.0)
     starts = np.concatenate([own, found.scores[distinct_rows(target, found, depth, SCOUTED_CLIMBS)]])
-    points, target = cube.points(starts[:, : cube.size]), target.fresh()
-    target.prepare(points, points[0], heights.max(), POWER, 0)
-    return Climbed(_climb_near(target, points, starts[:, cube.size :], rng), target, scouted.falls_short)
+    points, prepared = cube.points(starts[:, : cube.size]), target.fresh()
+    prepared.prepare(points, points[0], heights.max(), POWER, 0)
+    summits = _climb_near(prepared, points, starts[:, cube.size :], rng)
+    if (pursue_scout := scouted.pursue) is None:
+        return Climbed(summits, prepared)
+
+    def pursue(progress: Progress) -> Pursued:
+        pursued = pursue_scout(progress)
+        return pursued._replace(climbed=_after_scout(target, pursued.climbed, last, rng))
+
+    return Climbed(summits, prepared, pursue)
+
+
+def known_points(batches: Sequence[Batch]) -> Array:
+    """The likeliest points of the first batches, which are spread most widely, and a few of the later ones."""
+    ranked = (batch.points[np.argsort(-batch.log_likelihood)] for batch in batches[:KNOWN_BATCHES])
+    return np.concatenate([points[: 160 // (1 + n)] for n, points in enumerate(ranked)])
+
+
+def search_cheaply(target: BoundedTarget, batches: Sequence[Batch], rng: np.random.Generator) -> Climbed:
+    """A whole search at once, in which the cheapest guide does the work of a scout."""
+    cheapest: Any = target
+    while (guide := cheapest.guide) is not None:
+        cheapest = guide
+    begin = plan_search(cheapest, rng)
+    climbed = begin(cheapest, known_points(batches), float(batches[-1].log_likelihood.max()))(batches)
+    return climbed if cheapest is target else _after_scout(target, climbed, batches[-1], rng)
 
 
 def plan_search(target: BoundedTarget, rng: np.random.Generator) -> Begin:
@@ -224,8 +310,11 @@ def _begin(population: Population, target: BoundedTarget, known: Array, peak: fl
         rounds += threaded(lambda own: population.target.climb(*own), starts, target.cores)
 
     def finish(batches: Sequence[Batch]) -> Climbed:
-        found = _find_needles(population, _joined(rounds), batches) if batches else _joined(rounds)
-        return Climbed(found, population.target, bool(found.log_likelihood.max() < population.promised_height))
+        if not batches:
+            return Climbed(_joined(rounds), population.target)
+        found = _find_needles(population, _joined(rounds), batches)
+        pursue = None if population.is_explained_by(found) else partial(_pursue, population, found, batches)
+        return Climbed(found, population.target, pursue)
 
     return finish
 

@@ -18,7 +18,8 @@ from ..numerics.cube import Integrator
 from ..numerics.threads import LARGEST_DRAW, chunks, threaded, threaded_draws, together
 from ..numerics.weights import effective_size, log_mean, normalised, size_after_resampling
 from .adaptation import Fits, choose_parts, fit_marginalised, fit_sampled
-from .history import Batch, Pool, load_batches, merge, save_batch
+from .effort import Effort, Trail
+from .history import Batch, Pool, concatenated, load_batches, merge, save_batch, thin
 from .proposal import MixtureProposal, Proposals, uniform
 from .scout_error import corrected
 from .screening import CANDIDATES, screen
@@ -28,7 +29,10 @@ DEFAULT_SAMPLES = 3000
 FITTING_SIZE = 700  # effective points from which the next, colder proposal is fitted
 SMALLEST_BATCH, LARGEST_BATCH = 2560, 12288
 MOST_POINTS = 3_000_000  # a run that has not finished by then stops, and says what it has
-LARGEST_SEARCH = 400_000
+LARGEST_SEARCH = 400_000  # points of the prior in the first batch
+MOST_SEARCHES = 10  # so many times more are drawn if the prior needs them, and then thinned
+DRAWS_PER_POINT = 200  # of the marginalised cube, which cost about as much as the point itself
+HASTY_DRAWS = 256  # for each point, at most, once the run has been stopped
 ROWS_PER_SAMPLE = (1.1, 1.2, 1.3, 1.4)  # some rows are repeats, so there are more rows than effective samples
 LARGEST_STEP = 1.8  # in the power. A longer one can shrink a small mode past the reach of the draws round it
 SMALLEST_STEP, GUIDING_SIZE = 1.3, 300  # once so many points count. The search makes up for a mode that this loses
@@ -61,6 +65,11 @@ class Outcome(NamedTuple):
     log_evidence_error: float
     shared_variance: float  # the part of the evidence's relative variance that comes from shared draws
 
+    @property
+    def efficiency(self) -> float:
+        """The effective share of the points."""
+        return float(1 / np.sum(self.weights**2) / len(self.weights))
+
 
 class Sampler:
     """Draws batches until asked no more. With a `folder`, earlier ones are taken up, and each new one is saved there.
@@ -68,11 +77,15 @@ class Sampler:
     A batch is saved while the next is drawn, or by `save`, which `explore` and `sample` call however they end.
     """
 
+    dragging_work = 200_000  # in points' worth: about three times what an ordinary posterior takes
+
     def __init__(
-        self, target: Target, seed: int, cores: int | None, folder: Path | None = None, progress: Progress | None = None
-    ) -> None:
+        self, target: Target, seed: int, cores: int | None, folder: Path | None = None,
+        progress: Progress | None = None, effort: Effort | None = None,
+    ) -> None:  # fmt: skip
         self.target, self.seed, self.cores, self.folder = target, seed, cores, folder
         self.progress = progress or (lambda stage, fraction: None)
+        self.effort = effort or Effort()
         self.batches = load_batches(folder) if folder else []
         self._saved = len(self.batches)
         self.refinement = int(self.batches[-1].refinement) if self.batches else 0
@@ -81,6 +94,13 @@ class Sampler:
     @property
     def calls(self) -> int:
         return sum(len(batch.points) for batch in self.batches)
+
+    def _must_stop(self, samples: float = 0) -> bool:
+        """Whether the run drags on in vain, for one that wants so many effective samples."""
+        work = sum(len(b.points) * (1 + b.draw_count / DRAWS_PER_POINT) for b in self.batches if b.beta > 0)
+        if work > self.dragging_work * max(samples / DEFAULT_SAMPLES, 1):
+            self.effort.review(Trail(self.target, self.batches))
+        return self.effort.stopped
 
     @property
     def journey(self) -> list[Batch]:
@@ -147,6 +167,8 @@ class Sampler:
         if not self.batches:
             return 256
         most = min(2 * self.batches[-1].draw_count, 8192)  # a batch that one point dominates says little
+        if self.effort.stopped:
+            most = min(most, HASTY_DRAWS)
         return int(np.clip(70 / math.sqrt(self.draw_efficiency()), 96, most))
 
     def fits(self, pool: Pool, beta: float) -> Fits:
@@ -192,7 +214,21 @@ class Sampler:
             points = prior.sampled.sample(500, self._rng())[0]
             self.progress("searching", 0.0)
             self.target.prepare(points, points[0], 0.0, 0.0, 0)
-            self.draw(prior, 0.0, min(self.target.search_size, LARGEST_SEARCH))
+            if self.target.search_size <= LARGEST_SEARCH:
+                self.draw(prior, 0.0, self.target.search_size)
+            else:
+                self.batches.append(self._search_widely(prior))
+
+    def _search_widely(self, prior: Proposals) -> Batch:
+        """A first batch that stands for several times as many points as it holds."""
+        parts = min(math.ceil(self.target.search_size / LARGEST_SEARCH), MOST_SEARCHES)
+        self.effort.record("The prior holds very many waveforms", f"drawing {parts * LARGEST_SEARCH:,} of them")
+        thinned, rng = [], self._rng(9)
+        for seed in rng.integers(2**63, size=parts).tolist():
+            part = Sampler(self.target, seed, self.cores)
+            part.draw(prior, 0.0, LARGEST_SEARCH)
+            thinned.append(thin(part.batches[0], LARGEST_SEARCH // parts, rng))
+        return concatenated(thinned)
 
     def explore(self, until: Callable[[], object] = lambda: False) -> None:
         """Lower the temperature until there is a batch at power 1, or `until` is true."""
@@ -209,14 +245,15 @@ class Sampler:
         stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
         counting = effective_size(pool.log_weight(last))
         size = min(FITTING_SIZE, 0.7 * counting if stalled else math.inf)
-        beta = pool.next_beta(last, size) if self.calls < MOST_POINTS / 2 else 1.0
+        stopping = self._must_stop()
+        beta = 1.0 if stopping or self.calls >= MOST_POINTS / 2 else pool.next_beta(last, size)
         if last and counting > GUIDING_SIZE:
             beta = min(max(beta, SMALLEST_STEP * last), 1.0)
         beta = min(beta, LARGEST_STEP * last) if last else beta
         hottest = max(float(pool.log_likelihood.max()), 2.0)
         self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
         batch_size = int(np.clip(FITTING_SIZE / self.efficiency, SMALLEST_BATCH, LARGEST_BATCH / 2))
-        self.draw(self.fits(pool, beta), beta, batch_size)
+        self.draw(self.fits(pool, beta), beta, SMALLEST_BATCH // 4 if stopping else batch_size)
 
     def _posterior_batches(self) -> list[Batch]:
         """The run of latest batches that together have the most effective points. Earlier proposals were poorer."""
@@ -250,7 +287,8 @@ class Sampler:
                 self.progress("sampling", min(reached, 1.0) ** 2)
                 # The first batch at power 1 came from a proposal that no point at that power had informed.
                 cold = [len(batch.points) for batch in self.batches if batch.beta == 1]
-                if (reached >= 1 and len(cold) > 1) or sum(cold) > patience or self.calls > MOST_POINTS:
+                is_enough = reached >= 1 and len(cold) > 1
+                if is_enough or sum(cold) > patience or self.calls > MOST_POINTS or self._must_stop(samples):
                     return _outcome(run, rows)
             elif self.calls > MOST_POINTS:
                 raise RuntimeError("The sampler found no point with a likelihood above zero at power 1.")

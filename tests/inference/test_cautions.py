@@ -81,7 +81,9 @@ def test_every_fault_is_a_warning_unless_the_injection_explains_it(simulation, e
     )
     roles = SimpleNamespace(priors={"chirp_mass": Uniform(30, 40)}, free=list, constraints={}, model=model)
     remarks = to_stored(
-        cautions.about(found, posterior, roles, SimpleNamespace(kwargs={"n_effective": 400}), simulation)
+        cautions.about(
+            found, posterior, roles, SimpleNamespace(sampler="pnr_importance", kwargs={"n_effective": 400}), simulation
+        )
     )
     named = {kind: {word for word in FAULTS if word in " ".join(remarks[kind])} for kind in ("warnings", "notes")}
     assert named == {"warnings": FAULTS - expected, "notes": expected}

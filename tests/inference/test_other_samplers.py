@@ -60,10 +60,14 @@ def test_a_chain_ends_in_a_saved_result_with_all_parameters(inputs, expected, sa
 
 
 @pytest.mark.slow
-def test_a_chain_that_has_not_converged_gets_a_warning(inputs):
+@pytest.mark.parametrize(("steps", "is_mended"), [(1, False), (3, True)])
+def test_a_chain_that_has_not_converged_is_run_longer_and_marked_if_that_fails(inputs, steps, is_mended):
     pytest.importorskip("emcee")
-    settings, wide = {"nwalkers": 150, "iterations": 2, "nburn": 1}, inputs[1] | {"chirp_mass": Uniform(25, 50)}
-    assert disagrees(pnr_pe.analyse(inputs[0], wide, sampler="emcee", sampler_kwargs=settings, **SETTINGS))
+    settings = {"nwalkers": 60, "iterations": steps + 1, "nburn": steps}
+    wide = inputs[1] | {"chirp_mass": Uniform(15, 60)}
+    result = pnr_pe.analyse(inputs[0], wide, sampler="emcee", sampler_kwargs=settings, **SETTINGS)
+    assert any("3 times as long" in note for note in result.meta_data["pnr_pe"]["notes"])
+    assert bool(result.meta_data["pnr_pe"]["unsound"]) == disagrees(result) != is_mended
 
 
 @pytest.mark.slow

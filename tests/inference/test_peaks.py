@@ -3,13 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bilby.core.prior import Uniform
 from problems import marginal_of, problem
 
 import pnr_pe
+from pnr_pe.diagnostics import UnsoundResultWarning
 from pnr_pe.inference.searches import Peak, missed_peaks
 from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.sampling import laplace, peaks
 from pnr_pe.sampling.modes import Share
+from pnr_pe.sampling.tempering import Sampler
 
 QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 600}}
 pytestmark = pytest.mark.slow
@@ -70,13 +73,21 @@ def test_a_peak_that_tempering_misses_is_found_and_a_stopped_run_resumes(loud, m
     assert not any("PEAK" in warning for warning in details(result)["warnings"])
 
 
-@pytest.mark.parametrize("fault", [("MOST_PEAKS", 0), ("PeakSampler._unreached", lambda *_: [])], ids=lambda f: f[0])
-def test_a_peak_that_cannot_be_sampled_or_is_misjudged_is_announced_first(loud, monkeypatch, fault):
+def test_a_high_summit_whose_evidence_was_misjudged_is_sampled_in_the_end(loud, monkeypatch):
     blind_the_first_sampler(monkeypatch, lambda mass: mass > 33)
-    monkeypatch.setattr(f"pnr_pe.sampling.peaks.{fault[0]}", fault[1])
+    monkeypatch.setattr(peaks.PeakSampler, "_unreached", lambda *_: [])
+    result = pnr_pe.analyse(*loud[:2], **QUICK)
+    assert result.log_bayes_factor == pytest.approx(loud[2].log_bayes_factor, abs=0.2)
+    assert not details(result)["unsound"] and "extra-effort" in details(result)["findings"]["code"]
+
+
+def test_a_peak_that_cannot_be_sampled_is_announced(loud, monkeypatch):
+    blind_the_first_sampler(monkeypatch, lambda mass: mass > 33)
+    monkeypatch.setattr(peaks, "MOST_PEAKS", 0)
     monkeypatch.setattr(peaks, "MOST_MINOR", 0)
-    warning = details(pnr_pe.analyse(*loud[:2], **QUICK))["warnings"][0]
-    assert warning.startswith("UNEXPLAINED PEAK")
+    with pytest.warns(UnsoundResultWarning):
+        causes = details(pnr_pe.analyse(*loud[:2], **QUICK))["unsound"]
+    (warning,) = (cause for cause in causes if "PEAK" in cause)
     assert is_typical(float(warning.partition("chirp mass ")[2].partition(",")[0]), loud[2])
 
 
@@ -108,13 +119,13 @@ def test_a_weak_signals_high_summit_is_sampled_however_little_evidence_it_seems_
     assert result.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)
 
 
-def test_a_bound_that_no_summit_explains_is_announced(weak, monkeypatch):
+def test_a_bound_that_no_waveform_explains_costs_effort_and_leaves_the_result_sound(weak, monkeypatch):
     bound = Marginal.bound
     monkeypatch.setattr(Marginal, "bound", lambda self, points: bound(self, points) + 40)
-    monkeypatch.setattr("pnr_pe.sampling.search.PURSUIT_HOPS", 1)
-    warned = details(pnr_pe.analyse(*weak[:2], **QUICK))["warnings"]
-    assert any("a peak may be missing" in warning for warning in warned)
-    assert not any("a peak may be missing" in warning for warning in details(weak[2])["warnings"])
+    result = pnr_pe.analyse(*weak[:2], **QUICK)
+    assert result.log_bayes_factor == pytest.approx(weak[2].log_bayes_factor, abs=0.2)
+    assert not details(result)["unsound"] and any("more power" in note for note in details(result)["notes"])
+    assert not any("more power" in note for note in details(weak[2])["notes"])
 
 
 def test_another_sampler_is_told_of_the_peak_that_it_left_out(loud):
@@ -141,3 +152,12 @@ def test_a_needle_of_two_large_spins_is_found_beside_the_broad_peak_that_mimics_
     interferometers, priors, _ = problem(95, ("H1", "L1", "V1"), chirp_mass=45.0, theta_jn=2.07, phi_jl=2.56, **twins)
     found = peaks.PeakSampler(marginal_of(interferometers, priors), 1, 1)
     assert max(summit.log_likelihood for summit in found.summits) == pytest.approx(95**2 / 2, abs=3)
+
+
+def test_two_peaks_are_sampled_together_where_nothing_is_marginalised():
+    interferometers, _, truth = problem(10)
+    marginal = marginal_of(interferometers, truth | {"chirp_mass": Uniform(30, 50)})
+    alone = [Sampler(marginal.fresh(), seed, 1) for seed in (1, 2)]
+    expected, _ = (sampler.sample(300) for sampler in alone)
+    both = peaks.Combined(alone, [], 3, None, lambda *_: None).sample(300)
+    assert both.log_evidence == pytest.approx(expected.log_evidence, abs=0.1)

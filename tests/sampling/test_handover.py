@@ -1,4 +1,4 @@
-"""A chain of guides, on Gaussian likelihoods whose evidence is 1."""
+"""Guides, wide priors and runs that are stopped, on Gaussian likelihoods whose evidence is 1."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,8 @@ import pytest
 from scipy.stats import norm
 
 from pnr_pe.numerics.cube import Cube, Integrals
+from pnr_pe.sampling import tempering
+from pnr_pe.sampling.effort import Effort
 from pnr_pe.sampling.handover import WIDE_POWER, sampler_for
 
 WIDTH = 0.01
@@ -41,3 +43,29 @@ def test_a_guide_that_was_guided_itself_still_offers_lower_powers():
     assert 0 < sampler.batches[0].beta < WIDE_POWER
     assert outcome.log_evidence == pytest.approx(0, abs=4 * outcome.log_evidence_error)
     assert outcome.weights @ outcome.points == pytest.approx(0.53, abs=0.2 * WIDTH)
+
+
+def test_a_prior_that_needs_more_points_than_a_batch_holds_gets_them_and_keeps_its_weights_fair(monkeypatch):
+    monkeypatch.setattr(tempering, "LARGEST_SEARCH", 2000)
+    sampler = sampler_for(Gaussian(0.5, sampled=Cube(2), search_size=20_000), 1, 1, None, None)
+    sampler.begin()
+    (batch,) = sampler.batches
+    radii, weights = np.hypot(*(batch.points - 0.5).T), np.exp(batch.log_weight)
+    assert len(radii) == 2000 and weights.mean() == pytest.approx(1)
+    assert np.sum(radii < 0.1) == pytest.approx(20_000 * np.pi * 0.1**2, rel=0.15)
+    for radius in 0.1, 0.4:
+        assert np.mean(weights * (radii < radius)) == pytest.approx(np.pi * radius**2, rel=0.15)
+    assert len(sampler.effort.remedies) == 1
+
+
+@pytest.mark.parametrize("guide", [None, Gaussian(0.2)], ids=["alone", "guided"])
+def test_a_run_that_drags_on_is_stopped_only_if_that_is_futile(monkeypatch, guide):
+    monkeypatch.setattr(tempering.Sampler, "dragging_work", 3000)
+    stopped, whole = (
+        sampler_for(Gaussian(0.5, guide), 1, 1, None, None, Effort(lambda trail, answer=is_futile: answer))
+        for is_futile in (True, False)
+    )
+    assert stopped.sample(3000).weights.sum() == pytest.approx(1)
+    outcome = whole.sample(3000)
+    assert outcome.log_evidence == pytest.approx(0, abs=4 * outcome.log_evidence_error)
+    assert stopped.effort.stopped and not whole.effort.stopped and stopped.calls < whole.calls / 2

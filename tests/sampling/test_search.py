@@ -5,7 +5,7 @@ import pytest
 
 from pnr_pe.numerics.cube import Cube, Integrals, Summits
 from pnr_pe.sampling.history import Batch
-from pnr_pe.sampling.search import CLIMBS, FIRST_CLIMBS, HOPS, OUTER_CLIMBS, PURSUIT_HOPS, outskirts, plan_search
+from pnr_pe.sampling.search import CLIMBS, FIRST_CLIMBS, OUTER_CLIMBS, outskirts, plan_search
 
 
 class Plateau:
@@ -45,16 +45,16 @@ def test_rounds_that_are_climbed_side_by_side_are_no_more_than_the_height_calls_
 
 
 class Hidden(Plateau):
-    """A weak signal with a bound of 100, whose climbs end at 80 until `due` of them have been made."""
+    """A weak signal with a bound of 200. `heights` gives where its climbs end, from their numbers."""
 
-    def __init__(self, due):
-        super().__init__(100.0, 1)
-        self.due, self.climbs = due, 0
+    def __init__(self, heights):
+        super().__init__(200.0, 1)
+        self.heights, self.climbs = heights, 0
 
     def climb(self, points, starts):
+        numbers = self.climbs + np.arange(len(points))
         self.climbs += len(points)
-        heights = np.full(len(points), 99.0 if self.climbs > self.due else 80.0)
-        return super().climb(points, starts)._replace(log_likelihood=heights)
+        return super().climb(points, starts)._replace(log_likelihood=self.heights(numbers))
 
 
 def search_with_batches(target):
@@ -63,20 +63,33 @@ def search_with_batches(target):
     return plan_search(target, rng)(target, np.zeros((0, 2)), 70.0)([batch])
 
 
+def pursued(target):
+    return search_with_batches(target).pursue(lambda fraction: None)
+
+
 def test_a_weak_signal_whose_summits_explain_its_bound_is_climbed_once():
-    found = search_with_batches(target := Hidden(due=0))
-    assert target.climbs == FIRST_CLIMBS and not found.falls_short
+    target = Hidden(lambda numbers: np.full(len(numbers), 199.0))
+    assert search_with_batches(target).pursue is None and target.climbs == FIRST_CLIMBS
 
 
-def test_a_weak_signal_is_climbed_until_a_summit_explains_its_bound():
-    found = search_with_batches(target := Hidden(due=900))
-    assert found.summits.log_likelihood.max() == 99 and not found.falls_short
-    assert target.climbs <= 900 + 2 * HOPS
+def test_one_lucky_climb_does_not_explain_the_bound():
+    assert search_with_batches(Hidden(lambda numbers: np.where(numbers == 3, 199.0, 80.0))).pursue
 
 
-def test_a_search_that_cannot_explain_its_bound_ends_and_says_so():
-    found = search_with_batches(target := Hidden(due=np.inf))
-    assert found.falls_short and target.climbs > PURSUIT_HOPS * HOPS
+@pytest.mark.parametrize("seed", range(20))
+def test_a_pursuit_finds_a_peak_that_draws_one_climb_in_seventy(seed):
+    rng = np.random.default_rng(seed)
+    climbed, is_settled = pursued(Hidden(lambda n: np.where((n > 100) & (rng.random(len(n)) < 1 / 70), 199.0, 80.0)))
+    assert climbed.summits.log_likelihood.max() == 199 and is_settled
+
+
+def test_power_that_no_waveform_fits_leaves_no_doubt_once_the_climbs_have_ceased_to_rise():
+    target = Hidden(lambda numbers: np.full(len(numbers), 80.0))
+    assert pursued(target).is_settled and 500 < target.climbs < 1200
+
+
+def test_a_search_that_keeps_finding_higher_summits_ends_and_says_so():
+    assert not pursued(Hidden(lambda numbers: 80.0 + 5 * (numbers // 400))).is_settled
 
 
 def test_the_outskirts_hold_a_lone_likely_point_and_no_unlikely_one():

@@ -1,0 +1,77 @@
+"""A run in doubt takes more effort, and one whose data are at fault ends soon and is marked."""
+
+import bilby
+import numpy as np
+import pytest
+from problems import TIME, bilby_likelihood, marginal_of, problem
+
+import pnr_pe
+from pnr_pe.diagnostics import UnsoundResultWarning, causes
+from pnr_pe.inference.importance import sample_by_importance
+from pnr_pe.inference.settings import OWN_SAMPLER, Settings, no_fault
+from pnr_pe.sampling import peaks, tempering
+
+pytestmark = pytest.mark.slow
+SNR = 14
+
+
+def inputs():
+    interferometers, priors, truth = problem(SNR, noise=1)
+    return interferometers, priors | {key: truth[key] for key in ("a_2", "tilt_2", "phi_12", "mass_ratio")}
+
+
+def sample(data_at_fault=no_fault, cores=1):
+    settings = Settings(OWN_SAMPLER, {"n_effective": 300}, 1, cores, None, lambda *_: None, data_at_fault)
+    return sample_by_importance(marginal_of(*inputs(), cores=cores), settings)
+
+
+@pytest.fixture(scope="module")
+def ordinary():
+    """A run with no doubt. So few samples give a noisy k̂, which this module's runs therefore ignore."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(peaks, "HEAVY_TAIL", np.inf)
+        yield sample(lambda *_: pytest.fail("An ordinary run spent time on a test of its data."))
+
+
+def test_a_run_that_drags_on_tests_its_data_with_a_near_maximum_and_goes_on_if_they_pass(ordinary, monkeypatch):
+    monkeypatch.setattr(tempering.Sampler, "dragging_work", 1)
+    likelihood, heights = bilby_likelihood(inputs()[0]), []
+
+    def passes(network, best):
+        heights.append(likelihood.log_likelihood_ratio({key: float(value[0]) for key, value in best.items()}))
+        return False
+
+    assert sample(passes).log_bayes_factor == ordinary.log_bayes_factor
+    assert heights and min(heights) > np.median(ordinary.reweighted.exact.log_likelihood) - 3
+
+
+def test_a_run_that_is_cut_short_says_so_alone_and_is_the_same_on_any_cores(ordinary, monkeypatch):
+    monkeypatch.setattr(tempering.Sampler, "dragging_work", 1)
+    alone, shared = (sample(lambda *_: True, cores) for cores in (1, 2))
+    assert [each.code for each in causes(alone.warnings)] == ["cut-short"]
+    assert alone.diagnostics["likelihood_calls"] < ordinary.diagnostics["likelihood_calls"]
+    np.testing.assert_array_equal(alone.reweighted.samples["chirp_mass"], shared.reweighted.samples["chirp_mass"])
+
+
+def test_a_tail_that_stays_heavy_gets_more_points_within_ten_times_the_effort(ordinary, monkeypatch):
+    monkeypatch.setattr(peaks, "HEAVY_TAIL", -np.inf)
+    found = sample()
+    assert 1.5 < found.diagnostics["likelihood_calls"] / ordinary.diagnostics["likelihood_calls"] < 10
+    assert [each.code for each in found.warnings] == ["extra-effort"]
+
+
+@pytest.mark.parametrize("sampler", [OWN_SAMPLER, "dynesty"])
+def test_a_glitch_of_snr_100_ends_in_a_marked_result_within_a_few_times_the_effort(ordinary, monkeypatch, sampler):
+    monkeypatch.setattr(bilby, "run_sampler", lambda *_, **__: pytest.fail("Another sampler was set on the glitch."))
+    interferometers, priors = inputs()
+    ifo = interferometers[1]
+    angle = 2 * np.pi * 45 * (ifo.time_array - TIME + 0.05)
+    glitch = np.fft.rfft(np.exp(-((angle / 5) ** 2)) * np.sin(angle)) * ifo.frequency_mask
+    glitch *= 100 / np.sqrt(ifo.optimal_snr_squared(glitch).real)
+    ifo.strain_data.frequency_domain_strain = ifo.frequency_domain_strain + glitch
+    with pytest.warns(UnsoundResultWarning, match="L1"):
+        result = pnr_pe.analyse(
+            interferometers, priors, sampler=sampler, sampler_kwargs={"n_effective": 300}, seed=1, cores=1, checks=False
+        )
+    calls = result.meta_data["pnr_pe"]["diagnostics"]["likelihood_calls"]
+    assert calls < 6 * ordinary.diagnostics["likelihood_calls"]
