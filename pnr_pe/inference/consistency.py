@@ -83,11 +83,12 @@ def _expected(columns: Columns, detectors: list[str]) -> Iterator[tuple[str, Any
 
 def _copies(fields: Mapping[str, Any], columns: Columns) -> Iterator[tuple[str, Any]]:
     """bilby keeps the sampled columns and ln L twice. The second copy stays behind when a posterior is changed."""
-    keys, samples = fields.get("search_parameter_keys"), fields.get("samples")
-    if keys is None or np.ndim(samples) != 2 or np.shape(samples)[1] != len(keys):
+    keys = fields.get("search_parameter_keys")
+    samples = np.asarray(fields.get("samples"))
+    if keys is None or samples.shape[1:] != (len(keys),):
         return
-    copies = dict(zip(keys, np.transpose(samples), strict=True))
-    copies["log_likelihood"] = fields.get("log_likelihood_evaluations")
+    copies = dict(zip(keys, samples.T, strict=True))
+    copies["log_likelihood"] = np.asarray(fields.get("log_likelihood_evaluations"))
     copies = {key: copy for key, copy in copies.items() if key in columns and np.shape(copy) == columns[key].shape}
     if any(np.ptp(copy) > 0 and np.mean(copy == columns[key]) > 0.5 for key, copy in copies.items()):
         yield from copies.items()
@@ -107,6 +108,8 @@ def _was_saved_again(fields: Mapping[str, Any]) -> bool:
 def _looks_damaged(found: NDArray[Any], expected: NDArray[Any], broken: NDArray[np.bool_], strict: bool) -> bool:
     if strict and 0 < np.sum(broken) <= max(1, _FEW * len(found)):
         return True
+    if not strict and broken.all():
+        return False
     values = np.append(found[broken], expected[broken])
     return bool(np.any(_is_wild(values) | (values == 0)))
 
@@ -125,7 +128,7 @@ def _damaged_columns(fields: Mapping[str, Any], columns: Columns, detectors: lis
             yield name
         if name in (*_NEVER_ZERO, "ra", "dec", "iota", "theta_jn") and _is_wild(values).any():
             yield name
-        if _has_zero_run(values):
+        if strict and _has_zero_run(values):
             yield name
     for name, copy in _copies(fields, columns):
         if _looks_damaged(columns[name], copy, columns[name] != copy, strict):
@@ -163,6 +166,6 @@ def damage_in(fields: Mapping[str, Any]) -> str | None:
             return f"its samples of {name} do not agree with the rest of it"
         if _evidence_is_damaged(fields):
             return "its evidence does not agree with its Bayes factor"
-        if data and _data_is_damaged(fields, data):
+        if data and "likelihood" in fields["meta_data"] and _data_is_damaged(fields, data):
             return "its strain and noise curves do not agree with its evidence"
     return None

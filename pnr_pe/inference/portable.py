@@ -99,7 +99,9 @@ class PortableResult(CBCResult):
             writer.__class__ = CBCResult  # bilby's JSON reader does without a function that it cannot import
         CBCResult.save_to_file(writer, filename, overwrite, outdir, extension, gzip)
         folder, name = os.path.split(filename or result_file_name("", self.label, kind))
-        path = Path(outdir or (filename and folder) or self.outdir, name)
+        if outdir is None:
+            outdir = folder if filename and folder else self.outdir
+        path = Path(outdir, name)
         if path.is_file() and not (gzip and kind == "json"):
             with suppress(TypeError, ValueError, AttributeError, pickle.PicklingError):  # only dill can hold it
                 content = self.as_bytes(kind)

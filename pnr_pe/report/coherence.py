@@ -57,8 +57,8 @@ def coherence_of(joint: Run) -> Coherence | None:
         return None
     try:
         alone = {name: read_run(path) for name, path in paths.items()}
-    except InputError as error:
-        logger.warning("There is no coherence test: %s", error)
+    except InputError as refusal:
+        logger.warning("There is no coherence test: %s", refusal)
         return None
     if not _belong(joint, list(alone.values())):
         return None

@@ -122,7 +122,7 @@ def _metafile_analyses(tree: Any) -> dict[str, Any]:
 def _of_early_bilby(path: Path, file: h5py.File) -> Analysis:
     """deepdish keeps plain values as attributes, and a table as pandas's blocks of columns of one type."""
     top = file.get("data", file)
-    columns = {}
+    columns: dict[str, Any] = {}
     try:
         frame = top["posterior"]
         for block in range(frame.attrs["nblocks"]):

@@ -120,6 +120,15 @@ def test_a_result_that_bilby_saves_again_is_not_damaged(earlier, present, tmp_pa
         assert list(read_fields(path)["posterior"]["psi"]) == list(result.posterior["psi"])
 
 
+def test_a_result_that_bilby_has_saved_again_may_hold_its_owners_zeros_but_no_others(present, tmp_path):
+    result = bilby.read_in_result(present["json"])
+    result.posterior = result.posterior.assign(phase=0.0, mine=np.maximum(result.posterior.index - 9.0, 0))
+    result.save_to_file(str(path := tmp_path / "again.hdf5"))
+    assert read_details(path)["identity"]
+    with pytest.raises(DamagedResult, match="not agree"):
+        read_details(changed(path, offset_of(path, "posterior/a_1"), bytes(64)))
+
+
 @pytest.mark.parametrize("extension", ["hdf5", "json", "pkl"])
 def test_save_to_file_writes_a_new_checksum_wherever_bilby_puts_the_file(present, tmp_path, extension):
     thinned(result := read_result(present["hdf5"]))
