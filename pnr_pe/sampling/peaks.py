@@ -54,7 +54,8 @@ FEWEST_POINTS = 150  # effective ones, from which a peak's proposals are fitted 
 HEAVY_TAIL = 0.7  # Pareto's k̂
 TAIL_ROUNDS, TAIL_GROWTH = 5, 1.5  # which make 7.6 times the points
 OUTSIZED_WEIGHT = 0.01  # a heavy tail whose points all hold less than this can move no quantile by more
-LONG_RUN = 400_000  # points, about ten ordinary runs'. Beyond it, only an outsized weight calls for more
+# After so many of those rounds, or so many points in all, only an outsized weight calls for more.
+PLAIN_ROUNDS, LONG_RUN = 3, 400_000
 MOST_GROWTH = TAIL_GROWTH**TAIL_ROUNDS
 POOR_SAMPLING = 0.02  # the effective share of the points, which is usually above 0.2
 TELLING_SAMPLES = 1000  # effective ones, the fewest that show the tail of the weights where sampling is that poor
@@ -283,8 +284,8 @@ class PeakSampler:
         is_poor = outcome.efficiency < POOR_SAMPLING
         if is_poor and self._may_go_on("Few of the sampler's points counted", "drawing more"):
             outcome = self.sampler.sample(max(samples, min(TELLING_SAMPLES, MOST_GROWTH * samples)))
-        for _ in range(TAIL_ROUNDS):
-            matters = self.calls < LONG_RUN or outcome.weights.max() > OUTSIZED_WEIGHT
+        for number in range(TAIL_ROUNDS):
+            matters = (number < PLAIN_ROUNDS and self.calls < LONG_RUN) or outcome.weights.max() > OUTSIZED_WEIGHT
             is_heavy = matters and pareto_k(outcome.weights) > HEAVY_TAIL
             if not is_heavy or not self._may_go_on("A few points carried outsized weights", "drawing more"):
                 break

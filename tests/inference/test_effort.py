@@ -57,7 +57,7 @@ def test_a_tail_that_stays_heavy_gets_more_points_within_ten_times_the_effort(or
     monkeypatch.setattr(peaks, "HEAVY_TAIL", -np.inf)
     found = sample()
     assert 1.5 < found.diagnostics["likelihood_calls"] / ordinary.diagnostics["likelihood_calls"] < 10
-    assert [each.code for each in found.warnings] == ["extra-effort"]
+    assert "extra-effort" in [each.code for each in found.warnings] and not causes(found.warnings)
 
 
 @pytest.mark.parametrize("sampler", [OWN_SAMPLER, "dynesty"])
