@@ -2,7 +2,7 @@
 
     python scripts/lal_survey.py [--points 20000] [--seed 0] [MODEL ...]
 
-It prints the table of docs/lal-models.md, and takes about a quarter of an hour of one core. The exit status is 1 if a
+It prints the table of docs/lal-models.md, and takes about 20 minutes of one core. The exit status is 1 if a
 waveform is off by more than BOUND, or if only one of the two fails at some point. Such points are listed.
 """
 

@@ -25,7 +25,7 @@ PADDING = 3
 # LAL integrates SpinTaylor angles from a frequency that depends on the grid and on the multipoles that are asked for.
 # Where little of the inspiral lies above the reference frequency, that start decides whether it falls back on other
 # angles, or fails and then uses memory that it has freed. So from this share of the frequency of the minimum-energy
-# orbit, only stock bilby's own call gives stock bilby's waveform. The first such points were seen at 0.5.
+# orbit, only stock bilby's own call gives stock bilby's waveform. Such points are common from 0.5.
 LATE_REFERENCE = 0.4
 # In Mf, where the inspiral of equal masses with no spin ends. Large spins along the orbit put the end later, but that
 # does not help IMRPhenomXPNR.
@@ -140,14 +140,14 @@ class Calls:
         return parts
 
     def _needs_whole(self, source: dict[str, float]) -> bool:
+        start = max(self.arguments["reference_frequency"], self.arguments["minimum_frequency"])
+        mf = start * (source["mass_1"] + source["mass_2"]) * lal.MTSUN_SI
         if not self._integrates:
-            return False
+            # So short a signal spans hardly more samples than the asymmetry is smoothed over.
+            return self.asymmetric and mf > USUAL_END
         if len(self.orders) == 1:  # one call either way, and IMRPhenomXP's merger moves with the grid's spacing
             return True
-        start = max(self.arguments["reference_frequency"], self.arguments["minimum_frequency"])
-        seconds = (source["mass_1"] + source["mass_2"]) * lal.MTSUN_SI
-        end = min(_inspiral_end(source), USUAL_END if self._is_tuned else math.inf)
-        return start * seconds > LATE_REFERENCE * end
+        return mf > LATE_REFERENCE * min(_inspiral_end(source), USUAL_END if self._is_tuned else math.inf)
 
     def _sequence(self, source: dict[str, float], group: tuple[int, ...], f: Array) -> ComplexArray:
         modes = self._groups[group] if len(self._groups) > 1 else self.arguments["mode_array"]

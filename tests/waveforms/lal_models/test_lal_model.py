@@ -117,6 +117,11 @@ def test_heavy_binaries_with_integrated_angles_get_stock_bilbys_waveform(name, a
     assert error_of_the_sum(name, SOURCE | dict(zip(WITH_VIEW, binary, strict=True)), **arguments) < 0.01
 
 
+def test_a_very_heavy_binary_gets_stock_bilbys_asymmetry():
+    binary = (260.673214, 166.991051, 0.81449, 1.791463, 0.960449, 2.858535, 2.049234, 2.321948, 2.339456)
+    assert error_of_the_sum("IMRPhenomXO4a", SOURCE | dict(zip(WITH_VIEW, binary, strict=True))) < 1e-3
+
+
 def test_where_stock_bilbys_own_call_can_crash_the_point_fails_or_is_finite_and_the_others_are_as_before():
     crashing = (294.149, 266.361, 0.981232, 0.665286, 0.0802543, 2.58183, 5.28111, 0.944178, 0.357821)
     model = model_of("IMRPhenomXPNR", catch_waveform_errors=True)
