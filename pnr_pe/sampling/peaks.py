@@ -56,9 +56,8 @@ TAIL_ROUNDS, TAIL_GROWTH = 5, 1.5  # which make 7.6 times the points
 OUTSIZED_WEIGHT = 0.01  # a heavy tail whose points all hold less than this can move no quantile by more
 # After so many of those rounds, or so many points in all, only an outsized weight calls for more.
 PLAIN_ROUNDS, LONG_RUN = 3, 400_000
-MOST_GROWTH = TAIL_GROWTH**TAIL_ROUNDS
 POOR_SAMPLING = 0.02  # the effective share of the points, which is usually above 0.2
-TELLING_SAMPLES = 1000  # effective ones, the fewest that show the tail of the weights where sampling is that poor
+TELLING_SAMPLES = 200  # effective ones, the fewest that can be believed where sampling is that poor
 EARLY_POWER = 0.1  # from which the highest ln L is known well enough for the search to begin
 RISE = 1.25, 10.0  # it begins again if that ends above this factor and term: an SNR that is an eighth higher
 
@@ -213,7 +212,9 @@ class PeakSampler:
             return climbed
 
         pursue = with_filler(finish_search, first.proposals, first.cores)[0].pursue
-        if pursue and self.effort.grant("The data seemed to hold more power than any peak explained", "searching on"):
+        if pursue and not self.effort.withheld:
+            # No test of the likelihood comes first: beside a lower peak's fit, the higher one would pass for a fault.
+            self.effort.record("The data seemed to hold more power than any peak explained", "searching on")
             climbed, self.is_settled = pursue(partial(first.progress, PURSUING))
             self.summits = distinct_summits(climbed.target, climbed.summits, rng)
 
@@ -283,7 +284,7 @@ class PeakSampler:
         outcome = self.sampler.sample(samples)
         is_poor = outcome.efficiency < POOR_SAMPLING
         if is_poor and self._may_go_on("Few of the sampler's points counted", "drawing more"):
-            outcome = self.sampler.sample(max(samples, min(TELLING_SAMPLES, MOST_GROWTH * samples)))
+            outcome = self.sampler.sample(max(samples, TELLING_SAMPLES))
         for number in range(TAIL_ROUNDS):
             matters = (number < PLAIN_ROUNDS and self.calls < LONG_RUN) or outcome.weights.max() > OUTSIZED_WEIGHT
             is_heavy = matters and pareto_k(outcome.weights) > HEAVY_TAIL

@@ -278,12 +278,14 @@ def known_points(batches: Sequence[Batch]) -> Array:
 
 
 def search_cheaply(target: BoundedTarget, batches: Sequence[Batch], rng: np.random.Generator) -> Climbed:
-    """A whole search at once, in which the cheapest guide does the work of a scout."""
+    """A whole search at once, with any pursuit, in which the cheapest guide does the work of a scout."""
     cheapest: Any = target
     while (guide := cheapest.guide) is not None:
         cheapest = guide
     begin = plan_search(cheapest, rng)
     climbed = begin(cheapest, known_points(batches), float(batches[-1].log_likelihood.max()))(batches)
+    if climbed.pursue:
+        climbed = climbed.pursue(lambda fraction: None).climbed
     return climbed if cheapest is target else _after_scout(target, climbed, batches[-1], rng)
 
 
