@@ -17,11 +17,12 @@ from ..numerics.arrays import Array
 from ..numerics.weights import resample
 from ..parameters.prior import PriorDict
 from ..parameters.roles import Roles
+from ..sampling.effort import Effort
 from ..sampling.tempering import ROWS_PER_SAMPLE
 from ..waveforms.models import guarded_generator
 from .bilby_runs import Run, run_sampler, with_more_effort
 from .fast_likelihood import SurveyedLikelihood
-from .searches import missed_peaks
+from .searches import missed_peaks, notes_of
 from .settings import Found, Settings
 from .survey import Survey
 
@@ -94,17 +95,14 @@ def sample_with_bilby(
     settings.progress("searching", 0.0)
     marginal = Marginal(exact.interferometers, roles, reference_frame, settings.cores)
     survey = Survey(marginal, settings.seed, settings.folder, settings.data_at_fault)
-    effort = survey.run.sampler.effort
-    with roles.model.running(settings.cores):
-        is_worthwhile = effort.is_worthwhile()
-    if not is_worthwhile:
-        found = survey.run.found()
+    if survey.is_futile:
         text = f"{settings.sampler} was not started. These samples are those of the short run that comes before it."
-        return found._replace(warnings=[*found.warnings, note("sampler-not-run", text)])
+        return survey.found._replace(warnings=[*survey.warnings, note("sampler-not-run", text)])
 
     search = PriorDict(dict(priors))
     likelihood = SurveyedLikelihood(survey, exact, search)
     attempts = [_attempt(likelihood, search, survey, settings)]
+    effort = Effort()
     for factor in _MORE_EFFORT:
         if not attempts[-1].doubts or (longer := with_more_effort(settings, factor)) is None:
             break
@@ -116,9 +114,10 @@ def sample_with_bilby(
         "sampling_seconds": sum(attempt.run.seconds for attempt in attempts),
         "frequency_nodes": len(survey.marginal.binning.nodes),
     }
+    warnings = [*last.doubts, *survey.warnings, *notes_of(effort)]
     return Found(
         last.reweighted, survey.marginal.network, roles.draws, last.log_bayes_factor + last.reweighted.log_correction,
-        last.error, diagnostics, [*last.doubts, *survey.run.warnings], [peak.record() for peak in survey.peaks],
+        last.error, diagnostics, warnings, [peak.record() for peak in survey.peaks],
     )  # fmt: skip
 
 

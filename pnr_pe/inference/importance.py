@@ -7,7 +7,6 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..diagnostics import Diagnostic
 from ..likelihood.marginal import Marginal
 from ..likelihood.reweighting import GOOD_EFFICIENCY, Reweighted, complete, reweight
 from ..numerics.threads import single_threaded_blas
@@ -38,10 +37,6 @@ class ImportanceRun(NamedTuple):
         """The likelihood, prepared for all the peaks."""
         return cast(Marginal, self.sampler.sampler.target)
 
-    @property
-    def warnings(self) -> list[Diagnostic]:
-        return list(search_warnings(self.sampler, self.outcome, self.peaks))
-
     def found(self) -> Found:
         """As every path hands it back."""
         outcome, reweighted, roles = self.outcome, self.reweighted, self.marginal.roles
@@ -56,9 +51,10 @@ class ImportanceRun(NamedTuple):
             "pareto_k": pareto_k(outcome.weights),
         }
         log_bayes_factor = outcome.log_evidence + reweighted.log_correction - math.log(roles.allowed_share)
+        warnings = list(search_warnings(self.sampler, outcome, self.peaks))
         records = [peak.record() for peak in self.peaks]
         return Found(
-            reweighted, self.marginal.network, roles.draws, log_bayes_factor, error, diagnostics, self.warnings, records
+            reweighted, self.marginal.network, roles.draws, log_bayes_factor, error, diagnostics, warnings, records
         )
 
 

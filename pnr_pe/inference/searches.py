@@ -11,6 +11,7 @@ from ..likelihood.reweighting import complete
 from ..numerics.arrays import Array
 from ..numerics.weights import pareto_k, resample
 from ..parameters.roles import Columns
+from ..sampling.effort import Effort
 from ..sampling.modes import Share
 from ..sampling.peaks import HEAVY_TAIL, OUTSIZED_WEIGHT, POOR_SAMPLING, PeakSampler
 from ..sampling.tempering import LARGEST_SEARCH, MOST_SEARCHES, Outcome
@@ -77,10 +78,14 @@ def out_of_reach(peaks: Sequence[Peak]) -> float:
     return float(max(best, SIGNAL) + OUT_OF_REACH)
 
 
+def notes_of(effort: Effort) -> list[Diagnostic]:
+    """One for each thing that a run did beyond its usual effort."""
+    return [note("extra-effort", f"{doubt}, so the run took more effort: {step}.") for doubt, step in effort.remedies]
+
+
 def search_warnings(found: PeakSampler, outcome: Outcome, peaks: Sequence[Peak]) -> Iterator[Diagnostic]:
     """A note of each extra effort, and the doubts that remain, which reweighting cannot see."""
-    for doubt, action in found.effort.remedies:
-        yield note("extra-effort", f"{doubt}, so the run took more effort: {action}.")
+    yield from notes_of(found.effort)
     if found.effort.withheld:
         yield unsound(CUT_SHORT, "Sampling was cut short, since no effort can mend data that fail their tests.")
     else:

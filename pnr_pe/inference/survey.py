@@ -28,7 +28,8 @@ SHARED_DRAWS = 2**17
 class Survey:
     """The same seed gives the same function. Use its own `marginal`, which is prepared for all the peaks.
 
-    `run` is the short run. `outcome` is its weighted posterior and evidence, with its `peaks` and `warnings`.
+    `outcome` is the short run's weighted posterior and evidence, with its `peaks` and `warnings`, and `found` its exact
+    posterior. `is_futile` says that the data fail their tests, so that no other sampler should be started.
     """
 
     def __init__(
@@ -40,13 +41,15 @@ class Survey:
             lambda stage, fraction: None, data_at_fault,
         )  # fmt: skip
         with single_threaded_blas(), marginal.roles.model.running(marginal.cores):
-            self.run = run_importance(marginal, settings)
+            run = run_importance(marginal, settings)  # not kept: samplers pickle their likelihood
+            self.is_futile = not run.sampler.effort.is_worthwhile()
             self.seed = seed
-            self.outcome = self.run.outcome
-            self.peaks = self.run.peaks
-            self.warnings = self.run.warnings
-            self.marginal = marginal = self.run.marginal
-            sampler = self.run.sampler.sampler
+            self.outcome = run.outcome
+            self.peaks = run.peaks
+            self.found = run.found()
+            self.warnings = self.found.warnings
+            self.marginal = marginal = run.marginal
+            sampler = run.sampler.sampler
             proposal = sampler.proposals().marginalised
             free = proposal.cube.size > 0
             count = int(np.clip(EFFECTIVE_DRAWS / sampler.draw_efficiency(), 256, 2**14)) if free else 1

@@ -165,6 +165,7 @@ def outskirts(cube: Cube, batches: Sequence[Batch], depth: float) -> tuple[Array
 
 def _other_views(cube: Cube, batches: Sequence[Batch], rng: np.random.Generator) -> tuple[Array, Integrals]:
     """Likely points of any one batch, whose draws of the marginalised cube lie far apart, and those draws."""
+    batches = [batch for batch in batches if batch.log_weight.max() > -np.inf]
     batch = batches[rng.integers(len(batches))]
     likely = np.flatnonzero(batch.log_likelihood >= np.median(batch.log_likelihood[batch.log_weight > -np.inf]))
     rows = likely[_far_apart(cube, cube.scores(batch.marginalised[likely]), rng.integers(len(likely)), CLIMBS)]
