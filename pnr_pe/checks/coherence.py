@@ -13,8 +13,9 @@ from scipy.special import logsumexp
 from ..diagnostics import Diagnostic, unsound
 from ..numerics.arrays import Array, ComplexArray
 from . import wavelets
+from .bursts import CROSSING, merger_span
 from .fit import Fit, normalised
-from .glitches import ADVICE, CROSSING, merger_span
+from .glitches import ADVICE
 from .thresholds import THRESHOLDS
 
 SOURCES = 2**14

@@ -9,9 +9,10 @@ from ..inference.whiteness import is_noise_free
 from ..likelihood.network import Network
 from ..parameters.roles import Columns
 from ..waveforms.interface import INTRINSIC
+from .bursts import find_bursts
 from .coherence import Alteration, Coherence, check_lone_glitch
 from .fit import Fit, first_samples, polarizations
-from .glitches import check_bursts, find_bursts
+from .glitches import check_bursts
 from .level import check_level, measure_levels
 from .lines import check_lines
 from .thresholds import THRESHOLDS
@@ -57,7 +58,7 @@ def examine(network: Network, samples: Columns, prior: Columns, times: tuple[flo
         return Examination(fit, timing + wrong_levels, [])
     lines = [line for detector in range(len(noise)) for line in check_lines(fit, detector)]
     diagnostics = timing + wrong_levels + lines + check_bursts(fit, bursts)
-    if fit.explained.max() < THRESHOLDS.witness**2:
+    if fit.explained.max() < THRESHOLDS.fit**2:
         return Examination(fit, diagnostics, [])
 
     coherence = Coherence(fit)

@@ -19,11 +19,13 @@ class Thresholds:
     shift: float = 0.3  # standard deviations by which a glitch further off must move the posterior to matter
 
     # The share of a detector's SNR² that an imperfect model may leave in one sine-Gaussian.
-    misfit: float = 0.02
-    unwitnessed_misfit: float = 0.1  # where no other detector could tell a glitch from the signal
-    witness: float = 4.0  # the SNR that another detector must expect of an excess to confirm or deny it
+    misfit: float = 0.05  # where the other detectors lack it
+    unwitnessed_misfit: float = 0.1  # where they could not have seen it
+    proven_misfit: float = 0.3  # where they share it, or another that lies near the merger
+    witness: float = 3.0  # standard deviations by which they must confirm or deny it
 
     # SNRs of the signal's own template.
+    fit: float = 4.0  # that noise seldom gives one detector at a known time
     coincident: float = 5.5  # in a second detector, at the time of the first
     detection: float = 6.3  # that noise seldom gives one detector at any time
     loud: float = 9.0  # that it never gives the network

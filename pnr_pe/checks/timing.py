@@ -8,8 +8,8 @@ from scipy.ndimage import maximum_filter1d
 
 from ..diagnostics import Diagnostic, unsound, warning
 from ..numerics.arrays import Array, ComplexArray
+from .bursts import CROSSING, SAME_BURST, Burst
 from .fit import Fit, normalised, snr_squared
-from .glitches import CROSSING, SAME_BURST, Burst
 from .thresholds import THRESHOLDS
 
 LEAST_RATE = 512  # Hz, of a series of SNRs
@@ -48,7 +48,7 @@ def _wrong_clock(fit: Fit, detector: int, time: float, snr: float) -> Diagnostic
     names = fit.network.names
     other = next(each for each in np.argsort(-fit.explained) if each != detector)
     delay = time - np.median(fit.arrivals[:, other])
-    held = "none" if fit.explained[detector] < THRESHOLDS.witness**2 else "only a part"
+    held = "none" if fit.explained[detector] < THRESHOLDS.fit**2 else "only a part"
     text = (
         f"{names[detector]} holds {held} of the signal at the time that {names[other]} allows, but a match of SNR "
         f"{snr:.1f} lies {abs(delay):.2f} s {'later' if delay > 0 else 'earlier'}, at GPS {fit.gps(time):.3f}. So the "
