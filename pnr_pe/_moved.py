@@ -24,7 +24,7 @@ MOVED: dict[str, tuple[str, ...]] = {
 }
 # The modules of pipeline/, by the folder of it that each is now in.
 _PIPELINE = {
-    "config": "adoption ini keys limits parameters paths prior_files priors settings tables text",
+    "config": "adoption ini keys limits parameters paths prior_files priors settings",
     "data": "generation injections noise plan problem strain",
     "running": "campaign folder recovery single workers",
 }

@@ -126,7 +126,7 @@ def report_alteration(fit: Fit, alteration: Alteration, log_bayes_factor: float)
     """The diagnostic of data whose analysis has a far higher evidence once they are altered."""
     names = fit.network.names
     name = names[alteration.detector]
-    when = f"at GPS {fit.gps(np.median(fit.arrivals[:, alteration.detector])):.2f}"
+    when = f"at GPS {fit.gps(float(np.median(fit.arrivals[:, alteration.detector]))):.2f}"
     gain = f"ln B is higher by {log_bayes_factor:.1f}"
     if alteration.is_reversal:
         text = f"The detectors agree far better on the signal {when} with the sign of {name} reversed: {gain}."

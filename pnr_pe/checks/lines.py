@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..diagnostics import Diagnostic, unsound
-from ..inference.whiteness import LINE_POWER, line_excess
 from .fit import Fit
 from .thresholds import THRESHOLDS
+from .whiteness import LINE_POWER, line_excess
 
 
 def check_lines(fit: Fit, detector: int) -> list[Diagnostic]:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..diagnostics import Diagnostic, causes
-from ..inference.whiteness import is_noise_free
 from ..likelihood.network import Network
 from ..parameters.roles import Columns
 from ..waveforms.interface import INTRINSIC
@@ -17,6 +16,7 @@ from .level import check_level, measure_levels
 from .lines import check_lines
 from .thresholds import THRESHOLDS
 from .timing import check_clocks, check_time_prior
+from .whiteness import is_noise_free
 
 
 class Examination(NamedTuple):

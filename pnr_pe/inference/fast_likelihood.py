@@ -13,6 +13,7 @@ from bilby.core.prior import JointPrior
 from bilby.core.utils import random
 from bilby.gw.likelihood import GravitationalWaveTransient
 
+from ..checks.inputs import check_data
 from ..diagnostics import Severity, log, texts
 from ..errors import InputError, suggestion
 from ..likelihood.exact import exact_products
@@ -24,7 +25,6 @@ from ..parameters.roles import Roles, quantiles
 from ..parameters.stand_ins import as_given, fix_marginalised
 from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.models import model_of
-from .data_checks import check_data
 from .own_code import TRIED_POINTS, check_conversion, check_generator
 from .preparation import check_inputs, exact_likelihood
 from .searches import missed_peaks

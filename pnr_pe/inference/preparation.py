@@ -8,6 +8,7 @@ import pandas as pd
 from bilby.gw.detector.calibration import Recalibrate
 from bilby.gw.likelihood import GravitationalWaveTransient
 
+from ..checks.inputs import check_data
 from ..diagnostics import Diagnostic
 from ..errors import InputError
 from ..likelihood.calibration import check_calibration
@@ -17,7 +18,6 @@ from ..likelihood.response_curves import allow_shared_index
 from ..parameters.durations import check_lengths, check_posterior_length, durations
 from ..parameters.ranges import check_limits
 from ..parameters.roles import Roles, quantiles
-from .data_checks import check_data
 from .own_code import check_detectors, check_priors
 
 

@@ -168,7 +168,7 @@ def _other_views(cube: Cube, batches: Sequence[Batch], rng: np.random.Generator)
     batches = [batch for batch in batches if batch.log_weight.max() > -np.inf]
     batch = batches[rng.integers(len(batches))]
     likely = np.flatnonzero(batch.log_likelihood >= np.median(batch.log_likelihood[batch.log_weight > -np.inf]))
-    rows = likely[_far_apart(cube, cube.scores(batch.marginalised[likely]), rng.integers(len(likely)), CLIMBS)]
+    rows = likely[_far_apart(cube, cube.scores(batch.marginalised[likely]), int(rng.integers(len(likely))), CLIMBS)]
     draws = Integrals(batch.log_weight, batch.marginalised, batch.log_likelihood, batch.effective_draws, batch.extras)
     return batch.points[rows], Integrals(*(field[rows] for field in draws))
 

@@ -20,12 +20,12 @@ from bilby_pipe.data_generation import DataGenerationInput
 from bilby_pipe.utils import DataDump
 from gwpy.timeseries import TimeSeries
 
+from ...checks.inputs import check_data, check_gaps
+from ...checks.whiteness import is_noise_free
 from ...diagnostics import Diagnostic, log, note, warning
 from ...errors import InputError
 from ...files import atomic
 from ...inference import checksum
-from ...inference.data_checks import check_data, check_gaps
-from ...inference.whiteness import is_noise_free
 from ...likelihood.response_curves import marginalise_calibration
 from ...parameters.conversion import convert_parameters
 from ...waveforms.lal_models.arguments import lal_options

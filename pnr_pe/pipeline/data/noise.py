@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from bilby.gw.detector import PowerSpectralDensity
 
+from ...checks.inputs import check_cover, is_asd
 from ...diagnostics import Diagnostic, warning
 from ...errors import InputError
-from ...inference.data_checks import check_cover, is_asd
 from ...reading.tables import read_table
 
 logger = logging.getLogger("pnr_pe")

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from gwpy.timeseries import TimeSeries
 
+from ...checks.inputs import check_samples
 from ...diagnostics import Diagnostic
 from ...errors import InputError
-from ...inference.data_checks import check_samples
 from . import channels, strain_files
 from .flags import Flag
 from .strain_files import StrainFile

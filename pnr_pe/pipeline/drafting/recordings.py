@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from gwpy.timeseries import TimeSeries
 
+from ...checks.inputs import check_samples, zero_runs
 from ...errors import InputError
-from ...inference.data_checks import check_samples, zero_runs
 from ..config.settings import ANY_CHANNEL
 from ..data import strain, strain_files
 from ..data.flags import Flag

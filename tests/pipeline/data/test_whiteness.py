@@ -2,7 +2,7 @@ import bilby
 import numpy as np
 import pytest
 
-from pnr_pe.inference import whiteness
+from pnr_pe.checks import whiteness
 
 
 def detector(study, strain):

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from bilby.gw.detector import PowerSpectralDensity
 
+from pnr_pe.checks.inputs import check_data
 from pnr_pe.diagnostics import Severity
 from pnr_pe.errors import InputError
-from pnr_pe.inference.data_checks import check_data
 
 START, RATE = 1_200_000_000, 1024
 BINARY = {"mass_ratio": 0.4, "a_1": 0.7, "a_2": 0.2, "tilt_1": 1.4, "tilt_2": 0.5, "phi_12": 1.0, "phi_jl": 2.0}

@@ -1,3 +1,0 @@
-"""The earlier place of `pnr_pe.reading.text`."""
-
-from ...reading.text import *  # noqa: F403
