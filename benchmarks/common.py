@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import bilby
 
-from pnr_pe.likelihood.marginal import Marginal
-from pnr_pe.parameters.roles import Roles
+from pnr_pe.likelihood.marginalisation.marginal import Marginal
+from pnr_pe.parameters.split import ParameterSplit
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.config.ini import Ini
 from pnr_pe.pipeline.running import single
@@ -83,10 +83,10 @@ def problem_of(ini: Path) -> Any:
 def marginal_of(ini: Path) -> Marginal:
     """The marginalised likelihood of an ini, on one core."""
     problem = problem_of(ini)
-    roles = Roles(
+    split = ParameterSplit(
         problem.priors, make_model(problem.waveform_arguments), problem.reference_frame, problem.time_reference
     )
-    return Marginal(problem.interferometers, roles, problem.reference_frame, 1)
+    return Marginal(problem.interferometers, split, problem.reference_frame, 1)
 
 
 def analyse(ini: Path, *, cores: int | None = None, sampler: str | None = None, **changes: Any) -> Any:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pnr_pe.likelihood import integral
-from pnr_pe.likelihood.marginal import CHUNK, Marginal
-from pnr_pe.likelihood.products import Data, Response, project
-from pnr_pe.numerics.threads import single_threaded_blas
+from pnr_pe.likelihood.marginalisation import integral
+from pnr_pe.likelihood.marginalisation.marginal import CHUNK, Marginal
+from pnr_pe.likelihood.relative_binning.products import Data, Response, project
+from pnr_pe.parallel.threads import single_threaded_blas
 from pnr_pe.sampling.history import merge
 from pnr_pe.sampling.tempering import Sampler
 from pnr_pe.waveforms.phenompnr import waveform
@@ -47,17 +47,17 @@ def _on_every_frequency() -> Iterator[Kernel]:
 
 def _of_the_marginalisation(marginal: Marginal) -> Iterator[Kernel]:
     """At points of the posterior, with the relative binning and the proposal that the sampler ends on."""
-    sampler, rng, roles, model = Sampler(marginal, 1, 1), np.random.default_rng(0), marginal.roles, marginal.model
+    sampler, rng, split, model = Sampler(marginal, 1, 1), np.random.default_rng(0), marginal.split, marginal.model
     sampler.sample(500)
     sampled, marginalised = sampler.fit(merge(sampler.batches), 1.0)
-    parameters, rows = roles.convert(roles.rescale(sampled.sample(CHUNK, rng)[0])), slice(None)
+    parameters, rows = split.convert(split.rescale(sampled.sample(CHUNK, rng)[0])), slice(None)
     binning, binaries, count = marginal.binning, model.binaries(parameters), sampler.draw_count()
     ratios = marginal.ratios(parameters, binaries, rows)[0]
     z, gram = binning.products(ratios, parameters, rows)
     draws = marginal.draws(marginalised, 2**15, rng)[1]
     shared = integral.Integrand(
         draws, integral.in_blocks(draws, count), marginal.time_proposal, marginal.distance.table,
-        model.term_weights, model.orders, roles.integrates_psi, 1.0,
+        model.term_weights, model.orders, split.integrates_psi, 1.0,
     )  # fmt: skip
     add_up = integral.without_phase(len(model.orders))
     uniforms, sums = rng.random((CHUNK, 2)), np.empty((CHUNK, integral.COLUMNS))

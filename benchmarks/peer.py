@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pnr_pe.numerics.threads import count_cores
+from pnr_pe.parallel.threads import count_cores
 
 from .common import EVENTS, HERE, POINTS, analyse, command, header, problem_of, row, stock_call
 

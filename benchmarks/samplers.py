@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pnr_pe.inference.survey import Survey
+from pnr_pe.inference.backends.pilot_run import PilotRun
 
 from .common import EVENTS, analyse, header, marginal_of, row, stock_call
 
@@ -16,16 +16,16 @@ def _nautilus(ini: Path) -> tuple[float, int, float, float]:
     import nautilus
 
     marginal, start = marginal_of(ini), time.perf_counter()
-    survey, roles = Survey(marginal, seed=1), marginal.roles
+    pilot, split = PilotRun(marginal, seed=1), marginal.split
 
     def log_likelihood(u: np.ndarray) -> np.ndarray:
-        return survey.integrals(roles.rescale(u), len(u))[1].log_integral
+        return pilot.integrals(split.rescale(u), len(u))[1].log_integral
 
     sampler = nautilus.Sampler(
         lambda u: u, log_likelihood, n_dim=marginal.sampled.size, n_live=1000, vectorized=True, seed=1
     )
     sampler.run(n_eff=3000)
-    return time.perf_counter() - start, sampler.n_like, sampler.n_eff, sampler.log_z - np.log(roles.allowed_share)
+    return time.perf_counter() - start, sampler.n_like, sampler.n_eff, sampler.log_z - np.log(split.allowed_share)
 
 
 def samplers() -> None:

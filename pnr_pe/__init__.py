@@ -21,7 +21,7 @@ _HOMES = {
     "harmonics": "waveforms.frequency_domain",
     "multipoles": "waveforms.frequency_domain",
     "polarizations": "waveforms.frequency_domain",
-    "population_samples": "inference.population",
+    "population_samples": "results.population",
     "precession_angles": "waveforms.frequency_domain",
     "remnant": "waveforms.ringdown",
     "time_domain_multipoles": "waveforms.time_domain",

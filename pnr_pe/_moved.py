@@ -17,7 +17,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "prior": ("parameters.prior",),
     "ringdown": ("waveforms.ringdown",),
     "source": ("waveforms.source",),
-    "threads": ("numerics.threads",),
+    "threads": ("parallel.threads",),
     "time_domain": ("waveforms.time_domain",),
     "likelihood.fast": ("inference.fast_likelihood",),
     "sampling.plugin": ("plugins.bilby_sampler",),

@@ -138,7 +138,7 @@ def gather(binaries: list[dict[str, dict[int, Comparison]]], name: str, place: i
 
 def compare_with(
     theirs: Callable[[Multipole, Array], ComplexArray], row: Array, uncorrected: higher.Fits, places: tuple[int, ...],
-    valid: Array, guide: dict[int, Comparison] | None = None,
+    valid: Array, warm_start: dict[int, Comparison] | None = None,
 ) -> dict[int, Comparison]:  # fmt: skip
     """What the splines should be to give one model, at the `valid` values of Y.
 
@@ -177,8 +177,8 @@ def compare_with(
     spin_term = 0.5j * v[0] ** 2 * (binary.m_1 * binary.chi_1z - binary.m_2 * binary.chi_2z)
     expected = {1: ours[1][0][0] + spin_term * higher.stationary_phase_factor(1), 2: ours[2][0][0]}
     sign = np.sign(sum(targets[place][0] * value.conjugate() for place, value in expected.items()).real)
-    if guide:  # a model that lacks the early inspiral takes the sign from one that has it
-        known = {n: ours[n][0] + guide[n].wanted * v ** (higher.POWERS[n] + 1) for n in expected}
+    if warm_start:  # a model that lacks the early inspiral takes the sign from one that has it
+        known = {n: ours[n][0] + warm_start[n].wanted * v ** (higher.POWERS[n] + 1) for n in expected}
         sign = np.sign(sum(ours[n][1] @ (targets[n] * known[n].conj()) for n in known).real)
     comparisons = {}
     for place, (leading, weights) in ours.items():

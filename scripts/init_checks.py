@@ -15,9 +15,9 @@ import bilby
 import numpy as np
 from accuracy import DATA, POINTS, ROOT, interval, rewrite, table
 
+from pnr_pe.detection.matched_filter import whiten
+from pnr_pe.detection.search import Outcome, search
 from pnr_pe.diagnostics import from_stored
-from pnr_pe.inference.detection import Outcome, search
-from pnr_pe.likelihood.matched_filter import whiten
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.config.ini import Ini
 from pnr_pe.pipeline.drafting import draft

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from bilby.gw.source import lal_binary_black_hole
 
-from pnr_pe.numerics.processes import Crash, Processes
+from pnr_pe.parallel.processes import Crash, Processes
 from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, Model, WaveformFailure
 from pnr_pe.waveforms.lal_models.names import LAL_MODELS
 from pnr_pe.waveforms.models import make_model
@@ -93,7 +93,7 @@ def from_stock(helper: Processes, grid: np.ndarray, keywords: dict[str, Any], ta
     return None
 
 
-def survey(arguments: dict[str, Any], points: int, seed: int, helper: Processes) -> Tally:
+def pilot(arguments: dict[str, Any], points: int, seed: int, helper: Processes) -> Tally:
     rng = np.random.default_rng(seed)
     tally = Tally()
     model = make_model(BAND | arguments | {"catch_waveform_errors": True})
@@ -134,7 +134,7 @@ def main() -> int:
     faults = 0
     with Processes(operator.call, 1, "bilby.gw.source") as helper:
         for name in given.models or MODELS:
-            tally = survey(MODELS[name], given.points, given.seed, helper)
+            tally = pilot(MODELS[name], given.points, given.seed, helper)
             errors = " | ".join(f"{error:.1g}" for error in np.quantile(tally.errors, [0.5, 0.999, 1]))
             print(f"| {name} | {tally.failures} | {tally.crashes} | {errors} | {len(tally.faults)} |", flush=True)
             for fault in tally.faults:

@@ -8,9 +8,9 @@ from bilby.gw.detector import InterferometerList
 import pnr_pe
 from pnr_pe.likelihood.exact import exact_products
 from pnr_pe.likelihood.generator import any_generator
-from pnr_pe.likelihood.marginal import Marginal
+from pnr_pe.likelihood.marginalisation.marginal import Marginal
 from pnr_pe.likelihood.network import Network
-from pnr_pe.parameters.roles import Roles
+from pnr_pe.parameters.split import ParameterSplit
 from pnr_pe.waveforms.models import make_model
 
 TIME = 1126259642.4
@@ -43,7 +43,7 @@ def problem(snr, detectors=("H1", "L1"), noise=None, duration=2, rate=256, argum
 
 
 def marginal_of(interferometers, priors, arguments=BAND, cores=1):
-    return Marginal(interferometers, Roles(priors, make_model(arguments), "sky", "geocent"), "sky", cores)
+    return Marginal(interferometers, ParameterSplit(priors, make_model(arguments), "sky", "geocent"), "sky", cores)
 
 
 def bilby_likelihood(interferometers, **frame):

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from scipy import fft
 
-from ..likelihood.calibration import calibration_of
+from ..likelihood.calibration.models import calibration_of
 from ..likelihood.geometry import detector_geometry
 from ..likelihood.network import Network
 from ..numerics.arrays import Array, ComplexArray
-from ..parameters.roles import Columns
+from ..parameters.split import Columns
 from ..waveforms.interface import WaveformFailure
 
 MOST_SAMPLES = 64  # the spread of their waveforms is then known to a tenth

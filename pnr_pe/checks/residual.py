@@ -6,7 +6,7 @@ import numpy as np
 
 from ..diagnostics import Diagnostic, causes
 from ..likelihood.network import Network
-from ..parameters.roles import Columns
+from ..parameters.split import Columns
 from ..waveforms.interface import INTRINSIC
 from .bursts import find_bursts
 from .coherence import Alteration, Coherence, check_lone_glitch

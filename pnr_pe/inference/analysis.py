@@ -15,15 +15,15 @@ from ..checks.taper import check_taper
 from ..diagnostics import Diagnostic, UnsoundResultWarning, causes, from_stored, log
 from ..errors import InputError
 from ..likelihood.generator import any_generator
-from ..likelihood.marginal import Marginal
-from ..numerics.threads import count_cores
-from ..parameters.roles import Roles
+from ..likelihood.marginalisation.marginal import Marginal
+from ..parallel.threads import count_cores
+from ..parameters.split import ParameterSplit
 from ..sampling.tempering import Progress
 from ..waveforms.models import make_model
+from .backends.external import sample_plainly, sample_with_bilby
+from .backends.importance import sample_by_importance
 from .compiling import compile_ahead
 from .data_tests import DataTests, time_range
-from .external import sample_plainly, sample_with_bilby
-from .importance import sample_by_importance
 from .preparation import check_inputs, check_posterior, exact_likelihood
 from .rescue import checkpoint_folder, samples_kept
 from .result import make_result
@@ -32,35 +32,37 @@ from .settings import OWN_SAMPLER, Settings, check_sampler
 logger = logging.getLogger("pnr_pe")
 
 
-def _path(roles: Roles, sampler: str, given: Mapping[str, Any] | None) -> tuple[str, dict[str, Any], list[str]]:
+def _path(
+    split: ParameterSplit, sampler: str, given: Mapping[str, Any] | None
+) -> tuple[str, dict[str, Any], list[str]]:
     """The sampler that will run, its settings, and the lines that say so."""
-    if roles.unsupported:
+    if split.unsupported:
         sampler = "dynesty" if sampler == OWN_SAMPLER else sampler
         kwargs = {key: value for key, value in (given or {}).items() if key != "n_effective"}
         check_sampler(sampler, kwargs)
         return (
             sampler,
             kwargs,
-            [f"Sampling every parameter with {sampler}, because {roles.unsupported}. This takes hours."],
+            [f"Sampling every parameter with {sampler}, because {split.unsupported}. This takes hours."],
         )
     kwargs, notes = check_sampler(sampler, given)
-    if not roles.sampled and sampler != OWN_SAMPLER:
+    if not split.sampled and sampler != OWN_SAMPLER:
         notes = [f"Using {OWN_SAMPLER} in place of {sampler}, which would have no parameter left to sample."]
         sampler, kwargs = OWN_SAMPLER, {"n_effective": kwargs["n_effective"]}
-    sampled = [key for key in roles.sampled if key not in roles.calibration]
-    if len(sampled) < len(roles.sampled):
-        sampled.append(f"{len(roles.sampled) - len(sampled)} calibration parameters")
-    integrated = [key for key in roles.free(roles.priors) if key not in roles.sampled]
+    sampled = [key for key in split.sampled if key not in split.calibration]
+    if len(sampled) < len(split.sampled):
+        sampled.append(f"{len(split.sampled) - len(sampled)} calibration parameters")
+    integrated = [key for key in split.free(split.priors) if key not in split.sampled]
     lines = [
         f"Fast likelihood, with {sampler} for {kwargs['n_effective']} effective samples, then exact reweighting.",
         f"Sampled: {', '.join(sampled) or 'nothing'}.",
         f"Marginalised and drawn back: {', '.join(integrated) or 'nothing'}.",
     ]
-    return sampler, kwargs, [*lines, *roles.notes, *notes]
+    return sampler, kwargs, [*lines, *split.notes, *notes]
 
 
 class _Prepared(NamedTuple):
-    roles: Roles
+    split: ParameterSplit
     likelihood: Any  # bilby's exact one
     sampler: str
     kwargs: dict[str, Any]
@@ -77,13 +79,13 @@ def _prepare(
         raise InputError("There are no interferometers. Give at least one.")
     lowest, first = min(ifo.minimum_frequency for ifo in interferometers), interferometers[0]
     given = {"reference_frequency": 20.0, "minimum_frequency": lowest} | dict(waveform_arguments or {})
-    roles = Roles(priors, make_model(given), reference_frame, time_reference)
-    sampler, kwargs, lines = _path(roles, sampler, sampler_kwargs)
-    remarks = check_inputs(interferometers, roles, reference_frame, checks)
-    check_taper(interferometers, time_range(roles), roles.time)
+    split = ParameterSplit(priors, make_model(given), reference_frame, time_reference)
+    sampler, kwargs, lines = _path(split, sampler, sampler_kwargs)
+    remarks = check_inputs(interferometers, split, reference_frame, checks)
+    check_taper(interferometers, time_range(split), split.time)
     generator = any_generator(first.duration, first.sampling_frequency, first.start_time, given)
     likelihood = exact_likelihood(interferometers, generator, reference_frame, time_reference)
-    return _Prepared(roles, likelihood, sampler, kwargs, lines, remarks)
+    return _Prepared(split, likelihood, sampler, kwargs, lines, remarks)
 
 
 def describe(
@@ -172,32 +174,32 @@ def analyse(
     >>> result.posterior["chi_perp"].quantile([0.05, 0.5, 0.95])
     """
     start, frames = time.perf_counter(), (reference_frame, time_reference)
-    roles, likelihood, sampler, kwargs, lines, remarks = _prepare(
+    split, likelihood, sampler, kwargs, lines, remarks = _prepare(
         interferometers, priors, waveform_arguments, *frames, sampler, sampler_kwargs, checks
     )
     for line in lines:
         logger.debug(line)
-    if not roles.unsupported:
-        compile_ahead(roles.model, cores)
+    if not split.unsupported:
+        compile_ahead(split.model, cores)
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
     with checkpoint_folder(checkpoint_dir, seed) as folder:
-        tests = DataTests(roles, reference_frame)
+        tests = DataTests(split, reference_frame)
         settings = Settings(
             sampler, kwargs, seed, count_cores(cores), folder, progress or (lambda *_: None), tests.at_fault
         )
-        if roles.unsupported:
+        if split.unsupported:
             logger.warning(lines[0])
-            found = sample_plainly(likelihood, priors, roles, settings)
+            found = sample_plainly(likelihood, priors, split, settings)
         elif sampler == OWN_SAMPLER:
-            with roles.model.running(cores):
-                found = sample_by_importance(Marginal(interferometers, roles, reference_frame, cores), settings)
+            with split.model.running(cores):
+                found = sample_by_importance(Marginal(interferometers, split, reference_frame, cores), settings)
         else:
-            found = sample_with_bilby(likelihood, priors, roles, reference_frame, settings)
+            found = sample_with_bilby(likelihood, priors, split, reference_frame, settings)
         with samples_kept(found.reweighted.samples, folder):
             if checks:
-                remarks += check_posterior(pd.DataFrame(found.reweighted.samples), found.network, roles)
+                remarks += check_posterior(pd.DataFrame(found.reweighted.samples), found.network, split)
             found = found._replace(warnings=[*tests.of_posterior(found, settings), *remarks, *found.warnings])
-            result = make_result(found, likelihood, roles, settings, label, injection_parameters, meta_data or {})
+            result = make_result(found, likelihood, split, settings, label, injection_parameters, meta_data or {})
     result.sampling_time = time.perf_counter() - start
     result.meta_data["pnr_pe"]["settings"]["path"] = lines
     diagnostics = from_stored(result.meta_data["pnr_pe"])

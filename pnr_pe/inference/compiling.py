@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from ..numerics.compilation import cache_folder, collecting_seldom
-from ..numerics.processes import Processes
-from ..numerics.threads import count_cores, threaded
+from ..parallel.processes import Processes
+from ..parallel.threads import count_cores, threaded
 from ..waveforms.interface import SOURCE_PARAMETERS, Model
 from .kernels import GROUPS, Kernels
 
 
 def _compile_waveform(model: Model) -> None:
     """Of a costly model, only the guide is compiled code."""
-    model, f = model.guide or model, model.reference_frequency * np.array([1.0, 1.1])
+    model, f = model.warm_start or model, model.reference_frequency * np.array([1.0, 1.1])
     source = dict.fromkeys(SOURCE_PARAMETERS, np.array([0.5])) | {"mass_1": np.array([6.0]), "mass_2": np.array([5.0])}
     model.basis(model.binaries(source), f)
     model.phase(model.binaries(source), f)
@@ -27,7 +27,7 @@ def _compile_waveform(model: Model) -> None:
 def _record(model: Model) -> Path | None:
     """The file that says that the kernels for this model are in the cache. None if there is no cache."""
     folder = cache_folder(Path(__file__))
-    return folder and folder / f"{(model.guide or model).name}_{''.join(map(str, model.orders))}"
+    return folder and folder / f"{(model.warm_start or model).name}_{''.join(map(str, model.orders))}"
 
 
 def compile_all(model: Model, cores: int | None) -> None:

@@ -11,11 +11,11 @@ from bilby.gw.detector import PowerSpectralDensity
 from ..checks.coherence import Alteration, report_alteration
 from ..checks.residual import Examination, examine
 from ..diagnostics import Diagnostic, causes
-from ..likelihood.marginal import Marginal
+from ..likelihood.marginalisation.marginal import Marginal
 from ..likelihood.network import Network
-from ..numerics.threads import single_threaded_blas
-from ..parameters.roles import Columns, Roles, quantiles
-from .importance import sample_by_importance
+from ..parallel.threads import single_threaded_blas
+from ..parameters.split import Columns, ParameterSplit, quantiles
+from .backends.importance import sample_by_importance
 from .settings import OWN_SAMPLER, Found, Settings
 
 logger = logging.getLogger("pnr_pe")
@@ -29,8 +29,8 @@ DEAF = 1e8  # the factor on the noise curve of a detector that is to count for n
 class DataTests:
     """The tests of one analysis's data."""
 
-    def __init__(self, roles: Roles, reference_frame: Any) -> None:
-        self._roles = roles
+    def __init__(self, split: ParameterSplit, reference_frame: Any) -> None:
+        self._split = split
         self._reference_frame = reference_frame
         self._seen_while_sampling: list[Diagnostic] = []
 
@@ -49,7 +49,7 @@ class DataTests:
             return diagnostics
         if self._seen_while_sampling:
             return self._seen_while_sampling + diagnostics
-        if self._roles.unsupported:  # another analysis would take hours
+        if self._split.unsupported:  # another analysis would take hours
             return diagnostics
         for alteration in examination.suspects[:MOST_TRIALS]:
             gain = self._log_bayes_factor(found.network, alteration, settings) - found.log_bayes_factor
@@ -58,7 +58,7 @@ class DataTests:
         return diagnostics
 
     def _examine(self, network: Network, samples: Columns) -> Examination:
-        return examine(network, samples, self._roles.draws, time_range(self._roles))
+        return examine(network, samples, self._split.draws, time_range(self._split))
 
     def _log_bayes_factor(self, network: Network, alteration: Alteration, settings: Settings) -> float:
         """Of a short analysis of the altered data, with the same model and prior."""
@@ -66,15 +66,15 @@ class DataTests:
         change = f"with the sign of {name} reversed" if alteration.is_reversal else f"without {name}"
         logger.info("The detectors may disagree. Analysing once more, %s, to test that.", change)
         trial = Settings(OWN_SAMPLER, {"n_effective": TRIAL_SAMPLES}, settings.seed, settings.cores, None, _quiet)
-        with self._roles.model.running(settings.cores):
+        with self._split.model.running(settings.cores):
             interferometers = _altered(network.interferometers, alteration)
-            marginal = Marginal(interferometers, self._roles, self._reference_frame, settings.cores)
+            marginal = Marginal(interferometers, self._split, self._reference_frame, settings.cores)
             return sample_by_importance(marginal, trial).log_bayes_factor
 
 
-def time_range(roles: Roles) -> tuple[float, float]:
+def time_range(split: ParameterSplit) -> tuple[float, float]:
     """The first and last GPS time of the prior, but for its far tails."""
-    times = roles.draws[roles.time] if roles.unsupported else quantiles(roles.priors[roles.time], np.array(TAILS))
+    times = split.draws[split.time] if split.unsupported else quantiles(split.priors[split.time], np.array(TAILS))
     return float(np.min(times)), float(np.max(times))
 
 

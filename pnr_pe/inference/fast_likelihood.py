@@ -16,19 +16,19 @@ from bilby.gw.likelihood import GravitationalWaveTransient
 from ..checks.inputs import check_data
 from ..diagnostics import Severity, log, texts
 from ..errors import InputError, suggestion
+from ..likelihood.calibration.response_curves import marginalise_calibration
 from ..likelihood.exact import exact_products
-from ..likelihood.marginal import Marginal
-from ..likelihood.response_curves import marginalise_calibration
+from ..likelihood.marginalisation.marginal import Marginal
 from ..likelihood.reweighting import GOOD_EFFICIENCY, complete
 from ..numerics.weights import resample
-from ..parameters.roles import Roles, quantiles
+from ..parameters.split import ParameterSplit, quantiles
 from ..parameters.stand_ins import as_given, fix_marginalised
 from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.models import model_of
+from .backends.peaks import missed_peaks
+from .backends.pilot_run import PilotRun
 from .own_code import TRIED_POINTS, check_conversion, check_generator
 from .preparation import check_inputs, exact_likelihood
-from .searches import missed_peaks
-from .survey import Survey
 
 logger = logging.getLogger("pnr_pe")
 
@@ -43,7 +43,7 @@ _SCATTER = 0.3  # in ln L: over twice what Monte Carlo error leaves between two 
 _SAME_LIKELIHOOD = 1e-6  # in ln L, between two calls at the same point
 
 
-class SurveyedLikelihood(Likelihood):
+class PilotLikelihood(Likelihood):
     """A survey's function as a bilby likelihood. It fixes the marginalised parameters in `priors`.
 
     With no survey nothing is marginalised, and it is the exact likelihood.
@@ -52,20 +52,20 @@ class SurveyedLikelihood(Likelihood):
     _has_drawn_back = False
 
     def __init__(
-        self, survey: Survey | None, exact: GravitationalWaveTransient, priors: MutableMapping[str, Any] | None
+        self, pilot: PilotRun | None, exact: GravitationalWaveTransient, priors: MutableMapping[str, Any] | None
     ) -> None:
         super().__init__()
-        self._survey, self._exact, self.meta_data = survey, exact, exact.meta_data
+        self._pilot, self._exact, self.meta_data = pilot, exact, exact.meta_data
         self.interferometers, self.waveform_generator = exact.interferometers, exact.waveform_generator
         self.reference_frame, self.time_reference = exact.reference_frame, exact.time_reference
         self.priors = None if priors is None else type(priors)(as_given(priors))  # type: ignore[call-arg]
         self._marginalised: list[str] = []
-        if survey is not None and priors is not None:
-            self._fix_marginalised(survey.marginal.roles, priors)
+        if pilot is not None and priors is not None:
+            self._fix_marginalised(pilot.marginal.split, priors)
 
-    def _fix_marginalised(self, roles: Roles, priors: MutableMapping[str, Any]) -> None:
-        self._marginalised = [key for key in roles.free(roles.priors) if key not in roles.sampled]
-        fix_marginalised(priors, {key: roles.priors[key] for key in self._marginalised})
+    def _fix_marginalised(self, split: ParameterSplit, priors: MutableMapping[str, Any]) -> None:
+        self._marginalised = [key for key in split.free(split.priors) if key not in split.sampled]
+        fix_marginalised(priors, {key: split.priors[key] for key in self._marginalised})
         for key in self._marginalised:
             setattr(self, f"{_FLAG_NAMES.get(key, key)}_marginalization", True)  # bilby then puts the prior back
         # bilby's rescale gives a joint prior's values to the right keys only if they are in its distribution's order.
@@ -74,7 +74,7 @@ class SurveyedLikelihood(Likelihood):
             del priors[key]
             priors[key] = joint[key]
         # bilby's conversion draws these anew. It has by then worked out the others from the stand-in values.
-        derived = [key for key in (*SOURCE_PARAMETERS, "ra", "dec", "geocent_time") if key not in roles.priors]
+        derived = [key for key in (*SOURCE_PARAMETERS, "ra", "dec", "geocent_time") if key not in split.priors]
         of_detectors = [f"{ifo.name}_log_likelihood" for ifo in self.interferometers]
         self._marginalized_parameters = [*self._marginalised, *derived, *of_detectors]
 
@@ -85,9 +85,9 @@ class SurveyedLikelihood(Likelihood):
     def log_likelihood_ratio(self, parameters: Mapping[str, Any] | None = None) -> float:
         """ln L against noise, averaged over the prior of all that is marginalised."""
         given = self.parameters if parameters is None else parameters
-        if self._survey is None:
+        if self._pilot is None:
             return float(self._exact.log_likelihood_ratio(dict(given)))
-        return float(self._survey.integrals(given, 1)[1].log_integral[0])
+        return float(self._pilot.integrals(given, 1)[1].log_integral[0])
 
     def noise_log_likelihood(self) -> float:
         return float(self._exact.noise_log_likelihood())
@@ -97,43 +97,43 @@ class SurveyedLikelihood(Likelihood):
 
     def restore(self, posterior: pd.DataFrame) -> pd.DataFrame:
         """Equal-weight samples with all 15 parameters, reweighted to the exact `log_likelihood` ratio in them."""
-        if self._survey is None:
+        if self._pilot is None:
             return posterior.copy()
         self._refuse_terms_in_marginalised(posterior.iloc[0].to_dict())
-        reweighted = self._survey.reweight(posterior, np.ones(len(posterior)), len(posterior))
+        reweighted = self._pilot.reweight(posterior, np.ones(len(posterior)), len(posterior))
         if reweighted.efficiency < GOOD_EFFICIENCY:
             message = "Reweighting kept only %.0f%% of the samples. Use pnr_pe.analyse, which refines and goes on."
             logger.warning(message, 100 * reweighted.efficiency)
-        if self._is_posterior_of_survey(self._survey, posterior):
-            log(missed_peaks(self._survey.peaks, reweighted.samples, "the sampler"))
+        if self._is_posterior_of_pilot(self._pilot, posterior):
+            log(missed_peaks(self._pilot.peaks, reweighted.samples, "the sampler"))
         return pd.DataFrame(reweighted.samples | {"log_likelihood": reweighted.exact.log_likelihood})
 
     def _is_extended(self) -> bool:
         """Whether a subclass, or an attribute, has changed ln L."""
         names = "log_likelihood", "log_likelihood_ratio"
-        return any(inspect.getattr_static(self, name) is not getattr(SurveyedLikelihood, name) for name in names)
+        return any(inspect.getattr_static(self, name) is not getattr(PilotLikelihood, name) for name in names)
 
-    def _is_posterior_of_survey(self, survey: Survey, posterior: pd.DataFrame) -> bool:
+    def _is_posterior_of_pilot(self, pilot: PilotRun, posterior: pd.DataFrame) -> bool:
         """Whether the sampler had this very likelihood and prior, so that it must have found the survey's peaks.
 
         A likelihood that holds this one and adds a term, as a `JointLikelihood` does, shows in the stored ln L.
         """
-        roles = survey.marginal.roles
+        split = pilot.marginal.split
         surveyed = self.priors or {}
-        has_other_prior = any(roles.given.get(key) is not surveyed.get(key) for key in roles.sampled)
+        has_other_prior = any(split.given.get(key) is not surveyed.get(key) for key in split.sampled)
         if self._is_extended() or has_other_prior:
             return False
         if "log_likelihood" not in posterior:
             return True
         rows = posterior.head(_COMPARED_ROWS)
-        added = rows["log_likelihood"].to_numpy() - survey.integrals(rows, len(rows))[1].log_integral
+        added = rows["log_likelihood"].to_numpy() - pilot.integrals(rows, len(rows))[1].log_integral
         return bool(np.std(added) < _SCATTER)
 
     def _refuse_terms_in_marginalised(self, point: Mapping[str, Any]) -> None:
         """A subclass sees a marginalised parameter only at its fixed value, so a term in one would be lost."""
-        if self._survey is None or not self._is_extended():
+        if self._pilot is None or not self._is_extended():
             return
-        priors = self._survey.marginal.roles.priors
+        priors = self._pilot.marginal.split.priors
         for key in self._marginalised:
             for method in self.log_likelihood_ratio, self.log_likelihood:
                 low, high = (method({**point, key: value}) for value in quantiles(priors[key], np.array([0.2, 0.7])))
@@ -150,13 +150,13 @@ class SurveyedLikelihood(Likelihood):
     ) -> dict[str, Any]:
         """One sample with the marginalised parameters drawn from their posterior, and each detector's exact ln L."""
         given = dict(self.parameters if parameters is None else parameters)
-        if self._survey is None:
+        if self._pilot is None:
             return given
         if not self._has_drawn_back:
             self._refuse_terms_in_marginalised(given)
             self._has_drawn_back = True
-        marginal, (sampled, found) = self._survey.marginal, self._survey.integrals(given, 1)
-        sample = complete(marginal.restore(sampled, found.marginalised, found.extras, random.rng)[0])
+        marginal, (sampled, found) = self._pilot.marginal, self._pilot.integrals(given, 1)
+        sample = complete(marginal.restore(sampled, found.marginalised, found.auxiliary, random.rng)[0])
         products, norms, _ = exact_products(marginal.network, sample, 1)
         for name, value in zip(marginal.network.names, (products.real - norms / 2).T, strict=True):
             sample[f"{name}_log_likelihood"] = value
@@ -183,7 +183,7 @@ def _check_options(options: Mapping[str, Any], priors: Any) -> None:
             raise InputError(f"{name} needs the priors. Pass them to FastLikelihood.")
 
 
-class FastLikelihood(SurveyedLikelihood):
+class FastLikelihood(PilotLikelihood):
     """The likelihood of the masses and spins, with distance, phase, time, sky and orientation marginalised.
 
     The arguments are those of bilby's `GravitationalWaveTransient`, and the generator's source model must be
@@ -231,7 +231,7 @@ class FastLikelihood(SurveyedLikelihood):
     ) -> None:
         _check_options(stock_options, priors)
         model = model_of(waveform_generator)
-        roles, remarks = None, []
+        split, remarks = None, []
         if priors is None:
             if calibration_marginalization:
                 raise InputError("calibration_marginalization needs the priors. Pass them to FastLikelihood.")
@@ -240,24 +240,24 @@ class FastLikelihood(SurveyedLikelihood):
             if calibration_marginalization:
                 curves = calibration_lookup_table, number_of_response_curves, starting_index
                 interferometers, remarks = marginalise_calibration(interferometers, priors, *curves)
-            roles = Roles(priors, model, reference_frame, time_reference)
-            if roles.unsupported:
-                reason = roles.unsupported
+            split = ParameterSplit(priors, model, reference_frame, time_reference)
+            if split.unsupported:
+                reason = split.unsupported
                 raise InputError(f"FastLikelihood cannot be used, as {reason}. Use GravitationalWaveTransient.")
-            check_generator(waveform_generator, roles)
-            remarks += check_inputs(interferometers, roles, reference_frame, checks)
+            check_generator(waveform_generator, split)
+            remarks += check_inputs(interferometers, split, reference_frame, checks)
         exact = exact_likelihood(interferometers, waveform_generator, reference_frame, time_reference)
         self.warnings = texts(remarks, Severity.UNSOUND, Severity.WARNING)
         log(remarks)
-        if roles is None:
+        if split is None:
             logger.warning(
                 "FastLikelihood was given no priors, so it marginalises nothing and is no faster than bilby's."
             )
             super().__init__(None, exact, None)
         else:
-            marginal = Marginal(interferometers, roles, reference_frame, cores)
-            survey = Survey(marginal, seed, checkpoint_dir)
-            likely = resample(survey.outcome.weights, TRIED_POINTS, np.random.default_rng(seed))
-            check_conversion(waveform_generator, roles, roles.rescale(survey.outcome.points[likely]))
-            super().__init__(survey, exact, priors)
-            log(survey.warnings)
+            marginal = Marginal(interferometers, split, reference_frame, cores)
+            pilot = PilotRun(marginal, seed, checkpoint_dir)
+            likely = resample(pilot.outcome.weights, TRIED_POINTS, np.random.default_rng(seed))
+            check_conversion(waveform_generator, split, split.rescale(pilot.outcome.points[likely]))
+            super().__init__(pilot, exact, priors)
+            log(pilot.warnings)

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood import products
 from ..likelihood.antenna import antenna_response
-from ..likelihood.arrival import Splines, TimeProposal
-from ..likelihood.bound import free_bound
-from ..likelihood.distance import Table
-from ..likelihood.integral import Draws, Integrand, detector_coefficients, turn_to_pivots, without_phase
-from ..likelihood.phase_integral import with_phase
-from ..likelihood.slopes import Slope, Terrain, fill_slopes
-from ..likelihood.time_quantiles import time_quantiles
+from ..likelihood.marginalisation.arrival import Splines, TimeProposal
+from ..likelihood.marginalisation.distance import Table
+from ..likelihood.marginalisation.integral import Draws, Integrand, detector_coefficients, turn_to_pivots, without_phase
+from ..likelihood.marginalisation.phase_integral import with_phase
+from ..likelihood.marginalisation.time_quantiles import time_quantiles
+from ..likelihood.maximisation.bound import free_bound
+from ..likelihood.maximisation.derivatives import Slope, Terrain, fill_slopes
+from ..likelihood.relative_binning import products
 from ..numerics.arrays import Array, ComplexArray
 from ..numerics.compilation import collecting_seldom
 from ..numerics.cube import Cube
-from ..sampling.proposal import fit_proposal
+from ..sampling.proposals.densities import fit_proposal
 
 
 def _real(dimensions: int) -> Array:

@@ -17,7 +17,7 @@ from bilby.gw.waveform_generator import WaveformGenerator
 
 from ..errors import InputError
 from ..parameters.conversion import convert_parameters
-from ..parameters.roles import Roles
+from ..parameters.split import ParameterSplit
 from ..parameters.transform import Columns, PriorTransform, even_points
 from ..waveforms.interface import SOURCE_PARAMETERS
 
@@ -67,33 +67,33 @@ def check_detectors(interferometers: Sequence[Any]) -> None:
             )
 
 
-def check_priors(priors: Mapping[str, Any], roles: Roles) -> None:
+def check_priors(priors: Mapping[str, Any], split: ParameterSplit) -> None:
     """A dictionary of priors may be of any class, if it draws as bilby's do and its constraints mean what ours do."""
     if not isinstance(priors, AnyPriors):
         return
     _refuse_overrides(priors, "The dictionary of priors", _PRIOR_METHODS)
     conversion = priors.conversion_function
-    if roles.constraints and not _is_stock(getattr(conversion, "__func__", conversion), ("bilby", "pnr_pe")):
-        points = _whole_points(roles)
+    if split.constraints and not _is_stock(getattr(conversion, "__func__", conversion), ("bilby", "pnr_pe")):
+        points = _whole_points(split)
         theirs = _called(conversion, dict(points), "The prior's conversion_function")
-        ours = roles.convert(points)
-        keys = [key for key in roles.constraints if key in theirs]
+        ours = split.convert(points)
+        keys = [key for key in split.constraints if key in theirs]
         _refuse_differences(theirs, ours, keys, f"The prior's conversion_function, {_name(conversion)},")
 
 
-def check_generator(generator: Any, roles: Roles) -> None:
+def check_generator(generator: Any, split: ParameterSplit) -> None:
     """A generator may be of any class, if it only converts the parameters and calls its source function."""
     _refuse_overrides(generator, "The waveform generator", _GENERATOR_METHODS, WaveformGenerator)
-    check_conversion(generator, roles, {})
+    check_conversion(generator, split, {})
 
 
-def check_conversion(generator: Any, roles: Roles, sampled: Columns) -> None:
+def check_conversion(generator: Any, split: ParameterSplit, sampled: Columns) -> None:
     """Compare a generator's conversion with ours at TRIED_POINTS of `sampled`, with all else drawn from the prior."""
     conversion = generator.parameter_conversion
     if conversion in _STOCK_CONVERSIONS:
         return
-    points = _whole_points(roles) | sampled
-    points = {key: values[roles.allowed(roles.convert(points))] for key, values in points.items()}
+    points = _whole_points(split) | sampled
+    points = {key: values[split.allowed(split.convert(points))] for key, values in points.items()}
     what = f"The generator's parameter_conversion, {_name(conversion)},"
     rows = pd.DataFrame(points).to_dict("records")  # as bilby gives them, one at a time
     theirs = pd.DataFrame([_called(conversion, dict(row), what)[0] for row in rows])
@@ -101,9 +101,9 @@ def check_conversion(generator: Any, roles: Roles, sampled: Columns) -> None:
     _refuse_differences(theirs, ours, [key for key in SOURCE_PARAMETERS if key in ours], what)
 
 
-def _whole_points(roles: Roles) -> Columns:
-    free = roles.free(roles.priors)
-    return PriorTransform(roles.priors, free)(even_points(TRIED_POINTS, len(free)))
+def _whole_points(split: ParameterSplit) -> Columns:
+    free = split.free(split.priors)
+    return PriorTransform(split.priors, free)(even_points(TRIED_POINTS, len(free)))
 
 
 def _name(function: Any) -> str:

@@ -25,9 +25,9 @@ from bilby.core.utils import BilbyJsonEncoder, recursively_save_dict_contents_to
 from bilby.gw.result import CBCResult
 
 from ..files import atomic
-from . import checksum
-from .escapes import escaped, has_escapes, unescape, unescaped
-from .stored import parsing, read_details
+from ..results import checksum
+from ..results.escapes import escaped, has_escapes, unescape, unescaped
+from ..results.stored import parsing, read_details
 
 _PACKAGE = "pnr_pe."
 _KINDS = {"hdf5": "hdf5", "h5": "hdf5", "json": "json", "pkl": "pickle", "pickle": "pickle"}  # by bilby's extension

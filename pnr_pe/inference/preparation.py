@@ -11,13 +11,13 @@ from bilby.gw.likelihood import GravitationalWaveTransient
 from ..checks.inputs import check_data
 from ..diagnostics import Diagnostic
 from ..errors import InputError
-from ..likelihood.calibration import check_calibration
-from ..likelihood.extrinsic import Extrinsic
+from ..likelihood.calibration.models import check_calibration
+from ..likelihood.calibration.response_curves import allow_shared_index
+from ..likelihood.marginalisation.extrinsic import Extrinsic
 from ..likelihood.network import Network
-from ..likelihood.response_curves import allow_shared_index
 from ..parameters.durations import check_lengths, check_posterior_length, durations
 from ..parameters.ranges import check_limits
-from ..parameters.roles import Roles, quantiles
+from ..parameters.split import ParameterSplit, quantiles
 from .own_code import check_detectors, check_priors
 
 
@@ -36,41 +36,43 @@ def exact_likelihood(
     return likelihood
 
 
-def check_inputs(interferometers: Sequence[Any], roles: Roles, reference_frame: Any, checks: bool) -> list[Diagnostic]:
+def check_inputs(
+    interferometers: Sequence[Any], split: ParameterSplit, reference_frame: Any, checks: bool
+) -> list[Diagnostic]:
     """Refuse data and a prior that do not go together, and return warnings and notes.
 
     With `checks`, also judge the strain, the noise curves, the prior's limits and the length of its signals, as the
     data generation of an ini does.
     """
     check_detectors(interferometers)
-    check_priors(roles.given, roles)
-    trigger = _trigger_time(roles)
+    check_priors(split.given, split)
+    trigger = _trigger_time(split)
     remarks = check_data(interferometers, trigger) if checks else []
-    network = Network(interferometers, roles.model)
-    roles.model.check_prior(roles.draws)
-    _check_calibration_is_modelled(interferometers, roles)
-    check_calibration(interferometers, roles)
-    if not roles.unsupported:
+    network = Network(interferometers, split.model)
+    split.model.check_prior(split.draws)
+    _check_calibration_is_modelled(interferometers, split)
+    check_calibration(interferometers, split)
+    if not split.unsupported:
         try:
-            Extrinsic(roles, network, roles.model, reference_frame, list(range(len(network.names))))
+            Extrinsic(split, network, split.model, reference_frame, list(range(len(network.names))))
         except InputError:
             raise
         except ValueError as error:
-            raise InputError(f"The reference frame or the detector of {roles.time} is not known: {error}") from error
-    elif np.any(abs(roles.draws[roles.time] - network.start_time - network.duration / 2) > network.duration / 2):
+            raise InputError(f"The reference frame or the detector of {split.time} is not known: {error}") from error
+    elif np.any(abs(split.draws[split.time] - network.start_time - network.duration / 2) > network.duration / 2):
         ends = f"{network.start_time} to {network.start_time + network.duration}"
-        raise InputError(f"The prior of {roles.time} is not within the data, {ends}.")
+        raise InputError(f"The prior of {split.time} is not within the data, {ends}.")
     if checks:
-        check_limits(roles.priors, "The prior")
+        check_limits(split.priors, "The prior")
         frequency, before = network.frequencies[0], trigger - network.start_time
-        lengths = durations(roles.draws, frequency)
+        lengths = durations(split.draws, frequency)
         remarks += check_lengths(lengths, frequency, network.duration, before, "a signal of the prior")
     return remarks
 
 
-def _check_calibration_is_modelled(interferometers: Sequence[Any], roles: Roles) -> None:
+def _check_calibration_is_modelled(interferometers: Sequence[Any], split: ParameterSplit) -> None:
     for ifo in interferometers:
-        keys = [key for key in roles.free(roles.calibration) if ifo.name in key.split("_")]
+        keys = [key for key in split.free(split.calibration) if ifo.name in key.split("_")]
         if keys and (ifo.calibration_model is None or type(ifo.calibration_model) is Recalibrate):
             raise InputError(
                 f"The prior has recalib_* entries, such as {keys[0]}, but the calibration model of {ifo.name} is not "
@@ -78,13 +80,13 @@ def _check_calibration_is_modelled(interferometers: Sequence[Any], roles: Roles)
             )
 
 
-def check_posterior(posterior: pd.DataFrame, network: Network, roles: Roles) -> list[Diagnostic]:
+def check_posterior(posterior: pd.DataFrame, network: Network, split: ParameterSplit) -> list[Diagnostic]:
     """A warning if the measured signal begins before the data does."""
-    return check_posterior_length(posterior, network.frequencies[0], _trigger_time(roles) - network.start_time)
+    return check_posterior_length(posterior, network.frequencies[0], _trigger_time(split) - network.start_time)
 
 
-def _trigger_time(roles: Roles) -> float:
+def _trigger_time(split: ParameterSplit) -> float:
     """The median of the prior of the time, in GPS seconds."""
-    if roles.unsupported:
-        return float(np.median(roles.draws[roles.time]))
-    return float(quantiles(roles.priors[roles.time], np.array([0.5]))[0])
+    if split.unsupported:
+        return float(np.median(split.draws[split.time]))
+    return float(quantiles(split.priors[split.time], np.array([0.5]))[0])

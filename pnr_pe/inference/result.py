@@ -21,11 +21,11 @@ from ..diagnostics import Diagnostic, causes, to_stored
 from ..likelihood.exact import precession_snr
 from ..likelihood.multipole_snr import multipole_snrs
 from ..numerics.arrays import Array
-from ..numerics.threads import single_threaded_blas
+from ..parallel.threads import single_threaded_blas
 from ..parameters.cosmology import with_redshift
 from ..parameters.prior import PriorDict, constrainable
-from ..parameters.roles import Roles, is_linked
-from . import cautions
+from ..parameters.split import ParameterSplit, is_linked
+from . import posterior_checks
 from .portable import PortableResult
 from .settings import Found, Settings
 
@@ -59,16 +59,16 @@ def _snrs(found: Found) -> dict[str, Any]:
     }
 
 
-def _log_prior(roles: Roles, samples: Mapping[str, Any]) -> Any:
-    keys = roles.free(roles.priors)
-    if any(is_linked(roles.priors[key]) for key in keys):
-        priors = PriorDict(dict(roles.priors))
+def _log_prior(split: ParameterSplit, samples: Mapping[str, Any]) -> Any:
+    keys = split.free(split.priors)
+    if any(is_linked(split.priors[key]) for key in keys):
+        priors = PriorDict(dict(split.priors))
         total = np.array(
             [priors.ln_prob(row) for row in pd.DataFrame({key: samples[key] for key in keys}).to_dict("records")]
         )
     else:
-        total = sum((roles.priors[key].ln_prob(samples[key]) for key in keys), np.zeros(len(samples["psi"])))
-    return total - np.log(roles.allowed_share)
+        total = sum((split.priors[key].ln_prob(samples[key]) for key in keys), np.zeros(len(samples["psi"])))
+    return total - np.log(split.allowed_share)
 
 
 def _true_values(injection: Mapping[str, Any], reference_frequency: float) -> dict[str, Any]:
@@ -96,30 +96,35 @@ def _to_the_point(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
 
 
 def make_result(
-    found: Found, likelihood: Any, roles: Roles, settings: Settings, label: str, injection: Mapping[str, Any] | None,
+    found: Found,
+    likelihood: Any,
+    split: ParameterSplit,
+    settings: Settings,
+    label: str,
+    injection: Mapping[str, Any] | None,
     meta_data: Mapping[str, Any],
-) -> CBCResult:  # fmt: skip
+) -> CBCResult:
     """Everything in one `CBCResult`. `likelihood` is bilby's exact one.
 
-    meta_data["pnr_pe"]["simulation"], if it is given, holds the fields of `cautions.Simulation`.
+    meta_data["pnr_pe"]["simulation"], if it is given, holds the fields of `posterior_checks.Simulation`.
     """
     reweighted, network, arguments = found.reweighted, found.network, likelihood.waveform_generator.waveform_arguments
-    fixed = {key: prior.peak for key, prior in roles.priors.items() if isinstance(prior, DeltaFunction)}
+    fixed = {key: prior.peak for key, prior in split.priors.items() if isinstance(prior, DeltaFunction)}
     stated = {key: arguments[key] for key in ("reference_frequency", "minimum_frequency")}
     with single_threaded_blas():
         precession = precession_snr(network, reweighted.samples, reweighted.exact.patterns, settings.cores)
         multipoles = multipole_snrs(network, reweighted.samples, reweighted.exact.patterns, settings.cores)
     columns = generate_spin_parameters(fixed | reweighted.samples | stated) | _snrs(found)
-    columns |= {"log_likelihood": reweighted.exact.log_likelihood, "log_prior": _log_prior(roles, reweighted.samples)}
+    columns |= {"log_likelihood": reweighted.exact.log_likelihood, "log_prior": _log_prior(split, reweighted.samples)}
     columns |= {f"multipole_{name}_snr": snr for name, snr in multipoles.items()}
     posterior = pd.DataFrame(columns | ({} if precession is None else {"precession_snr": precession}))
     posterior["waveform_approximant"] = (
         network.model.name
     )  # as a column of text, it also keeps a row from being complex
     given = dict(meta_data.get("pnr_pe", {}))
-    simulation = cautions.Simulation(**given.get("simulation", {}))
+    simulation = posterior_checks.Simulation(**given.get("simulation", {}))
 
-    free = roles.free(roles.priors)
+    free = split.free(split.priors)
     details = given | {
         "format_version": FORMAT_VERSION,
         "versions": _versions(),
@@ -136,7 +141,7 @@ def make_result(
             "exact_check_scatter": reweighted.scatter,
             "waveform_failures": network.model.failures,
         },
-        **to_stored(_to_the_point(cautions.about(found, posterior, roles, settings, simulation))),
+        **to_stored(_to_the_point(posterior_checks.about(found, posterior, split, settings, simulation))),
         "peaks": _as_columns(found.peaks),
         "chi_perp_prior": found.prior["chi_perp"][:4096],
         "data": {
@@ -151,10 +156,10 @@ def make_result(
         sampler_kwargs=settings.kwargs,
         search_parameter_keys=free,
         fixed_parameter_keys=list(fixed),
-        constraint_parameter_keys=list(roles.constraints),
-        priors=BBHPriorDict(roles.priors | roles.constraints),
-        parameter_labels=[roles.priors[key].latex_label or key for key in free],
-        parameter_labels_with_unit=[roles.priors[key].latex_label_with_unit or key for key in free],
+        constraint_parameter_keys=list(split.constraints),
+        priors=BBHPriorDict(split.priors | split.constraints),
+        parameter_labels=[split.priors[key].latex_label or key for key in free],
+        parameter_labels_with_unit=[split.priors[key].latex_label_with_unit or key for key in free],
         injection_parameters=None if injection is None else _true_values(injection, stated["reference_frequency"]),
         meta_data=dict(meta_data) | {"likelihood": likelihood.meta_data, "pnr_pe": details},
         posterior=posterior,

@@ -12,7 +12,7 @@ from ..diagnostics import Diagnostic
 from ..errors import InputError, suggestion
 from ..likelihood.network import Network
 from ..likelihood.reweighting import Reweighted
-from ..parameters.roles import Columns
+from ..parameters.split import Columns
 from ..sampling.tempering import DEFAULT_SAMPLES, Progress
 
 OWN_SAMPLER = "pnr_importance"

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.threads import chunks, threaded
-from ..parameters.roles import Columns
+from ..parallel.threads import chunks, threaded
+from ..parameters.split import Columns
 from ..waveforms.interface import SOURCE_PARAMETERS, WaveformFailure
-from .calibration import calibration_of
+from .calibration.models import calibration_of
 from .geometry import detector_geometry
 from .network import Network
-from .products import Data, Response, fill_gram, project
-from .relative_binning import RelativeBinning, Tolerance
+from .relative_binning.binning import RelativeBinning, Tolerance
+from .relative_binning.products import Data, Response, fill_gram, project
 
 VALUES_AT_ONCE = (
     2**16

@@ -6,7 +6,7 @@ import numpy as np
 from bilby.gw.utils import greenwich_mean_sidereal_time
 
 from ..numerics.arrays import Array
-from ..parameters.roles import Columns
+from ..parameters.split import Columns
 from .network import Network
 
 COMPARED = 8  # samples on which the formulas for arrays must agree with each detector's own methods

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.threads import chunks, threaded
-from ..parameters.roles import Columns
+from ..parallel.threads import chunks, threaded
+from ..parameters.split import Columns
 from ..waveforms.interface import SOURCE_PARAMETERS
 from .network import Network
 

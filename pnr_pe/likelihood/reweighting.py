@@ -8,9 +8,9 @@ from ..numerics.arrays import Array
 from ..numerics.weights import effective_size, log_mean, normalised, resample
 from ..parameters.cosmology import with_redshift
 from ..parameters.prior import constrainable
-from ..parameters.roles import Columns
+from ..parameters.split import Columns
 from .exact import Exact, exact_products
-from .marginal import Marginal
+from .marginalisation.marginal import Marginal
 
 GOOD_EFFICIENCY = 0.9  # of the reweighting; below it the relative binning is refined
 
@@ -33,11 +33,11 @@ def complete(samples: Columns) -> Columns:
 
 
 def reweight(
-    marginal: Marginal, sampled: Columns, marginalised: Array, extras: Array, rows: Array, rng: np.random.Generator
+    marginal: Marginal, sampled: Columns, marginalised: Array, auxiliary: Array, rows: Array, rng: np.random.Generator
 ) -> Reweighted:
     """Restore the given rows of the sampler's points, which may repeat, and reweight them by exact less binned."""
     chosen = {key: value[rows] for key, value in sampled.items()}
-    samples, binned = marginal.restore(chosen, marginalised[rows], extras[rows], rng)
+    samples, binned = marginal.restore(chosen, marginalised[rows], auxiliary[rows], rng)
     samples = complete(samples)
     exact = exact_products(marginal.network, samples, marginal.cores)
     error = exact.log_likelihood - binned

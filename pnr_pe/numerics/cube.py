@@ -15,7 +15,7 @@ from .arrays import Array
 
 EDGE = 1e-12  # points keep this far inside the cube, where the normal quantile is finite
 
-Balls = tuple[tuple[int, int], ...]
+SpinAxes = tuple[tuple[int, int], ...]
 
 
 def inside(u: Array) -> Array:
@@ -33,7 +33,7 @@ class Cube(NamedTuple):
 
     size: int
     periodic: tuple[int, ...] = ()
-    balls: Balls = ()
+    spin_axes: SpinAxes = ()
     nuisance: int = 0
     ambiguous: tuple[int, ...] = ()
     azimuth: int | None = None  # the axis that is the azimuth from the first ball's vector to the second's
@@ -73,13 +73,13 @@ class Integrals(NamedTuple):
     marginalised: Array  # the draw that was kept, [point, axis]
     log_likelihood: Array  # of that draw
     effective_draws: Array  # the effective number of draws
-    extras: Array  # whatever else the likelihood needs to turn the point into a sample
+    auxiliary: Array  # whatever else the likelihood needs to turn the point into a sample
 
 
 Integrator = Callable[[Array], Integrals]  # of points of the sampled cube
 
 
-class Summits(NamedTuple):
+class Maxima(NamedTuple):
     """Local maxima of the posterior. Their axes are the scores of the sampled cube, then of the marginalised one."""
 
     scores: Array  # [summit, axis]

@@ -19,8 +19,8 @@ from bilby_pipe.utils import CHECKPOINT_EXIT_CODE, DataDump, convert_detectors_i
 from ..diagnostics import Diagnostic, causes, from_stored, log, to_stored
 from ..errors import InputError
 from ..files import atomic
-from ..inference import checksum
 from ..reading.text import read_lines
+from ..results import checksum
 from .config import paths, priors, settings
 from .config.adoption import OURS, adopt
 from .data.plan import make_plan

@@ -11,8 +11,8 @@ from bilby.core.utils import logger, random
 from ..numerics.arrays import Array
 from ..numerics.cube import Cube, Density, Integrals, Integrator
 from ..numerics.weights import pareto_k, resample
-from ..sampling.local_maxima import climb_local_maxima
-from ..sampling.peaks import PeakSampler
+from ..sampling.modes.local_maxima import find_local_maxima
+from ..sampling.modes.peaks import PeakSampler
 from ..sampling.tempering import DEFAULT_SAMPLES
 
 
@@ -20,7 +20,7 @@ class Pointwise:
     """A bilby sampler's likelihood and prior as a target with nothing to integrate."""
 
     marginalised, search_size = Cube(0), 4000
-    guide = scout = None
+    warm_start = surrogate = None
 
     def __init__(self, owner: NestedSampler) -> None:
         self.owner, priors = owner, [owner.priors[key] for key in owner.search_parameter_keys]
@@ -65,24 +65,24 @@ class ImportanceSampler(NestedSampler):
 
     def run_sampler(self) -> Any:
         seed = int(random.rng.integers(2**63)) if self.kwargs["seed"] is None else self.kwargs["seed"]
-        sampler = PeakSampler(Pointwise(self), seed, 1, search=climb_local_maxima)
+        sampler = PeakSampler(Pointwise(self), seed, 1, search=find_local_maxima)
         outcome, rng = sampler.sample(self.kwargs["n_effective"]), np.random.default_rng(seed)
         rows = rng.permutation(resample(outcome.weights, outcome.rows, rng))
         keys, result = self.search_parameter_keys, self.result
-        result.samples, result.log_likelihood_evaluations = outcome.extras[rows, :-1], outcome.extras[rows, -1]
-        result.nested_samples = pd.DataFrame(outcome.extras, columns=[*keys, "log_likelihood"]).assign(
+        result.samples, result.log_likelihood_evaluations = outcome.auxiliary[rows, :-1], outcome.auxiliary[rows, -1]
+        result.nested_samples = pd.DataFrame(outcome.auxiliary, columns=[*keys, "log_likelihood"]).assign(
             weights=outcome.weights
         )
         result.log_evidence = outcome.log_evidence + np.log(self.priors.normalize_constraint_factor(tuple(keys)))
         result.log_evidence_err, result.num_likelihood_evaluations = outcome.log_evidence_error, sampler.calls
         shares = sampler.shares(outcome)
-        centres = np.array([np.average(outcome.extras[s.rows, :-1], 0, outcome.weights[s.rows]) for s in shares])
+        centres = np.array([np.average(outcome.auxiliary[s.rows, :-1], 0, outcome.weights[s.rows]) for s in shares])
         peaks = {"share": [s.share for s in shares], "share_error": [s.error for s in shares]}
         result.meta_data["pnr_importance"] = {
             "peaks": peaks | dict(zip(keys, centres.T.tolist(), strict=True)),
             "pareto_k": pareto_k(outcome.weights),
         }
-        for summit in sampler.unexplained[:1]:
-            place = dict(zip(keys, summit.integrals.extras[0].tolist(), strict=False))
+        for maximum in sampler.unexplained[:1]:
+            place = dict(zip(keys, maximum.integrals.auxiliary[0].tolist(), strict=False))
             logger.warning("UNEXPLAINED PEAK at %s, which this posterior does not hold.", place)
         return result

@@ -12,8 +12,8 @@ import pandas as pd
 from bilby.core.result import Result
 
 from ..errors import InputError
-from ..inference.escapes import unescaped
-from ..inference.stored import check_heaps
+from ..results.escapes import unescaped
+from ..results.stored import check_heaps
 
 Analysis = tuple[Result, dict[str, str]]  # with its priors as text
 

@@ -15,9 +15,9 @@ from bilby.core.result import Result
 
 from ..diagnostics import Diagnostic, from_stored
 from ..errors import InputError
-from ..inference import checksum
-from ..inference.stored import DamagedResult, parsing, read_fields
 from ..parameters.prior import constrainable
+from ..results import checksum
+from ..results.stored import DamagedResult, parsing, read_fields
 from .foreign import Analysis, read_foreign
 from .parameters import CALIBRATION, SYMBOLS, is_derived
 

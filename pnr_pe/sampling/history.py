@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..files import atomic
 from ..numerics.arrays import Array
-from ..numerics.threads import together
 from ..numerics.weights import effective_size, log_mean, normalised, resample
+from ..parallel.threads import together
 
 CHECKPOINT_VERSION = 1
 # The fields of a batch whose names in a checkpoint differ.
@@ -23,8 +23,9 @@ _STORED_AS = {
     "effective_draws": "inner_size",
     "draw_count": "inner_count",
     "shared_draws": "inner_total",
+    "auxiliary": "extras",
 }
-_OF_EACH_POINT = "points", "marginalised", "log_weight", "log_likelihood", "effective_draws", "extras"
+_OF_EACH_POINT = "points", "marginalised", "log_weight", "log_likelihood", "effective_draws", "auxiliary"
 
 
 class Batch(NamedTuple):
@@ -42,7 +43,7 @@ class Batch(NamedTuple):
     effective_draws: Array  # the effective number of marginalised draws
     draw_count: int
     shared_draws: int  # how many marginalised draws the points shared between them
-    extras: Array  # whatever the target needs to turn a point into a sample
+    auxiliary: Array  # whatever the target needs to turn a point into a sample
     log_integrals: Array = np.zeros((0, 2))  # [point, (the scout's, the target's)], if a scout picked the points
 
 

@@ -5,7 +5,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.cube import Cube, Density, Integrals, Integrator, Summits
+from ..numerics.cube import Cube, Density, Integrals, Integrator, Maxima
 
 
 class Target(Protocol):
@@ -16,11 +16,11 @@ class Target(Protocol):
     search_size: int  # how many points of the prior it takes to see the peak
 
     @property
-    def guide(self) -> "Target | None":
+    def warm_start(self) -> "Target | None":
         """A far cheaper likelihood on the same cubes, from whose posterior a sampler may start."""
 
     @property
-    def scout(self) -> "Target | None":
+    def surrogate(self) -> "Target | None":
         """A cheaper one that is close enough to pick the points worth their cost. At power 1, `prepare` readies it."""
 
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
@@ -42,11 +42,11 @@ class BoundedTarget(Target, Protocol):
     bound_slack: int  # how far noise is expected to lift `bound` above ln L, at most
 
     @property
-    def scout(self) -> "BoundedTarget | None":
+    def surrogate(self) -> "BoundedTarget | None":
         """As for any target."""
 
     def bound(self, points: Array) -> Array:
         """For each sampled point, a smooth upper bound on ln L over the marginalised cube."""
 
-    def climb(self, points: Array, starts: Integrals) -> Summits:
+    def maximise(self, points: Array, starts: Integrals) -> Maxima:
         """The local maxima above sampled points, from the draws that their integrals kept."""

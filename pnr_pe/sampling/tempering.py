@@ -15,14 +15,14 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.cube import Integrator
-from ..numerics.threads import LARGEST_DRAW, chunks, threaded, threaded_draws, together
 from ..numerics.weights import effective_size, log_mean, normalised, size_after_resampling
-from .adaptation import Fits, choose_parts, fit_marginalised, fit_sampled
+from ..parallel.threads import LARGEST_DRAW, chunks, threaded, threaded_draws, together
 from .effort import Effort, Trail
 from .history import Batch, Pool, concatenated, load_batches, merge, save_batch, thin
-from .proposal import MixtureProposal, Proposals, uniform
-from .scout_error import corrected
-from .screening import CANDIDATES, screen
+from .proposals.adaptation import Fits, choose_parts, fit_marginalised, fit_sampled
+from .proposals.densities import MixtureProposal, Proposals, uniform
+from .surrogate.correction import corrected
+from .surrogate.rejection_control import CANDIDATES, screen
 from .target import Target
 
 DEFAULT_SAMPLES = 3000
@@ -53,12 +53,12 @@ class Pace(NamedTuple):
 GENEROUS, SPARING = Pace(1.7, 0.4, SMALLEST_BATCH), Pace(1.35, 0.1, SMALLEST_BATCH // 4)
 
 
-class Outcome(NamedTuple):
+class WeightedSample(NamedTuple):
     """Weighted posterior points, the number of equal-weight rows to resample them to, and the evidence."""
 
     points: Array
     marginalised: Array
-    extras: Array
+    auxiliary: Array
     weights: Array
     rows: int
     log_evidence: float
@@ -114,11 +114,13 @@ class Sampler:
         """Add a batch of `size` points. The target must be prepared for them, if the fits do not see to that."""
         fits, count = Fits.of(proposals) if isinstance(proposals, Proposals) else proposals, self.draw_count()
         total = max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15))
-        total, scout = total if self.target.marginalised.size else 1, self.target.scout if beta == 1 else None
+        total, surrogate = total if self.target.marginalised.size else 1, self.target.surrogate if beta == 1 else None
 
         def draw_points() -> tuple[MixtureProposal, Sequence[Array]]:
             sampled = fits.sampled()
-            return sampled, threaded_draws(sampled.draw, size * (CANDIDATES if scout else 1), self._rng(1), self.cores)
+            return sampled, threaded_draws(
+                sampled.draw, size * (CANDIDATES if surrogate else 1), self._rng(1), self.cores
+            )
 
         def share_draws() -> tuple[MixtureProposal, Integrator]:
             marginalised = fits.marginalised()
@@ -132,18 +134,18 @@ class Sampler:
             return log_share - log_density
 
         (sampled, (points, log_share)), (marginalised, integrate) = together(draw_points, share_draws, self.cores)
-        first = scout.integrator(marginalised, count, total, beta, self._rng(5)) if scout else integrate
+        first = surrogate.integrator(marginalised, count, total, beta, self._rng(5)) if surrogate else integrate
         found, log_weight = together(partial(first, points), weigh_and_save, self.cores)
-        if scout:
+        if surrogate:
             scouted = found.log_integral
             expected = corrected(self.target.sampled, self.batches, points, scouted)
             kept, log_weight = screen(log_weight, expected, self._rng(6))
             found = integrate(points := points[kept])
         batch = Batch(
             beta, self.refinement, points, found.marginalised, log_weight + found.log_integral, found.log_likelihood,
-            found.effective_draws, count, total, found.extras,
+            found.effective_draws, count, total, found.auxiliary,
         )  # fmt: skip
-        if scout:
+        if surrogate:
             batch = batch._replace(log_integrals=np.column_stack([scouted[kept], found.log_integral]))
         self.batches.append(batch)
 
@@ -261,7 +263,7 @@ class Sampler:
         runs = [cold[start:] for start in range(len(cold))]
         return max(runs, key=lambda run: effective_size(_log_weights(run)), default=[])
 
-    def sample(self, samples: float, patience: float = math.inf) -> Outcome:
+    def sample(self, samples: float, patience: float = math.inf) -> WeightedSample:
         """Draw until the points, resampled to equal weights, leave that many effective samples.
 
         Or until there are over `patience` points at power 1.
@@ -272,8 +274,8 @@ class Sampler:
         finally:
             self.save()
 
-    def _sample(self, samples: float, patience: float) -> Outcome:
-        pace = SPARING if self.target.scout else GENEROUS
+    def _sample(self, samples: float, patience: float) -> WeightedSample:
+        pace = SPARING if self.target.surrogate else GENEROUS
         while True:
             run, wanted = self._posterior_batches(), pace.goal * samples
             if run and _log_weights(run).max() > -np.inf:
@@ -307,20 +309,20 @@ def _log_weights(batches: list[Batch]) -> Array:
     return np.concatenate([batch.log_weight for batch in batches])
 
 
-def _outcome(batches: list[Batch], rows: int) -> Outcome:
+def _outcome(batches: list[Batch], rows: int) -> WeightedSample:
     log_weights = _log_weights(batches)
     variance = 0.0
     for batch in batches:  # the points of a batch share its marginalised draws, and so share an error
         if batch.shared_draws > 1 and batch.log_weight.max() > -np.inf:
             shared = float(normalised(batch.log_weight) @ batch.effective_draws) * batch.shared_draws / batch.draw_count
             variance += (len(batch.points) / len(log_weights)) ** 2 / shared
-    points, marginalised, extras = (
-        np.concatenate([getattr(b, key) for b in batches]) for key in ("points", "marginalised", "extras")
+    points, marginalised, auxiliary = (
+        np.concatenate([getattr(b, key) for b in batches]) for key in ("points", "marginalised", "auxiliary")
     )
-    return Outcome(
+    return WeightedSample(
         points,
         marginalised,
-        extras,
+        auxiliary,
         normalised(log_weights),
         rows,
         log_mean(log_weights),

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
-from ..numerics.threads import chunks, threaded
+from ..parallel.threads import chunks, threaded
 from .arguments import GRID_KEYS, Arguments, parse_arguments
 from .inputs import source_table
 from .interface import INTRINSIC, SOURCE_PARAMETERS

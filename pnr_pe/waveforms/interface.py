@@ -59,10 +59,10 @@ class Model(ABC):
     term_weights: tuple[float, ...]  # the mean of d±_k² over directions, up to a common factor
     frame_size: int = 0
     # For a costly model, a fast one with the same parameters, orders and offsets. The sampler starts where that leads.
-    guide: "Model | None" = None
+    warm_start: "Model | None" = None
     # For a very costly one, a cheaper relative with the same terms. It takes the guide's place, searches for
     # peaks, and picks the points at which this one is called.
-    scout: "Model | None" = None
+    surrogate: "Model | None" = None
     failures: int = 0  # how many waveforms have failed so far
 
     @abstractmethod

@@ -9,7 +9,7 @@ from problems import BAND, TIME, assert_same_posterior, bilby_likelihood, proble
 
 import pnr_pe
 from pnr_pe.inference.analysis import describe
-from pnr_pe.likelihood import marginal
+from pnr_pe.likelihood.marginalisation import marginal
 
 QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 400}}
 
@@ -134,7 +134,7 @@ def test_a_poor_relative_binning_is_refined_and_one_that_stays_poor_is_announced
     refined = pnr_pe.analyse(interferometers, priors, **QUICK)
     assert details(refined)["diagnostics"]["refinements"] > 0 and not warned(refined, "POOR REWEIGHTING")
     assert refined.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)
-    monkeypatch.setattr("pnr_pe.inference.importance.REFINEMENTS", 0)
+    monkeypatch.setattr("pnr_pe.inference.backends.importance.REFINEMENTS", 0)
     assert warned(pnr_pe.analyse(interferometers, priors, **QUICK), "POOR REWEIGHTING")
 
 
@@ -157,10 +157,10 @@ def test_an_ordinary_posterior_gets_no_warning_and_an_extreme_one_gets_each(anal
 
 
 def test_a_sampler_that_runs_out_of_points_says_so(monkeypatch):
-    for module in "sampling.tempering", "inference.importance":
+    for module in "sampling.tempering", "inference.backends.importance":
         monkeypatch.setattr(f"pnr_pe.{module}.MOST_POINTS", 5000)
     for name in "MOST_PEAKS", "MOST_MINOR":  # a summit's own proposal would rescue the run
-        monkeypatch.setattr(f"pnr_pe.sampling.peaks.{name}", 0)
+        monkeypatch.setattr(f"pnr_pe.sampling.modes.peaks.{name}", 0)
     interferometers, priors, _ = problem(60, noise=1)
     assert warned(pnr_pe.analyse(interferometers, priors, **QUICK), "of the sampler's points counted")
 

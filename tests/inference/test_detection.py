@@ -3,8 +3,8 @@
 import pytest
 from chirps import CURVE, TIME, Chirp
 
-from pnr_pe.inference.detection import search
-from pnr_pe.likelihood.matched_filter import whiten
+from pnr_pe.detection.matched_filter import whiten
+from pnr_pe.detection.search import search
 
 pytestmark = pytest.mark.slow
 

@@ -7,9 +7,10 @@ from problems import TIME, bilby_likelihood, marginal_of, problem
 
 import pnr_pe
 from pnr_pe.diagnostics import UnsoundResultWarning, causes
-from pnr_pe.inference.importance import sample_by_importance
+from pnr_pe.inference.backends.importance import sample_by_importance
 from pnr_pe.inference.settings import OWN_SAMPLER, Settings, no_fault
-from pnr_pe.sampling import peaks, tempering
+from pnr_pe.sampling import tempering
+from pnr_pe.sampling.modes import peaks
 
 pytestmark = pytest.mark.slow
 SNR = 14

@@ -84,7 +84,7 @@ def well_guided():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("helper", ["guide", "scout"])
+@pytest.mark.parametrize("helper", ["warm_start", "surrogate"])
 def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, well_guided, helper):
     """It is given masses that are a fifth too large, so its peak lies at a chirp mass of 33 and not 40."""
 

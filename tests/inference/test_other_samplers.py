@@ -13,7 +13,8 @@ from bilby.core.prior import DiscreteValues, Uniform
 from problems import TRUTH, problem
 
 import pnr_pe
-from pnr_pe.inference import analysis, survey
+from pnr_pe.inference import analysis
+from pnr_pe.inference.backends import pilot_run
 
 # bilby_mcmc counts its samples only when it would print, every printdt seconds.
 BRIEF = {"fixed_tau": 2, "burn_in_nact": 4, "proposal_cycle": "default_noNFnoGMnoKD", "printdt": 1}
@@ -75,7 +76,7 @@ def test_a_chain_moves_between_discrete_values_and_survives_an_error_in_reweight
     pytest.importorskip("emcee")
     interferometers, priors = inputs[0], inputs[1] | {"chirp_mass": DiscreteValues([30, 39.9, 40.1])}
     with monkeypatch.context() as patch, pytest.raises(RuntimeError, match="checkpoint_dir=") as raised:
-        patch.setattr(survey.Survey, "reweight", fail)
+        patch.setattr(pilot_run.PilotRun, "reweight", fail)
         pnr_pe.analyse(interferometers, priors, **EMCEE, **SETTINGS)
     folder = re.search("checkpoint_dir='(.*)'", raised.value.__notes__[0])[1]
     monkeypatch.setattr(bilby, "run_sampler", fail)

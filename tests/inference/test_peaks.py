@@ -8,10 +8,10 @@ from problems import marginal_of, problem
 
 import pnr_pe
 from pnr_pe.diagnostics import UnsoundResultWarning
-from pnr_pe.inference.searches import Peak, missed_peaks
-from pnr_pe.likelihood.marginal import Marginal
-from pnr_pe.sampling import laplace, peaks
-from pnr_pe.sampling.modes import Share
+from pnr_pe.inference.backends.peaks import Peak, missed_peaks
+from pnr_pe.likelihood.marginalisation.marginal import Marginal
+from pnr_pe.sampling.modes import laplace, peaks
+from pnr_pe.sampling.modes.shares import Share
 from pnr_pe.sampling.tempering import Sampler
 
 QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 600}}
@@ -106,14 +106,14 @@ def test_a_weak_signals_high_summit_is_sampled_however_little_evidence_it_seems_
     def misjudged(target, found, rng):
         """The real summits with no evidence, and a low one where the blind sampler is."""
         low = found._replace(log_likelihood=found.log_likelihood - 20)
-        summits = [*laplace.distinct_summits(target, found, rng), laplace.Summit(target, low, 0, rng)]
-        for summit in summits:
-            summit.log_evidence = -np.inf
-        summits[-1].is_decoy = True
-        return summits
+        maxima = [*laplace.distinct_maxima(target, found, rng), laplace.Maximum(target, low, 0, rng)]
+        for maximum in maxima:
+            maximum.log_evidence = -np.inf
+        maxima[-1].is_decoy = True
+        return maxima
 
     reaches = peaks._reaches
-    monkeypatch.setattr(peaks, "distinct_summits", misjudged)
+    monkeypatch.setattr(peaks, "distinct_maxima", misjudged)
     monkeypatch.setattr(peaks, "_reaches", lambda s, tops: reaches(s, tops) | [hasattr(t, "is_decoy") for t in tops])
     result = pnr_pe.analyse(interferometers, priors, **QUICK)
     assert result.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)
@@ -139,7 +139,7 @@ def test_another_sampler_is_told_of_the_peak_that_it_left_out(loud):
 
 
 def test_keeping_z_near_a_loud_signal_alone_changes_no_evidence(loud, monkeypatch):
-    monkeypatch.setattr("pnr_pe.likelihood.marginal.LOUD", np.inf)
+    monkeypatch.setattr("pnr_pe.likelihood.marginalisation.marginal.LOUD", np.inf)
     whole, narrowed = pnr_pe.analyse(*loud[:2], **QUICK), loud[2]
     error = np.hypot(whole.log_evidence_err, narrowed.log_evidence_err)
     assert narrowed.log_bayes_factor != whole.log_bayes_factor
@@ -151,7 +151,7 @@ def test_a_needle_of_two_large_spins_is_found_beside_the_broad_peak_that_mimics_
     twins = {"mass_ratio": 0.93, "a_1": 0.94, "a_2": 0.76, "tilt_1": 1.54, "tilt_2": 1.12, "phi_12": 2.1}
     interferometers, priors, _ = problem(95, ("H1", "L1", "V1"), chirp_mass=45.0, theta_jn=2.07, phi_jl=2.56, **twins)
     found = peaks.PeakSampler(marginal_of(interferometers, priors), 1, 1)
-    assert max(summit.log_likelihood for summit in found.summits) == pytest.approx(95**2 / 2, abs=3)
+    assert max(maximum.log_likelihood for maximum in found.maxima) == pytest.approx(95**2 / 2, abs=3)
 
 
 def test_two_peaks_are_sampled_together_where_nothing_is_marginalised():

@@ -11,11 +11,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pnr_pe.inference import checksum
-from pnr_pe.inference.escapes import escaped, unescaped
 from pnr_pe.inference.portable import PortableResult, read_result
-from pnr_pe.inference.stored import DamagedResult, read_details, read_fields
 from pnr_pe.pipeline.running import folder
+from pnr_pe.results import checksum
+from pnr_pe.results.escapes import escaped, unescaped
+from pnr_pe.results.stored import DamagedResult, read_details, read_fields
 
 FORMATS = ("hdf5", "json", "pickle")
 

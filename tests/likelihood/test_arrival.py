@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import maximum_filter1d
 
-from pnr_pe.likelihood.arrival import FLAT_SHARE, PEAK_HEIGHT, TimeProposal, widen
-from pnr_pe.likelihood.time_quantiles import time_quantiles
+from pnr_pe.likelihood.marginalisation.arrival import FLAT_SHARE, PEAK_HEIGHT, TimeProposal, widen
+from pnr_pe.likelihood.marginalisation.time_quantiles import time_quantiles
 
 
 @numba.njit

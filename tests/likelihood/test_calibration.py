@@ -11,11 +11,11 @@ from scipy.special import logsumexp
 import pnr_pe
 from pnr_pe.diagnostics import Severity
 from pnr_pe.errors import InputError
-from pnr_pe.likelihood.calibration import check_calibration
+from pnr_pe.likelihood.calibration.models import check_calibration
+from pnr_pe.likelihood.calibration.response_curves import allow_shared_index, marginalise_calibration
 from pnr_pe.likelihood.exact import exact_products
 from pnr_pe.likelihood.network import Network
-from pnr_pe.likelihood.response_curves import allow_shared_index, marginalise_calibration
-from pnr_pe.parameters.roles import Roles
+from pnr_pe.parameters.split import ParameterSplit
 from pnr_pe.waveforms.models import make_model
 
 ARGUMENTS = {"reference_frequency": 20.0, "minimum_frequency": 20.0}
@@ -64,9 +64,9 @@ def tables(ifos):
     return {ifo.name: f"{ifo.name}.h5" for ifo in ifos}
 
 
-def roles_of(calibration):
+def split_of(calibration):
     priors = TRUTH | {"mass_1": Uniform(35, 37)} | calibration
-    return Roles(priors, make_model(ARGUMENTS), "sky", "geocent")
+    return ParameterSplit(priors, make_model(ARGUMENTS), "sky", "geocent")
 
 
 def our_log_likelihoods(ifos, columns):
@@ -93,7 +93,7 @@ def test_any_calibration_model_gives_bilbys_likelihood(ifos, generator, kind):
     for ifo in ifos:
         ifo.calibration_model, own = MODELS[kind](ifo)
         priors |= own
-    check_calibration(ifos, roles_of(priors))
+    check_calibration(ifos, split_of(priors))
     columns = {key: prior.sample(5) for key, prior in priors.items()}
     stock = GravitationalWaveTransient(ifos, generator)
     expected = [stock.log_likelihood_ratio(TRUTH | {key: columns[key][n] for key in columns}) for n in range(5)]
@@ -110,7 +110,7 @@ def test_the_mean_over_the_index_is_bilbys_marginalised_likelihood(ifos, generat
     priors = {"recalib_index_H1": Categorical(CURVES)}
     ours, remarks = marginalise_calibration(ifos, priors, files, 7, 2)
     assert (remarks, list(priors), priors["recalib_index"].nvalues) == ([], ["recalib_index"], 7)
-    check_calibration(ours, roles_of(priors))
+    check_calibration(ours, split_of(priors))
     stock = GravitationalWaveTransient(
         copy.deepcopy(ifos),
         generator,
@@ -168,4 +168,4 @@ def test_short_and_narrow_tables_are_remarked_on(ifos):
 def test_a_model_that_the_prior_does_not_fit_is_refused(ifos, model, priors, message):
     ifos[0].calibration_model = model(ifos[0])
     with pytest.raises(InputError, match=message):
-        check_calibration(ifos, roles_of(priors))
+        check_calibration(ifos, split_of(priors))

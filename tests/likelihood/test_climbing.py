@@ -8,25 +8,25 @@ from problems import BAND, bilby_likelihood, marginal_of, problem
 from toy_model import ToyModel
 
 import pnr_pe
-from pnr_pe.likelihood.climbing import Climber
-from pnr_pe.likelihood.marginal import ARRIVAL, NORM, Z_REAL
-from pnr_pe.likelihood.slopes import AMPLITUDE, PHASE
-from pnr_pe.sampling.laplace import Summit
-from pnr_pe.sampling.proposal import uniform
-from pnr_pe.sampling.search import plan_search
+from pnr_pe.likelihood.marginalisation.marginal import ARRIVAL, NORM, Z_REAL
+from pnr_pe.likelihood.maximisation.derivatives import AMPLITUDE, PHASE
+from pnr_pe.likelihood.maximisation.maximiser import Maximiser
+from pnr_pe.sampling.modes.laplace import Maximum
+from pnr_pe.sampling.modes.search import plan_search
+from pnr_pe.sampling.proposals.densities import uniform
 from pnr_pe.waveforms.models import MODELS
 
 
 def test_the_bound_is_reached_at_the_truth_and_no_orientation_beats_it():
     interferometers, priors, truth = problem(30, ("H1", "L1", "V1"))
     marginal, likelihood = marginal_of(interferometers, priors), bilby_likelihood(interferometers)
-    keys, rng = marginal.roles.sampled, np.random.default_rng(0)
+    keys, rng = marginal.split.sampled, np.random.default_rng(0)
     true_point = np.array([priors[key].cdf(truth[key]) for key in keys], dtype=float)
     points = np.clip(true_point + np.outer(np.linspace(0, 0.05, 30), np.ones(7)) * rng.normal(size=(30, 7)), 0.01, 0.99)
     marginal.prepare(points, true_point, 450.0, 1.0, 0)
     bounds = marginal.bound(points)
     assert bounds[0] == pytest.approx(30**2 / 2, rel=0.003) and bounds.max() < 1.003 * 30**2 / 2
-    for bound, row in zip(bounds, pd.DataFrame(marginal.roles.rescale(points)).to_dict("records"), strict=True):
+    for bound, row in zip(bounds, pd.DataFrame(marginal.split.rescale(points)).to_dict("records"), strict=True):
         assert likelihood.log_likelihood_ratio(truth | row) < bound + 1
 
 
@@ -41,8 +41,8 @@ def test_the_climbs_reach_a_noise_free_signal(monkeypatch, name, changes):
     interferometers, priors, truth = problem(50, ("H1", "L1", "V1"), arguments=arguments, theta_jn=1.5)
     marginal = marginal_of(interferometers, pnr_pe.PriorDict(priors | {key: truth[key] for key in changes}), arguments)
     known = np.zeros((0, marginal.sampled.size))
-    summits = plan_search(marginal, np.random.default_rng(1))(marginal, known, 1200.0)([]).summits
-    assert summits.log_likelihood.max() == pytest.approx(50**2 / 2, abs=2)
+    maxima = plan_search(marginal, np.random.default_rng(1))(marginal, known, 1200.0)([]).maxima
+    assert maxima.log_likelihood.max() == pytest.approx(50**2 / 2, abs=2)
 
 
 @pytest.mark.slow
@@ -51,7 +51,7 @@ def test_the_integral_reaches_an_edge_on_summit_at_the_scores_that_the_climb_rep
     marginal, rng = marginal_of(interferometers, priors), np.random.default_rng(1)
     found, target, _ = plan_search(marginal, rng)(marginal, np.zeros((0, marginal.sampled.size)), 1200.0)([])
     for index in np.argsort(-found.log_likelihood)[:10]:
-        probe = Summit(target, found, index, rng).integrals
+        probe = Maximum(target, found, index, rng).integrals
         assert probe.effective_draws.mean() > 10
         assert probe.log_likelihood.max() > found.log_likelihood[index] - 20  # distance and phase are averaged over
 
@@ -63,7 +63,7 @@ def test_the_climbs_slopes_are_those_of_their_heights(name):
     interferometers, priors, _ = problem(25, ("H1", "L1", "V1"), arguments=arguments)
     marginal, rng = marginal_of(interferometers, priors, arguments), np.random.default_rng(1)
     found, target, _ = plan_search(marginal, rng)(marginal, np.zeros((0, marginal.sampled.size)), 300.0)([])
-    slope, times = Climber(target)._slope, np.arange(0, len(target.binning.times), 0.02)
+    slope, times = Maximiser(target)._slope, np.arange(0, len(target.binning.times), 0.02)
     best = found.scores[found.log_likelihood.argmax()]
     scan = slope(np.column_stack([np.tile(best, (len(times), 1)), times, np.zeros((len(times), 2))]))
     assert scan.log_likelihood.max() == pytest.approx(25**2 / 2, abs=4)
@@ -88,9 +88,9 @@ def test_a_climb_starts_no_lower_than_its_draw_and_with_the_right_curvature_wher
     points = rng.random((300, marginal.sampled.size))
     marginal.prepare(points, points[0], 110.0, 1.0, 0)
     draws = marginal.integrator(uniform(marginal.marginalised), 256, 4096, 1.0, rng)(points)
-    times = (draws.extras[:, ARRIVAL] - marginal.binning.times[0]) / marginal.binning.step
+    times = (draws.auxiliary[:, ARRIVAL] - marginal.binning.times[0]) / marginal.binning.step
     scores = marginal.sampled.scores(points), marginal.marginalised.scores(draws.marginalised)
-    start = Climber(marginal)._slope(np.column_stack([*scores, times, np.zeros((len(times), 2))]))
-    assert (start.log_likelihood > draws.extras[:, Z_REAL] ** 2 / draws.extras[:, NORM] / 2 - 0.5).all()
+    start = Maximiser(marginal)._slope(np.column_stack([*scores, times, np.zeros((len(times), 2))]))
+    assert (start.log_likelihood > draws.auxiliary[:, Z_REAL] ** 2 / draws.auxiliary[:, NORM] / 2 - 0.5).all()
     # At the best amplitude, ln L is half of (h|h), which is the curvature along the log of the amplitude.
     np.testing.assert_allclose(start.curvature[:, AMPLITUDE, AMPLITUDE], 2 * start.log_likelihood, rtol=0.1)

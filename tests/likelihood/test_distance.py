@@ -5,7 +5,7 @@ import pytest
 from bilby.core.prior import DeltaFunction, PowerLaw, TruncatedGaussian, Uniform
 from scipy.special import i0e, logsumexp
 
-from pnr_pe.likelihood.distance import DistanceIntegral, look_up, table_place
+from pnr_pe.likelihood.marginalisation.distance import DistanceIntegral, look_up, table_place
 
 PRIORS = [
     PowerLaw(2, 50, 2000),

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pnr_pe.likelihood.integral import Draws, in_blocks
+from pnr_pe.likelihood.marginalisation.integral import Draws, in_blocks
 
 
 @given(st.integers(1, 10_000), st.integers(0, 20_000), st.integers(1, 3))

@@ -8,7 +8,7 @@ from problems import BAND, TIME, problem, with_calibration
 
 import pnr_pe
 from pnr_pe.likelihood.network import Network
-from pnr_pe.likelihood.relative_binning import RelativeBinning, Tolerance
+from pnr_pe.likelihood.relative_binning.binning import RelativeBinning, Tolerance
 from pnr_pe.waveforms.interface import ROUGH_ERROR
 from pnr_pe.waveforms.models import make_model
 

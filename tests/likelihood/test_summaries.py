@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pnr_pe.likelihood.summaries import Summary, low_band
+from pnr_pe.likelihood.relative_binning.summaries import Summary, low_band
 
 
 @given(st.integers(0, 2**32), st.floats(0.03, 0.2))

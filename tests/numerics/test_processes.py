@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from pnr_pe.numerics.processes import Crash, Processes
-from pnr_pe.numerics.threads import threaded
+from pnr_pe.parallel.processes import Crash, Processes
+from pnr_pe.parallel.threads import threaded
 
 PARENT = """
 import fractions, time

@@ -10,7 +10,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pnr_pe.numerics.threads import even_chunks, once, tapering_chunks, threaded, threaded_draws, together, with_filler
+from pnr_pe.parallel.threads import (
+    even_chunks,
+    once,
+    tapering_chunks,
+    threaded,
+    threaded_draws,
+    together,
+    with_background,
+)
 
 PATIENCE = 30  # seconds, after which threads that wait for each other have failed
 
@@ -49,7 +57,7 @@ def test_jobs_may_hand_out_jobs_and_no_more_run_at_once_than_there_are_cores(tre
 
     def copy(branch):
         if isinstance(branch, list) and len(branch) == 2:
-            return list(with_filler(lambda: copy(branch[0]), lambda: copy(branch[1]), cores))
+            return list(with_background(lambda: copy(branch[0]), lambda: copy(branch[1]), cores))
         if isinstance(branch, list):
             return threaded(copy, branch, cores)
         running.add(threading.get_ident())
@@ -87,7 +95,7 @@ def test_a_fillers_thread_leaves_its_own_jobs_for_those_beside_it():
         begun.wait(PATIENCE)
         return threaded(urgent, range(2), 2)
 
-    assert with_filler(first, lambda: threaded(fill, range(50), 2), 2)[0] == [[0], [0]]
+    assert with_background(first, lambda: threaded(fill, range(50), 2), 2)[0] == [[0], [0]]
     assert sorted(seen) == list(range(50))
 
 
@@ -114,11 +122,11 @@ def test_a_thread_that_would_wait_takes_a_fillers_job_and_hides_no_error_of_it(e
         return threaded(urgent, range(2), 2)
 
     with pytest.raises(error) if error else nullcontext():
-        assert with_filler(first, lambda: threaded(fill, range(2), 2), 2) == ([True, True], [True, None])
+        assert with_background(first, lambda: threaded(fill, range(2), 2), 2) == ([True, True], [True, None])
     assert fillers == [caller]
 
 
-@pytest.mark.parametrize("pair", [together, with_filler])
+@pytest.mark.parametrize("pair", [together, with_background])
 @pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
 def test_an_error_or_ctrl_c_in_one_function_ends_the_jobs_of_the_other(pair, error):
     begun, seen = threading.Event(), []

@@ -9,15 +9,15 @@ from scipy.stats import norm
 from pnr_pe.numerics.cube import Cube, Integrals
 from pnr_pe.sampling import tempering
 from pnr_pe.sampling.effort import Effort
-from pnr_pe.sampling.handover import WIDE_POWER, sampler_for
+from pnr_pe.sampling.surrogate.warm_start import WIDE_POWER, sampler_for
 
 WIDTH = 0.01
 
 
 class Gaussian(NamedTuple):
     centre: float
-    guide: "Gaussian | None" = None
-    scout: None = None
+    warm_start: "Gaussian | None" = None
+    surrogate: None = None
     sampled: Cube = Cube(4)
     marginalised: Cube = Cube(0)
     search_size: int = 2500
@@ -58,11 +58,11 @@ def test_a_prior_that_needs_more_points_than_a_batch_holds_gets_them_and_keeps_i
     assert len(sampler.effort.remedies) == 1
 
 
-@pytest.mark.parametrize("guide", [None, Gaussian(0.2)], ids=["alone", "guided"])
-def test_a_run_that_drags_on_is_stopped_only_if_that_is_futile(monkeypatch, guide):
+@pytest.mark.parametrize("warm_start", [None, Gaussian(0.2)], ids=["alone", "guided"])
+def test_a_run_that_drags_on_is_stopped_only_if_that_is_futile(monkeypatch, warm_start):
     monkeypatch.setattr(tempering.Sampler, "dragging_work", 3000)
     stopped, whole = (
-        sampler_for(Gaussian(0.5, guide), 1, 1, None, None, Effort(lambda trail, answer=is_futile: answer))
+        sampler_for(Gaussian(0.5, warm_start), 1, 1, None, None, Effort(lambda trail, answer=is_futile: answer))
         for is_futile in (True, False)
     )
     assert stopped.sample(3000).weights.sum() == pytest.approx(1)

@@ -8,8 +8,8 @@ from scipy.special import ndtr
 from scipy.stats import kurtosis
 
 from pnr_pe.numerics.cube import Cube
-from pnr_pe.sampling.moments import cholesky, moments
-from pnr_pe.sampling.reparametrisation import fit_reparametrisation
+from pnr_pe.sampling.proposals.moments import cholesky, moments
+from pnr_pe.sampling.proposals.reparametrisation import fit_reparametrisation
 
 seeds = st.integers(0, 2**32)
 EVEN = np.full(2000, 1 / 2000)

@@ -11,9 +11,9 @@ from scipy.stats import multivariate_normal, norm
 
 from pnr_pe.numerics.cube import Cube
 from pnr_pe.numerics.weights import resample, size_after_resampling
-from pnr_pe.sampling.mixture import Mixture
-from pnr_pe.sampling.proposal import Clouds, MixtureProposal, Proposal, fit_proposal
-from pnr_pe.sampling.shear import Shear
+from pnr_pe.sampling.proposals.densities import Clouds, MixtureProposal, Proposal, fit_proposal
+from pnr_pe.sampling.proposals.mixture import Mixture
+from pnr_pe.sampling.proposals.shear import Shear
 
 SHEARED = Cube(5, (4,), ((0, 1), (2, 3)), azimuth=4)
 
@@ -92,7 +92,7 @@ def test_proposal_draws_from_the_density_that_it_reports(cube):
 
 @given(st.integers(0, 2**32), st.floats(0.02, 1))
 def test_a_shear_is_undone_and_its_jacobian_is_that_of_finite_differences(seed, weight):
-    shear, u = Shear(SHEARED.balls, 4, weight), np.random.default_rng(seed).uniform(0.05, 0.95, (1, 5))
+    shear, u = Shear(SHEARED.spin_axes, 4, weight), np.random.default_rng(seed).uniform(0.05, 0.95, (1, 5))
     v, log_jacobian = shear.forward(u)
     np.testing.assert_allclose(shear.backward(v), u, atol=1e-9)
     slopes = (shear.forward(u + 1e-7 * np.eye(5))[0] - v) / 1e-7

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from problems import marginal_of, problem
 
-from pnr_pe.likelihood.marginal import Marginal
-from pnr_pe.sampling import peaks, tempering
+from pnr_pe.likelihood.marginalisation.marginal import Marginal
+from pnr_pe.sampling import tempering
 from pnr_pe.sampling.history import load_batches
-from pnr_pe.sampling.search import plan_search
+from pnr_pe.sampling.modes import peaks
+from pnr_pe.sampling.modes.search import plan_search
 
 pytestmark = pytest.mark.slow
 SNR = 40
@@ -58,4 +59,4 @@ def test_the_search_begins_again_only_if_tempering_goes_on_to_a_far_higher_peak(
         monkeypatch.setattr(Marginal, "evaluate", dimmed)
     found = peaks.PeakSampler(marginal, 1, 2, search=search)
     assert len(heights) == 1 + hidden and heights[-1] == pytest.approx(SNR**2 / 2, rel=0.05)
-    assert max(summit.log_likelihood for summit in found.summits) == pytest.approx(SNR**2 / 2, abs=3)
+    assert max(maximum.log_likelihood for maximum in found.maxima) == pytest.approx(SNR**2 / 2, abs=3)

@@ -7,8 +7,8 @@ from scipy.stats import norm
 from pnr_pe.numerics.cube import Cube
 from pnr_pe.numerics.weights import effective_size, normalised
 from pnr_pe.sampling.history import Batch, load_batches, save_batch
-from pnr_pe.sampling.scout_error import corrected
-from pnr_pe.sampling.screening import BLIND_SHARE, CANDIDATES, chances, screen
+from pnr_pe.sampling.surrogate.correction import corrected
+from pnr_pe.sampling.surrogate.rejection_control import BLIND_SHARE, CANDIDATES, chances, screen
 
 
 @given(st.lists(st.floats(-1e4, 1e4) | st.just(-np.inf), min_size=40, max_size=200))
@@ -36,8 +36,8 @@ def scouted_batch(count, rng):
     u = rng.random((count, 2))
     x = norm.ppf(u[:, 0])
     own = -(x**2) / 2 + np.cos(2 * np.pi * u[:, 1])
-    scouts = own + 0.8 * x - 0.3 * x**2 + np.sin(2 * np.pi * u[:, 1]) + 7 + 0.1 * rng.standard_normal(count)
-    return Batch(1.0, 0, u, np.zeros((count, 0)), own, own, np.ones(count), 1, 1, u, np.column_stack([scouts, own]))
+    surrogates = own + 0.8 * x - 0.3 * x**2 + np.sin(2 * np.pi * u[:, 1]) + 7 + 0.1 * rng.standard_normal(count)
+    return Batch(1.0, 0, u, np.zeros((count, 0)), own, own, np.ones(count), 1, 1, u, np.column_stack([surrogates, own]))
 
 
 def test_the_scouts_error_is_learnt_from_a_saved_batch_and_foretold_at_new_points(tmp_path):
@@ -45,15 +45,15 @@ def test_the_scouts_error_is_learnt_from_a_saved_batch_and_foretold_at_new_point
     earlier, new = scouted_batch(3000, rng), scouted_batch(500, rng)
     earlier.log_integrals[:20, 0] = new.log_integrals[0, 0] = -np.inf
     save_batch(tmp_path, 0, earlier)
-    scouts, own = new.log_integrals.T
-    found = corrected(Cube(2, (1,)), load_batches(tmp_path), new.points, scouts)
+    surrogates, own = new.log_integrals.T
+    found = corrected(Cube(2, (1,)), load_batches(tmp_path), new.points, surrogates)
     assert found[0] == -np.inf
-    before, after = (np.cov((guess - own)[1:], aweights=np.exp(own[1:])) ** 0.5 for guess in (scouts, found))
+    before, after = (np.cov((guess - own)[1:], aweights=np.exp(own[1:])) ** 0.5 for guess in (surrogates, found))
     assert after < 0.2 < 0.8 < before
 
 
 @pytest.mark.parametrize("count", [0, 60])
 def test_nothing_is_learnt_from_too_few_points(count):
     batch = scouted_batch(60, np.random.default_rng(1))
-    scouts, few = batch.log_integrals[:, 0], batch._replace(log_integrals=batch.log_integrals[:count])
-    np.testing.assert_array_equal(corrected(Cube(2, (1,)), [few], batch.points, scouts), scouts)
+    surrogates, few = batch.log_integrals[:, 0], batch._replace(log_integrals=batch.log_integrals[:count])
+    np.testing.assert_array_equal(corrected(Cube(2, (1,)), [few], batch.points, surrogates), surrogates)

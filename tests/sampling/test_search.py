@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from pnr_pe.numerics.cube import Cube, Integrals, Summits
+from pnr_pe.numerics.cube import Cube, Integrals, Maxima
 from pnr_pe.sampling.history import Batch
-from pnr_pe.sampling.search import CLIMBS, FIRST_CLIMBS, OUTER_CLIMBS, outskirts, plan_search
+from pnr_pe.sampling.modes.search import CLIMBS, FIRST_CLIMBS, OUTER_CLIMBS, outskirts, plan_search
 
 
 class Plateau:
     """A target on which every second climb ends at `height`, where it began, and the others far below."""
 
-    sampled, marginalised, scout, bound_slack = Cube(2), Cube(0), None, 2
+    sampled, marginalised, surrogate, bound_slack = Cube(2), Cube(0), None, 2
 
     def __init__(self, height, cores):
         self.height, self.cores = height, cores
@@ -28,9 +28,9 @@ class Plateau:
     def integrator(self, *_):
         return lambda points: Integrals(*[self.bound(points)] * len(Integrals._fields))
 
-    def climb(self, points, starts):
+    def maximise(self, points, starts):
         heights = self.height - 30.0 * (np.arange(len(points)) % 2)
-        return Summits(self.sampled.scores(points), np.zeros((len(points), 2, 2)), heights, np.zeros(points.shape))
+        return Maxima(self.sampled.scores(points), np.zeros((len(points), 2, 2)), heights, np.zeros(points.shape))
 
 
 @pytest.mark.parametrize(("height", "rounds"), [(40, 2), (100, 2), (101, 3), (151, 4), (5000, 4)])
@@ -51,10 +51,10 @@ class Hidden(Plateau):
         super().__init__(200.0, 1)
         self.heights, self.climbs = heights, 0
 
-    def climb(self, points, starts):
+    def maximise(self, points, starts):
         numbers = self.climbs + np.arange(len(points))
         self.climbs += len(points)
-        return super().climb(points, starts)._replace(log_likelihood=self.heights(numbers))
+        return super().maximise(points, starts)._replace(log_likelihood=self.heights(numbers))
 
 
 def search_with_batches(target):
@@ -80,7 +80,7 @@ def test_one_lucky_climb_does_not_explain_the_bound():
 def test_a_pursuit_finds_a_peak_that_draws_one_climb_in_seventy(seed):
     rng = np.random.default_rng(seed)
     climbed, is_settled = pursued(Hidden(lambda n: np.where((n > 100) & (rng.random(len(n)) < 1 / 70), 199.0, 80.0)))
-    assert climbed.summits.log_likelihood.max() == 199 and is_settled
+    assert climbed.maxima.log_likelihood.max() == 199 and is_settled
 
 
 def test_power_that_no_waveform_fits_leaves_no_doubt_once_the_climbs_have_ceased_to_rise():
@@ -99,7 +99,7 @@ def test_the_outskirts_hold_a_lone_likely_point_and_no_unlikely_one():
     rows = np.arange(count)[:, None]
     batch = Batch(1.0, 0, points, rows, np.zeros(count), heights, np.ones(count), 1, 1, rows)
     chosen, draws = outskirts(Cube(3, (2,)), [batch], 6.0)
-    kept = draws.extras.ravel()
+    kept = draws.auxiliary.ravel()
     assert len(set(kept)) == OUTER_CLIMBS and 0 in kept and 1 not in kept
     np.testing.assert_array_equal(chosen, points[kept])
     np.testing.assert_array_equal(draws.log_likelihood, heights[kept])

@@ -7,7 +7,7 @@ from bilby_pipe.utils import CALIBRATION_CORRECTION_TYPE_LOOKUP
 
 from ...diagnostics import Diagnostic, note, warning
 from ...errors import InputError
-from ...likelihood.response_curves import DEFAULT_TABLE
+from ...likelihood.calibration.response_curves import DEFAULT_TABLE
 from . import paths
 from .keys import dictionary
 

@@ -25,9 +25,9 @@ from ...checks.whiteness import is_noise_free
 from ...diagnostics import Diagnostic, log, note, warning
 from ...errors import InputError
 from ...files import atomic
-from ...inference import checksum
-from ...likelihood.response_curves import marginalise_calibration
+from ...likelihood.calibration.response_curves import marginalise_calibration
 from ...parameters.conversion import convert_parameters
+from ...results import checksum
 from ...waveforms.lal_models.arguments import lal_options
 from ...waveforms.models import decisive_arguments, guarded_generator
 from ..config import parameters, paths, priors

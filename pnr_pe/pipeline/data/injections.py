@@ -17,10 +17,10 @@ from bilby.gw.conversion import generate_mass_parameters
 from bilby_pipe.utils import comma_partition, get_and_set_cosmology, get_time_prior
 
 from ...errors import InputError, suggestion
-from ...inference import checksum
 from ...parameters.conversion import SINGLE_SPIN_KEYS, convert_parameters
 from ...reading.tables import Table, fields, read_table
 from ...reading.text import read_lines, unquoted
+from ...results import checksum
 from ..config import injection_files, parameters, paths, prior_files, priors
 from ..config.keys import dictionary
 from ..config.limits import RANGES, TABLE_BYTES, check_size

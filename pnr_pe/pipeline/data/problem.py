@@ -18,9 +18,9 @@ from bilby.gw.prior import HealPixMapPriorDist
 
 from ...diagnostics import Diagnostic, from_text, note
 from ...errors import Note
-from ...likelihood.response_curves import SHARED_INDEX
+from ...likelihood.calibration.response_curves import SHARED_INDEX
 from ...parameters.prior import PriorDict
-from ...parameters.roles import DISTANCE_KEYS, INCLINATION_KEYS, PHASE_KEYS
+from ...parameters.split import DISTANCE_KEYS, INCLINATION_KEYS, PHASE_KEYS
 from ...parameters.transform import own_copy
 from ...waveforms.models import decisive_arguments
 

@@ -8,10 +8,10 @@ import numpy as np
 from bilby.gw.conversion import chirp_mass_and_mass_ratio_to_component_masses, chirp_mass_and_mass_ratio_to_total_mass
 from lal import MTSUN_SI
 
+from ...detection.matched_filter import ROLL_OFF
+from ...detection.search import Detection
+from ...detection.template_bank import LEAST_MASS_RATIO, NEAR
 from ...errors import InputError
-from ...inference.detection import Outcome
-from ...inference.template_bank import LEAST_MASS_RATIO, NEAR
-from ...likelihood.matched_filter import ROLL_OFF
 from ...parameters.durations import durations
 from .recordings import Recording
 from .spectra import HIGHEST, PASSED, Spectrum
@@ -49,7 +49,7 @@ class Segment(NamedTuple):
 
 
 def choose(
-    time: float, outcome: Outcome, recordings: Sequence[Recording], spectra: Mapping[str, Spectrum]
+    time: float, outcome: Detection, recordings: Sequence[Recording], spectra: Mapping[str, Spectrum]
 ) -> tuple[list[Choice], Segment]:
     """For a search round GPS `time`."""
     trigger, half_width, timing = _timing(time, outcome)
@@ -79,7 +79,7 @@ def choose(
     return [*timing, *sizing, *_band(lightest, lowest, recordings, spectra), *_frames(outcome), *priors], segment
 
 
-def _timing(time: float, outcome: Outcome) -> tuple[float, float, list[Choice]]:
+def _timing(time: float, outcome: Detection) -> tuple[float, float, list[Choice]]:
     if signal := outcome.signal:
         trigger = round(time + signal.time, 3)
         half_width = max(_NARROWEST, math.ceil(100 * max(abs(end - signal.time) for end in signal.times)) / 100)
@@ -169,7 +169,7 @@ def _rate(wanted: float, recordings: Sequence[Recording]) -> int:
     return rate
 
 
-def _frames(outcome: Outcome) -> list[Choice]:
+def _frames(outcome: Detection) -> list[Choice]:
     if outcome.signal:
         ranked, best = list(outcome.signal.snrs), "loudest"
     else:
@@ -180,14 +180,14 @@ def _frames(outcome: Outcome) -> list[Choice]:
     return [frame, Choice("time-reference", ranked[0], f"The {best} detector measures the time best.")]
 
 
-def _mass_ratio(outcome: Outcome) -> Choice:
+def _mass_ratio(outcome: Detection) -> Choice:
     if outcome.signal and outcome.signal.least_mass_ratio < 2 * LEAST_MASS_RATIO:
         reason = f"Templates fit down to {outcome.signal.least_mass_ratio:.2f}, so the posterior may have a long tail."
         return Choice("mass_ratio", (_EXTREME, 1), reason)
     return Choice("mass_ratio", (LEAST_MASS_RATIO, 1), "Wide, as a search without precession cannot rule much out.")
 
 
-def _distance(outcome: Outcome) -> Choice:
+def _distance(outcome: Detection) -> Choice:
     if outcome.signal:
         near, far = outcome.signal.distances
         reason = "From a source near the detectors' blind spots to one that is overhead and face on, at this SNR."

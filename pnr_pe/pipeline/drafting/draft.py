@@ -12,11 +12,11 @@ import numpy as np
 from gwpy.time import from_gps
 from gwpy.timeseries import TimeSeries
 
+from ...detection.matched_filter import whiten
+from ...detection.search import Detection, search
 from ...diagnostics import Diagnostic
 from ...errors import InputError, suggestion
 from ...files import atomic
-from ...inference.detection import Outcome, search
-from ...likelihood.matched_filter import whiten
 from ..config import paths, settings
 from ..config.open_events import Event
 from ..data import flags, strain_files
@@ -33,7 +33,7 @@ Files = dict[Path, Callable[[Path], object]]  # what writes each
 
 class Draft(NamedTuple):
     summary: str  # of the search
-    outcome: Outcome
+    outcome: Detection
     choices: list[Choice]
     files: list[Path]  # that were written, the ini last
     remarks: list[Diagnostic]  # warnings and notes, with those of `pnr-pe check`

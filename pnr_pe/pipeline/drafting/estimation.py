@@ -9,7 +9,7 @@ from scipy.signal import periodogram, spectrogram
 from scipy.signal.windows import tukey
 from scipy.special import gammaincinv
 
-from ...likelihood.matched_filter import ROLL_OFF
+from ...detection.matched_filter import ROLL_OFF
 from ...numerics.arrays import Array
 from .recordings import Recording
 

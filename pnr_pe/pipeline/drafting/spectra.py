@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...detection.matched_filter import ROLL_OFF
 from ...errors import InputError
-from ...likelihood.matched_filter import ROLL_OFF
 from ...numerics.arrays import Array
 from ..data.noise import read_curve
 from .estimation import off_source, segment_curve

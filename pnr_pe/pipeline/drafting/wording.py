@@ -3,10 +3,10 @@
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from ...detection.matched_filter import LIGHTEST
+from ...detection.search import THRESHOLD, Detection
+from ...detection.template_bank import HEAVIEST, NEAR
 from ...diagnostics import Diagnostic, note, warning
-from ...inference.detection import THRESHOLD, Outcome
-from ...inference.template_bank import HEAVIEST, NEAR
-from ...likelihood.matched_filter import LIGHTEST
 from ...waveforms.names import HIGHER_MODEL
 from ..config.adoption import OURS, SAMPLER
 from ..config.settings import ANY_CHANNEL
@@ -67,7 +67,7 @@ def prior(choices: Iterable[Choice]) -> str:
     return "\n".join(blocks) + _USUAL_PRIORS
 
 
-def summary(time: float, outcome: Outcome) -> str:
+def summary(time: float, outcome: Detection) -> str:
     if (signal := outcome.signal) is None:
         return f"The search found no signal within 1 s of GPS {time}, so the priors are wide."
     each = ", ".join(f"{name} {snr:.1f}" for name, snr in signal.snrs.items())
@@ -97,7 +97,7 @@ def noise(spectra: Mapping[str, Spectrum]) -> str:
     ])  # fmt: skip
 
 
-def remarks(time: float, outcome: Outcome, spectra: Mapping[str, Spectrum], segment: Segment) -> Iterator[Diagnostic]:
+def remarks(time: float, outcome: Detection, spectra: Mapping[str, Spectrum], segment: Segment) -> Iterator[Diagnostic]:
     """Warnings and notes."""
     for name, spectrum in spectra.items():
         if 0 < spectrum.segments < ENOUGH:

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from ...diagnostics import Diagnostic, Severity, causes, from_stored, having
 from ...errors import InputError
-from ...inference.stored import DamagedResult
-from ...numerics.threads import count_cores
+from ...parallel.threads import count_cores
+from ...results.stored import DamagedResult
 from ..config import paths, prior_tables
 from ..config.settings import Config
 from ..data.plan import Plan, Task, make_plan

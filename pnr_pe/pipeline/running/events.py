@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self
 
 from ...diagnostics import Diagnostic
 from ...errors import InputError
-from ...numerics.threads import count_cores
+from ...parallel.threads import count_cores
 from . import folder, workers
 
 logger = logging.getLogger("pnr_pe")

@@ -95,7 +95,7 @@ def existing(path: Path) -> Path | None:
 
 
 def _is_ours(path: Path) -> bool:
-    from ...inference import checksum
+    from ...results import checksum
 
     try:
         return "identity" in details_of(path)
@@ -127,7 +127,7 @@ def storable(value: Any) -> Any:
 
 def details_of(path: Path, remedy: str = "") -> dict[str, Any]:
     """A result's meta_data["pnr_pe"], or nothing for another program's. A damaged file is refused, with `remedy`."""
-    from ...inference.stored import advising, read_details
+    from ...results.stored import advising, read_details
 
     with advising(remedy):
         return read_details(path)

@@ -17,7 +17,7 @@ from ...diagnostics import Diagnostic, from_stored, to_stored, unsound
 from ...errors import InputError
 from ...inference.portable import read_result
 from ...inference.result import FORMAT_VERSION
-from ...inference.stored import advising
+from ...results.stored import advising
 from ..data.problem import digest
 from . import earlier, folder
 

@@ -15,9 +15,9 @@ from bilby.gw.result import CBCResult
 
 from ...diagnostics import Diagnostic, UnsoundResultWarning, from_stored, to_stored, warning
 from ...inference.analysis import analyse, describe
-from ...inference.cautions import Simulation
-from ...inference.stored import read_fields
+from ...inference.posterior_checks import Simulation
 from ...parameters.durations import check_posterior_length
+from ...results.stored import read_fields
 from ...waveforms.models import QUADRUPOLE_ONLY
 from ...waveforms.names import DEFAULT
 from ..config.keys import dictionary

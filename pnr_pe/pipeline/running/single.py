@@ -10,7 +10,7 @@ from bilby.gw.result import CBCResult
 from ...errors import InputError
 from ...inference.compiling import compile_ahead
 from ...inference.portable import read_result
-from ...inference.stored import advising
+from ...results.stored import advising
 from ...waveforms.models import make_model
 from ..config.settings import Config
 from ..data.generation import prepare

@@ -78,7 +78,7 @@ def integrates_angles(arguments: Mapping[str, Any]) -> bool:
     return LAL_MODELS[arguments["waveform_approximant"]].integrated
 
 
-def scout_arguments(arguments: Mapping[str, Any]) -> dict[str, Any] | None:
+def surrogate_arguments(arguments: Mapping[str, Any]) -> dict[str, Any] | None:
     """Those of the LAL model in the scout, if the given one has tuned or integrated angles.
 
     LAL tabulates such angles anew in each call, which then costs ten times as much on a few frequencies. Closed-form

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ..interface import SOURCE_PARAMETERS, WITH_VIEW
-from .arguments import integrates_angles, scout_arguments
+from .arguments import integrates_angles, surrogate_arguments
 from .names import LAL_MODELS
 
 # LAL smooths the antisymmetric amplitude over 81 neighbouring samples, however far apart they lie. So it is given an
@@ -83,8 +83,8 @@ class Calls:
         self._groups = {group: [mode for mode in modes if abs(mode[1]) in group] for group in groups}
         self._on_sequence = {key: value for key, value in arguments.items() if not key.endswith("imum_frequency")}
         self._on_sequence["catch_waveform_errors"] = False
-        scout = Calls(cheaper, grid) if (cheaper := scout_arguments(arguments)) else None
-        self.scout = scout if scout and scout.orders == self.orders else None
+        surrogate = Calls(cheaper, grid) if (cheaper := surrogate_arguments(arguments)) else None
+        self.surrogate = surrogate if surrogate and surrogate.orders == self.orders else None
 
     def places(self, frequencies: Array) -> NDArray[np.intp]:
         """The index of the grid's nearest frequency to each."""

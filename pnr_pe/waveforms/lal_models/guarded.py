@@ -12,7 +12,7 @@ from bilby.gw.source import lal_binary_black_hole
 
 from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
-from ...numerics.processes import Crash, Processes, spare_process
+from ...parallel.processes import Crash, Processes, spare_process
 from ..interface import SOURCE_PARAMETERS, WITH_VIEW
 from .calls import Calls, point_in_words
 from .names import lal_name
@@ -43,7 +43,7 @@ class Guarded(NamedTuple):
     calls: Calls
     processes: Processes
     crashes: list[str]  # gains each point at which the model's whole waveform crashes
-    of_scout: bool = False
+    of_surrogate: bool = False
 
     def whole(self, source: Sequence[float]) -> ComplexArray | None:
         try:
@@ -73,10 +73,10 @@ class Guarded(NamedTuple):
             return np.full((1, len(self.calls.orders), 2, len(frequencies)), np.nan, complex)
 
     def _method(self, name: str) -> str:
-        return f"scout.{name}" if self.of_scout else name
+        return f"scout.{name}" if self.of_surrogate else name
 
     def _give_up(self, source: dict[str, float], crash: Crash) -> None:
-        if self.of_scout:
+        if self.of_surrogate:
             return
         if not self.calls.arguments["catch_waveform_errors"]:
             raise self.calls.failure(source, f"it crashes ({crash}), as it would in stock bilby") from None

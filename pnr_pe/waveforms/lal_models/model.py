@@ -16,8 +16,8 @@ from bilby.gw.source import lal_binary_black_hole
 
 from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
-from ...numerics.processes import Processes
-from ...numerics.threads import chunks, count_cores, threaded
+from ...parallel.processes import Processes
+from ...parallel.threads import chunks, count_cores, threaded
 from ..interface import SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
 from ..names import HIGHER_MODEL
 from ..source import higher_model
@@ -62,13 +62,13 @@ class LalModel(Model):
         return higher_model("model").PhenomPNRHM(band | content | arguments | {"waveform_approximant": HIGHER_MODEL})
 
     @cached_property
-    def guide(self) -> Model:  # type: ignore[override]
+    def warm_start(self) -> Model:  # type: ignore[override]
         return self.own_model()
 
     @cached_property
-    def scout(self) -> Model | None:  # type: ignore[override]
-        kind = _TwistedScout if integrates_angles(self.arguments) else _Scout
-        return kind(self, self._calls.scout.arguments) if self._calls.scout else None
+    def surrogate(self) -> Model | None:  # type: ignore[override]
+        kind = _TwistedSurrogate if integrates_angles(self.arguments) else _Surrogate
+        return kind(self, self._calls.surrogate.arguments) if self._calls.surrogate else None
 
     @property
     def failures(self) -> int:  # type: ignore[override]
@@ -101,7 +101,10 @@ class LalModel(Model):
         return np.concatenate(threaded(lambda rows: guarded.by_order(binaries[rows], frequencies), jobs, count))
 
     def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        parts, frame = self.by_order(binaries, frequencies), self.guide.basis(binaries, frequencies[:1]).frame.copy()
+        parts, frame = (
+            self.by_order(binaries, frequencies),
+            self.warm_start.basis(binaries, frequencies[:1]).frame.copy(),
+        )
         failed = np.isnan(parts[:, 0, 0, 0])
         parts[failed] = 0
         self._failed.append(int(failed.sum()))
@@ -113,16 +116,16 @@ class LalModel(Model):
         return Basis(terms, frame)
 
     def coefficients(self, theta_jn: Array) -> Array:
-        return self.guide.coefficients(theta_jn)
+        return self.warm_start.coefficients(theta_jn)
 
     def offsets(self, frame: Array, theta_jn: Array, phi_jl: Array) -> tuple[Array, Array]:
-        return self.guide.offsets(np.nan_to_num(frame), theta_jn, phi_jl)
+        return self.warm_start.offsets(np.nan_to_num(frame), theta_jn, phi_jl)
 
     def phase(self, binaries: Array, frequencies: Array) -> Array:
-        return self.guide.phase(binaries, frequencies)
+        return self.warm_start.phase(binaries, frequencies)
 
     def reference_phase(self, binary: Array, frequencies: Array, weights: Array) -> Array:
-        return self.guide.reference_phase(binary, frequencies, weights)
+        return self.warm_start.reference_phase(binary, frequencies, weights)
 
     def fill_polarizations(
         self, frequencies: Array, source: Sequence[float], plus: ComplexArray, cross: ComplexArray
@@ -189,7 +192,7 @@ class LalModel(Model):
             )
 
 
-class _Scout(LalModel):
+class _Surrogate(LalModel):
     """The cheaper relative of a model, in that model's processes. Its failures do not count as the model's."""
 
     def __init__(self, model: LalModel, arguments: Mapping[str, Any]) -> None:
@@ -197,20 +200,23 @@ class _Scout(LalModel):
         self._model = model
 
     def _guarded(self) -> Guarded:
-        return self._model._guarded()._replace(of_scout=True)
+        return self._model._guarded()._replace(of_surrogate=True)
 
 
-class _TwistedScout(_Scout):
+class _TwistedSurrogate(_Surrogate):
     """Our own model with integrated angles, in which each order is given the phase of LAL's aligned-spin model."""
 
     @cached_property
-    def guide(self) -> Model:  # type: ignore[override]
+    def warm_start(self) -> Model:  # type: ignore[override]
         tuned = LAL_MODELS[self._model.name].asymmetric
         return self._model.own_model(inspiral_angles="integrated", tuned_angles=tuned, tuned_coprecessing=tuned)
 
     def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        (terms, frame), aligned = self.guide.basis(binaries, frequencies), _aligned(binaries)
-        theirs, ours = super().basis(aligned, frequencies).terms, self._model.guide.basis(aligned, frequencies).terms
+        (terms, frame), aligned = self.warm_start.basis(binaries, frequencies), _aligned(binaries)
+        theirs, ours = (
+            super().basis(aligned, frequencies).terms,
+            self._model.warm_start.basis(aligned, frequencies).terms,
+        )
         products = theirs * ours.conj()
         turns = np.exp(1j * np.angle(products[:, ::2] + products[:, 1::2]))
         return Basis(terms * np.repeat(turns, 2, axis=1), frame)

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
+from pnr_pe.detection.matched_filter import ROLL_OFF
+from pnr_pe.detection.search import Detection, Signal
 from pnr_pe.errors import InputError
-from pnr_pe.inference.detection import Outcome, Signal
-from pnr_pe.likelihood.matched_filter import ROLL_OFF
 from pnr_pe.pipeline.data import strain
 from pnr_pe.pipeline.data.strain_files import StrainFile
 from pnr_pe.pipeline.drafting import spectra
@@ -33,7 +33,7 @@ def chosen(mass, before=100, after=10, rates=(4096, 4096), bands=((20, 896), (20
         for name, rate in zip(names, rates, strict=True)
     ]
     noise = {name: spectra.Spectrum(CURVE, band, ("", ""), None) for name, band in zip(names, bands, strict=True)}
-    choices, segment = choose(TIME, Outcome(signal, 10, {"H1": 1e5, "L1": 2e5}, []), recordings, noise)
+    choices, segment = choose(TIME, Detection(signal, 10, {"H1": 1e5, "L1": 2e5}, []), recordings, noise)
     return {key: value for key, value, _ in choices}, segment
 
 

@@ -175,8 +175,10 @@ def mismatch_of_order_two(first, second, binaries):
 def test_the_scout_is_nearer_to_integrated_angles_than_either_model_that_it_could_be(name, arguments, plain):
     model, rng = model_of(name, **arguments), np.random.default_rng(3)
     binaries = rng.uniform([14, 7, 0.2, 0.3, 0.5, 0.3, 0, 0.3, 0], [24, 12, 0.8, 2.8, 0.9, 2.8, 6, 2.8, 6], (16, 9))
-    scout, *others = (mismatch_of_order_two(model, m, binaries) for m in (model.scout, model.guide, model_of(plain)))
-    assert scout.mean() < 0.7 * min(other.mean() for other in others)
+    surrogate, *others = (
+        mismatch_of_order_two(model, m, binaries) for m in (model.surrogate, model.warm_start, model_of(plain))
+    )
+    assert surrogate.mean() < 0.7 * min(other.mean() for other in others)
 
 
 def test_whole_waveforms_have_the_very_masses_that_bilby_reads_from_a_row():

@@ -35,5 +35,5 @@ def test_each_tuning_brings_the_model_nearer_to_a_simulation(tool, data, tuning)
 
 
 def test_integrated_angles_leave_no_jumps(tool):
-    jumps = tool("smoothness").survey(partial(pnr_pe.binary_black_hole, inspiral_angles="integrated"), 100, seed=1)
+    jumps = tool("smoothness").pilot(partial(pnr_pe.binary_black_hole, inspiral_angles="integrated"), 100, seed=1)
     assert jumps.max() < 1e-6

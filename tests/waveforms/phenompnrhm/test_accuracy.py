@@ -176,4 +176,4 @@ def test_under_precession_order_3_keeps_the_surrogates_phase_where_imrphenomxphm
 
 def test_integrated_angles_leave_no_jumps(tool):
     source = partial(pnr_pe.binary_black_hole, inspiral_angles="integrated", **HM)
-    assert tool("smoothness").survey(source, 40, seed=1).max() < 1e-6
+    assert tool("smoothness").pilot(source, 40, seed=1).max() < 1e-6

@@ -1,0 +1,1 @@
+"""One way to a posterior for each kind of sampler."""

@@ -1,0 +1,172 @@
+"""What a user should know about a posterior before publishing it."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from lal import MTSUN_SI
+
+from ..diagnostics import Diagnostic, note, unsound, warning
+from ..likelihood.network import Network
+from ..likelihood.relative_binning.binning import signal_spectrum
+from ..likelihood.reweighting import GOOD_EFFICIENCY
+from ..numerics.arrays import Array
+from ..parameters.shapes import has_atoms
+from ..parameters.split import ParameterSplit
+from ..waveforms.interface import Model
+from ..waveforms.models import QUADRUPOLE_ONLY
+from ..waveforms.names import HIGHER_MODEL
+from .backends.peaks import CUT_SHORT
+from .settings import OWN_SAMPLER, Found, Settings
+
+PILED_SHARE = 0.025  # within a twentieth of the 90% interval from an edge. A flat posterior has 0.045 there
+VISIBLE_SNR = 2.0  # noise alone gives a multipole this SNR about one time in eight
+USABLE_SAMPLES = 300  # effective ones, which place the ends of a 90% interval to an eighth of a standard deviation
+MANY_FAILURES = 0.02  # for each point that the sampler drew
+# Edges that nature sets. A posterior may rest against these.
+_LOWEST = {
+    "a_1": 0.0,
+    "a_2": 0.0,
+    "chi_single": 0.0,
+    "chi_perp": 0.0,
+    "chi_1": -0.99,
+    "chi_2": -0.99,
+    "chi_parallel": -0.99,
+}
+_HIGHEST = {"mass_ratio": 1.0, "symmetric_mass_ratio": 0.25} | dict.fromkeys(_LOWEST, 0.99)
+
+
+class Simulation(NamedTuple):
+    """What is known of an injected signal. Nothing is known of a real one."""
+
+    no_higher_multipoles: bool = False
+    same_model: bool = False  # made with the analysis's model and waveform arguments
+    drawn_from_prior: bool = False
+
+
+def calibrated_region(model: Model, posterior: pd.DataFrame, prior: Mapping[str, Any]) -> Iterator[Diagnostic]:
+    after, before = (float(np.mean(model.outside_calibration(samples))) for samples in (posterior, prior))
+    if after > before + 0.15 and after * (1 - before) > 3 * before * (1 - after):
+        yield warning(
+            "outside-calibration",
+            f"{after:.0%} of the posterior lies outside the region where {model.name} was calibrated, "
+            f"against {before:.0%} of the prior.",
+            "Compare with another waveform model.",
+        )
+
+
+def _edges(key: str, prior: Any, posterior: pd.DataFrame) -> Iterator[tuple[str, Array]]:
+    """Each side of a prior that nature does not set, and where it lies for each sample."""
+    given = list(getattr(prior, "required_variables", None) or ())
+    if not set(given) <= set(posterior):
+        return
+    bounds = [{"minimum": prior.minimum, "maximum": prior.maximum}]
+    if given:  # the attributes of a conditional prior are those of its last draw
+        reference = prior.reference_params
+        rows = posterior[given].to_dict("records")
+        bounds = [bounds[0] | reference | prior.condition_func(dict(reference), **row) for row in rows]
+    lower, upper = (np.array([each[end] for each in bounds], dtype=float).ravel() for end in ("minimum", "maximum"))
+    natural = (lower <= _LOWEST.get(key, -np.inf)).all(), (upper >= _HIGHEST.get(key, np.inf)).all()
+    for side, edge, is_natural in zip(("lower", "upper"), (lower, upper), natural, strict=True):
+        # A bound that is another parameter is one of nature's too, as in a₁ ≥ |χ₁| and m₂ ≤ m₁.
+        if not is_natural and not any(np.allclose(edge, abs(posterior[name]), rtol=1e-12) for name in given):
+            yield side, edge
+
+
+def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[Diagnostic]:
+    for key, prior in priors.items():
+        if key not in posterior or not (
+            key in _HIGHEST or any(word in key for word in ("mass", "distance", "redshift", "time"))
+        ):
+            continue
+        values = posterior[key].to_numpy()
+        near = np.ptp(np.quantile(values, [0.05, 0.95])) / 20
+        for side, edge in _edges(key, prior, posterior):
+            if np.mean(abs(values - edge) < near) > PILED_SHARE:
+                where = f"{edge[0]:.13g}" if np.ptp(edge) == 0 else f"about {np.median(edge):.4g}"
+                text = f"The posterior of {key} is piled against the {side} edge of its prior, {where}."
+                yield warning("prior-edge", text, "Widen it.")
+
+
+def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[Diagnostic]:
+    """From the leading-order amplitudes of (3, 3) and (4, 4) at the signal's mean frequency (Kidder 2008)."""
+    if network.model.has_higher_multipoles:
+        return
+    frequency = (
+        signal_spectrum(network, network.model, network.model.binaries(posterior.head(48))) @ network.frequencies
+    )
+    v = np.minimum(np.cbrt(np.pi * posterior["total_mass"] * MTSUN_SI * frequency), 0.5)
+    eta, across = posterior["symmetric_mass_ratio"], v * np.sin(posterior["iota"])
+    share = np.hypot(9 / 8 * np.sqrt(np.maximum(1 - 4 * eta, 0)) * across, 4 / 3 * (1 - 3 * eta) * across**2)
+    snr = float(np.median(share * posterior["network_optimal_snr"]))
+    if snr > VISIBLE_SNR:
+        advice = f"{network.model.name} has none: run again with --model {HIGHER_MODEL}."
+        if network.model.name not in QUADRUPOLE_ONLY:
+            advice = "This run's mode_array leaves them out: run again without it."
+        text = f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}."
+        yield warning("higher-multipoles", text, advice)
+
+
+def sampling(found: Found, settings: Settings) -> Iterator[Diagnostic]:
+    """What still falls short in the samples, after all the effort that the run could take."""
+    if any(each.code == CUT_SHORT for each in found.warnings):
+        return
+    efficiency, samples = found.reweighted.efficiency, found.reweighted.effective_samples
+    if efficiency < GOOD_EFFICIENCY:
+        yield unsound(
+            "poor-reweighting",
+            f"POOR REWEIGHTING: reweighting to the exact likelihood has an efficiency of only {efficiency:.0%}, "
+            "which finer relative binning did not mend.",
+        )
+    wanted = settings.kwargs.get("n_effective", 0)
+    if samples < 0.7 * wanted:
+        text = f"There are only {samples:.0f} effective samples, of the {wanted:.0f} asked for"
+        if settings.sampler != OWN_SAMPLER:
+            yield warning("few-samples", f"{text}: the settings of {settings.sampler} give no more.")
+        else:
+            report = unsound if samples < USABLE_SAMPLES else warning
+            yield report("few-samples", f"{text}: the run reached its limit of effort.")
+
+
+def waveform_failures(model: Model, calls: int) -> Iterator[Diagnostic]:
+    if model.failures:
+        said = f"{model.name} failed {model.failures:,} times. As in bilby, such points have no weight."
+        if model.failures > MANY_FAILURES * calls:
+            yield warning("model-failures", said, "That may cut the posterior: compare with another model.")
+        else:
+            yield note("model-failures", said)
+
+
+def _expected(warnings: Iterable[Diagnostic], is_expected: bool, reason: str) -> Iterator[Diagnostic]:
+    """Where they are expected, the warnings become notes, with the reason in place of advice."""
+    for each in warnings:
+        yield note(each.code, f"{each.text} {reason}") if is_expected else each
+
+
+def about(
+    found: Found, posterior: pd.DataFrame, split: ParameterSplit, settings: Settings, simulation: Simulation
+) -> list[Diagnostic]:
+    """All warnings and notes about a posterior."""
+    free = {key: split.priors[key] for key in split.free(split.priors) if not has_atoms(split.priors[key])}
+    return [
+        *found.warnings,
+        *sampling(found, settings),
+        *waveform_failures(split.model, found.diagnostics["likelihood_calls"]),
+        *(note("model-note", text) for text in split.model.notes()),
+        *_expected(
+            calibrated_region(split.model, posterior, found.prior),
+            simulation.drawn_from_prior and simulation.same_model,
+            "That is expected of some injections that are drawn from the prior, and this one has the same model.",
+        ),
+        *_expected(
+            prior_edges(posterior, free | split.constraints),
+            simulation.drawn_from_prior,
+            "That is expected of some injections that are drawn from the prior.",
+        ),
+        *_expected(
+            higher_multipoles(found.network, posterior),
+            simulation.no_higher_multipoles,
+            "That holds for a real signal like this one. The injection has none, so none are missing.",
+        ),
+    ]

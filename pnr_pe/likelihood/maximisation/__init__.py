@@ -1,0 +1,1 @@
+"""Local maxima of the likelihood, and an upper bound on it."""

@@ -1,0 +1,1 @@
+"""Inner products from a waveform's values at a few frequencies."""

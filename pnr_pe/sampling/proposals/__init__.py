@@ -1,0 +1,1 @@
+"""Densities on the unit cube, and their fits to weighted points."""

@@ -1,0 +1,1 @@
+"""Cheap likelihoods that save calls of a costly one."""
