@@ -11,6 +11,7 @@ nav:
       - docs/init.md
       - docs/running.md
       - docs/ini-keys.md
+      - docs/input-files.md
       - docs/priors.md
       - docs/many-events.md
       - docs/campaigns.md
@@ -19,6 +20,7 @@ nav:
       - docs/report.md
       - docs/results.md
       - docs/warnings.md
+      - docs/data-tests.md
   - Models:
       - docs/model.md
       - docs/higher-multipoles.md
@@ -34,6 +36,7 @@ nav:
   - Development:
       - docs/architecture.md
       - CONTRIBUTING.md
+      - CHANGELOG.md
 
 validation:
   omitted_files: warn
@@ -55,7 +58,7 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
 
 hooks: [scripts/site_hooks.py]
-watch: [README.md, CONTRIBUTING.md, pnr_pe]
+watch: [README.md, CONTRIBUTING.md, CHANGELOG.md, pnr_pe]
 
 plugins:
   - search

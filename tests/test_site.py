@@ -76,7 +76,7 @@ def test_no_table_list_or_code_is_left_as_text(site):
 def test_a_broken_link_anchor_or_picture_fails_the_build(tmp_path):
     for name in "docs", "scripts", "examples":
         shutil.copytree(ROOT / name, tmp_path / name)
-    for name in "mkdocs.yml", "README.md", "CONTRIBUTING.md", "LICENSE", "CITATION.cff":
+    for name in "mkdocs.yml", "README.md", "CONTRIBUTING.md", "CHANGELOG.md", "LICENSE", "CITATION.cff":
         shutil.copy(ROOT / name, tmp_path)
     (tmp_path / "pnr_pe").symlink_to(ROOT / "pnr_pe")
     broken = {
