@@ -12,10 +12,8 @@ from scipy.special import logsumexp
 
 from ..diagnostics import Diagnostic, unsound
 from ..numerics.arrays import Array, ComplexArray
-from . import wavelets
-from .bursts import CROSSING, merger_span
+from .bursts import CROSSING
 from .fit import Fit, normalised
-from .glitches import ADVICE
 from .thresholds import THRESHOLDS
 
 SOURCES = 2**14
@@ -102,24 +100,6 @@ def _snr_series(fit: Fit, templates: ComplexArray, centre: float, reach: int) ->
     products = normalised(templates).conj() * fit.data * np.exp(2j * np.pi * network.frequencies * centre)
     spectrum[:, bins[bins < count]] = products[:, bins < count]
     return np.fft.ifft(spectrum, norm="forward")[:, np.arange(-reach, reach + 1)]
-
-
-def check_lone_glitch(fit: Fit, coherence: Coherence) -> list[Diagnostic]:
-    """Name a glitch that poses as the signal: a wavelet fits it better than a binary, or other detectors lack it."""
-    loudest, names = coherence.loudest, fit.network.names
-    found = wavelets.search(fit, loudest, fit.data[loudest], merger_span(fit, loudest))
-    wavelet = wavelets.refined(found.within[0], fit, loudest, fit.data[loudest])
-    lead = (wavelet.snr**2 - fit.explained[loudest]) / 2
-    alone = coherence.log_bayes_factor(np.eye(len(names))[loudest])
-    has_company = fit.explained.sum() - fit.explained[loudest] > THRESHOLDS.detection**2
-    if wavelet.snr < THRESHOLDS.glitch_on_signal or has_company or lead < 0 or lead + alone < THRESHOLDS.lone_glitch:
-        return []
-    text = (
-        f"The power is in {names[loudest]} alone, does not fit a binary, and may be a glitch: a sine-Gaussian at GPS "
-        f"{fit.gps(wavelet.time):.3f}, near {wavelet.frequency:.0f} Hz, has an SNR of {wavelet.snr:.1f}, and the "
-        f"binary {np.sqrt(fit.explained[loudest]):.1f}."
-    )
-    return [unsound("lone-glitch", text, ADVICE)]
 
 
 def report_alteration(fit: Fit, alteration: Alteration, log_bayes_factor: float) -> Diagnostic:

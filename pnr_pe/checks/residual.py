@@ -9,11 +9,12 @@ from ..likelihood.network import Network
 from ..parameters.split import Columns
 from ..waveforms.interface import INTRINSIC
 from .bursts import find_bursts
-from .coherence import Alteration, Coherence, check_lone_glitch
+from .coherence import Alteration, Coherence
 from .fit import Fit, first_samples, polarizations
 from .glitches import check_bursts
 from .level import check_level, measure_levels
 from .lines import check_lines
+from .lone_glitch import check_lone_glitch
 from .thresholds import THRESHOLDS
 from .timing import check_clocks, check_time_prior
 from .whiteness import is_noise_free
@@ -53,20 +54,20 @@ def examine(network: Network, samples: Columns, prior: Columns, times: tuple[flo
 
     bursts = [burst for detector in range(len(noise)) for burst in find_bursts(fit, detector)]
     span = times[0] - network.start_time, times[1] - network.start_time
+    coherence = Coherence(fit) if fit.explained.max() > THRESHOLDS.fit**2 else None
+    # A glitch that draws the fit leaves the signal unfitted, which would pass for a wrong clock.
+    if coherence and (lone := check_lone_glitch(fit, coherence, bursts, span)):
+        return Examination(fit, lone + wrong_levels, [])
     timing = check_clocks(fit, bursts) or check_time_prior(fit, bursts, _bank(network, prior), span)
     if causes(timing):  # the signal that was not fitted would pass for glitches too
         return Examination(fit, timing + wrong_levels, [])
+
     lines = [line for detector in range(len(noise)) for line in check_lines(fit, detector)]
     diagnostics = timing + wrong_levels + lines + check_bursts(fit, bursts)
-    if fit.explained.max() < THRESHOLDS.fit**2:
-        return Examination(fit, diagnostics, [])
-
-    coherence = Coherence(fit)
-    if lone := check_lone_glitch(fit, coherence):
-        return Examination(fit, lone + wrong_levels, [])
     has_signal = fit.explained.sum() > THRESHOLDS.detection**2
-    testable = len(noise) > 1 and has_signal and not causes(diagnostics)
-    return Examination(fit, diagnostics, coherence.suspects() if testable else [])
+    if coherence and has_signal and len(noise) > 1 and not causes(diagnostics):
+        return Examination(fit, diagnostics, coherence.suspects())
+    return Examination(fit, diagnostics, [])
 
 
 def _bank(network: Network, prior: Columns) -> np.ndarray:

@@ -29,8 +29,9 @@ def check_clocks(fit: Fit, bursts: list[Burst]) -> list[Diagnostic]:
     """Name each detector that holds the others' signal at another time than the joint fit does."""
     count = _count(fit)
     diagnostics = []
-    for detector, explained in enumerate(fit.explained):
-        if fit.explained.sum() - explained < THRESHOLDS.detection**2:
+    shares = fit.explained.clip(0)  # a fit that the others force on a detector can add to its residual
+    for detector, explained in enumerate(shares):
+        if shares.sum() - explained < THRESHOLDS.detection**2:
             continue
         whitening, data = fit.whitening[detector], fit.data[detector]
         series = np.max([snr_squared(template * whitening, data, count) for template in fit.templates], axis=0)
