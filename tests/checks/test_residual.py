@@ -142,3 +142,20 @@ def test_a_line_counts_where_it_moves_the_posterior(frequency, codes):
     change_strain(ifo, added=(ifo.frequency_array == frequency) * 40 * ifo.amplitude_spectral_density_array.clip(0, 1))
     phases = truth["phase"] + np.linspace(-0.05, 0.05, 20)
     assert [each.code for each in found(interferometers, truth, phase=phases)] == codes
+
+
+@pytest.mark.parametrize("snr", [25, 100])
+def test_a_glitch_that_draws_the_fit_is_not_taken_for_a_wrong_clock(snr):
+    """The fit is a heavy binary, an eighth of a second early, that the other detectors do not see."""
+    interferometers, truth = signal(detectors=("H1", "L1", "V1"))
+    ifo = interferometers[0]
+    posing = truth | {"chirp_mass": 70.0, "geocent_time": TIME - 0.12}
+    generator = pnr_pe.waveform_generator(4, 1024, **BAND)
+    glitch = ifo.get_detector_response(generator.frequency_domain_strain(posing), posing)
+    scale = snr / np.sqrt(ifo.optimal_snr_squared(glitch).real)
+    change_strain(ifo, added=scale * glitch)
+    posing["luminosity_distance"] /= scale
+    for other in interferometers[1:]:
+        other.antenna_response = lambda *_: 0.0
+    cause = found(interferometers, posing, times=(TIME - 0.15, TIME + 0.15))[0]
+    assert cause.code == "lone-glitch" and "in H1 alone" in cause.text

@@ -72,7 +72,7 @@ def test_each_row_holds_what_bilby_derives_from_it(analysis, tmp_path):
     interferometers, priors, result = analysis
     result.save_to_file(str(tmp_path / "a_result.hdf5"), extension="hdf5")
     stored, likelihood = bilby.read_in_result(tmp_path / "a_result.hdf5"), bilby_likelihood(interferometers)
-    assert details(stored)["format_version"] == 2 and details(stored)["seed"] == 1
+    assert details(stored)["format_version"] == 3 and details(stored)["seed"] == 1
     assert details(stored)["diagnostics"]["effective_samples"] >= 400
     assert stored.injection_parameters["chi_perp"] > 0
     for row in stored.posterior.head(5).to_dict("records"):

@@ -149,7 +149,7 @@ def test_the_sampled_index_has_the_posterior_and_evidence_of_bilbys_sum(ifos, ge
 def test_short_and_narrow_tables_are_remarked_on(ifos):
     files = tables(ifos)
     _, (warning, note) = marginalise_calibration(ifos, priors := {}, files | {"H1": "L1.h5"})
-    assert "L1.h5 do not span the band" in warning
+    assert "L1.h5 do not span the band" in warning.text
     assert (warning.severity, note.severity) == (Severity.WARNING, Severity.NOTE)
     assert priors["recalib_index"].nvalues == CURVES
 
