@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-_FLAG = "escaped_text"  # in meta_data["pnr_pe"], where there are escapes to undo
+KEY = "pnr_pe"  # of our own entries in a result's meta_data
+_FLAG = "escaped_text"  # among those entries, where there are escapes to undo
 # pesummary also takes a text that holds "softlink:" or "external:" for a link, and HDF5 can hold no NUL.
 _UNSTORABLE = re.compile(r"[^\x01-\x7f]|(?<=softlink):|(?<=external):")
 _ESCAPE = re.compile(r"\\(u[0-9a-f]{4}|U000[0-9a-f]{5}|U0010[0-9a-f]{4})")
@@ -43,7 +44,7 @@ def _needs_escapes(value: Any) -> bool:
 
 
 def has_escapes(meta_data: Mapping[str, Any]) -> bool:
-    return _FLAG in (meta_data.get("pnr_pe") or {})
+    return _FLAG in (meta_data.get(KEY) or {})
 
 
 def unescaped(meta_data: Mapping[str, Any]) -> dict[str, Any]:
@@ -51,15 +52,15 @@ def unescaped(meta_data: Mapping[str, Any]) -> dict[str, Any]:
     if not has_escapes(meta_data):
         return dict(meta_data)
     plain = _converted(dict(meta_data), unescape)
-    del plain["pnr_pe"][_FLAG]
+    del plain[KEY][_FLAG]
     return plain
 
 
 def escaped(meta_data: Mapping[str, Any]) -> dict[str, Any]:
     """A copy for saving, in which each character beyond ASCII is written as in Python: \\u00e9."""
     plain = unescaped(meta_data)
-    if "pnr_pe" not in plain or not _needs_escapes(plain):
+    if KEY not in plain or not _needs_escapes(plain):
         return plain
     stored = _converted(plain, _escape)
-    stored["pnr_pe"][_FLAG] = True
+    stored[KEY][_FLAG] = True
     return stored

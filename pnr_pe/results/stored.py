@@ -20,6 +20,7 @@ from bilby.core.utils.io import decode_bilby_json, recursively_load_dict_content
 from ..errors import InputError
 from . import checksum
 from .consistency import damage_in
+from .details import RunDetails
 from .escapes import unescaped
 
 _FIELDS = frozenset(inspect.signature(Result).parameters)
@@ -150,3 +151,10 @@ def read_details(path: Path) -> dict[str, Any]:
         return read_fields(path)["meta_data"].get("pnr_pe", {})
     except ForeignPickle:
         return {}
+
+
+def read_run_details(path: Path) -> RunDetails | None:
+    """What pnr-pe stored in a result's file, or None if another program made it. A damaged file is refused."""
+    stored = read_details(path)
+    with parsing(path):
+        return RunDetails.find({"pnr_pe": stored}, path)
