@@ -73,7 +73,7 @@ class Guarded(NamedTuple):
             return np.full((1, len(self.calls.orders), 2, len(frequencies)), np.nan, complex)
 
     def _method(self, name: str) -> str:
-        return f"scout.{name}" if self.of_surrogate else name
+        return f"surrogate.{name}" if self.of_surrogate else name
 
     def _give_up(self, source: dict[str, float], crash: Crash) -> None:
         if self.of_surrogate:
