@@ -13,7 +13,8 @@ def check_size(path: Path, limit: int) -> None:
     """Refuse a file that is missing or holds more than `limit` bytes, without opening it."""
     if not path.is_file():
         raise InputError(f"{path} is not a file." if path.exists() else f"{path} does not exist.")
-    if (size := path.stat().st_size) > limit:
+    size = path.stat().st_size
+    if size > limit:
         raise InputError(
             f"{path} holds {size / 1e6:,.0f} MB, past the limit of {limit / 1e6:,.0f} MB for a file of its kind. "
             "Check that it is the right file, or cut it to the part that is analysed."
