@@ -9,9 +9,20 @@ from pathlib import Path
 
 @contextmanager
 def atomic(path: Path, durable: bool = True) -> Iterator[Path]:
-    """Yield a hidden file name beside `path`, with the same suffix, which replaces `path` once the block succeeds.
+    """Write a file whole or not at all.
 
-    Only a `durable` file is sure to be whole after a power cut too, which takes a wait for the disk.
+    Parameters
+    ----------
+    path
+        The file to make or replace.
+    durable
+        Whether to wait for the disk. Only then is the file sure to be whole after a power cut too.
+
+    Yields
+    ------
+    Path
+        The name to write to: a hidden one beside `path`, with the same suffix. It replaces `path` once the block
+        succeeds, and is removed otherwise.
     """
     partial = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
     try:

@@ -3,20 +3,21 @@
 import argparse
 import gc
 import signal
-import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from . import adopt, campaign, check, compile, demo, encoding, init, merge, mismatch, report, run, terminal
-from .deferral import deferring
-from .status import BAD_INPUT, FAILED
+from . import adopt, campaign, check, compile, demo, init, merge, mismatch, report, run, terminal
+from .status import BAD_INPUT, FAILED, SIGNALLED
 
 COMMANDS = (init, run, check, adopt, campaign, report, merge, mismatch, demo, compile)
 
+_CONTEXT = 30  # characters that are quoted on each side of one that the locale lacks
+
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line. Its namespace has the subcommand's function as `main`."""
     parser = argparse.ArgumentParser(
         prog="pnr-pe", description="Measure black-hole binaries from gravitational-wave strain."
     )
@@ -31,33 +32,52 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command line, and return its exit status."""
-    if argv is None:
-        encoding.prepare()
+    """Run a command line.
+
+    Parameters
+    ----------
+    argv
+        The words after `pnr-pe`. By default they are those of this process.
+
+    Returns
+    -------
+    int
+        The exit status, as in `pnr_pe.cli.status`.
+    """
     options = build_parser().parse_args(argv)
-    previous = signal.signal(signal.SIGTERM, _interrupt)
+    previous_handler = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        with terminal.messages(), deferring():
+        with terminal.messages():
             return options.main(options)
     except InputError as error:
         return _stop(f"error: {error}", BAD_INPUT)
     except UnicodeEncodeError as error:
-        return _stop(f"error: {encoding.explain(error)}", BAD_INPUT)
+        return _stop(f"error: {_unencodable(error)}", BAD_INPUT)
     except OSError as error:
         return _stop(f"error: {error}", FAILED)
     except KeyboardInterrupt as interrupt:
-        number = interrupt.args[0] if interrupt.args else signal.SIGINT
-        return _stop("stopped. The same command goes on from here.", 128 + number)
+        signal_number = interrupt.args[0] if interrupt.args else signal.SIGINT
+        return _stop("stopped. The same command goes on from here.", SIGNALLED + signal_number)
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        signal.signal(signal.SIGTERM, previous_handler)
         if argv is None:
             gc.freeze()  # the process is about to end: spare it a walk through every library's objects
 
 
-def _interrupt(number: int, _: object) -> NoReturn:
-    raise KeyboardInterrupt(number)
+def _interrupt(signal_number: int, _frame: object) -> NoReturn:
+    raise KeyboardInterrupt(signal_number)
 
 
 def _stop(message: str, status: int) -> int:
-    print(f"pnr-pe: {terminal.printable(message)}", file=sys.stderr)
+    terminal.tell(f"pnr-pe: {message}")
     return status
+
+
+def _unencodable(error: UnicodeEncodeError) -> str:
+    """Which character the locale lacks, and what to do."""
+    character = error.object[error.start]
+    context = error.object[max(0, error.start - _CONTEXT) : error.end + _CONTEXT]
+    return (
+        f"The character U+{ord(character):04X} in {context!a} cannot be written in this locale's encoding, "
+        f"{error.encoding}. Set PYTHONUTF8=1, or do without it."
+    )

@@ -1,3 +1,5 @@
+"""`python -m pnr_pe.cli` is the pnr-pe command."""
+
 import sys
 
 from . import main

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..waveforms.names import OWN_MODELS
-from . import options, terminal
+from . import options, status, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,10 +23,11 @@ def main(given: argparse.Namespace) -> int:
 
     names = [model_name(name, "--model", "--model {}") for name in given.model or OWN_MODELS]
     root = chosen_root()
-    if (folder := cache_folder(Path(__file__))) is None or folder.parent != root:
+    folder = cache_folder(Path(__file__))
+    if folder is None or folder.parent != root:
         raise InputError(f"Compiled code cannot be kept in {root}. Set NUMBA_CACHE_DIR to a folder that you own.")
     for name in names:
         compile_all(make_model({"waveform_approximant": name}), given.cores)
     root.chmod(0o755)  # an image is run by other users than the one who built it
     terminal.show([f"Compiled {', '.join(names)} into {root}"])
-    return 0
+    return status.SUCCESS

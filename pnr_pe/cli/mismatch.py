@@ -7,9 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from . import terminal
+from . import status, terminal
+
+logger = logging.getLogger("pnr_pe")
+
+Binary = dict[str, float]  # in bilby's parameters
 
 _NEEDED = ("mass_1", "mass_2", "a_1", "a_2", "tilt_1", "tilt_2", "phi_12", "theta_jn")
+_COMMAND_LINE = "The command line"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,10 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("binary", nargs="*", metavar="NAME=VALUE", help="one binary, in bilby's parameters")
     parser.add_argument("--table", type=Path, metavar="FILE", help="many binaries: a table or JSON, as for injections")
     parser.add_argument("--psd", type=Path, metavar="FILE", help="a PSD or ASD (default: Advanced LIGO's design)")
-    for name, default in ("minimum", 20), ("maximum", 2048):
-        parser.add_argument(
-            f"--{name}-frequency", type=float, default=default, metavar="HZ", help=f"default: {default}"
-        )
+    parser.add_argument("--minimum-frequency", type=float, default=20, metavar="HZ", help="default: 20")
+    parser.add_argument("--maximum-frequency", type=float, default=2048, metavar="HZ", help="default: 2048")
     parser.add_argument(
         "--reference-frequency", type=float, metavar="HZ", help="default: each row's own, or else the minimum"
     )
@@ -31,25 +34,54 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--untuned", action="store_true", help="switch off PhenomPNR's tuning to simulations")
 
 
-def _named_values(words: list[str]) -> dict[str, float]:
-    from ..pipeline.config import parameters, prior_files
+def main(given: argparse.Namespace) -> int:
+    with terminal.importing():
+        from ..pipeline.data import noise
+        from ..validation import comparison
 
-    binary = {}
-    for word in words:
-        name, _, text = word.partition("=")
-        name, value = parameters.spelling(name), prior_files.number(text)
-        if value is None or not math.isfinite(value):
-            raise InputError(f"'{word}' is not a parameter and a number. Write it as mass_1=36.5.")
-        if name in binary:
-            raise InputError(f"{name} is given twice.")
-        if not parameters.is_known(name):
-            parameters.refuse_lacking([name], "The command line")
-            parameters.refuse_unknown(name, "The command line")
-        binary[name] = value
-    return binary
+    options = _model_options(given)
+    comparison.check_approximant(given.approximant)
+    if given.psd is not None:
+        curve = noise.read_curve(given.psd, (given.minimum_frequency, given.maximum_frequency))
+        options["psd"] = curve.power_spectral_density_interpolated
+    binaries = _binaries(given)
+    score_columns = [f"{name}_mismatch" for name in comparison.Mismatches._fields]
+
+    exit_status = status.SUCCESS
+    for number, (where, binary) in enumerate(binaries.items()):
+        try:
+            scores = [f"{value:.3e}" for value in comparison.mismatches(binary, given.approximant, **options)]
+        except InputError as error:
+            if len(binaries) == 1:
+                raise
+            logger.warning("%s: %s", where, error)
+            scores = [""] * len(score_columns)
+            exit_status = status.FAILED
+        if number == 0:  # only now, so that bad input prints no table
+            terminal.show([",".join([*binary, *score_columns])])
+        values = [f"{value:.15g}" for value in binary.values()]
+        terminal.show([",".join([*values, *scores])])
+    return exit_status
 
 
-def _binaries(given: argparse.Namespace) -> dict[str, dict[str, float]]:
+def _model_options(given: argparse.Namespace) -> dict[str, Any]:
+    """PhenomPNR's waveform arguments, checked."""
+    from ..waveforms.arguments import parse_arguments
+
+    options = {
+        "minimum_frequency": given.minimum_frequency,
+        "maximum_frequency": given.maximum_frequency,
+        "inspiral_angles": given.inspiral_angles,
+        "tuned_angles": not given.untuned,
+        "tuned_coprecessing": not given.untuned,
+    }
+    if given.reference_frequency is not None:
+        options["reference_frequency"] = given.reference_frequency
+    parse_arguments({"reference_frequency": 0} | options)
+    return options
+
+
+def _binaries(given: argparse.Namespace) -> dict[str, Binary]:
     """Each binary, by the words that name it in an error."""
     from ..pipeline.config import parameters
     from ..pipeline.data import injections
@@ -57,7 +89,7 @@ def _binaries(given: argparse.Namespace) -> dict[str, dict[str, float]]:
     if bool(given.binary) == (given.table is not None):
         raise InputError("Give one binary as NAME=VALUE pairs, or --table FILE, and not both.")
     if given.binary:
-        binaries = {"The command line": _named_values(given.binary)}
+        binaries = {_COMMAND_LINE: _parse_binary(given.binary)}
     else:
         rows = injections.read_file(given.table, _NEEDED).to_dict("records")
         binaries = {f"{given.table}, binary {number}": row for number, row in enumerate(rows)}
@@ -67,30 +99,21 @@ def _binaries(given: argparse.Namespace) -> dict[str, dict[str, float]]:
     return binaries
 
 
-def main(given: argparse.Namespace) -> int:
-    with terminal.importing():
-        from ..pipeline.data import noise
-        from ..validation import comparison
-        from ..waveforms.arguments import parse_arguments
+def _parse_binary(words: list[str]) -> Binary:
+    """From words such as mass_1=36.5."""
+    from ..pipeline.config import parameters, prior_files
 
-    keys = "minimum_frequency", "maximum_frequency", "reference_frequency", "inspiral_angles"
-    options: dict[str, Any] = {key: getattr(given, key) for key in keys if getattr(given, key) is not None}
-    options |= dict.fromkeys(("tuned_angles", "tuned_coprecessing"), not given.untuned)
-    parse_arguments({"reference_frequency": 0} | options)
-    comparison.check_approximant(given.approximant)
-    if given.psd is not None:
-        curve = noise.read_curve(given.psd, (given.minimum_frequency, given.maximum_frequency))
-        options["psd"] = curve.power_spectral_density_interpolated
-    binaries, failed = _binaries(given), 0
-    for number, (where, binary) in enumerate(binaries.items()):
-        try:
-            scores = [f"{value:.3e}" for value in comparison.mismatches(binary, given.approximant, **options)]
-        except InputError as error:
-            if len(binaries) == 1:
-                raise
-            logging.getLogger("pnr_pe").warning("%s: %s", where, error)
-            scores, failed = [""] * len(comparison.Mismatches._fields), failed + 1
-        if number == 0:
-            terminal.show([",".join([*binary, *(f"{name}_mismatch" for name in comparison.Mismatches._fields)])])
-        terminal.show([",".join([*(f"{value:.15g}" for value in binary.values()), *scores])])
-    return 1 if failed else 0
+    binary = {}
+    for word in words:
+        written_name, _, written_value = word.partition("=")
+        name = parameters.spelling(written_name)
+        value = prior_files.number(written_value)
+        if value is None or not math.isfinite(value):
+            raise InputError(f"'{word}' is not a parameter and a number. Write it as mass_1=36.5.")
+        if name in binary:
+            raise InputError(f"{name} is given twice.")
+        if not parameters.is_known(name):
+            parameters.refuse_lacking([name], _COMMAND_LINE)
+            parameters.refuse_unknown(name, _COMMAND_LINE)
+        binary[name] = value
+    return binary

@@ -7,7 +7,7 @@ from typing import Any
 from ..waveforms.names import NAMES
 
 
-def _count(text: str) -> int:
+def _positive_integer(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
@@ -25,19 +25,20 @@ class _Once(argparse.Action):
 
 
 def add_model(parser: argparse.ArgumentParser, several: bool = False) -> None:
-    parser.add_argument(
-        "--model",
-        action="append" if several else _Once,
-        metavar="NAME",
-        help=f"{', '.join(NAMES)}, or 'ini' for the ini's own (default: the ini's waveform-approximant, or PhenomPNR "
-        "if it names none)" + ". Repeat it to compare models" * several,
+    """With `several`, `model` is a list."""
+    meaning = (
+        f"{', '.join(NAMES)}, or 'ini' for the ini's own (default: the ini's waveform-approximant, or PhenomPNR if it "
+        "names none)"
     )
+    if several:
+        meaning += ". Repeat it to compare models"
+    parser.add_argument("--model", action="append" if several else _Once, metavar="NAME", help=meaning)
 
 
 def add_config(parser: argparse.ArgumentParser, several: bool = False) -> None:
     """With `several`, both `config` and `model` are lists."""
-    described = "a bilby_pipe ini" + ", or one for each of many events" * several
-    parser.add_argument("config", type=Path, nargs="+" if several else None, metavar="CONFIG.ini", help=described)
+    meaning = "a bilby_pipe ini, or one for each of many events" if several else "a bilby_pipe ini"
+    parser.add_argument("config", type=Path, nargs="+" if several else None, metavar="CONFIG.ini", help=meaning)
     parser.add_argument("--sampler", metavar="NAME", help="a bilby sampler, such as dynesty (default: pnr_importance)")
     add_model(parser, several)
 
@@ -47,7 +48,7 @@ def add_injection(parser: argparse.ArgumentParser) -> None:
 
 
 def add_cores(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--cores", type=_count, metavar="N", help="how many cores to use (default: all)")
+    parser.add_argument("--cores", type=_positive_integer, metavar="N", help="how many cores to use (default: all)")
 
 
 def add_running(parser: argparse.ArgumentParser, outdir: str = "the ini's outdir") -> None:

@@ -1,7 +1,8 @@
 """What the commands print about a problem and about a result."""
 
 import math
-from collections.abc import Iterable, Sequence
+from argparse import Namespace
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,95 +10,126 @@ from ..diagnostics import Diagnostic, Severity, causes, from_stored, having, not
 from . import terminal
 
 if TYPE_CHECKING:
+    from bilby.core.prior import Prior
+    from bilby.gw.detector import Interferometer
     from bilby.gw.result import CBCResult
 
     from ..pipeline.config.settings import Config
     from ..pipeline.running.recovery import Recovery
     from ..report.coherence import Coherence
 
-_FIRST_TESTED = 3  # the format of results since which every run tests its data
-_ROWS = (
+_FIRST_TESTED_FORMAT = 3  # the format of results since which every run tests its data
+_SHOWN_PARAMETERS = (
     *("chirp_mass", "mass_ratio", "mass_1", "mass_2", "mass_1_source", "mass_2_source"),
     *("a_1", "a_2", "tilt_1", "tilt_2", "phi_12", "phi_jl", "chi_eff", "chi_perp", "chi_single"),
     *("luminosity_distance", "theta_jn", "psi", "phase", "ra", "dec", "geocent_time"),
 )
+_NAME_WIDTH = 20
 
 
 def show_changes(title: str, configs: Sequence["Config"]) -> None:
     """How the ini was adopted. For each further model, only what differs from the first."""
-    terminal.section(title, configs[0].changes)
-    for config in configs[1:]:
-        own = [change for change in config.changes if change not in configs[0].changes]
-        terminal.section(f"And for {config.args.waveform_approximant}", own)
+    first, *others = configs
+    terminal.section(title, first.changes)
+    for config in others:
+        differences = [change for change in config.changes if change not in first.changes]
+        terminal.section(f"And for {config.args.waveform_approximant}", differences)
 
 
 def show_problem(recovery: "Recovery", priors: bool) -> None:
-    """The model, the data, the priors if asked, the path that sampling takes, the fingerprint and the warnings."""
+    """The model, the data, the priors if asked, the path that sampling takes, the fingerprint and the diagnostics."""
     problem = recovery.problem
     terminal.show([f"Model: {recovery.args.waveform_approximant}"])
-    terminal.section("Data", _data_lines(recovery))
+    terminal.section("Data", (_data_line(ifo, recovery.args) for ifo in problem.interferometers))
     if priors:
-        terminal.section("Priors", _prior_lines(recovery))
+        terminal.section("Priors", _prior_lines(problem.priors))
     terminal.section("Path", recovery.describe())
     terminal.show([f"fingerprint: {problem.fingerprint}"])
     terminal.warn(recovery.remarks)
 
 
-def _data_lines(recovery: "Recovery") -> list[str]:
-    args, lines = recovery.args, []
-    kind = "zero noise" if args.zero_noise else "Gaussian noise" if args.gaussian_noise else "strain"
-    for ifo in recovery.problem.interferometers:
-        snr = f", injected SNR {ifo.meta_data['optimal_SNR']:.1f}" if "optimal_SNR" in ifo.meta_data else ""
-        lines.append(
-            f"{ifo.name}: {ifo.duration:g} s of {kind} from GPS {ifo.start_time:.3f} at {ifo.sampling_frequency:g} Hz, "
-            f"band {ifo.minimum_frequency:g} to {ifo.maximum_frequency:g} Hz{snr}"
-        )
-    return lines
+def _data_line(ifo: "Interferometer", args: Namespace) -> str:
+    if args.zero_noise:
+        kind = "zero noise"
+    elif args.gaussian_noise:
+        kind = "Gaussian noise"
+    else:
+        kind = "strain"
+    line = (
+        f"{ifo.name}: {ifo.duration:g} s of {kind} from GPS {ifo.start_time:.3f} at {ifo.sampling_frequency:g} Hz, "
+        f"band {ifo.minimum_frequency:g} to {ifo.maximum_frequency:g} Hz"
+    )
+    if "optimal_SNR" in ifo.meta_data:
+        line += f", injected SNR {ifo.meta_data['optimal_SNR']:.1f}"
+    return line
 
 
-def _prior_lines(recovery: "Recovery") -> list[str]:
-    lines, priors = [], recovery.problem.priors
-    for name, prior in priors.items():
-        if not name.startswith("recalib_"):
-            low, high = (
-                f"{limit:.3f}" if name.endswith("_time") else f"{limit:.6g}" for limit in (prior.minimum, prior.maximum)
-            )
-            lines.append(f"{name}: {low}, fixed" if low == high else f"{name}: {type(prior).__name__}, {low} to {high}")
-    if any(name.startswith("recalib_index") for name in priors):
+def _prior_lines(priors: Mapping[str, "Prior"]) -> list[str]:
+    """A line for each parameter of the source, and one for all those of the calibration."""
+    calibration = [name for name in priors if name.startswith("recalib_")]
+    lines = [_prior_line(name, prior) for name, prior in priors.items() if name not in calibration]
+    if any(name.startswith("recalib_index") for name in calibration):
         lines.append("calibration: drawn from precomputed curves")
-    elif count := sum(name.startswith("recalib_") and "frequency" not in name for name in priors):
+    elif count := sum("frequency" not in name for name in calibration):
         lines.append(f"calibration: {count} spline parameters")
     return lines
+
+
+def _prior_line(name: str, prior: "Prior") -> str:
+    form = ".3f" if name.endswith("_time") else ".6g"
+    low = format(prior.minimum, form)
+    high = format(prior.maximum, form)
+    if low == high:
+        return f"{name}: {low}, fixed"
+    return f"{name}: {type(prior).__name__}, {low} to {high}"
 
 
 def show_result(result: "CBCResult", test: "Coherence | None" = None) -> None:
     """What makes it unsound, the medians and 90% intervals beside any true values, and the warnings and notes."""
     details = result.meta_data["pnr_pe"]
-    diagnostics = [*from_stored(details), *(test.warnings if test else ())]
+    diagnostics = from_stored(details)
+    if test is not None:
+        diagnostics += test.warnings
     terminal.warn(causes(diagnostics))
-    truths = result.injection_parameters or {}
-    rows = [["parameter", "median", "5%", "95%", *(["true"] if truths else [])]]
-    for name in _ROWS:
-        if name in result.posterior:
-            median, low, high = result.posterior[name].quantile([0.5, 0.05, 0.95])
-            # Three figures of the interval's width.
-            decimals = min(6, max(0, 2 - math.floor(math.log10(high - low)))) if high > low else 3
-            values = [median, low, high, *([truths[name]] if name in truths else [])]
-            rows.append([name, *(f"{value:.{decimals}f}" for value in values)])
-    width = max(len(cell) for row in rows for cell in row[1:]) + 2
-    terminal.show(["", *(f"{row[0]:20}" + "".join(cell.rjust(width) for cell in row[1:]) for row in rows), ""])
+
+    terminal.show(["", *_interval_table(result), ""])
     evidence = f"{result.log_bayes_factor:.2f} ± {result.log_evidence_err:.2f}"
     terminal.show([f"ln B (signal against noise) = {evidence}, from {len(result.posterior):,} samples"])
     if test is not None:
         terminal.show([f"ln B (coherent against incoherent) = {test.log_bayes_factor:.2f} ± {test.error:.2f}"])
-    if details.get("format_version", _FIRST_TESTED) < _FIRST_TESTED:
-        text = "An earlier release made this result, with no tests of its data. `run --overwrite` makes it with them."
-        diagnostics.append(note("untested-data", text))
-    if len(shares := details.get("peaks", {}).get("share", ())) > 1:
+
+    shares = details.get("peaks", {}).get("share", ())
+    if len(shares) > 1:
         listed = ", ".join(f"{100 * share:.3g}%" for share in shares)
         text = f"The posterior has {len(shares)} peaks, with {listed} of the evidence. The report lists them."
         diagnostics.insert(0, note("several-peaks", text))
+    if details.get("format_version", _FIRST_TESTED_FORMAT) < _FIRST_TESTED_FORMAT:
+        text = "An earlier release made this result, with no tests of its data. `run --overwrite` makes it with them."
+        diagnostics.append(note("untested-data", text))
     terminal.warn(having(diagnostics, Severity.WARNING, Severity.NOTE))
+
+
+def _interval_table(result: "CBCResult") -> list[str]:
+    """The lines of a table of each parameter's median, its 90% interval and any true value."""
+    truths = result.injection_parameters or {}
+    rows = {"parameter": ["median", "5%", "95%", "true"] if truths else ["median", "5%", "95%"]}
+    for name in _SHOWN_PARAMETERS:
+        if name not in result.posterior:
+            continue
+        median, low, high = result.posterior[name].quantile([0.5, 0.05, 0.95])
+        values = [median, low, high]
+        if name in truths:
+            values.append(truths[name])
+        rows[name] = [f"{value:.{_decimals(high - low)}f}" for value in values]
+    width = 2 + max(len(cell) for cells in rows.values() for cell in cells)
+    return [name.ljust(_NAME_WIDTH) + "".join(cell.rjust(width) for cell in cells) for name, cells in rows.items()]
+
+
+def _decimals(width: float) -> int:
+    """Enough for three figures of an interval's width."""
+    if width > 0:
+        return min(6, max(0, 2 - math.floor(math.log10(width))))
+    return 3
 
 
 def show_file(title: str, path: Path, diagnostics: Iterable[Diagnostic]) -> None:

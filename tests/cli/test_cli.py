@@ -1,5 +1,6 @@
 """The command line as a whole. tests/pipeline has the commands on users' files."""
 
+import os
 import re
 import subprocess
 import sys
@@ -23,6 +24,16 @@ def test_bad_input_gets_one_line_and_status_2(tmp_path, monkeypatch, capsys, com
     assert main([*command, "gone\x1b.ini"]) == 2
     assert capsys.readouterr().err == "pnr-pe: error: gone.ini does not exist.\n"
     assert list(tmp_path.iterdir()) == []
+
+
+def test_with_utf8_switched_off_a_name_that_the_locale_lacks_gets_one_line(tmp_path):
+    """Python turns UTF-8 on by itself under an ASCII locale, unless it is told not to."""
+    code = "from pnr_pe.cli import demo, main; demo.main = lambda _: open('L\\xf6sung'); exit(main(['demo']))"
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=os.environ | locale, capture_output=True)
+    (line,) = done.stderr.decode().splitlines()
+    assert done.returncode == 2
+    assert "U+00F6" in line and "Set PYTHONUTF8=1" in line
 
 
 def test_the_demo_recovers_its_injection_and_prints_the_truth(tmp_path, capsys):
