@@ -18,8 +18,8 @@ from bilby.gw.source import lal_binary_black_hole
 
 from pnr_pe.parallel.processes import Crash, Processes
 from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, Model, WaveformFailure
-from pnr_pe.waveforms.lal_models.names import LAL_MODELS
 from pnr_pe.waveforms.models import make_model
+from pnr_pe.waveforms.registry import LAL_MODELS
 
 GWTC_4 = {"PhenomXHMReleaseVersion": 122022, "PhenomXPFinalSpinMod": 2, "PhenomXPrecVersion": 320}
 MODELS = {name: {"waveform_approximant": name} for name in LAL_MODELS} | {

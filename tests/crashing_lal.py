@@ -9,14 +9,14 @@ SEQUENCE_CRASHES, SEQUENCE_FAILS, BOTH_CRASH = 13.0, 14.0, 15.0  # values of mas
 
 
 class Crashing(Calls):
-    def _sequence(self, source, *others):
+    def call_on_sequence(self, source, *others):
         if source["mass_2"] in (SEQUENCE_CRASHES, BOTH_CRASH):
             signal.raise_signal(signal.SIGSEGV)
         if source["mass_2"] == SEQUENCE_FAILS:
             raise RuntimeError("Input domain error")
-        return super()._sequence(source, *others)
+        return super().call_on_sequence(source, *others)
 
-    def _whole(self, source):
+    def call_on_grid(self, source):
         if source["mass_2"] == BOTH_CRASH:
             os.abort()
-        return super()._whole(source)
+        return super().call_on_grid(source)

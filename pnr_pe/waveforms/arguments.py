@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, suggestion
-from .lal_models.names import lal_name
 from .multipole_names import ANTISYMMETRIC, DOMINANT, FIRST_BIT, MULTIPOLES
-from .names import DEFAULT, HIGHER_MODEL, OWN_MODELS, nearest_name
+from .names import nearest_name
 from .other_physics import refuse_other_physics
 from .phenompnr import waveform
+from .registry import DEFAULT, HIGHER_MODEL, MODELS, ModelEntry, lal_name, own_models
 
-_OWN = {
+_COMMON = {
     "reference_frequency", "minimum_frequency", "maximum_frequency", "catch_waveform_errors", "mode_array",
-    "tuned_angles", "tuned_coprecessing", "inspiral_angles", "waveform_approximant",
+    "waveform_approximant",
 }  # fmt: skip
 # bilby_pipe passes these to every source function. They have no bearing on these models.
 _IGNORED = {
@@ -26,8 +26,7 @@ GRID_KEYS = frozenset({
     "fiducial", "frequency_bin_edges", "frequencies", "frequency_nodes", "frequency_nodes_linear",
     "frequency_nodes_quadratic", "linear_indices", "quadratic_indices",
 })  # fmt: skip
-_KNOWN = frozenset(_OWN | _IGNORED | GRID_KEYS)
-_KNOWN_HIGHER = _KNOWN | {"asymmetry"}
+_KNOWN = frozenset(_COMMON | _IGNORED | GRID_KEYS)
 
 
 class Arguments(NamedTuple):
@@ -84,10 +83,12 @@ def asked_modes(modes: Any) -> set[tuple[float, float]]:
     return {(ell, abs(m)) for ell, m in mode_pairs(modes)}
 
 
-def _check_modes(modes: Any) -> None:
-    if asked_modes(modes) != {(2, 2)}:
+def _check_modes(entry: ModelEntry, modes: Any) -> None:
+    """A model whose multipoles cannot be chosen takes only a list of them all."""
+    if asked_modes(modes) != set(entry.multipoles):
+        listed = " and ".join(f"({ell}, {sign * m})" for ell, m in entry.multipoles for sign in (1, -1))
         raise InputError(
-            f"mode_array is {modes!r}, but PhenomPNR has only (2, 2) and (2, -2). Leave mode_array out, or choose"
+            f"mode_array is {modes!r}, but {entry.name} has only {listed}. Leave mode_array out, or choose"
             f" {HIGHER_MODEL}."
         )
 
@@ -107,46 +108,67 @@ def _multipole_bits(arguments: Mapping[str, Any]) -> int:
 
 
 def own_model_name(name: object) -> str:
-    """The one of OWN_MODELS that a `waveform_approximant` names exactly. With none it is PhenomPNR."""
+    """The one of our own models that a `waveform_approximant` names exactly. With none it is PhenomPNR."""
     if name is None:
         return DEFAULT
-    if name in OWN_MODELS:
+    if isinstance(name, str) and name in MODELS and not MODELS[name].is_lal:
         return str(name)
-    nearest = nearest_name(name, OWN_MODELS)
-    of_lal = f" For {name} itself use pnr_pe.waveform_generator or pnr_pe.analyse." if lal_name(name) else ""
-    raise InputError(
-        f"waveform_approximant is {name!r}, but this function makes only {' and '.join(OWN_MODELS)}. The nearest is "
+    raise _not_among(own_models(), name)
+
+
+def _not_among(models: list[str], name: object) -> InputError:
+    nearest = nearest_name(name, models)
+    is_made_elsewhere = lal_name(name) or name in own_models()
+    hint = f" For {name} itself use pnr_pe.waveform_generator or pnr_pe.analyse." if is_made_elsewhere else ""
+    return InputError(
+        f"waveform_approximant is {name!r}, but this function makes only {' and '.join(models)}. The nearest is "
         f"{nearest}: choose it with waveform_approximant={nearest!r}, or in an ini with "
-        f"waveform-approximant.{of_lal}"
+        f"waveform-approximant.{hint}"
     )
 
 
-def parse_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.0) -> Arguments:
-    """Check waveform arguments and fill in bilby's defaults. A reference frequency of 0 means the minimum frequency."""
-    name = own_model_name(arguments.get("waveform_approximant"))
-    higher = name == HIGHER_MODEL
-    known = _KNOWN_HIGHER if higher else _KNOWN
-    if not known.issuperset(arguments):
-        refuse_other_physics(arguments, f"The call of {name}")
-        key = min(set(arguments) - known)
-        raise InputError(f"{name} has no waveform argument '{key}'.{suggestion(key, known) or ' Leave it out.'}")
-    if not higher and arguments.get("mode_array") is not None:
-        _check_modes(arguments["mode_array"])
-    inspiral = arguments.get("inspiral_angles", "msa")
-    if inspiral not in ("msa", "integrated"):
-        raise InputError(f"inspiral_angles is {inspiral!r}. Give 'msa' or 'integrated'.")
+def common_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.0) -> Arguments:
+    """The waveform arguments that all our own models take, checked and with bilby's defaults. `switches` is 0.
+
+    A reference frequency of 0 means the minimum frequency.
+
+    Raises
+    ------
+    InputError
+        For a bad frequency, or a key that is not among the `options` of the model's entry in the registry.
+    """
+    entry = MODELS[own_model_name(arguments.get("waveform_approximant"))]
+    if unknown := set(arguments).difference(_KNOWN, entry.options):
+        refuse_other_physics(arguments, f"The call of {entry.name}")
+        key = min(unknown)
+        hint = suggestion(key, [*_KNOWN, *entry.options]) or " Leave it out."
+        raise InputError(f"{entry.name} has no waveform argument '{key}'.{hint}")
+    if "mode_array" not in entry.options and arguments.get("mode_array") is not None:
+        _check_modes(entry, arguments["mode_array"])
     minimum = frequency_argument(arguments, "minimum_frequency", minimum_frequency)
     reference = frequency_argument(arguments, "reference_frequency", 50.0) or minimum
     if reference == 0:
         raise InputError("reference_frequency 0 means minimum_frequency, which is 0 too. Give either one in Hz.")
+    maximum = frequency_argument(arguments, "maximum_frequency", math.inf) or math.inf
+    return Arguments(reference, minimum, maximum, 0, switch_argument(arguments, "catch_waveform_errors", False))
+
+
+def parse_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.0) -> Arguments:
+    """`common_arguments` of PhenomPNR or PhenomPNRHM, with the switches that their options set."""
+    name = own_model_name(arguments.get("waveform_approximant"))
+    if not MODELS[name].has_parts:
+        raise _not_among([DEFAULT, HIGHER_MODEL], name)
+    reference, minimum, maximum, _, catches_errors = common_arguments(arguments, minimum_frequency)
+    inspiral = arguments.get("inspiral_angles", "msa")
+    if inspiral not in ("msa", "integrated"):
+        raise InputError(f"inspiral_angles is {inspiral!r}. Give 'msa' or 'integrated'.")
     switches = (
         waveform.TUNED_COPRECESSING * switch_argument(arguments, "tuned_coprecessing", True)
         + waveform.TUNED_ANGLES * switch_argument(arguments, "tuned_angles", True)
         + waveform.INTEGRATED * (inspiral == "integrated")
-        + (_multipole_bits(arguments) if higher else 0)
+        + (_multipole_bits(arguments) if name == HIGHER_MODEL else 0)
     )
-    maximum = frequency_argument(arguments, "maximum_frequency", math.inf) or math.inf
-    return Arguments(reference, minimum, maximum, switches, switch_argument(arguments, "catch_waveform_errors", False))
+    return Arguments(reference, minimum, maximum, switches, catches_errors)
 
 
 def check_parameter(name: str, value: Any) -> None:

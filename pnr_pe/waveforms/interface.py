@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array, ComplexArray
+from .registry import MODELS
 
 INTRINSIC = ("mass_1", "mass_2", "a_1", "tilt_1", "a_2", "tilt_2", "phi_12")
 WITH_VIEW = (*INTRINSIC, "theta_jn", "phi_jl")
@@ -46,8 +47,7 @@ class LeadingHarmonics(NamedTuple):
 class Model(ABC):
     """A waveform model with its waveform arguments. Frequencies are in Hz, positive and increasing throughout."""
 
-    name: str
-    source_function: Callable[..., Any]  # for bilby's waveform generator: a staticmethod
+    name: str  # that of its entry in the registry
     reference_frequency: float
     minimum_frequency: float
     maximum_frequency: float
@@ -60,8 +60,8 @@ class Model(ABC):
     frame_size: int = 0
     # For a costly model, a fast one with the same parameters, orders and offsets. The sampler starts where that leads.
     warm_start: "Model | None" = None
-    # For a very costly one, a cheaper relative with the same terms. It takes the guide's place, searches for
-    # peaks, and picks the points at which this one is called.
+    # For a very costly one, a cheaper relative with the same terms. It gives the warm start, searches for
+    # modes, and picks the points at which this one is called.
     surrogate: "Model | None" = None
     failures: int = 0  # how many waveforms have failed so far
 
@@ -126,6 +126,11 @@ class Model(ABC):
     def outside_calibration(self, samples: Mapping[str, Any]) -> Array:
         """Which samples lie where the model was not calibrated. They have `mass_ratio` and `chi_single`."""
         return np.zeros(len(samples["mass_ratio"]), bool)
+
+    @property
+    def source_function(self) -> Callable[..., Any]:
+        """The function that makes its waveforms in a bilby waveform generator."""
+        return MODELS[self.name].source_function
 
     @property
     def has_higher_multipoles(self) -> bool:

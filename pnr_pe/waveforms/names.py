@@ -1,32 +1,69 @@
-"""The names of the models, and the nearest of them to any other name."""
+"""Reading the name of a waveform model, which may be misspelt or be that of a model that pnr-pe cannot run."""
 
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from .lal_models.names import LAL_MODELS
+from ..errors import InputError
+from .registry import DEFAULT, HIGHER_MODEL, LAL_MODELS, MODELS, find_entry, own_models
 
-DEFAULT = "PhenomPNR"
-HIGHER_MODEL = "PhenomPNRHM"
-OWN_MODELS = (DEFAULT, HIGHER_MODEL)
-NAMES = (*OWN_MODELS, *LAL_MODELS)
+NAMES = tuple(MODELS)
+OWN_MODELS = tuple(own_models())
 
+# What the name of a model that is not in the registry tells of it.
 _HIGHER_MULTIPOLES = re.compile(r"HM|NR(Hyb)?Sur|XO4a|XPNR|TEOBResum|SEOBNRv[34]P|NR_hdf5", re.IGNORECASE)
 _PRECESSION = re.compile(r"Phenom[XT]?P|v\dP|SEOBNRv3|Sur7d|XO4a|SpinTaylor|NR_hdf5", re.IGNORECASE)
-# LAL's counterpart of a model of another family, by whether it has precession and higher multipoles.
-_COUNTERPARTS = {
-    (True, True): "IMRPhenomXPHM",
-    (True, False): "IMRPhenomXP",
-    (False, True): "IMRPhenomXHM",
-    (False, False): "IMRPhenomXAS",
-}
 _OTHER_FAMILIES = re.compile(r"EOB|Sur|Taylor|NR_hdf5|Phenom(T|HM|Pv3|[ABCP]$)", re.IGNORECASE)
+
 _MISSPELT = 0.6  # difflib's ratio, from which a name is taken for a misspelling of another
 
 
+def model_name(name: object, where: str = "waveform_approximant", setting: str = "waveform_approximant={!r}") -> str:
+    """The registry's spelling of a name that is given in any case.
+
+    Parameters
+    ----------
+    name : object
+        As the user gave it.
+    where : str
+        Where it was given, for the message.
+    setting : str
+        How a model is chosen there, with braces for its name.
+
+    Raises
+    ------
+    InputError
+        For any other name, which LAL would read by its longest known part. The message names the nearest model.
+    """
+    if entry := find_entry(name):
+        return entry.name
+    nearest = nearest_name(name)
+    advice = f"Did you mean '{nearest}', the nearest model? Choose it with {setting.format(nearest)}."
+    if re.search("Phenom.*SpinTaylor", str(name), re.IGNORECASE):
+        advice += " For SpinTaylor angles add the waveform argument PhenomXPrecVersion = 320."
+    raise InputError(
+        f"{where} is {name!r}, which pnr-pe cannot analyse with. {advice} The models are {', '.join(MODELS)}."
+    )
+
+
 def has_higher_multipoles(name: str) -> bool:
-    """Whether a model has them, as far as its name tells. It need not be one that we run."""
+    """Whether a model has them. For one that is not in the registry, as far as its name tells."""
+    if entry := find_entry(name):
+        return entry.has_higher_multipoles
     return bool(_HIGHER_MULTIPOLES.search(name))
+
+
+def nearest_name(name: object, known: Iterable[str] = MODELS) -> str:
+    """The one of the `known` models that was most likely meant, or else the one most like it in its physics."""
+    text = str(name)
+    by_letters = {_letters(each): each for each in known}
+    if _letters(text) in by_letters:
+        return by_letters[_letters(text)]
+    is_of_other_family = _OTHER_FAMILIES.search(text)
+    nearest = _lal_counterpart(text) if is_of_other_family else _nearest_spelling(text, by_letters)
+    if nearest is not None and nearest in by_letters.values():
+        return nearest
+    return HIGHER_MODEL if has_higher_multipoles(text) else DEFAULT
 
 
 def _letters(name: str) -> str:
@@ -34,21 +71,19 @@ def _letters(name: str) -> str:
     return re.sub(r"^(imr)?(phenom)?|[\W_]|(spintaylor|nrtidal.*)$", "", name.lower())
 
 
-def nearest_name(name: object, known: Iterable[str] = NAMES) -> str:
-    """The known model that was most likely meant, or else the one that is most like it in its physics."""
-    text = str(name)
-    by_letters = {_letters(each): each for each in known}
-    letters = _letters(text)
-    if letters in by_letters:
-        return by_letters[letters]
-    is_misspelt = not _OTHER_FAMILIES.search(text)
-    if is_misspelt and (close := get_close_matches(letters, by_letters, 1, _MISSPELT)):
+def _nearest_spelling(name: str, by_letters: dict[str, str]) -> str | None:
+    if close := get_close_matches(_letters(name), by_letters, 1, _MISSPELT):
         return by_letters[close[0]]
     in_full = {each.lower(): each for each in by_letters.values()}  # the slip may be in the family's name
-    if is_misspelt and (close := get_close_matches(text.lower(), in_full, 1, _MISSPELT)):
+    if close := get_close_matches(name.lower(), in_full, 1, _MISSPELT):
         return in_full[close[0]]
-    higher = has_higher_multipoles(text)
-    counterpart = _COUNTERPARTS[bool(_PRECESSION.search(text)), higher]
-    if not is_misspelt and counterpart in by_letters.values():
-        return counterpart
-    return HIGHER_MODEL if higher else DEFAULT
+    return None
+
+
+def _lal_counterpart(name: str) -> str | None:
+    """The first of LAL's models that agrees with this one in having precession and higher multipoles."""
+    precesses = bool(_PRECESSION.search(name))
+    for entry in LAL_MODELS.values():
+        if entry.precesses == precesses and entry.has_higher_multipoles == has_higher_multipoles(name):
+            return entry.name
+    return None

@@ -1,9 +1,10 @@
-"""PhenomPNR and PhenomPNRHM as a bilby source function."""
+"""Our own models as a bilby source function."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,17 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
-from .arguments import GRID_KEYS, Arguments, check_parameter, parse_arguments
+from .arguments import GRID_KEYS, Arguments, check_parameter, common_arguments, own_model_name, parse_arguments
 from .interface import SOURCE_PARAMETERS
 from .phenompnr.panels import TOLERANCE
 from .phenompnr.twist import Observer, fill_polarizations
 from .phenompnr.waveform import SERIES, evaluate
+from .registry import MODELS
 
 __all__ = ["binary_black_hole", "parse_arguments"]
+
+# Writes h₊ and h× into its last two arguments, at the frequencies of its first.
+Fill = Callable[[Array, ComplexArray, ComplexArray], None]
 
 
 @cache
@@ -85,7 +90,8 @@ def binary_black_hole(
     >>> f = np.arange(0, 512, 0.25)
     >>> h = binary_black_hole(f, 40, 10, 500, 0.8, 1, 0, 0.3, 2, 1, 0.5, 0, reference_frequency=20)
     """
-    arguments = parse_arguments(kwargs)
+    entry = MODELS[own_model_name(kwargs.get("waveform_approximant"))]
+    arguments = parse_arguments(kwargs) if entry.has_parts else common_arguments(kwargs)
     given = (mass_1, mass_2, a_1, tilt_1, a_2, tilt_2, phi_12, luminosity_distance, theta_jn, phi_jl, phase)
     values = [float(value) for value in given]
     try:
@@ -95,26 +101,33 @@ def binary_black_hole(
         if arguments.catch_waveform_errors:
             return None
         raise
+
+    def fill(f: Array, plus: ComplexArray, cross: ComplexArray) -> None:
+        if entry.has_parts:  # these need no model to be made, which would slow each call
+            fill_strain(f, values, arguments, plus, cross)
+        else:
+            resolve_name(entry.model_class)(kwargs).fill_polarizations(f, values, plus, cross)
+
     if GRID_KEYS.isdisjoint(kwargs) or kwargs.get("fiducial"):
-        return _polarizations(frequency_array, values, arguments)
-    return _on_likelihood_grid(frequency_array, values, arguments, kwargs)
+        return _polarizations(frequency_array, fill, arguments)
+    return _on_likelihood_grid(frequency_array, fill, arguments, kwargs)
 
 
 def _on_likelihood_grid(
-    frequency_array: ArrayLike, values: Sequence[float], arguments: Arguments, kwargs: Mapping[str, Any]
+    frequency_array: ArrayLike, fill: Fill, arguments: Arguments, kwargs: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The waveform where bilby's relative-binning, multiband or ROQ likelihood wants it, in its own band."""
     unbounded = arguments._replace(minimum_frequency=0.0, maximum_frequency=math.inf)
     for key in "frequency_bin_edges", "frequencies":
         if key in kwargs:
-            return _polarizations(kwargs[key], values, unbounded)
+            return _polarizations(kwargs[key], fill, unbounded)
     kinds = "linear", "quadratic"
     if "frequency_nodes" in kwargs:
-        strain = _polarizations(kwargs["frequency_nodes"], values, unbounded)
+        strain = _polarizations(kwargs["frequency_nodes"], fill, unbounded)
         return {kind: {mode: h[kwargs[f"{kind}_indices"]] for mode, h in strain.items()} for kind in kinds}
     if "frequency_nodes_linear" in kwargs:
-        return {kind: _polarizations(kwargs[f"frequency_nodes_{kind}"], values, unbounded) for kind in kinds}
-    return _polarizations(frequency_array, values, arguments)
+        return {kind: _polarizations(kwargs[f"frequency_nodes_{kind}"], fill, unbounded) for kind in kinds}
+    return _polarizations(frequency_array, fill, arguments)
 
 
 def in_band(frequencies: ArrayLike, arguments: Arguments) -> tuple[Array, slice | Array, tuple[int, ...]]:
@@ -133,15 +146,15 @@ def in_band(frequencies: ArrayLike, arguments: Arguments) -> tuple[Array, slice 
     return inside, band if order is None else order[band], given.shape
 
 
-def _polarizations(frequencies: ArrayLike, values: Sequence[float], arguments: Arguments) -> dict[str, ComplexArray]:
+def _polarizations(frequencies: ArrayLike, fill: Fill, arguments: Arguments) -> dict[str, ComplexArray]:
     f, where, shape = in_band(frequencies, arguments)
     strain = np.empty((2, math.prod(shape)), complex)
     if isinstance(where, slice):
         strain[:, : where.start] = strain[:, max(where.start, where.stop) :] = 0
-        fill_strain(f, values, arguments, strain[0, where], strain[1, where])
+        fill(f, strain[0, where], strain[1, where])
     else:
         in_order = np.empty((2, f.size), complex)
-        fill_strain(f, values, arguments, in_order[0], in_order[1])
+        fill(f, in_order[0], in_order[1])
         strain[:] = 0
         strain[:, where] = in_order
     return {"plus": strain[0].reshape(shape), "cross": strain[1].reshape(shape)}

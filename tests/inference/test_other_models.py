@@ -3,19 +3,17 @@
 import bilby
 import numpy as np
 import pytest
+import toy_model
 from bilby.core.prior import Uniform
 from problems import BAND, assert_same_posterior, problem
-from toy_model import ToyModel, ViewedToyModel
 
 import pnr_pe
 from pnr_pe.report import write_run_report
-from pnr_pe.waveforms.models import MODELS
 
 
 @pytest.fixture(autouse=True)
 def registered(monkeypatch):
-    for model in ToyModel, ViewedToyModel:
-        monkeypatch.setitem(MODELS, model.name, model)
+    toy_model.register(monkeypatch)
 
 
 def analyse(snr, name, changes, samples=800):

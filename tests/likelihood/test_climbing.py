@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+import toy_model
 from bilby.core.prior import Uniform
 from problems import BAND, bilby_likelihood, marginal_of, problem
-from toy_model import ToyModel
 
 import pnr_pe
 from pnr_pe.likelihood.marginalisation.marginal import ARRIVAL, NORM, Z_REAL
@@ -14,7 +14,6 @@ from pnr_pe.likelihood.maximisation.maximiser import Maximiser
 from pnr_pe.sampling.modes.laplace import Maximum
 from pnr_pe.sampling.modes.search import plan_search
 from pnr_pe.sampling.proposals.densities import uniform
-from pnr_pe.waveforms.models import MODELS
 
 
 def test_the_bound_is_reached_at_the_truth_and_no_orientation_beats_it():
@@ -36,7 +35,7 @@ def test_the_bound_is_reached_at_the_truth_and_no_orientation_beats_it():
     [("PhenomPNR", ()), ("PhenomPNR", ("psi", "phase", "geocent_time", "luminosity_distance")), ("Toy", ())],
 )
 def test_the_climbs_reach_a_noise_free_signal(monkeypatch, name, changes):
-    monkeypatch.setitem(MODELS, "Toy", ToyModel)
+    toy_model.register(monkeypatch)
     arguments = BAND | {"waveform_approximant": name}
     interferometers, priors, truth = problem(50, ("H1", "L1", "V1"), arguments=arguments, theta_jn=1.5)
     marginal = marginal_of(interferometers, pnr_pe.PriorDict(priors | {key: truth[key] for key in changes}), arguments)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import pnr_pe
 from pnr_pe import validation
-from pnr_pe.waveforms.names import NAMES, nearest_name
+from pnr_pe.waveforms.names import nearest_name
+from pnr_pe.waveforms.registry import MODELS
 
 F = np.arange(20.0, 200.0, 4.0)
 BINARY = {
@@ -56,7 +57,7 @@ def test_a_lal_model_is_made_by_the_generator_and_refused_by_the_parts():
 
 
 @settings(max_examples=60)
-@given(st.sampled_from(NAMES), st.sampled_from(["", "_", "-", " "]), st.integers(0, 20), st.booleans())
+@given(st.sampled_from(list(MODELS)), st.sampled_from(["", "_", "-", " "]), st.integers(0, 20), st.booleans())
 def test_the_nearest_name_does_not_depend_on_case_or_separators(name, separator, place, upper):
     head, tail = name.split("Phenom")
     written = f"{head}Phenom{tail[:place]}{separator}{tail[place:]}"

@@ -1,6 +1,7 @@
-"""The calibration settings of an ini."""
+"""Checking and completing the calibration settings of a parsed ini."""
 
 from argparse import Namespace
+from collections.abc import Collection
 from pathlib import Path
 
 from bilby_pipe.utils import CALIBRATION_CORRECTION_TYPE_LOOKUP
@@ -11,73 +12,97 @@ from ...likelihood.calibration.response_curves import DEFAULT_TABLE
 from . import paths
 from .keys import dictionary
 
+_ENVELOPES = "spline-calibration-envelope-dict"
+_AMPLITUDES = "spline-calibration-amplitude-uncertainty-dict"
+_PHASES = "spline-calibration-phase-uncertainty-dict"
+
 
 def complete_calibration(args: Namespace, folder: Path) -> list[Diagnostic]:
     """Check the parsed settings of an ini in `folder`, and locate its lookup tables. Returns warnings and notes.
 
     Afterwards `calibration_lookup_table` holds only the tables that will be used.
     """
-    envelopes = paths.parse("spline-calibration-envelope-dict", args.spline_calibration_envelope_dict)
-    amplitudes, phases = (
-        dictionary(key, getattr(args, key.replace("-", "_")))
-        for key in ("spline-calibration-amplitude-uncertainty-dict", "spline-calibration-phase-uncertainty-dict")
-    )
-    remarks = _locate_tables(args, folder)
-    lacking = [det for det in args.detectors if det not in envelopes and not (det in amplitudes and det in phases)]
+    envelopes = paths.parse(_ENVELOPES, args.spline_calibration_envelope_dict)
+    amplitudes = dictionary(_AMPLITUDES, args.spline_calibration_amplitude_uncertainty_dict)
+    phases = dictionary(_PHASES, args.spline_calibration_phase_uncertainty_dict)
+    with_uncertainty = envelopes.keys() | (amplitudes.keys() & phases.keys())
+    lacking = [detector for detector in args.detectors if detector not in with_uncertainty]
+
+    diagnostics = _locate_tables(args, folder)
     tables = paths.parse(paths.TABLES, args.calibration_lookup_table)
     if args.calibration_model == "CubicSpline" and lacking and len(tables) == len(args.detectors):
         args.calibration_model = None  # the tables stand in for the splines
-    if args.calibration_model != "CubicSpline":
-        args.spline_calibration_envelope_dict = None
-        args.calibration_correction_type = "data"  # unused, but bilby_pipe has no default for most detectors
-        if (envelopes or amplitudes or phases) and not tables:
-            text = "The calibration uncertainties in the ini are not used, so intervals may be too narrow."
-            remarks.append(warning("unused-calibration", text, "Set calibration-model = CubicSpline, or remove them."))
-        return remarks
-    if lacking:
-        raise InputError(
-            f"calibration-model is set, but {lacking[0]} is not in spline-calibration-envelope-dict, nor in both "
-            "spline-calibration-amplitude-uncertainty-dict and spline-calibration-phase-uncertainty-dict."
-        )
+
+    if args.calibration_model == "CubicSpline":
+        if lacking:
+            raise InputError(
+                f"calibration-model is set, but {lacking[0]} is not in {_ENVELOPES}, nor in both {_AMPLITUDES} and "
+                f"{_PHASES}."
+            )
+        return diagnostics + _complete_correction_types(args)
+
+    args.spline_calibration_envelope_dict = None
+    args.calibration_correction_type = "data"  # unused, but bilby_pipe has no default for most detectors
+    if (envelopes or amplitudes or phases) and not tables:
+        text = "The calibration uncertainties in the ini are not used, so intervals may be too narrow."
+        diagnostics.append(warning("unused-calibration", text, "Set calibration-model = CubicSpline, or remove them."))
+    return diagnostics
+
+
+def _complete_correction_types(args: Namespace) -> list[Diagnostic]:
+    """Give the usual type to each detector that a dictionary of types leaves out."""
     if args.calibration_correction_type in (None, "data", "template"):
-        return remarks
-    kinds = dictionary("calibration-correction-type", args.calibration_correction_type)
-    assumed = {det: CALIBRATION_CORRECTION_TYPE_LOOKUP.get(det, "data") for det in args.detectors if det not in kinds}
-    args.calibration_correction_type = repr(kinds | assumed)
-    return remarks + [
-        note("assumed-calibration", f"calibration-correction-type lacks {det}, so it is the usual '{kind}'.")
-        for det, kind in assumed.items()
+        return []
+    given = dictionary("calibration-correction-type", args.calibration_correction_type)
+    lacking = [detector for detector in args.detectors if detector not in given]
+    assumed = {detector: CALIBRATION_CORRECTION_TYPE_LOOKUP.get(detector, "data") for detector in lacking}
+    args.calibration_correction_type = repr(given | assumed)
+    return [
+        note("assumed-calibration", f"calibration-correction-type lacks {detector}, so it is the usual '{kind}'.")
+        for detector, kind in assumed.items()
     ]
 
 
 def _locate_tables(args: Namespace, folder: Path) -> list[Diagnostic]:
+    """Keep only the tables that are used, with their full paths."""
+    named = {detector: names[0] for detector, names in paths.parse(paths.TABLES, args.calibration_lookup_table).items()}
+    found: dict[str, str] = {}
+    diagnostics: list[Diagnostic] = []
+    if args.calibration_marginalization or args.calibration_model == "Precomputed":
+        found, diagnostics = _find_tables(args, named, folder)
+    elif named:
+        diagnostics.append(note("unused-table", f"{paths.TABLES} is not used, as calibration-marginalization is off."))
+    files = {detector: [path] for detector, path in found.items()}
+    args.calibration_lookup_table = paths.render(files) if files else None
+    if named or found:
+        _list_for_transfer(args, named.values(), found.values())
+    return diagnostics
+
+
+def _find_tables(args: Namespace, named: dict[str, str], folder: Path) -> tuple[dict[str, str], list[Diagnostic]]:
     """As in bilby_pipe, a table that does not exist is no fault where there are uncertainties to draw curves from."""
-    named = {det: names[0] for det, names in paths.parse(paths.TABLES, args.calibration_lookup_table).items()}
-    wanted = args.calibration_marginalization or args.calibration_model == "Precomputed"
-    found: dict[str, list[str]] = {}
-    remarks: list[Diagnostic] = []
-    if named and not wanted:
-        remarks.append(note("unused-table", f"{paths.TABLES} is not used, as calibration-marginalization is off."))
     has_spline = args.calibration_model == "CubicSpline"
-    for detector in args.detectors if wanted else []:
+    found = {}
+    notes = []
+    for detector in args.detectors:
         if has_spline and detector not in named:
             continue
         name = named.get(detector, DEFAULT_TABLE.format(detector))
-        if paths.matches(name, folder) or paths.matches(name, Path.cwd()):
-            found[detector] = [str(paths.single(paths.TABLES, paths.locate(paths.TABLES, name, folder)))]
+        if paths.exists(name, folder):
+            found[detector] = str(paths.single(paths.TABLES, paths.locate(paths.TABLES, name, folder)))
         elif has_spline:
             text = f"{detector}'s lookup table, {name}, does not exist, so its spline is sampled."
-            remarks.append(note("absent-table", text))
+            notes.append(note("absent-table", text))
         else:
             key = "calibration-marginalization" if args.calibration_marginalization else "calibration-model"
             raise InputError(
                 f"{key} needs curves for {detector}, but the file '{name}' does not exist. Name one in {paths.TABLES}, "
-                "or set calibration-model = CubicSpline and give spline-calibration-envelope-dict."
+                f"or set calibration-model = CubicSpline and give {_ENVELOPES}."
             )
-    args.calibration_lookup_table = paths.render(found) if found else None
-    # HTCondor must deliver the tables that are used, and would stop at one that was never written.
-    tables = [name for (name,) in found.values()]
-    others = [name for name in args.additional_transfer_paths or [] if name not in (None, *named.values(), *tables)]
-    if named or found:
-        args.additional_transfer_paths = [*others, *dict.fromkeys(tables)] or None
-    return remarks
+    return found, notes
+
+
+def _list_for_transfer(args: Namespace, named: Collection[str], used: Collection[str]) -> None:
+    """HTCondor must deliver the tables that are used, and would stop at one that was never written."""
+    others = [name for name in args.additional_transfer_paths or [] if name not in (None, *named, *used)]
+    args.additional_transfer_paths = [*others, *dict.fromkeys(used)] or None

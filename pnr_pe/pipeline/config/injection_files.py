@@ -9,6 +9,7 @@ from . import paths
 
 
 def is_ligolw(path: Path) -> bool:
+    """Whether it is a LIGO_LW table, as its name tells."""
     return path.name.lower().endswith((".xml", ".xml.gz", ".xml.bz2", ".xml.xz"))
 
 

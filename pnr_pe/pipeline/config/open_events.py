@@ -33,20 +33,30 @@ class Event(NamedTuple):
 
 def find_event(name: str, advice: str, host: str = DEFAULT_URL) -> Event:
     """The version that the name gives, or else the one that GWOSC serves under it. `advice` is for a failure."""
-    unknown = f"It knows no such {'version' if VERSIONED.fullmatch(name) else 'name'}."
-    unknown += " Newer events have long names, such as GW200129_065458."
+    kind = "version" if VERSIONED.fullmatch(name) else "name"
+    unknown = f"It knows no such {kind}. Newer events have long names, such as GW200129_065458."
     with asking(f"the event {name}", advice, unknown) as session:
         return as_event(fetch_event_version(name, host=host, session=session))
 
 
 def as_event(entry: dict[str, Any]) -> Event:
-    """From an answer of GWOSC's API."""
+    """The event in an answer of GWOSC's API."""
     return Event(entry["shortName"], float(entry["gps"]), entry["detectors"], entry.get("run", ""))
 
 
 @contextmanager
 def asking(what: str, advice: str, unknown: str = "It answers 404, not found.") -> Iterator[requests.Session]:
-    """A session for the gwosc package, which tries again while GWOSC is busy. Any failure becomes an InputError."""
+    """A session for the gwosc package, which tries again while GWOSC is busy. Any failure becomes an InputError.
+
+    Parameters
+    ----------
+    what : str
+        What is asked for, to follow "GWOSC did not give".
+    advice : str
+        What the user can do instead, to follow "Try again later, or".
+    unknown : str
+        The sentence for an answer of "not found".
+    """
     try:
         with requests.Session() as session:
             session.hooks["response"].append(_on_response)

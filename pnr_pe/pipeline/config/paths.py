@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import Enum, auto
 from pathlib import Path
 
 import bilby
@@ -30,31 +31,47 @@ _BUILT_IN = {
     "psd-dict": (f"{_BILBY}/detector/noise_curves/{{}}",),
 }
 _DETECTOR = re.compile(r"""(?:^|,)\s*['"]?(\w+)['"]?\s*[:=](?!//)""")
-_IN_AN_INIS_FOLDER: ContextVar[bool | None] = ContextVar("in_an_inis_folder", default=None)  # None for a lone ini
+
+
+class _Search(Enum):
+    """What a file in the working folder means to an ini."""
+
+    LONE_INI = auto()  # it serves, but must not differ from one beside the ini
+    AMONG_MANY = auto()  # it serves if there is none beside the ini
+    IN_AN_INIS_FOLDER = auto()  # it belongs to one of many inis, and no other gets it
+
+
+_search: ContextVar[_Search] = ContextVar("search", default=_Search.LONE_INI)
 
 
 def parse(key: str, value: str | None) -> dict[str, list[str]]:
     """The files of each detector in a value such as {H1: my data.gwf, L1: [a.gwf, b.gwf]}.
 
-    bilby_pipe's own reader removes the spaces from a path.
+    bilby_pipe's own reader removes the spaces from a path. `key` is for the message.
     """
     if value is None:
         return {}
     try:
-        files = {name: [item] if isinstance(item, str) else list(item or []) for name, item in _literal(value).items()}
+        files = _parse_literal(value)
     except (ValueError, SyntaxError, TypeError, AttributeError):
-        before, *parts = _DETECTOR.split(value.strip().removeprefix("{").removesuffix("}"))
-        if before.strip() or len(set(parts[::2])) < len(parts[::2]):
-            raise InputError(f"{key} = {value} must name each detector once, as in {{H1: file, L1: file}}.") from None
-        files = {name: _items(item.strip(", \t")) for name, item in zip(parts[::2], parts[1::2], strict=True)}
-    return {name: items for name, items in files.items() if items not in ([], ["None"])}
+        files = _parse_unquoted(key, value)
+    return {detector: names for detector, names in files.items() if names not in ([], ["None"])}
 
 
-def _literal(value: str) -> dict[str, str | list[str] | None]:
-    return ast.literal_eval(value)
+def _parse_literal(value: str) -> dict[str, list[str]]:
+    items = ast.literal_eval(value).items()
+    return {detector: [names] if isinstance(names, str) else list(names or []) for detector, names in items}
 
 
-def _items(item: str) -> list[str]:
+def _parse_unquoted(key: str, value: str) -> dict[str, list[str]]:
+    before, *parts = _DETECTOR.split(value.strip().removeprefix("{").removesuffix("}"))
+    detectors = parts[::2]
+    if before.strip() or len(set(detectors)) < len(detectors):
+        raise InputError(f"{key} = {value} must name each detector once, as in {{H1: file, L1: file}}.") from None
+    return {detector: _names_in(item.strip(", \t")) for detector, item in zip(detectors, parts[1::2], strict=True)}
+
+
+def _names_in(item: str) -> list[str]:
     names = item[1:-1].split(",") if item.startswith("[") and item.endswith("]") else [item]
     return [unquoted(name) for name in names if name.strip()]
 
@@ -66,12 +83,17 @@ def render(files: dict[str, list[str]]) -> str:
 
 def matches(name: str, folder: Path) -> list[Path]:
     """The files that a name or a pattern with * stands for, seen from `folder`."""
-    path = folder / Path(name).expanduser()
-    if path.is_file():
-        return [path.absolute()]
+    expanded = Path(name).expanduser()
+    if (folder / expanded).is_file():
+        return [(folder / expanded).absolute()]
     if "*" in name:
-        return sorted((folder / found).absolute() for found in glob.glob(str(Path(name).expanduser()), root_dir=folder))
+        return sorted((folder / found).absolute() for found in glob.glob(str(expanded), root_dir=folder))
     return []
+
+
+def exists(name: str, folder: Path) -> bool:
+    """Whether a name stands for any file beside an ini in `folder`, or in the working folder."""
+    return bool(matches(name, folder) or matches(name, Path.cwd()))
 
 
 @contextmanager
@@ -80,31 +102,58 @@ def among_many(in_an_inis_folder: bool) -> Iterator[None]:
 
     If the working folder is that of one of the inis, its files are that ini's, and no other ini gets them.
     """
-    token = _IN_AN_INIS_FOLDER.set(in_an_inis_folder)
+    token = _search.set(_Search.IN_AN_INIS_FOLDER if in_an_inis_folder else _Search.AMONG_MANY)
     try:
         yield
     finally:
-        _IN_AN_INIS_FOLDER.reset(token)
+        _search.reset(token)
 
 
 def locate(key: str, name: str, folder: Path) -> list[Path]:
-    """The files that `name` stands for in an ini that lies in `folder`."""
+    """The files that a name stands for in an ini.
+
+    Parameters
+    ----------
+    key : str
+        The ini's key that gives the name. Some keys may name bilby's own files.
+    name : str
+        A path, or a pattern with *.
+    folder : Path
+        Where the ini lies.
+
+    Returns
+    -------
+    list of Path
+        Absolute, and at least one.
+
+    Raises
+    ------
+    InputError
+        If there is no such file, or if the name has two meanings.
+    """
     check_encodable(key, name)
-    beside, here = matches(name, folder), matches(name, Path.cwd())
-    if here and not beside and (is_taken := _IN_AN_INIS_FOLDER.get()) is not None:
-        if is_taken:
+    beside = matches(name, folder)
+    here = matches(name, Path.cwd())
+    if beside:
+        if here and _search.get() is _Search.LONE_INI and not _same_content(beside, here):
+            raise InputError(
+                f"{key}: '{name}' could be {beside[0]}, beside the ini, or {here[0]}, and they differ. "
+                "Give the full path."
+            )
+        return beside
+    if here:
+        if _search.get() is _Search.IN_AN_INIS_FOLDER:
             raise InputError(
                 f"{key}: the file '{name}' is not beside the ini ({folder.absolute()}), and {here[0]} may belong to "
                 "another of the inis. Give the full path if it is meant."
             )
-        logger.info("%s: an ini that has no '%s' beside it gets %s.", key, name, here[0])
-    if beside and here and _IN_AN_INIS_FOLDER.get() is None and not _same(beside, here):
-        raise InputError(
-            f"{key}: '{name}' could be {beside[0]}, beside the ini, or {here[0]}, and they differ. Give the full path."
-        )
-    built_in = [path for pattern in _BUILT_IN.get(key, ()) if (path := Path(pattern.replace("{}", name))).is_file()]
-    if found := beside or here or built_in[:1]:
-        return found
+        if _search.get() is _Search.AMONG_MANY:
+            logger.info("%s: an ini that has no '%s' beside it gets %s.", key, name, here[0])
+        return here
+    for pattern in _BUILT_IN.get(key, ()):
+        built_in = Path(pattern.replace("{}", name))
+        if built_in.is_file():
+            return [built_in]
     places = "" if Path(name).is_absolute() else f", either beside the ini ({folder.absolute()}) or in {Path.cwd()}"
     raise InputError(f"{key}: the file '{name}' does not exist{places}.")
 
@@ -127,7 +176,7 @@ def check_encodable(key: str, name: str) -> None:
         ) from None
 
 
-def _same(these: list[Path], those: list[Path]) -> bool:
+def _same_content(these: list[Path], those: list[Path]) -> bool:
     return len(these) == len(those) and all(
         this.samefile(that) or filecmp.cmp(this, that, shallow=False) for this, that in zip(these, those, strict=True)
     )

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
-from bilby.core.prior import Constraint
+from bilby.core.prior import Constraint, Prior
 from bilby.core.utils import random
+from bilby.core.utils.meta_data import global_meta_data
 
 from ...diagnostics import Diagnostic
 from ...errors import InputError
@@ -22,20 +23,33 @@ from . import parameters, prior_files, prior_tables
 Draws = dict[str, np.ndarray]
 
 # A constraint that none of the last batch meets leaves too little of the prior to sample.
-_BATCHES = (2_000, 200_000)
+_BATCH_SIZES = (2_000, 200_000)
 # bilby_pipe's own priors, such as 4s, fit the whole segment but not its part before the trigger. So a prior is
 # refused where any signal outlasts the first or most outlast the second, and otherwise gets a warning.
 _MOST = 0.5
+# How many parameters of each set can be chosen freely.
+_REDUNDANT_SETS = (
+    (2, (*parameters.MASSES, *parameters.SOURCE_MASSES)),
+    (1, parameters.DISTANCES),
+    (1, ("phase", "delta_phase")),
+    (1, ("theta_jn", "cos_theta_jn")),
+    (1, ("tilt_1", "cos_tilt_1")),
+    (1, ("tilt_2", "cos_tilt_2")),
+)
 
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Give bilby's global generator a stream of its own for the block, and then put the old one back."""
-    old, random.Generator.rng = random.Generator.rng, np.random.default_rng(seed)
+    old_generator = random.rng
+    old_record = dict(global_meta_data)  # `seed` writes to it
+    random.seed(seed)
     try:
         yield
     finally:
-        random.Generator.rng = old
+        random.seed(old_generator)
+        global_meta_data.clear()
+        global_meta_data.update(old_record)
 
 
 def source(args: Namespace) -> str:
@@ -44,72 +58,108 @@ def source(args: Namespace) -> str:
 
 
 def read(args: Namespace) -> PriorDict:
-    """The prior as the user wrote it, before bilby_pipe adds time, sky frame and calibration."""
+    """The prior of checked settings as the user wrote it, before bilby_pipe adds time, sky frame and calibration."""
+    where = source(args)
     entries = prior_files.read(args)
-    priors = PriorDict(make_priors(entries, partial(prior_tables.delivered, args=args), source(args)))
+    priors = PriorDict(make_priors(entries, partial(prior_tables.delivered, args=args), where))
     for name, prior in priors.items():
-        try:
-            float(prior.minimum), float(prior.maximum)
-        except (AttributeError, TypeError, ValueError):
-            raise InputError(f"{source(args)}: the limits of {name} = {entries[name]} are not numbers.") from None
-    prior_files.refuse_unknown(priors, source(args))
-    check_limits(priors, source(args))
-    _check_redundancy(priors, args)
+        if not _has_numbers_as_limits(prior):
+            raise InputError(f"{where}: the limits of {name} = {entries[name]} are not numbers.")
+    prior_files.refuse_unknown(priors, where)
+    check_limits(priors, where)
+    given = [name for name, prior in priors.items() if not isinstance(prior, Constraint)]
+    _refuse_redundant(given, where)
+    _refuse_ignored(given, args.time_reference, where)
     return priors
 
 
-def _check_redundancy(priors: PriorDict, args: Namespace) -> None:
+def _has_numbers_as_limits(prior: Prior) -> bool:
+    try:
+        float(prior.minimum)
+        float(prior.maximum)
+    except (AttributeError, TypeError, ValueError):
+        return False
+    return True
+
+
+def _refuse_redundant(given: list[str], where: str) -> None:
     """bilby uses some of a redundant set of parameters and ignores the rest."""
-    given = [name for name, prior in priors.items() if not isinstance(prior, Constraint)]
-    groups = [
-        (2, (*parameters.MASSES, *parameters.SOURCE_MASSES)),
-        (1, parameters.DISTANCES),
-        (1, ("phase", "delta_phase")),
-        *((1, (angle, f"cos_{angle}")) for angle in ("theta_jn", "tilt_1", "tilt_2")),
-    ]
-    for most, group in groups:
-        if len(names := [name for name in given if name in group]) > most:
+    for most, group in _REDUNDANT_SETS:
+        names = [name for name in given if name in group]
+        if len(names) > most:
             raise InputError(
-                f"{source(args)} has priors on {', '.join(names)}, but only {most} of them can be chosen freely. "
+                f"{where} has priors on {', '.join(names)}, but only {most} of them can be chosen freely. "
                 "Remove the rest, or make them constraints."
             )
+
+
+def _refuse_ignored(given: list[str], time_reference: str, where: str) -> None:
+    """bilby would sample these, and its likelihood would not look at them."""
     for name in given:
-        if name.endswith("_time") and name != f"{args.time_reference}_time":
+        if name.endswith("_time") and name != f"{time_reference}_time":
             raise InputError(
-                f"{source(args)} has a prior on {name}, which time-reference = {args.time_reference} would ignore. "
+                f"{where} has a prior on {name}, which time-reference = {time_reference} would ignore. "
                 f"Set time-reference = {name.removesuffix('_time')}, or remove that prior."
             )
         if name in ("chi_eff", "chi_p"):
-            raise InputError(f"{source(args)}: {name} cannot be sampled, only constrained: use Constraint(low, high).")
+            raise InputError(f"{where}: {name} cannot be sampled, only constrained: use Constraint(low, high).")
 
 
 def draw(priors: PriorDict, where: str) -> Draws:
-    """Some draws that meet the constraints, with their derived parameters. Refuses constraints that cannot work."""
+    """Some draws that meet the constraints, with their derived parameters. They are the same on every call.
+
+    Parameters
+    ----------
+    priors : PriorDict
+        With any constraints.
+    where : str
+        What to call the prior in a message.
+
+    Returns
+    -------
+    dict
+        A column for each parameter, with at least one row.
+
+    Raises
+    ------
+    InputError
+        If the constraints leave too little of the prior to sample, on which bilby would hang.
+    """
     constraints = {name: prior for name, prior in priors.items() if isinstance(prior, Constraint)}
     given = {name: as_prior(name, prior) for name, prior in priors.items() if name not in constraints}
     transform = PriorTransform(given, priors.non_fixed_keys)
-    for size in _BATCHES:
-        with np.errstate(all="ignore"):
-            values = transform(inside(np.random.default_rng(0).random((size, len(transform.keys)))))
-            within = np.ones(size, bool)
-            for name, (low, high) in transform.bounds.items():
-                within &= (low <= values[name]) & (values[name] <= high)
-            draws = constrainable(values)
+    for size in _BATCH_SIZES:
+        draws, in_bounds = _unconstrained_draws(transform, size)
         for name in constraints:
             if name not in draws:
                 raise InputError(f"{where}: {name} is not derived from the other parameters, so cannot be constrained.")
         met = {name: np.broadcast_to(prior.prob(draws[name]) > 0, size) for name, prior in constraints.items()}
-        if (kept := np.all([within, *met.values()], axis=0)).any():
+        kept = np.all([in_bounds, *met.values()], axis=0)
+        if kept.any():
             return {name: np.broadcast_to(values, size)[kept] for name, values in draws.items()}
-    if not within.any():
+    if not in_bounds.any():
         raise InputError(f"{where}: the joint prior of {', '.join(transform.bounds)} has nothing within its bounds.")
     unmet = [name for name in met if not met[name].any()] or list(met)
-    ranges = "; ".join(
-        f"{name} must lie in ({constraints[name].minimum:g}, {constraints[name].maximum:g}), and the draws span "
-        f"{np.min(draws[name]):.3g} to {np.max(draws[name]):.3g}"
-        for name in unmet
-    )
+    ranges = "; ".join(_range_in_words(name, constraints[name], draws[name]) for name in unmet)
     raise InputError(f"{where}: none of {size:,} draws from the prior meets the constraints: {ranges}.")
+
+
+def _unconstrained_draws(transform: PriorTransform, size: int) -> tuple[Draws, np.ndarray]:
+    """The draws, and which of them lie within the bounds of any joint prior."""
+    cube = inside(np.random.default_rng(0).random((size, len(transform.keys))))
+    in_bounds = np.ones(size, bool)
+    with np.errstate(all="ignore"):
+        values = transform(cube)
+        for name, (low, high) in transform.bounds.items():
+            in_bounds &= (low <= values[name]) & (values[name] <= high)
+        return constrainable(values), in_bounds
+
+
+def _range_in_words(name: str, constraint: Constraint, values: np.ndarray) -> str:
+    return (
+        f"{name} must lie in ({constraint.minimum:g}, {constraint.maximum:g}), and the draws span "
+        f"{np.min(values):.3g} to {np.max(values):.3g}"
+    )
 
 
 def check_draws(draws: Draws, where: str) -> None:
@@ -123,13 +173,23 @@ def check_draws(draws: Draws, where: str) -> None:
 
 
 def check_duration(draws: Draws, frequency: float, args: Namespace, what: str) -> list[Diagnostic]:
-    """Refuse, or warn of, signals that begin before the segment does."""
-    lengths, before = durations(draws, frequency), args.duration - args.post_trigger_duration
-    warnings = check_lengths(lengths, frequency, args.duration, before, what)
-    if (
-        warnings
-        and args.enforce_signal_duration
-        and (lengths.max() > args.duration or np.mean(lengths > before) > _MOST)
-    ):
+    """Refuse, or warn of, signals that begin before the segment does.
+
+    Parameters
+    ----------
+    draws : dict
+        Columns of masses and spins.
+    frequency : float
+        At which the signals begin, in Hz.
+    args : Namespace
+        The settings that give the segment.
+    what : str
+        What to call the signals in a message.
+    """
+    lengths = durations(draws, frequency)
+    before_trigger = args.duration - args.post_trigger_duration
+    warnings = check_lengths(lengths, frequency, args.duration, before_trigger, what)
+    is_far_too_short = lengths.max() > args.duration or np.mean(lengths > before_trigger) > _MOST
+    if warnings and args.enforce_signal_duration and is_far_too_short:
         raise InputError(f"{warnings[0]} enforce-signal-duration = False runs it as it is.")
     return warnings

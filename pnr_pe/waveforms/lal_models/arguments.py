@@ -5,21 +5,28 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+import lal
 import lalsimulation
 
 from ...errors import InputError, suggestion
 from ..arguments import asked_modes, frequency_argument, mode_pairs, switch_argument
 from ..other_physics import refuse_other_physics
-from .names import LAL_MODELS, QUADRUPOLE
+from ..registry import LAL_MODELS
 
 SPIN_TAYLOR = 300  # the PhenomXPrecVersion from which the angles are integrated
 
-_INSERT = "SimInspiralWaveformParamsInsert"
-_ORDERS = {"pn_spin_order": -1, "pn_tidal_order": -1, "pn_phase_order": -1, "pn_amplitude_order": 0}
-_BILBYS = {
-    "waveform_approximant", "reference_frequency", "minimum_frequency", "maximum_frequency", "catch_waveform_errors",
-    "mode_array", "numerical_relativity_file", *_ORDERS,
-}  # fmt: skip
+_INSERT = "SimInspiralWaveformParamsInsert"  # begins the name of the function that sets each of LAL's options
+_DEFAULT_ORDERS = {"pn_spin_order": -1, "pn_tidal_order": -1, "pn_phase_order": -1, "pn_amplitude_order": 0}
+_BILBY_KEYS = {
+    "waveform_approximant",
+    "reference_frequency",
+    "minimum_frequency",
+    "maximum_frequency",
+    "catch_waveform_errors",
+    "mode_array",
+    "numerical_relativity_file",
+    *_DEFAULT_ORDERS,
+}
 
 
 @cache
@@ -28,66 +35,87 @@ def lal_options() -> frozenset[str]:
     return frozenset(name.removeprefix(_INSERT) for name in dir(lalsimulation) if name.startswith(_INSERT))
 
 
-def _modes(name: str, given: Any) -> list[tuple[int, int]] | None:
-    if given is None:
-        return None
-    known, pairs = LAL_MODELS[name].multipoles, mode_pairs(given)
-    if not pairs or not asked_modes(pairs).issubset(known):
-        listed = ", ".join(f"({ell}, ±{m})" for ell, m in known)
-        raise InputError(f"mode_array is {given!r}. Give a list of pairs from those that {name} has: {listed}.")
-    return None if known == QUADRUPOLE else sorted((int(ell), int(m)) for ell, m in pairs)
-
-
-def _option(key: str, value: Any) -> Any:
-    """A result's file gives NumPy's numbers back, which LAL does not take."""
-    value = value.item() if hasattr(value, "item") else value
-    try:
-        getattr(lalsimulation, _INSERT + key)(lalsimulation.lal.CreateDict(), value)
-    except (TypeError, OverflowError):
-        raise InputError(
-            f"The waveform argument {key} is {value!r}, which is not of the type that LAL wants."
-        ) from None
-    return value
-
-
 def lal_arguments(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords for `lal_binary_black_hole`, with its defaults filled in. `name` is one of LAL_MODELS."""
+    """The keywords for `lal_binary_black_hole`, checked and with its defaults filled in.
+
+    Parameters
+    ----------
+    name : str
+        One of LAL_MODELS.
+    given : mapping
+        Waveform arguments, with frequencies in Hz.
+    """
     refuse_other_physics(given, f"The call of {name}")  # LAL takes such options for any model, and passes over them
-    for key in sorted(set(given) - _BILBYS - lal_options()):
-        hint = suggestion(key, _BILBYS | lal_options()) or " Leave it out."
-        raise InputError(f"{name} has no waveform argument '{key}'.{hint}")
+    known = _BILBY_KEYS | lal_options()
+    if unknown := set(given) - known:
+        key = min(unknown)
+        raise InputError(f"{name} has no waveform argument '{key}'.{suggestion(key, known) or ' Leave it out.'}")
     arguments = {
         "waveform_approximant": name,
         "reference_frequency": frequency_argument(given, "reference_frequency", 50.0),
         "minimum_frequency": frequency_argument(given, "minimum_frequency", 20.0),
         "catch_waveform_errors": switch_argument(given, "catch_waveform_errors", False),
-        "mode_array": _modes(name, given.get("mode_array")),
+        "mode_array": _checked_modes(name, given.get("mode_array")),
     }
     for key in "reference_frequency", "minimum_frequency":
         if arguments[key] == 0:
             raise InputError(f"{key} is 0, which {name} cannot take. Give a frequency in Hz.")
-    if 0 < (highest := frequency_argument(given, "maximum_frequency", math.inf)) < math.inf:
-        arguments["maximum_frequency"] = highest
-    arguments |= {key: int(given.get(key, default)) for key, default in _ORDERS.items()}
-    return arguments | {key: _option(key, given[key]) for key in lal_options() & set(given) if given[key] is not None}
+    maximum = frequency_argument(given, "maximum_frequency", math.inf)
+    if 0 < maximum < math.inf:
+        arguments["maximum_frequency"] = maximum
+    for key, default in _DEFAULT_ORDERS.items():
+        arguments[key] = int(given.get(key, default))
+    for key, value in given.items():
+        if key in lal_options() and value is not None:
+            arguments[key] = _checked_option(key, value)
+    return arguments
+
+
+def _checked_modes(name: str, given: Any) -> list[tuple[int, int]] | None:
+    """The `mode_array` for LAL. A model with only the quadrupole takes none."""
+    if given is None:
+        return None
+    entry = LAL_MODELS[name]
+    pairs = mode_pairs(given)
+    if not pairs or not asked_modes(pairs).issubset(entry.multipoles):
+        listed = ", ".join(f"({ell}, ±{m})" for ell, m in entry.multipoles)
+        raise InputError(f"mode_array is {given!r}. Give a list of pairs from those that {name} has: {listed}.")
+    if not entry.has_higher_multipoles:
+        return None
+    return sorted((int(ell), int(m)) for ell, m in pairs)
+
+
+def _checked_option(key: str, value: Any) -> Any:
+    if hasattr(value, "item"):  # a result's file gives NumPy's numbers back, which LAL does not take
+        value = value.item()
+    insert = getattr(lalsimulation, _INSERT + key)
+    try:
+        insert(lal.CreateDict(), value)
+    except (TypeError, OverflowError):
+        message = f"The waveform argument {key} is {value!r}, which is not of the type that LAL wants."
+        raise InputError(message) from None
+    return value
 
 
 def integrates_angles(arguments: Mapping[str, Any]) -> bool:
+    """Whether the precession angles are SpinTaylor's, for checked arguments."""
     if "PhenomXPrecVersion" in arguments:
         return bool(arguments["PhenomXPrecVersion"] >= SPIN_TAYLOR)
     return LAL_MODELS[arguments["waveform_approximant"]].integrated
 
 
 def surrogate_arguments(arguments: Mapping[str, Any]) -> dict[str, Any] | None:
-    """Those of the LAL model in the scout, if the given one has tuned or integrated angles.
+    """Those of the LAL model in the surrogate, if the given model has tuned or integrated angles.
 
     LAL tabulates such angles anew in each call, which then costs ten times as much on a few frequencies. Closed-form
-    angles are too far from integrated ones, so there the scout takes only an aligned-spin model from LAL.
+    angles are too far from integrated ones, so there the surrogate takes only an aligned-spin model from LAL.
     """
-    traits = LAL_MODELS[arguments["waveform_approximant"]]
-    if not traits.precesses or not (traits.asymmetric or integrates_angles(arguments)):
+    entry = LAL_MODELS[arguments["waveform_approximant"]]
+    if entry.precesses and integrates_angles(arguments):
+        name = "IMRPhenomXHM" if entry.has_higher_multipoles else "IMRPhenomXAS"
+    elif entry.precesses and entry.asymmetric:
+        name = "IMRPhenomXPHM" if entry.has_higher_multipoles else "IMRPhenomXP"
+    else:
         return None
-    names = ("IMRPhenomXAS", "IMRPhenomXHM") if integrates_angles(arguments) else ("IMRPhenomXP", "IMRPhenomXPHM")
-    name = names[traits.multipoles != QUADRUPOLE]
-    plain = {key: value for key, value in arguments.items() if key in _BILBYS}
+    plain = {key: value for key, value in arguments.items() if key in _BILBY_KEYS}
     return plain | {"waveform_approximant": name, "catch_waveform_errors": True}

@@ -3,8 +3,8 @@
 import logging
 import math
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import lal
@@ -16,8 +16,11 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ..interface import SOURCE_PARAMETERS, WITH_VIEW
+from ..registry import LAL_MODELS
 from .arguments import integrates_angles, surrogate_arguments
-from .names import LAL_MODELS
+
+Source = dict[str, float]  # bilby's parameters of one binary, by name
+Group = tuple[int, ...]  # the orders that LAL is asked for together
 
 # LAL smooths the antisymmetric amplitude over 81 neighbouring samples, however far apart they lie. So it is given an
 # even grid as well, of so many samples for each frequency that is wanted.
@@ -37,109 +40,165 @@ _one_at_a_time = threading.Lock()
 @contextmanager
 def _quietly() -> Iterator[None]:
     """LAL and bilby would each print several lines for every failure."""
+    logger = logging.getLogger("bilby")
     with _one_at_a_time:
-        level, logger = lal.GetDebugLevel(), logging.getLogger("bilby")
-        disabled, logger.disabled = logger.disabled, True
+        debug_level = lal.GetDebugLevel()
+        was_disabled = logger.disabled
         lal.ClobberDebugLevel(0)
+        logger.disabled = True
         try:
             yield
         finally:
-            lal.ClobberDebugLevel(level)
-            logger.disabled = disabled
+            lal.ClobberDebugLevel(debug_level)
+            logger.disabled = was_disabled
 
 
-def point_in_words(source: dict[str, float]) -> str:
+def point_in_words(source: Mapping[str, float]) -> str:
+    """A binary's parameters, for a message."""
     return ", ".join(f"{key} = {source[key]:.6g}" for key in WITH_VIEW)
 
 
-def _inspiral_end(source: dict[str, float]) -> float:
+def at_unit_distance(binary: Array) -> Source:
+    """A row of WITH_VIEW by name, at 1 Mpc."""
+    return dict(zip(WITH_VIEW, binary.tolist(), strict=True), luminosity_distance=1.0)
+
+
+def _inspiral_end(source: Source) -> float:
     """The Mf of the circular orbit of least energy, as the IMRPhenomX models have it."""
-    heavy, light = sorted("12", key=lambda n: source[f"mass_{n}"], reverse=True)
-    spins = [source[f"a_{n}"] * math.cos(source[f"tilt_{n}"]) for n in (heavy, light)]
+    heavy, light = sorted("12", key=lambda body: source[f"mass_{body}"], reverse=True)
+    spins = [source[f"a_{body}"] * math.cos(source[f"tilt_{body}"]) for body in (heavy, light)]
     mass = source["mass_1"] + source["mass_2"]
     eta = min(source["mass_1"] * source["mass_2"] / mass**2, 0.25)
     return lalsimulation.SimIMRPhenomXfMECO(eta, *spins)
 
 
 class Calls:
-    """One model with its checked arguments. `grid` is the data's whole array of frequencies, from 0 Hz.
+    """The calls of one model. LAL can end the process that calls it, so a run makes them through `Guarded`.
 
-    LAL can end the process that calls it, so a run calls these methods through `Guarded`.
+    Parameters
+    ----------
+    arguments : dict
+        As `lal_arguments` gives them.
+    grid : array
+        The data's whole array of frequencies, from 0 Hz.
+
+    Attributes
+    ----------
+    multipoles : list
+        The co-precessing (ℓ, |m|) that are switched on.
+    asymmetric : bool
+        Whether (2, 2) has its antisymmetric part, which is of order 1.
+    orders : list of int
+        The m with which the waveform turns as exp(i m phase). 2 is always among them.
+    surrogate : Calls or None
+        Those of a cheaper model with the same orders.
     """
 
     def __init__(self, arguments: dict[str, Any], grid: Array) -> None:
-        self.arguments, self.grid, traits = arguments, grid, LAL_MODELS[arguments["waveform_approximant"]]
-        modes = arguments["mode_array"] or [(ell, sign * m) for ell, m in traits.multipoles for sign in (1, -1)]
+        self.arguments = arguments
+        self.grid = grid
+        entry = LAL_MODELS[arguments["waveform_approximant"]]
+        self._is_tuned = entry.asymmetric
+        self._integrates = entry.precesses and integrates_angles(arguments)
+
+        modes = arguments["mode_array"] or [(ell, sign * m) for ell, m in entry.multipoles for sign in (1, -1)]
         self.multipoles = sorted({(ell, abs(m)) for ell, m in modes})
-        wanted = traits.precesses and arguments.get("PhenomXAntisymmetricWaveform", traits.asymmetric)
-        self.asymmetric = bool(wanted) and (2, 2) in self.multipoles
-        present = {m for _, m in self.multipoles} | ({1} if self.asymmetric else set())
+        wants_asymmetry = entry.precesses and arguments.get("PhenomXAntisymmetricWaveform", entry.asymmetric)
+        self.asymmetric = bool(wants_asymmetry) and (2, 2) in self.multipoles
+
+        present = {m for _, m in self.multipoles}
+        if self.asymmetric:
+            present.add(1)
         self.orders = sorted(present | {2})
-        self._is_tuned = traits.asymmetric
-        self._integrates = traits.precesses and integrates_angles(arguments)
-        # No mode array parts the antisymmetric multipole from (2, 2), and integrated angles fail for (2, 1) alone.
-        paired = present >= {1, 2} and (self.asymmetric or traits.asymmetric or integrates_angles(arguments))
-        groups: list[tuple[int, ...]] = [(1, 2)] * paired + [(m,) for m in sorted(present) if not (paired and m <= 2)]
-        self._groups = {group: [mode for mode in modes if abs(mode[1]) in group] for group in groups}
-        self._on_sequence = {key: value for key, value in arguments.items() if not key.endswith("imum_frequency")}
-        self._on_sequence["catch_waveform_errors"] = False
-        surrogate = Calls(cheaper, grid) if (cheaper := surrogate_arguments(arguments)) else None
-        self.surrogate = surrogate if surrogate and surrogate.orders == self.orders else None
+        self._modes_by_group = {
+            group: [(ell, m) for ell, m in modes if abs(m) in group] for group in self._groups(present)
+        }
+
+        band = ("minimum_frequency", "maximum_frequency")
+        self._sequence_arguments = {key: value for key, value in arguments.items() if key not in band}
+        self._sequence_arguments["catch_waveform_errors"] = False
+        self.surrogate = self._cheaper_calls()
+
+    def _groups(self, orders: set[int]) -> list[Group]:
+        """No mode array parts the antisymmetric multipole from (2, 2), and integrated angles fail for (2, 1) alone."""
+        are_inseparable = self.asymmetric or self._is_tuned or integrates_angles(self.arguments)
+        if are_inseparable and orders >= {1, 2}:
+            return [(1, 2), *((m,) for m in sorted(orders - {1, 2}))]
+        return [(m,) for m in sorted(orders)]
+
+    def _cheaper_calls(self) -> "Calls | None":
+        arguments = surrogate_arguments(self.arguments)
+        if arguments is None:
+            return None
+        calls = Calls(arguments, self.grid)
+        return calls if calls.orders == self.orders else None
 
     def places(self, frequencies: Array) -> NDArray[np.intp]:
         """The index of the grid's nearest frequency to each."""
         return np.rint(frequencies / self.grid[1]).astype(int)
 
+    def failure(self, source: Source, cause: str) -> InputError:
+        """The error for a point at which stock bilby has no waveform."""
+        name = self.arguments["waveform_approximant"]
+        advice = "Check the waveform arguments, or narrow the prior."
+        if not self.arguments["catch_waveform_errors"]:
+            advice += " With catch-waveform-errors = True, points outside the model's domain get no weight."
+        return InputError(f"LAL's {name} fails at {point_in_words(source)}: {cause}. {advice}")
+
     def whole(self, source: Sequence[float]) -> ComplexArray | None:
         """Stock bilby's [h₊, h×] on the grid, for values of SOURCE_PARAMETERS. None for a failure that is caught."""
         with _quietly():
-            return self._whole(dict(zip(SOURCE_PARAMETERS, source, strict=True)))
-
-    def _whole(self, source: dict[str, float]) -> ComplexArray | None:
-        try:
-            h = lal_binary_black_hole(self.grid, **source, **self.arguments)
-        except RuntimeError as error:  # bilby catches only what LAL calls an error of the domain
-            if self.arguments["catch_waveform_errors"]:
-                return None
-            raise self.failure(source, str(error)) from None
-        if h is not None and np.isfinite(strain := np.array([h["plus"], h["cross"]])).all():
-            return strain
-        if self.arguments["catch_waveform_errors"]:
-            return None
-        raise self.failure(source, "the waveform is not finite")
-
-    def failure(self, source: dict[str, float], cause: str) -> InputError:
-        """The error for a point at which stock bilby has no waveform."""
-        where = point_in_words(source)
-        advice = "Check the waveform arguments, or narrow the prior"
-        if not self.arguments["catch_waveform_errors"]:
-            advice += ". With catch-waveform-errors = True, points outside the model's domain get no weight"
-        return InputError(f"LAL's {self.arguments['waveform_approximant']} fails at {where}: {cause}. {advice}.")
+            return self.call_on_grid(dict(zip(SOURCE_PARAMETERS, source, strict=True)))
 
     def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
         """h[binary, order, polarisation, frequency] at 1 Mpc and phase 0, for rows of WITH_VIEW. NaN for a failure."""
-        parts = np.zeros((len(binaries), len(self.orders), 2, len(frequencies)), complex)
-        # As on the grid, the evolution of the angles starts at the minimum frequency.
-        plain = np.union1d(frequencies, self.arguments["minimum_frequency"])
-        even = self.grid[(self.grid >= plain[0]) & (self.grid <= plain[-1])]
-        padded = np.union1d(plain, even[:: max(len(even) // (PADDING * len(plain)), 1)]) if self.asymmetric else plain
+        shares = np.zeros((len(binaries), len(self.orders), 2, len(frequencies)), complex)
+        asked = self._frequencies_to_ask(frequencies)
         with _quietly():
-            for binary, out in zip(binaries.tolist(), parts, strict=True):
-                source = dict(zip(WITH_VIEW, binary, strict=True), luminosity_distance=1.0)
-                if self._needs_whole(source):
-                    out[:] = self._from_whole(source, frequencies)
-                    continue
-                with suppress(RuntimeError):
-                    for group in self._groups:
-                        f = padded if 2 in group else plain
-                        shares = self._sequence(source, group, f)[..., f.searchsorted(frequencies)]
-                        out[[self.orders.index(m) for m in group]] = shares
-                    if np.isfinite(out).all() and out.any():  # some give zeros where the whole waveform fails
-                        continue
-                out[:] = self._from_whole(source, frequencies)
-        return parts
+            for row, binary in enumerate(binaries):
+                source = at_unit_distance(binary)
+                quick = None if self._needs_grid(source) else self._from_sequences(source, frequencies, asked)
+                shares[row] = self._from_grid(source, frequencies) if quick is None else quick
+        return shares
 
-    def _needs_whole(self, source: dict[str, float]) -> bool:
+    def by_order_from_whole(self, binary: Array, frequencies: Array) -> ComplexArray:
+        """`by_order` of one binary, from stock bilby's calls alone."""
+        with _quietly():
+            return self._from_grid(at_unit_distance(binary), frequencies)[None]
+
+    def call_on_grid(self, source: Source) -> ComplexArray | None:
+        """One call of `lal_binary_black_hole`, as `whole` gives it."""
+        try:
+            h = lal_binary_black_hole(self.grid, **source, **self.arguments)
+        except RuntimeError as error:  # bilby catches only what LAL calls an error of the domain
+            cause = str(error)
+        else:
+            strain = None if h is None else np.array([h["plus"], h["cross"]])
+            if strain is not None and np.isfinite(strain).all():
+                return strain
+            cause = "the waveform is not finite"
+        if self.arguments["catch_waveform_errors"]:
+            return None
+        raise self.failure(source, cause)
+
+    def call_on_sequence(self, source: Source, modes: Any, frequencies: Array) -> ComplexArray:
+        """One call of LAL at any frequencies: [h₊, h×] of the multipoles in the mode array `modes`."""
+        arguments = self._sequence_arguments | {"frequencies": frequencies, "mode_array": modes}
+        h = binary_black_hole_frequency_sequence(frequencies, **source, **arguments)
+        return np.array([h["plus"], h["cross"]])
+
+    def _frequencies_to_ask(self, wanted: Array) -> dict[Group, Array]:
+        # As on the grid, the evolution of the angles starts at the minimum frequency.
+        plain = np.union1d(wanted, self.arguments["minimum_frequency"])
+        padded = plain
+        if self.asymmetric:
+            even = self.grid[(self.grid >= plain[0]) & (self.grid <= plain[-1])]
+            step = max(len(even) // (PADDING * len(plain)), 1)
+            padded = np.union1d(plain, even[::step])
+        return {group: padded if 2 in group else plain for group in self._modes_by_group}
+
+    def _needs_grid(self, source: Source) -> bool:
+        """Whether the call on a few frequencies cannot be trusted to give stock bilby's waveform."""
         start = max(self.arguments["reference_frequency"], self.arguments["minimum_frequency"])
         mf = start * (source["mass_1"] + source["mass_2"]) * lal.MTSUN_SI
         if not self._integrates:
@@ -149,34 +208,37 @@ class Calls:
             return True
         return mf > LATE_REFERENCE * min(_inspiral_end(source), USUAL_END if self._is_tuned else math.inf)
 
-    def _sequence(self, source: dict[str, float], group: tuple[int, ...], f: Array) -> ComplexArray:
-        modes = self._groups[group] if len(self._groups) > 1 else self.arguments["mode_array"]
-        arguments = self._on_sequence | {"frequencies": f, "mode_array": modes}
+    def _from_sequences(self, source: Source, wanted: Array, asked: dict[Group, Array]) -> ComplexArray | None:
+        """The quick way to h[order, polarisation, frequency]. None if it fails."""
+        shares = np.zeros((len(self.orders), 2, len(wanted)), complex)
+        for group, frequencies in asked.items():
+            try:
+                of_group = self._shares_of_group(source, group, frequencies)
+            except RuntimeError:
+                return None
+            rows = [self.orders.index(m) for m in group]
+            shares[rows] = of_group[..., frequencies.searchsorted(wanted)]
+        # Some models give zeros where the whole waveform fails.
+        return shares if np.isfinite(shares).all() and shares.any() else None
 
-        def at(phase: float) -> ComplexArray:
-            h = binary_black_hole_frequency_sequence(f, **source, phase=phase, **arguments)
-            return np.array([h["plus"], h["cross"]])
-
+    def _shares_of_group(self, source: Source, group: Group, frequencies: Array) -> ComplexArray:
+        is_only_group = len(self._modes_by_group) == 1
+        modes = self.arguments["mode_array"] if is_only_group else self._modes_by_group[group]
+        plain = self.call_on_sequence(source | {"phase": 0.0}, modes, frequencies)
         if len(group) == 1:
-            return at(0.0)[None]
-        plain, turned = at(0.0), at(math.pi)  # half a turn later the odd order has changed sign
+            return plain[None]
+        # Half a turn later the odd order has changed sign.
+        turned = self.call_on_sequence(source | {"phase": math.pi}, modes, frequencies)
         return np.array([plain - turned, plain + turned]) / 2
 
-    def by_order_from_whole(self, binary: Array, frequencies: Array) -> ComplexArray:
-        """`by_order` of one binary, from stock bilby's calls alone."""
-        parts = np.empty((1, len(self.orders), 2, len(frequencies)), complex)
-        source = dict(zip(WITH_VIEW, binary.tolist(), strict=True), luminosity_distance=1.0)
-        with _quietly():
-            parts[0] = self._from_whole(source, frequencies)
-        return parts
-
-    def _from_whole(self, source: dict[str, float], frequencies: Array) -> ComplexArray | float:
+    def _from_grid(self, source: Source, wanted: Array) -> ComplexArray:
         """The slow way, at the grid's nearest frequencies. So a point counts as failed only if stock bilby's does."""
         count = self.orders[-1] - self.orders[0] + 1  # so many phases tell the orders apart
-        nearest = self.places(frequencies)
+        nearest = self.places(wanted)
         strains = []
-        for n in range(count):
-            if (h := self._whole(source | {"phase": 2 * math.pi * n / count})) is None:
-                return math.nan
-            strains.append(h[:, nearest])
+        for step in range(count):
+            strain = self.call_on_grid(source | {"phase": 2 * math.pi * step / count})
+            if strain is None:
+                return np.full((len(self.orders), 2, len(wanted)), np.nan, complex)
+            strains.append(strain[:, nearest])
         return np.fft.fft(strains, axis=0, norm="forward")[np.mod(self.orders, count)]

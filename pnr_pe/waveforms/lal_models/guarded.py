@@ -13,9 +13,9 @@ from bilby.gw.source import lal_binary_black_hole
 from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ...parallel.processes import Crash, Processes, spare_process
-from ..interface import SOURCE_PARAMETERS, WITH_VIEW
-from .calls import Calls, point_in_words
-from .names import lal_name
+from ..interface import SOURCE_PARAMETERS
+from ..registry import lal_name
+from .calls import Calls, Source, at_unit_distance, point_in_words
 
 logger = logging.getLogger("pnr_pe")
 
@@ -34,7 +34,7 @@ def _confirmed(processes: Processes, served: Any, method: str, *arguments: Any) 
 
 
 class Guarded(NamedTuple):
-    """The methods of `calls`, or of its scout, in `processes`.
+    """The methods of `calls`, or of its surrogate, in `processes`.
 
     Where the call on a few frequencies crashes, the point gets stock bilby's waveform. Where that crashes too, the
     point counts as one at which the model fails.
@@ -46,6 +46,7 @@ class Guarded(NamedTuple):
     of_surrogate: bool = False
 
     def whole(self, source: Sequence[float]) -> ComplexArray | None:
+        """As `Calls.whole`."""
         try:
             return _confirmed(self.processes, self.calls, self._method("whole"), list(source))
         except Crash as crash:
@@ -53,19 +54,19 @@ class Guarded(NamedTuple):
             return None
 
     def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
+        """As `Calls.by_order`. After a crash the binaries are tried one by one."""
         try:
             return self.processes.call_on(self.calls, self._method("by_order"), binaries, frequencies)
         except Crash:
             return np.concatenate([self._one_by_order(binary, frequencies) for binary in binaries])
 
     def _one_by_order(self, binary: Array, frequencies: Array) -> ComplexArray:
-        source = dict(zip(WITH_VIEW, binary.tolist(), strict=True))
+        source = at_unit_distance(binary)
         try:
             return _confirmed(self.processes, self.calls, self._method("by_order"), binary[None], frequencies)
         except Crash as crash:
-            logger.debug(
-                "LAL crashed (%s) at %s. The point gets stock bilby's waveform.", crash, point_in_words(source)
-            )
+            point = point_in_words(source)
+            logger.debug("LAL crashed (%s) at %s. The point gets stock bilby's waveform.", crash, point)
         try:
             return _confirmed(self.processes, self.calls, self._method("by_order_from_whole"), binary, frequencies)
         except Crash as crash:
@@ -75,7 +76,7 @@ class Guarded(NamedTuple):
     def _method(self, name: str) -> str:
         return f"surrogate.{name}" if self.of_surrogate else name
 
-    def _give_up(self, source: dict[str, float], crash: Crash) -> None:
+    def _give_up(self, source: Source, crash: Crash) -> None:
         if self.of_surrogate:
             return
         if not self.calls.arguments["catch_waveform_errors"]:
@@ -92,9 +93,8 @@ def _guarded_binary_black_hole(frequency_array: Array, **keywords: Any) -> dict[
         verb = "crashes" if isinstance(error, Crash) else "fails"
         text = f"LAL's {keywords['waveform_approximant']} {verb} at {point_in_words(keywords)}: {error}."
         if not keywords.get("catch_waveform_errors"):
-            raise InputError(
-                f"{text} Stock bilby's call would too. Choose other parameters or another model."
-            ) from None
+            advice = "Stock bilby's call would too. Choose other parameters or another model."
+            raise InputError(f"{text} {advice}") from None
         logger.warning("%s The point has no weight.", text)
         return None
 

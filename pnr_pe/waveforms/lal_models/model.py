@@ -1,65 +1,74 @@
 """One of LAL's models behind the interface of all models.
 
 Its terms are the two circular polarisations of each order, as PhenomPNRHM's are, and they count from the same axes.
-So a proposal that was fitted to that model, its guide, suits this one too.
+So a proposal that was fitted to that model is a warm start for this one.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import lalsimulation
 import numpy as np
-from bilby.gw.source import lal_binary_black_hole
 
 from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ...parallel.processes import Processes
 from ...parallel.threads import chunks, count_cores, threaded
 from ..interface import SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
-from ..names import HIGHER_MODEL
-from ..source import higher_model
+from ..phenompnrhm.model import PhenomPNRHM
+from ..registry import LAL_MODELS
 from .arguments import integrates_angles, lal_arguments
-from .calls import Calls
+from .calls import Calls, at_unit_distance
 from .guarded import Guarded, shared_process
-from .names import LAL_MODELS
 
 CIRCULAR = np.array([[1, 1j], [1, -1j]]) / 2  # from h₊ and h×
-JOB = 16  # binaries at most, so that the processes end their jobs together
+JOB_SIZE = 16  # binaries at most, so that the processes end their jobs together
 MOST_PROCESSES = 16  # each takes a quarter of a gigabyte
-TRIED, TRIED_FREQUENCIES = 5, 200  # waveforms on which the sum of the orders is checked
-SUM_ERROR = 0.1  # relative. LAL's own interpolation leaves up to a few hundredths
 MIRRORED_FROM = 7  # the LALSimulation, in LALSuite 8, from which the antisymmetric multipole has the right parity
+
+# Before a run, the sum of the orders is checked against stock bilby's waveform at some draws from the prior.
+CHECKED_WAVEFORMS = 5
+CHECKED_FREQUENCIES = 200
+MOST_DRAWS = 100  # LAL may fail at many
+SUM_ERROR = 0.1  # relative. LAL's own interpolation leaves up to a few hundredths
 
 
 class LalModel(Model):
-    """`name` is one of LAL_MODELS. `use_grid` must come before any waveform."""
+    """The one of LAL_MODELS that `waveform_approximant` names. `use_grid` must come before any waveform."""
 
-    source_function = staticmethod(lal_binary_black_hole)
     parameters = WITH_VIEW
     frame_size = 1
 
-    def __init__(self, name: str, waveform_arguments: Mapping[str, Any]) -> None:
-        self.name, self.arguments = name, lal_arguments(name, waveform_arguments)
+    def __init__(self, waveform_arguments: Mapping[str, Any]) -> None:
+        self.name = waveform_arguments["waveform_approximant"]
+        self.arguments = lal_arguments(self.name, waveform_arguments)
         self.reference_frequency = self.arguments["reference_frequency"]
         self.minimum_frequency = self.arguments["minimum_frequency"]
         self.maximum_frequency = self.arguments.get("maximum_frequency", math.inf)
         self._calls = Calls(self.arguments, np.zeros(0))
         self._processes: Processes | None = None
-        self._failed: list[int] = []  # threads can append to a list without a lock
+        self._failure_counts: list[int] = []  # threads can append to a list without a lock
         self._crashes: list[str] = []
         self.orders = tuple(order for order in self._calls.orders for _ in "+-")
-        self.windings, self.term_weights = (0,) * len(self.orders), (1.0,) * len(self.orders)
+        self.windings = (0,) * len(self.orders)
+        self.term_weights = (1.0,) * len(self.orders)
 
-    def own_model(self, **arguments: Any) -> Model:
-        """PhenomPNRHM with this model's band and multipoles."""
-        band = {key: getattr(self, key) for key in ("reference_frequency", "minimum_frequency", "maximum_frequency")}
-        # Our asymmetry has another phase than LAL's, so it only misleads. It stays where nothing else has order 1.
+    def own_model(self, **options: Any) -> Model:
+        """PhenomPNRHM with this model's band and multipoles, and with any of its own options."""
         multipoles = self._calls.multipoles
-        content = {"mode_array": multipoles, "asymmetry": self._calls.asymmetric and (2, 1) not in multipoles}
-        return higher_model("model").PhenomPNRHM(band | content | arguments | {"waveform_approximant": HIGHER_MODEL})
+        arguments = {
+            "reference_frequency": self.reference_frequency,
+            "minimum_frequency": self.minimum_frequency,
+            "maximum_frequency": self.maximum_frequency,
+            "mode_array": multipoles,
+            # Our asymmetry has another phase than LAL's, so it only misleads. It stays where nothing else has order 1.
+            "asymmetry": self._calls.asymmetric and (2, 1) not in multipoles,
+        }
+        return PhenomPNRHM(arguments | options)
 
     @cached_property
     def warm_start(self) -> Model:  # type: ignore[override]
@@ -67,12 +76,14 @@ class LalModel(Model):
 
     @cached_property
     def surrogate(self) -> Model | None:  # type: ignore[override]
-        kind = _TwistedSurrogate if integrates_angles(self.arguments) else _Surrogate
-        return kind(self, self._calls.surrogate.arguments) if self._calls.surrogate else None
+        if self._calls.surrogate is None:
+            return None
+        surrogate_class = _TwistedSurrogate if integrates_angles(self.arguments) else _Surrogate
+        return surrogate_class(self, self._calls.surrogate.arguments)
 
     @property
     def failures(self) -> int:  # type: ignore[override]
-        return sum(self._failed)
+        return sum(self._failure_counts)
 
     def use_grid(self, frequency_array: Array) -> None:
         if not np.array_equal(frequency_array, self._calls.grid):
@@ -80,37 +91,42 @@ class LalModel(Model):
 
     @contextmanager
     def running(self, cores: int | None) -> Iterator[None]:
-        if (count := min(count_cores(cores), MOST_PROCESSES)) == 1 or self._processes is not None:
+        count = min(count_cores(cores), MOST_PROCESSES)
+        if count == 1 or self._processes is not None:
             yield
             return
-        try:
-            with Processes(self._calls, count) as self._processes:
+        with Processes(self._calls, count) as processes:
+            self._processes = processes
+            try:
                 yield
-        finally:
-            self._processes = None
+            finally:
+                self._processes = None
 
-    def _guarded(self) -> Guarded:
-        """On one core, and outside `running`, one process serves all models."""
+    def guarded_calls(self) -> Guarded:
+        """Its calls in helper processes. On one core, and outside `running`, one process serves all models."""
         return Guarded(self._calls, self._processes or shared_process(), self._crashes)
 
     def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
         """`Calls.by_order`, shared between the processes."""
-        guarded = self._guarded()
-        count = guarded.processes.count
-        jobs = chunks(len(binaries), min(JOB, len(binaries) // count) or 1) or [slice(0)]
-        return np.concatenate(threaded(lambda rows: guarded.by_order(binaries[rows], frequencies), jobs, count))
+        calls = self.guarded_calls()
+        count = calls.processes.count
+        job_size = min(JOB_SIZE, len(binaries) // count) or 1
+        jobs = chunks(len(binaries), job_size) or [slice(0)]
+        return np.concatenate(threaded(lambda rows: calls.by_order(binaries[rows], frequencies), jobs, count))
 
     def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        parts, frame = (
-            self.by_order(binaries, frequencies),
-            self.warm_start.basis(binaries, frequencies[:1]).frame.copy(),
-        )
-        failed = np.isnan(parts[:, 0, 0, 0])
-        parts[failed] = 0
-        self._failed.append(int(failed.sum()))
-        terms = (CIRCULAR @ parts).reshape(len(binaries), len(self.orders), len(frequencies))
-        psi, phase = self.offsets(frame, *binaries[:, -2:].T)
-        turns = np.outer(psi, np.resize([2, -2], len(self.orders))) + np.outer(phase, self.orders)
+        shares = self.by_order(binaries, frequencies)
+        failed = np.isnan(shares[:, 0, 0, 0])
+        shares[failed] = 0
+        self._failure_counts.append(int(failed.sum()))
+        terms = (CIRCULAR @ shares).reshape(len(binaries), len(self.orders), len(frequencies))
+
+        # From bilby's origins of polarisation and phase to PhenomPNRHM's.
+        frame = self.warm_start.basis(binaries, frequencies[:1]).frame.copy()
+        theta_jn, phi_jl = binaries[:, -2:].T
+        psi, phase = self.offsets(frame, theta_jn, phi_jl)
+        helicities = np.resize([2, -2], len(self.orders))
+        turns = np.outer(psi, helicities) + np.outer(phase, self.orders)
         terms *= np.exp(-1j * turns)[..., None]
         frame[failed] = np.nan
         return Basis(terms, frame)
@@ -131,8 +147,9 @@ class LalModel(Model):
         self, frequencies: Array, source: Sequence[float], plus: ComplexArray, cross: ComplexArray
     ) -> None:
         """The frequencies must be among the grid's."""
-        if (strain := self._guarded().whole(source)) is None:
-            self._failed.append(1)
+        strain = self.guarded_calls().whole(source)
+        if strain is None:
+            self._failure_counts.append(1)
             raise WaveformFailure(self.name)
         plus[:], cross[:] = strain[:, self._calls.places(frequencies)]
 
@@ -141,13 +158,16 @@ class LalModel(Model):
 
         That bit can decide whether LAL's multibanding keeps the highest frequencies.
         """
-        masses = [key for key in ("mass_1", "mass_2") if {f"{key}_source", "redshift"} <= samples.keys()]
-        remade = {key: samples[f"{key}_source"] * (1 + samples["redshift"]) for key in masses}
-        return super().sources({**samples, **remade})
+        remade = dict(samples)
+        for mass in "mass_1", "mass_2":
+            if f"{mass}_source" in samples and "redshift" in samples:
+                remade[mass] = samples[f"{mass}_source"] * (1 + samples["redshift"])
+        return super().sources(remade)
 
     def notes(self) -> list[str]:
         notes = []
-        if self._calls.asymmetric and int(lalsimulation.__version__.partition(".")[0]) < MIRRORED_FROM:
+        major_version = int(lalsimulation.__version__.partition(".")[0])
+        if self._calls.asymmetric and major_version < MIRRORED_FROM:
             notes.append(
                 f"{self.name} is that of LALSimulation {lalsimulation.__version__}, whose (2, 2) asymmetry breaks "
                 "mirror symmetry. LALSuite 8 corrects that, so the posterior may differ there."
@@ -161,25 +181,8 @@ class LalModel(Model):
 
     def check_prior(self, draws: Mapping[str, Array]) -> None:
         if not LAL_MODELS[self.name].precesses:
-            for n in "12":
-                if np.any((draws[f"a_{n}"] != 0) & ~np.isin(draws[f"tilt_{n}"], (0, math.pi))):
-                    raise InputError(
-                        f"{self.name} has spins along the orbit only, but the prior tilts spin {n}. Give chi_1 and "
-                        "chi_2 in place of the spins' sizes and angles, or choose a precessing model."
-                    )
-        grid = self._calls.grid
-        band = np.flatnonzero((grid >= self.minimum_frequency) & (grid <= self.maximum_frequency))
-        places = np.unique(np.geomspace(band[0], band[-1], TRIED_FREQUENCIES).round().astype(int))
-        errors, widths = [], np.gradient(grid[places]) ** 0.5
-        for binary in self.binaries(draws)[: 20 * TRIED]:
-            source = dict(zip(WITH_VIEW, binary.tolist(), strict=True), luminosity_distance=1.0, phase=1.0)
-            if (whole := self._guarded().whole([source[key] for key in SOURCE_PARAMETERS])) is not None:
-                parts = self.by_order(binary[None], grid[places])[0]
-                summed = np.tensordot(np.exp(1j * np.array(self._calls.orders)), parts, 1)
-                wrong, size = (np.linalg.norm(1e20 * h * widths) for h in (summed - whole[:, places], whole[:, places]))
-                errors.append(wrong / (size + 1e-300))
-            if len(errors) == TRIED:
-                break
+            self._refuse_tilted_spins(draws)
+        errors = list(islice(self._errors_of_the_sum(self.binaries(draws)[:MOST_DRAWS]), CHECKED_WAVEFORMS))
         if not errors:
             raise InputError(
                 f"LAL's {self.name} fails at every point of the prior that was tried. Check its waveform arguments, "
@@ -191,16 +194,42 @@ class LalModel(Model):
                 "likelihood needs. Leave out those that change LAL's conventions, or use stock bilby."
             )
 
+    def _refuse_tilted_spins(self, draws: Mapping[str, Array]) -> None:
+        for body in "12":
+            is_along_orbit = np.isin(draws[f"tilt_{body}"], (0, math.pi))
+            if np.any((draws[f"a_{body}"] != 0) & ~is_along_orbit):
+                raise InputError(
+                    f"{self.name} has spins along the orbit only, but the prior tilts spin {body}. Give chi_1 and "
+                    "chi_2 in place of the spins' sizes and angles, or choose a precessing model."
+                )
+
+    def _errors_of_the_sum(self, binaries: Array) -> Iterator[float]:
+        """How far the sum of the orders is from stock bilby's waveform, for each binary that has one."""
+        grid = self._calls.grid
+        band = np.flatnonzero((grid >= self.minimum_frequency) & (grid <= self.maximum_frequency))
+        places = np.unique(np.geomspace(band[0], band[-1], CHECKED_FREQUENCIES).round().astype(int))
+        weights = 1e20 * np.gradient(grid[places]) ** 0.5
+        phase = 1.0  # any at which no two orders agree
+        for binary in binaries:
+            source = at_unit_distance(binary) | {"phase": phase}
+            whole = self.guarded_calls().whole([source[key] for key in SOURCE_PARAMETERS])
+            if whole is None:
+                continue
+            stock = whole[:, places]
+            shares = self.by_order(binary[None], grid[places])[0]
+            summed = np.tensordot(np.exp(1j * phase * np.array(self._calls.orders)), shares, 1)
+            yield float(np.linalg.norm((summed - stock) * weights) / (np.linalg.norm(stock * weights) + 1e-300))
+
 
 class _Surrogate(LalModel):
     """The cheaper relative of a model, in that model's processes. Its failures do not count as the model's."""
 
     def __init__(self, model: LalModel, arguments: Mapping[str, Any]) -> None:
-        super().__init__(arguments["waveform_approximant"], arguments)
+        super().__init__(arguments)
         self._model = model
 
-    def _guarded(self) -> Guarded:
-        return self._model._guarded()._replace(of_surrogate=True)
+    def guarded_calls(self) -> Guarded:
+        return self._model.guarded_calls()._replace(of_surrogate=True)
 
 
 class _TwistedSurrogate(_Surrogate):
@@ -212,21 +241,21 @@ class _TwistedSurrogate(_Surrogate):
         return self._model.own_model(inspiral_angles="integrated", tuned_angles=tuned, tuned_coprecessing=tuned)
 
     def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        (terms, frame), aligned = self.warm_start.basis(binaries, frequencies), _aligned(binaries)
-        theirs, ours = (
-            super().basis(aligned, frequencies).terms,
-            self._model.warm_start.basis(aligned, frequencies).terms,
-        )
+        terms, frame = self.warm_start.basis(binaries, frequencies)
+        aligned = _aligned(binaries)
+        theirs = super().basis(aligned, frequencies).terms
+        ours = self._model.warm_start.basis(aligned, frequencies).terms
         products = theirs * ours.conj()
-        turns = np.exp(1j * np.angle(products[:, ::2] + products[:, 1::2]))
+        turns = np.exp(1j * np.angle(products[:, ::2] + products[:, 1::2]))  # of each order, over both its terms
         return Basis(terms * np.repeat(turns, 2, axis=1), frame)
 
 
 def _aligned(binaries: Array) -> Array:
     """Rows of WITH_VIEW without their spins in the orbital plane, at an inclination that shows every order."""
     columns = dict(zip(WITH_VIEW, binaries.T, strict=True))
-    for n in "12":
-        along = columns[f"a_{n}"] * np.cos(columns[f"tilt_{n}"])
-        columns[f"a_{n}"], columns[f"tilt_{n}"] = abs(along), math.pi * (along < 0)
+    for body in "12":
+        along = columns[f"a_{body}"] * np.cos(columns[f"tilt_{body}"])
+        columns[f"a_{body}"] = abs(along)
+        columns[f"tilt_{body}"] = math.pi * (along < 0)
     columns |= {"phi_12": 0.0, "theta_jn": 1.0, "phi_jl": 0.0}
     return np.column_stack(np.broadcast_arrays(*columns.values()))

@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics.arrays import Array, ComplexArray
 from ..arguments import parse_arguments
 from ..interface import Basis, LeadingHarmonics, Model
-from ..source import binary_black_hole, fill_strain
+from ..source import fill_strain
 from . import twist
 from .coprecessing import CALIBRATED_CHI, CALIBRATED_Q
 from .panels import ROUGH_TOLERANCE, TOLERANCE
@@ -19,7 +19,6 @@ class PhenomPNR(Model):
     """Hamilton et al. 2021, arXiv:2107.08876. The frame of a binary is the angle from L to bilby's J."""
 
     name = "PhenomPNR"
-    source_function = staticmethod(binary_black_hole)
     orders: tuple[int, ...] = (2,) * twist.HARMONICS
     windings = tuple(range(twist.HARMONICS))
     term_weights = tuple(twist.BINOMIALS.tolist())

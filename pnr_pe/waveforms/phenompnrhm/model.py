@@ -12,9 +12,9 @@ import numpy as np
 from ...numerics.arrays import Array, ComplexArray
 from ..interface import WITH_VIEW, Basis, LeadingHarmonics
 from ..multipole_names import ALL_BITS, DOMINANT, FIRST_BIT, MULTIPOLES, chosen
-from ..names import HIGHER_MODEL
 from ..phenompnr.model import PhenomPNR
 from ..phenompnr.panels import TOLERANCE
+from ..registry import HIGHER_MODEL
 from .twist import OFF_AXIS, fill_terms
 from .waveform import make_batch, polarizations
 

@@ -3,6 +3,7 @@
 import bilby
 import numpy as np
 import pytest
+import toy_model
 
 import pnr_pe
 from pnr_pe.cli import main
@@ -92,3 +93,14 @@ def test_a_run_gives_each_multipoles_snr_in_the_result_and_the_report(study):
     np.testing.assert_allclose(result.posterior["multipole_22_snr"], result.posterior["network_optimal_snr"], rtol=0.2)
     page = next(study.folder.glob("out/*.html")).read_text(encoding="utf-8")
     assert "(2, 2), antisymmetric" in page and "(3, 3)" in page and "strain (σ)" in page
+
+
+def test_an_ini_chooses_a_new_model_by_its_entry_alone(study, monkeypatch):
+    toy_model.register(monkeypatch)
+    ini = study.recorded(waveform_arguments_dict="{'tuned_angles': False, 'exaggerated': False}")
+    changes, _ = write_adopted(ini, new := study.folder / "new.ini", model="toy")
+    assert any("Toy has no tuned_angles" in change for change in changes)
+    assert adopt(new)[0].changes == []
+    found = problem(new)
+    assert found.waveform_arguments["waveform_approximant"] == "Toy"
+    assert found.fingerprint != problem(study.recorded(), "Toy").fingerprint

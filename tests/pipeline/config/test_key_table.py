@@ -12,7 +12,7 @@ from pnr_pe.errors import InputError
 from pnr_pe.pipeline.config import key_table, settings
 from pnr_pe.pipeline.config.adoption import adopt, write_adopted
 from pnr_pe.pipeline.config.key_table import FATES, TABLE, Fate
-from pnr_pe.pipeline.config.keys import options
+from pnr_pe.pipeline.config.parser import options
 from pnr_pe.pipeline.running import single
 
 PAGE = Path(__file__).parents[3] / "docs" / "ini-keys.md"

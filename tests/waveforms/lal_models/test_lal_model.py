@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import pnr_pe
 from pnr_pe.likelihood.reweighting import complete
 from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, WITH_VIEW, WaveformFailure
-from pnr_pe.waveforms.lal_models.names import LAL_MODELS
 from pnr_pe.waveforms.models import decisive_arguments, make_model
+from pnr_pe.waveforms.registry import LAL_MODELS
 
 GRID = np.arange(2049) / 4
 NODES = np.unique(np.geomspace(80, 2000, 200).astype(int))
@@ -172,7 +172,7 @@ def mismatch_of_order_two(first, second, binaries):
         ("IMRPhenomXP", {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}, "IMRPhenomXP"),
     ],
 )
-def test_the_scout_is_nearer_to_integrated_angles_than_either_model_that_it_could_be(name, arguments, plain):
+def test_the_surrogate_is_nearer_to_integrated_angles_than_either_model_that_it_could_be(name, arguments, plain):
     model, rng = model_of(name, **arguments), np.random.default_rng(3)
     binaries = rng.uniform([14, 7, 0.2, 0.3, 0.5, 0.3, 0, 0.3, 0], [24, 12, 0.8, 2.8, 0.9, 2.8, 6, 2.8, 6], (16, 9))
     surrogate, *others = (
