@@ -14,7 +14,7 @@ _SITES = ("H1", "H2", "L1", "V1", "K1", "G1")
 _VERSION = re.compile(r"[_.-]v\d+$")  # strain_v1 is not Virgo's
 _STRAIN = re.compile(r"strain|hoft", re.IGNORECASE)
 _ABOUT_STRAIN = re.compile(r"mask|state|flag|quality|times?$|[pa]sd", re.IGNORECASE)
-_LISTED = 8
+_LISTED = 8  # the most channels that a message names
 
 
 def choose(names: Sequence[str], channel: str, path: Path) -> str:
@@ -22,26 +22,44 @@ def choose(names: Sequence[str], channel: str, path: Path) -> str:
     if channel in names:
         return channel
     detector, _, bare = channel.partition(":")
-    own = [name for name in names if _owner(name, detector) == detector]
-    own = own or [name for name in names if _owner(name, detector) is None]
-    if names and not own:
-        check_detector(names[0], detector, path)
+    own = _of_detector(names, detector, path)
     named = [name for name in own if f"/{name}".endswith((f"/{channel}", f"/{bare}"))]
-    series = [name for name in own if not _ABOUT_STRAIN.search(name)]
-    strains = named or [name for name in series if _STRAIN.search(name)] or (own if len(own) == 1 else series)
-    if len(strains) == 1 and (named or bare == ANY_CHANNEL or ":" not in strains[0]):
-        return strains[0]
+    strains = named or _likely_strains(own)
+    if len(strains) == 1:
+        is_unnamed = ":" not in strains[0]  # a dataset such as "strain" may be any channel
+        if named or bare == ANY_CHANNEL or is_unnamed:
+            return strains[0]
     if len(strains) > 1 and bare == ANY_CHANNEL:
         raise InputError(
             f"{path} has {len(strains)} channels that may be {detector}'s strain: {', '.join(strains[:_LISTED])}. "
             "Name one in channel-dict."
         )
-    raise _no_channel([*strains, *(name for name in names if name not in strains)], channel, path)
+    others = [name for name in names if name not in strains]
+    raise _no_channel([*strains, *others], channel, path)
+
+
+def _of_detector(names: Sequence[str], detector: str, path: Path) -> list[str]:
+    """The names that are this detector's, or else those that are no detector's."""
+    for owner in detector, None:
+        if own := [name for name in names if _owner(name, detector) == owner]:
+            return own
+    if names:
+        check_detector(names[0], detector, path)
+    return []
+
+
+def _likely_strains(names: list[str]) -> list[str]:
+    """Those that are called strain, or else the only name, or else all that are not masks, times or noise curves."""
+    series = [name for name in names if not _ABOUT_STRAIN.search(name)]
+    if called_strain := [name for name in series if _STRAIN.search(name)]:
+        return called_strain
+    return names if len(names) == 1 else series
 
 
 def check_detector(name: str, detector: str, path: Path) -> None:
     """Refuse a channel or dataset whose name is another detector's."""
-    if (owner := _owner(name, detector)) not in (None, detector):
+    owner = _owner(name, detector)
+    if owner not in (None, detector):
         raise InputError(f"data-dict gives {path} for {detector}, but it holds the strain of {owner}.")
 
 
@@ -57,8 +75,9 @@ def check_name(names: Sequence[str], channel: str, path: Path) -> list[Diagnosti
         if not own:
             return []
         return [note("channel", f"channel-dict names {channel}, but {path} holds only {own[0]}, which is read.")]
-    if own := own or [name for name in names if "OSC-" in name]:
-        raise _no_channel(own[:1], channel, path)
+    open_data = [name for name in names if "OSC-" in name]  # LOSC or GWOSC
+    if own or open_data:
+        raise _no_channel((own or open_data)[:1], channel, path)
     text = f"{path} does not say which channel it holds. It is taken to be {channel}, as channel-dict says."
     return [note("channel", text)]
 

@@ -21,7 +21,7 @@ _BEFORE_O1 = 1_100_000_000  # GPS
 _INJECTION = re.compile(r"NO_(CBC|BURST|DETCHAR)_HW_INJ")
 _QUALITY = re.compile(r"DATA|CBC\w*_CAT[123]")
 _BURST_QUALITY = re.compile(r"BURST_CAT[123]")  # tuned for searches with no template
-_LISTED = 4
+_LISTED = 4  # the most stretches that a message names
 
 
 class Flag(NamedTuple):
@@ -53,19 +53,19 @@ def within(flags: Iterable[Flag], span: tuple[float, float]) -> list[Flag]:
 def in_segment(detector: str, flags: Iterable[Flag], span: tuple[float, float]) -> list[Diagnostic]:
     """Warnings of the flags in the strain that is analysed."""
     found = within(flags, span)
-    remarks = []
+    diagnostics = []
     if injections := _listed(found, _INJECTION):
         text = f"{detector}'s segment holds a hardware injection, a simulated signal: GWOSC marks {injections}."
         advice = "The posterior may describe the injection. Check the time, or leave the detector out."
-        remarks.append(warning("hardware-injection", text, advice))
+        diagnostics.append(warning("hardware-injection", text, advice))
     if failures := _listed(found, _QUALITY):
         text = f"{detector}'s segment fails tests of data quality: GWOSC marks {failures}."
         advice = "The noise there may bias the posterior. Look at the strain, or leave the detector out."
-        remarks.append(warning("data-quality", text, advice))
+        diagnostics.append(warning("data-quality", text, advice))
     elif failures := _listed(found, _BURST_QUALITY):
         text = f"{detector}'s segment fails tests of data quality for bursts, and none for binaries: {failures}."
-        remarks.append(note("data-quality", text))
-    return remarks
+        diagnostics.append(note("data-quality", text))
+    return diagnostics
 
 
 def in_noise(detector: str, flags: Iterable[Flag], span: tuple[float, float]) -> list[Diagnostic]:
@@ -79,10 +79,11 @@ def _listed(flags: Sequence[Flag], *patterns: re.Pattern[str]) -> str:
     """As in "GPS 10 to 14 (CBC_CAT2, CBC_CAT3 failed)". A flag that goes on from file to file is given once."""
     names_by_span: dict[Segment, list[str]] = {}
     for name in dict.fromkeys(flag.name for flag in flags):
-        if any(pattern.fullmatch(name) for pattern in patterns):
-            spans = SegmentList(Segment(flag.start, flag.end) for flag in flags if flag.name == name)
-            for span in spans.coalesce():
-                names_by_span.setdefault(span, []).append(name)
+        if not any(pattern.fullmatch(name) for pattern in patterns):
+            continue
+        spans = SegmentList(Segment(flag.start, flag.end) for flag in flags if flag.name == name)
+        for span in spans.coalesce():
+            names_by_span.setdefault(span, []).append(name)
     parts = []
     for (start, end), names in sorted(names_by_span.items()):
         state = "off" if all(map(_INJECTION.fullmatch, names)) else "failed"

@@ -30,7 +30,7 @@ _OTHER_SPINS = re.compile(r"spin[12](_a|_azimuthal|_polar)?|chi_?(eff|p|a|[12])"
 # PyCBC's options that change the signal, with the values at which they do not.
 _OPTIONS = {"long_asc_nodes": 0, "phase_order": -1, "spin_order": -1, "frame_axis": 0, "modes_choice": 0}
 _OPTIONS_BY_NAME = {"tc_ref_frame": "geocentric", "mode_array": "None"}
-_LEAST_INCLINATION = 5e-6  # Seen exactly face on, bilby's angles do not hold the spins' azimuth
+_LEAST_INCLINATION = 5e-6  # radians. Seen exactly face on, bilby's angles do not hold the spins' azimuth
 _HIGHEST_ORDER = re.compile(r"(threePointFivePN|pseudoFourPN)$")  # of the phase, which LAL's tools put after a name
 
 
@@ -82,24 +82,16 @@ def converted(table: pd.DataFrame, where: str, stated: float | None, otherwise: 
     if table.empty:
         raise InputError(f"{where} holds no injections.")
     if missing := [name for name in _NEEDED if name not in table]:
-        other = {new: old for old, new in _PYCBC_NAMES.items()}
-        listed = (f"{name} (or {other[name]})" if name in other else name for name in missing)
+        in_ligolw = {pycbc_name: name for name, pycbc_name in _PYCBC_NAMES.items()}
+        listed = (f"{name} (or {in_ligolw[name]})" if name in in_ligolw else name for name in missing)
         raise InputError(f"{where} lacks {', '.join(listed)}.")
     _refuse_other_physics(table, where)
-    numbers = table.reindex(columns=[*_NEEDED, *_ZERO_BY_DEFAULT]).apply(pd.to_numeric, errors="coerce").astype(float)
-    absent = table.reindex(columns=list(_ZERO_BY_DEFAULT)).isna()
-    numbers = numbers.mask(absent.reindex(columns=numbers.columns, fill_value=False), 0.0)
     names = table.get("approximant", pd.Series("", table.index)).fillna("")
     models = [_HIGHEST_ORDER.sub("", _text(name)) for name in names]
     rows = []
-    for number, row in enumerate(numbers.to_dict("records")):
-        if bad := [name for name, value in row.items() if not np.isfinite(value)]:
-            raise InputError(f"{where}: {bad[0]} is {table[bad[0]].iloc[number]} in injection {number}, not a number.")
-        if min(row["mass1"], row["mass2"]) <= 0:
-            raise InputError(f"{where}: injection {number} has a mass that is not above 0.")
-        if not 0 <= row["inclination"] <= np.pi + _LEAST_INCLINATION:
-            raise InputError(f"{where}: injection {number} has an inclination that is not between 0 and pi.")
-        rows.append(_binary(row, row["f_ref"] or stated or row["f_lower"] or otherwise, models[number]))
+    for row, model in zip(_numeric_rows(table, where), models, strict=True):
+        frequency = row["f_ref"] or stated or row["f_lower"] or otherwise
+        rows.append(_binary(row, frequency, model))
     result = pd.DataFrame(rows)
     if "tc" in table:
         result["geocent_time"] = table["tc"].to_numpy()
@@ -108,15 +100,34 @@ def converted(table: pd.DataFrame, where: str, stated: float | None, otherwise: 
     return result
 
 
+def _numeric_rows(table: pd.DataFrame, where: str) -> list[dict[str, float]]:
+    """The numbers that make each binary, with zero for those that may be left out."""
+    numbers = table.reindex(columns=[*_NEEDED, *_ZERO_BY_DEFAULT]).apply(pd.to_numeric, errors="coerce").astype(float)
+    absent = table.reindex(columns=list(_ZERO_BY_DEFAULT)).isna()
+    numbers = numbers.mask(absent.reindex(columns=numbers.columns, fill_value=False), 0.0)
+    rows = numbers.to_dict("records")
+    for number, row in enumerate(rows):
+        for name, value in row.items():
+            if not np.isfinite(value):
+                raise InputError(f"{where}: {name} is {table[name].iloc[number]} in injection {number}, not a number.")
+        if min(row["mass1"], row["mass2"]) <= 0:
+            raise InputError(f"{where}: injection {number} has a mass that is not above 0.")
+        if not 0 <= row["inclination"] <= np.pi + _LEAST_INCLINATION:
+            raise InputError(f"{where}: injection {number} has an inclination that is not between 0 and pi.")
+    return rows
+
+
 def _refuse_other_physics(table: pd.DataFrame, where: str) -> None:
     used = [name for name in table if (table[name].dropna() != 0).any()]
     parameters.refuse_lacking((_LACKING.get(name, name) for name in used), where)
-    if (other := [name for name in used if _OTHER_SPINS.fullmatch(name)]) and not set(_SPINS) & set(table):
-        raise InputError(f"{where} gives its spins as {', '.join(other)}. Give spin1x to spin2z, as PyCBC needs too.")
+    other_spins = [name for name in used if _OTHER_SPINS.fullmatch(name)]
+    if other_spins and not any(name in table for name in _SPINS):
+        listed = ", ".join(other_spins)
+        raise InputError(f"{where} gives its spins as {listed}. Give spin1x to spin2z, as PyCBC needs too.")
     changed = [name for name, usual in _OPTIONS.items() if name in table and (table[name].dropna() != usual).any()]
-    changed += [
-        name for name, usual in _OPTIONS_BY_NAME.items() if name in table and {*map(_text, table[name])} != {usual}
-    ]
+    for name, word in _OPTIONS_BY_NAME.items():
+        if name in table and any(_text(value) != word for value in table[name]):
+            changed.append(name)
     if changed:
         raise InputError(
             f"{where} sets {', '.join(changed)}, which an injection table cannot. Remove it there. A model's options "

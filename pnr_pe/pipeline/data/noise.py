@@ -17,35 +17,63 @@ _ENVELOPE_REACH = 1.05  # an envelope is extrapolated by this factor in frequenc
 
 
 def read_curve(path: Path, band: tuple[float, float]) -> PowerSpectralDensity:
-    """A file of frequency and either PSD or ASD, which the size of its values in the band, in Hz, tells apart."""
+    """Read a noise curve.
+
+    Parameters
+    ----------
+    path
+        A table of frequency in Hz, and either PSD in 1/Hz or ASD in 1/√Hz. The size of its values tells which.
+    band
+        The lowest and highest frequency that it must cover, in Hz. Faulty rows outside the band are left out.
+
+    Raises
+    ------
+    InputError
+        If it is no noise curve, or does not cover the band with positive values.
+    """
+    frequency, density = _columns(path)
+    what = f"The PSD in {path}"
+    check_cover(frequency, band, what)
+    in_band = (band[0] <= frequency) & (frequency <= band[1])
+    used = _interpolated_from(frequency, band)
+    faults = {
+        "NaN": used & np.isnan(density),
+        "a negative value": used & (density < 0),
+        "zero": in_band & (density == 0),
+        "an infinite value": in_band & np.isinf(density),
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            raise InputError(f"{what} has {fault} at {frequency[rows][0]:g} Hz. Mend or remove that row.")
+
+    kept = density >= 0
+    holds_asd = is_asd(density[in_band if in_band.any() else used], f"the curve in {path}")
+    if holds_asd:
+        logger.info("%s holds an ASD, and is squared to give the PSD.", path)
+    psd = density[kept] ** 2 if holds_asd else density[kept]
+    return PowerSpectralDensity(frequency_array=frequency[kept], psd_array=psd)
+
+
+def _columns(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """A noise curve's rising frequencies, and its values."""
     values = read_table(path).values
     if values.shape[1] != 2:
         raise InputError(f"{path} has {values.shape[1]} columns, but a noise curve has two: frequency, and PSD or ASD.")
-    if np.all(values[:, 0] < 1) and np.any(values[:, 1] > 1):  # frequency comes second
-        values = values[:, ::-1]
-    if not np.isfinite(values[:, 0]).all():
+    frequency, density = values.T
+    if np.all(frequency < 1) and np.any(density > 1):  # the columns are the other way round
+        frequency, density = density, frequency
+    if not np.isfinite(frequency).all():
         raise InputError(f"The PSD in {path} has NaN or infinity among its frequencies. Mend or remove that row.")
-    frequency, density = values[np.argsort(values[:, 0], kind="stable")].T
-    what = f"The PSD in {path}"
-    check_cover(frequency, band, what)
-    # The rows that the band's values are interpolated from.
-    first, last = np.searchsorted(frequency, band[0], "right") - 1, np.searchsorted(frequency, band[1])
+    order = np.argsort(frequency, kind="stable")
+    return frequency[order], density[order]
+
+
+def _interpolated_from(frequency: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+    """Whether each row bears on the values in the band: those within it, and the nearest beyond each end."""
+    first = np.searchsorted(frequency, band[0], "right") - 1
+    last = np.searchsorted(frequency, band[1])
     rows = np.arange(len(frequency))
-    used, in_band = (first <= rows) & (rows <= last), (band[0] <= frequency) & (frequency <= band[1])
-    for bad, fault in (
-        (used & np.isnan(density), "NaN"),
-        (used & (density < 0), "a negative value"),
-        (in_band & (density == 0), "zero"),
-        (in_band & np.isinf(density), "an infinite value"),
-    ):
-        if bad.any():
-            raise InputError(f"{what} has {fault} at {frequency[bad][0]:g} Hz. Mend or remove that row.")
-    sound = density >= 0
-    frequency, density = frequency[sound], density[sound]
-    if is_asd(density[(in_band if in_band.any() else used)[sound]], f"the curve in {path}"):
-        logger.info("%s holds an ASD, and is squared to give the PSD.", path)
-        density = density**2
-    return PowerSpectralDensity(frequency_array=frequency, psd_array=density)
+    return (first <= rows) & (rows <= last)
 
 
 def read_envelope(path: Path, band: tuple[float, float]) -> tuple[np.ndarray, list[Diagnostic]]:

@@ -1,20 +1,13 @@
 """Everything that decides a posterior, and its fingerprint."""
 
-import hashlib
-import inspect
-import os
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Real
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from bilby.core.prior import FromFile, JointPrior
+from bilby.core.prior import JointPrior
 from bilby.gw.cosmology import get_cosmology
 from bilby.gw.detector import InterferometerList
-from bilby.gw.prior import HealPixMapPriorDist
 
 from ...diagnostics import Diagnostic, from_text, note
 from ...errors import Note
@@ -23,14 +16,13 @@ from ...parameters.prior import PriorDict
 from ...parameters.split import DISTANCE_KEYS, INCLINATION_KEYS, PHASE_KEYS
 from ...parameters.transform import own_copy
 from ...waveforms.models import decisive_arguments
+from .hashing import code_hashes, described, digest
 
 DEFAULT_COSMOLOGY = "Planck15"
-_COSMETIC = ("name", "latex_label", "unit")
-_COMPARED_ROWS = 200
+_COMPARED_ROWS = 200  # of a posterior, whose `log_prior` is compared with a prior
 _SAME_PRIOR = 1e-6  # in ln p
 # Release 0.1.0 put these after the masses and spins, in this order, whatever the order of the prior's lines.
 _SAMPLED_LAST = (*DISTANCE_KEYS, *INCLINATION_KEYS, "phi_jl", "psi", *PHASE_KEYS)
-_STOCK_PACKAGES = ("bilby", "pnr_pe")
 
 
 def _cosmology_in_use() -> str:
@@ -46,7 +38,27 @@ def with_cosmology(fingerprint: str, cosmology: str) -> str:
 
 @dataclass(frozen=True)
 class Problem:
-    """Conditioned data, priors and waveform settings that have passed the checks, with the warnings that they got."""
+    """Conditioned data, priors and waveform settings that have passed the checks.
+
+    Data dumps pickle this class, so its module and its fields keep their names.
+
+    Attributes
+    ----------
+    interferometers
+        Each detector's strain, noise curve and calibration model.
+    priors
+        With those of the time and the calibration.
+    waveform_arguments
+        Those of the source function, which name the model.
+    reference_frame, time_reference
+        As in bilby: "sky" or a pair such as "H1L1", and "geocent" or a detector.
+    injection
+        The true parameters, if a signal was added.
+    warnings
+        The diagnostics of the data and the prior, of every severity.
+    cosmology
+        Its name.
+    """
 
     interferometers: InterferometerList
     priors: PriorDict
@@ -59,23 +71,21 @@ class Problem:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An earlier data dump holds its diagnostics as text, and leaves the cosmology to the job's ini."""
-        vars(self).update({"cosmology": _cosmology_in_use()} | state)
-        vars(self).update(warnings=[_coded(each) for each in state["warnings"]])
+        diagnostics = [_coded(each) for each in state["warnings"]]
+        vars(self).update({"cosmology": _cosmology_in_use()} | state | {"warnings": diagnostics})
 
     @property
     def fingerprint(self) -> str:
         """A hash of the numbers that enter the analysis, whatever files they came from."""
-        numbers = self._fingerprint(by_content=True)
-        code = self.prior_code
-        return with_cosmology(digest([numbers, code]) if code else numbers, self.cosmology)
+        fingerprint = self._fingerprint(by_content=True)
+        if code := self.prior_code:
+            fingerprint = digest([fingerprint, code])
+        return with_cosmology(fingerprint, self.cosmology)
 
     @property
     def prior_code(self) -> list[str]:
         """A hash of each module of the user's own from which the prior takes a class or a condition."""
-        modules = {inspect.getmodule(part) for prior in self.priors.values() for part in _code_of(prior)}
-        own = [module for module in modules if module and module.__name__.partition(".")[0] not in _STOCK_PACKAGES]
-        files = [Path(name) for module in own if (name := getattr(module, "__file__", None))]
-        return sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in files if path.is_file())
+        return code_hashes(self.priors.values())
 
     @property
     def earlier_fingerprint(self) -> str | None:
@@ -93,8 +103,8 @@ class Problem:
         Neither covers the cosmology or the prior's code. So a result with one of them is this problem's only if it
         has this cosmology, and `has_prior_of` its posterior.
         """
-        both = self._fingerprint(by_content=True), self.earlier_fingerprint
-        return [each for each in dict.fromkeys(both) if each and each != self.fingerprint]
+        candidates = [self._fingerprint(by_content=True), self.earlier_fingerprint]
+        return [each for each in dict.fromkeys(candidates) if each and each != self.fingerprint]
 
     @property
     def prior_uses_cosmology(self) -> bool:
@@ -103,10 +113,12 @@ class Problem:
 
     def has_prior_of(self, posterior: pd.DataFrame) -> bool:
         """Whether the `log_prior` of a posterior is that of this prior, but for the constraints' normalisation."""
-        free, rows = self.priors.non_fixed_keys, posterior.head(_COMPARED_ROWS)
+        free = self.priors.non_fixed_keys
         priors = PriorDict({key: own_copy(self.priors[key]) for key in (*free, *self.priors.fixed_keys)})
+        rows = posterior.head(_COMPARED_ROWS)
         rows = rows[np.isfinite(rows["log_prior"])]
-        shift = np.array([priors.ln_prob(row) for row in rows[free].to_dict("records")]) - rows["log_prior"].to_numpy()
+        log_prior = np.array([priors.ln_prob(row) for row in rows[free].to_dict("records")])
+        shift = log_prior - rows["log_prior"].to_numpy()
         expected = shift[:1] if self.priors.constraint_keys else 0.0
         return bool(np.isfinite(shift).all() and (abs(shift - expected) < _SAME_PRIOR).all())
 
@@ -123,19 +135,23 @@ class Problem:
             for ifo in self.interferometers
         ]
         waveform = decisive_arguments(self.waveform_arguments)
-        priors = {key: _described(prior, by_content) for key, prior in self.priors.items()}
-        corrected = ["joint priors as sampled"] if by_content and _was_misread(self.priors) else []
-        return digest([detectors, priors, waveform, self.reference_frame, self.time_reference, *corrected])
+        priors = {key: described(prior, by_content) for key, prior in self.priors.items()}
+        parts = [detectors, priors, waveform, self.reference_frame, self.time_reference]
+        if by_content and _was_misread(self.priors):
+            parts.append("joint priors as sampled")
+        return digest(parts)
 
     def in_detectors(self, names: list[str]) -> Self:
-        """The same problem with only some of the detectors."""
-        absent = [ifo.name for ifo in self.interferometers if ifo.name not in names]
+        """The same problem with only some of the detectors, and without the others' calibration."""
+        absent = {ifo.name for ifo in self.interferometers if ifo.name not in names}
+        if not absent:
+            return self
         kept = InterferometerList([ifo for ifo in self.interferometers if ifo.name in names])
-        theirs = {key for key in self.priors if key.startswith("recalib_") and set(absent) & set(key.split("_"))}
+        unused = {key for key in self.priors if key.startswith("recalib_") and absent.intersection(key.split("_"))}
         if not any(getattr(ifo.calibration_model, "prefix", "") == SHARED_INDEX for ifo in kept):
-            theirs.add(SHARED_INDEX)
-        priors = PriorDict({key: prior for key, prior in self.priors.items() if key not in theirs})
-        return replace(self, interferometers=kept, priors=priors) if absent else self
+            unused.add(SHARED_INDEX)
+        priors = PriorDict({key: prior for key, prior in self.priors.items() if key not in unused})
+        return replace(self, interferometers=kept, priors=priors)
 
 
 def _coded(stored: Diagnostic | str) -> Diagnostic:
@@ -144,57 +160,24 @@ def _coded(stored: Diagnostic | str) -> Diagnostic:
     return note("uncoded", str(stored)) if isinstance(stored, Note) else from_text(stored)
 
 
-def _code_of(prior: Any) -> list[Any]:
-    """The classes and the function that a prior is made of."""
-    parts = [type(prior), *([type(prior.dist)] if isinstance(prior, JointPrior) else [])]
-    return [*parts, *filter(None, [getattr(prior, "condition_func", None)])]
-
-
 def _was_misread(priors: PriorDict) -> bool:
-    """Whether release 0.1.0 sampled a joint prior wrongly, so that what it stored must not pass for an answer."""
+    """Whether release 0.1.0 sampled a joint prior wrongly, so that what it stored must not pass for an answer.
+
+    It was right only for an unbounded distribution of one mode, whose parameters it met in the distribution's order.
+    """
     joint = {key: prior for key, prior in priors.items() if isinstance(prior, JointPrior)}
-    last = [*_SAMPLED_LAST, *(key for key in joint if key.startswith("recalib_"))]
-    plainly = any(key in ("ra", "dec", "zenith", "azimuth") or key.endswith("_time") for key in joint)
-    sampled = list(joint) if plainly else sorted(joint, key=lambda key: last.index(key) if key in last else -1)
-    dists = {tuple(joint[key].dist.names): joint[key].dist for key in sampled}
-    gaussians = [dist for dist in dists.values() if hasattr(dist, "nmodes")]
-    if any(dist.nmodes > 1 or np.isfinite(list(dist.bounds.values())).any() for dist in gaussians):
-        return True
-    return [joint[key].name for key in sampled] != [name for names in dists for name in names]
+    sampled = [joint[key] for key in _in_first_releases_order(list(joint))]
+    distributions = {tuple(prior.dist.names): prior.dist for prior in sampled}
+    for distribution in distributions.values():
+        is_gaussian = hasattr(distribution, "nmodes")
+        if is_gaussian and (distribution.nmodes > 1 or np.isfinite(list(distribution.bounds.values())).any()):
+            return True
+    return [prior.name for prior in sampled] != [name for names in distributions for name in names]
 
 
-def _described(value: Any, by_content: bool) -> Any:
-    """A prior as its class and arguments. A file among those stands for its content, or for its name as written."""
-    if not hasattr(value, "get_instantiation_dict"):
-        is_file = by_content and isinstance(value, str | Path) and os.path.isfile(value)
-        return hashlib.sha256(Path(value).read_bytes()).hexdigest() if is_file else value
-    settings = {key: item for key, item in value.get_instantiation_dict().items() if key not in _COSMETIC}
-    if isinstance(value, FromFile):
-        written = getattr(value, "written_as", value.file_name)
-        settings["file_name"] = [value.xx, value.yy] if by_content else written
-    elif isinstance(value, HealPixMapPriorDist):
-        layers = ("prob", "distmu", "distsigma") if value.distance else ("prob",)
-        written = getattr(value, "written_as", value.hp_file)
-        settings["hp_file"] = [getattr(value, layer) for layer in layers] if by_content else written
-    named = ("boundary", "cosmology", "label")  # words that are no file's name, though a file may have it
-    parts = {key: item if key in named else _described(item, by_content) for key, item in settings.items()}
-    return [type(value).__name__, parts]
-
-
-def digest(value: Any) -> str:
-    """128 bits that depend on a nested value's content, not on the order of its keys or on 1 against 1.0."""
-    return hashlib.sha256(_canonical(value)).hexdigest()[:32]
-
-
-def _canonical(value: Any) -> bytes:
-    if hasattr(value, "get_instantiation_dict"):
-        return _canonical(_described(value, by_content=True))
-    if isinstance(value, Mapping):
-        return _canonical([[key, value[key]] for key in sorted(value, key=str)])
-    if isinstance(value, list | tuple):
-        return b"[" + b"".join(hashlib.sha256(_canonical(item)).digest() for item in value)
-    if isinstance(value, np.ndarray):
-        return b"a" + np.ascontiguousarray(value).tobytes()
-    if isinstance(value, Real):
-        return repr(float(value)).encode()
-    return (f"{value.__module__}.{value.__qualname__}" if hasattr(value, "__qualname__") else repr(value)).encode()
+def _in_first_releases_order(keys: list[str]) -> list[str]:
+    """The keys of joint priors, as release 0.1.0 sampled them."""
+    if any(key in ("ra", "dec", "zenith", "azimuth") or key.endswith("_time") for key in keys):
+        return keys  # with one of these it kept the prior's order
+    last = [*_SAMPLED_LAST, *(key for key in keys if key.startswith("recalib_"))]
+    return sorted(keys, key=lambda key: last.index(key) if key in last else -1)

@@ -79,11 +79,12 @@ class Archive:
         """A detector's strain from GPS `start` to `end`."""
         release = self.locate(detector, (start, end), (start, end))
         if release is None:
-            asked = [f"{key} {value}" for key, value in [("release", self.dataset), ("version", self.version)] if value]
+            choices = {"release": self.dataset, "version": self.version}
+            asked = " and ".join(f"{key} {value}" for key, value in choices.items() if value)
+            where = f" in {asked}" if asked else ""
             raise InputError(
                 f"GWOSC has no strain of {detector} at {self.sample_rate} Hz from GPS {start:.3f} to {end:.3f}"
-                f"{' in ' * bool(asked)}{' and '.join(asked)}. Check trigger-time and fetch-open-data-kwargs; with no "
-                "psd-dict, psd-length too."
+                f"{where}. Check trigger-time and fetch-open-data-kwargs; with no psd-dict, psd-length too."
             )
         return strain.cut(self.download(detector, release), start, end, f"{detector}'s strain in {release.name}")
 
@@ -92,8 +93,8 @@ class Archive:
 
         None where GWOSC has none. A failure to ask is an error, so that nothing is lost to a bad connection.
         """
-        needed = math.floor(needed[0]), math.ceil(needed[1])
-        wanted = math.floor(wanted[0]), math.ceil(wanted[1])
+        needed = _whole_seconds(needed)
+        wanted = _whole_seconds(wanted)
         with open_events.asking(f"{detector}'s strain", self.advice) as session:
             for name, listed in self._releases(detector, needed, wanted, session):
                 urls = _fewest([url for url in listed if url_overlaps_segment(url, wanted)], wanted)
@@ -120,14 +121,13 @@ class Archive:
         entries = v2.fetch_event_versions(segment=nearby, host=self.host, session=session)
         for entry in sorted(entries, key=lambda entry: _preference(entry, needed[0])):
             event = open_events.as_event(entry)
-            if detector in event.detectors and self.version in (None, entry["version"]) and self._is_asked(event.name):
+            is_asked = self.version in (None, entry["version"]) and self._is_asked(event.name)
+            if is_asked and detector in event.detectors:
                 yield Release(event.name, self._event_urls(event, detector, wanted, session))
         if self.version is None:
             for run in v2.fetch_runs(host=self.host, session=session):
-                was_running = (
-                    detector in run["detectors"] and run["gps_start"] < needed[1] and needed[0] < run["gps_end"]
-                )
-                if was_running and self._is_asked(run["name"]):
+                was_running = run["gps_start"] < needed[1] and needed[0] < run["gps_end"]
+                if was_running and detector in run["detectors"] and self._is_asked(run["name"]):
                     yield Release(run["name"], self._run_urls(run["name"], detector, wanted, session))
 
     def _is_asked(self, name: str) -> bool:
@@ -153,7 +153,7 @@ class Archive:
 
     def _read(self, url: str, detector: str) -> StrainFile:
         retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception(_may_pass),
+            retry=tenacity.retry_if_exception(_is_transient),
             wait=_wait,
             stop=tenacity.stop_after_attempt(_ATTEMPTS),
             before_sleep=lambda _: logger.info("The download failed. Trying the same file again."),
@@ -169,17 +169,16 @@ class Archive:
                 raise InputError(str(error).replace(stream.name, url)) from error
 
 
-def remarks(releases: Mapping[str, Iterable[str]]) -> list[Diagnostic]:
+def diagnostics(releases: Mapping[str, Iterable[str]]) -> list[Diagnostic]:
     """A note of the releases that each detector's strain is from, and a warning if versions of an event are mixed."""
     by_detector = {detector: list(dict.fromkeys(names)) for detector, names in releases.items()}
     listed = "; ".join(f"{' and '.join(names)} for {detector}" for detector, names in by_detector.items() if names)
     if not listed:
         return []
     found = [note("gwosc-release", f"The strain is from GWOSC, of release {listed}.")]
-    versions = {
-        match[0]: match[1] for names in by_detector.values() for match in map(VERSIONED.fullmatch, names) if match
-    }
-    if len(set(versions.values())) < len(versions):
+    matches = [VERSIONED.fullmatch(name) for names in by_detector.values() for name in names]
+    event_of_version = {match[0]: match[1] for match in matches if match}
+    if len(set(event_of_version.values())) < len(event_of_version):
         text = f"The strain mixes versions of one event, whose calibration or cleaning may differ: {listed}."
         advice = "To take one for all, name it in place of the GPS time."
         found.append(warning("mixed-releases", text, advice))
@@ -189,32 +188,44 @@ def remarks(releases: Mapping[str, Iterable[str]]) -> list[Diagnostic]:
 def _preference(entry: Mapping[str, Any], time: float) -> tuple[int, int, int]:
     """The nearest event, then a confident catalogue before any other and a provisional one last, then the newest."""
     catalogue = entry["catalog"].lower()
-    rank = 0 if "confident" in catalogue else 2 if re.search("marginal|preliminary", catalogue) else 1
+    if "confident" in catalogue:
+        rank = 0
+    elif "marginal" in catalogue or "preliminary" in catalogue:
+        rank = 2
+    else:
+        rank = 1
     return int(abs(entry["gps"] - time)), rank, -entry["version"]
 
 
 def _fewest(urls: list[str], span: Span) -> list[str]:
     """An event has a short file within a long one. The short one is taken only if it covers the span."""
-    spans = {url_segment(url): url for url in urls}
-    if covering := [each for each in spans if each[0] <= span[0] and span[1] <= each[1]]:
-        return [spans[min(covering, key=lambda each: each[1] - each[0])]]
-    return [
-        url
-        for (start, end), url in sorted(spans.items())
-        if not any(other != (start, end) and other[0] <= start and end <= other[1] for other in spans)
-    ]
+    url_of = {url_segment(url): url for url in urls}
+    if covering := [each for each in url_of if _covers(each, span)]:
+        shortest = min(covering, key=lambda each: each[1] - each[0])
+        return [url_of[shortest]]
+    outermost = [each for each in url_of if not any(other != each and _covers(other, each) for other in url_of)]
+    return [url_of[each] for each in sorted(outermost)]
 
 
-def _may_pass(error: BaseException) -> bool:
+def _covers(outer: Span, inner: Span) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1]
+
+
+def _whole_seconds(span: Span) -> Span:
+    return math.floor(span[0]), math.ceil(span[1])
+
+
+def _is_transient(error: BaseException) -> bool:
+    """Whether a download is worth trying again."""
     if isinstance(error, HTTPError):
-        return (
-            error.code in open_events.BUSY and (open_events.asked_wait(error.headers) or 0) <= open_events.LONGEST_WAIT
-        )
+        asked_wait = open_events.asked_wait(error.headers) or 0
+        return error.code in open_events.BUSY and asked_wait <= open_events.LONGEST_WAIT
     cause = getattr(error, "reason", error)
     return isinstance(error, ContentTooShortError) or isinstance(cause, ConnectionError | TimeoutError | HTTPException)
 
 
 def _wait(state: tenacity.RetryCallState) -> float:
+    """The seconds that the server asks for, or else twice as many at each attempt."""
     error = state.outcome.exception() if state.outcome else None
     asked = open_events.asked_wait(error.headers) if isinstance(error, HTTPError) else None
     return 2 ** (state.attempt_number - 1) if asked is None else asked

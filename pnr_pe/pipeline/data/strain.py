@@ -1,6 +1,6 @@
 """A span of strain out of one detector's files, and the refusal of one that cannot be analysed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -34,20 +34,27 @@ def read(files: list[Path], channel: str, start: float, end: float) -> Strain:
             notes.extend(channels.check_name(content.names, channel, path))
             yield content
 
-    names = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
-    found = cut(contents(), start, end, f"The strain in {names}")
+    found = cut(contents(), start, end, f"The strain in {name_files(files)}")
     return replace(found, notes=notes[:1])
+
+
+def name_files(files: Sequence[Path]) -> str:
+    """As in "H1.gwf and 2 more"."""
+    return f"{files[0]} and {len(files) - 1} more" if len(files) > 1 else str(files[0])
 
 
 def cut(contents: Iterable[StrainFile], start: float, end: float, what: str) -> Strain:
     """The strain `what` from GPS `start` to `end`. The files are taken one at a time, since each may be large."""
-    spans, used = [], []
+    spans = []
+    used = []
     for content in contents:
         spans.append(content.span)
-        if (part := near(content, start, end)).stretches:
+        part = near(content, start, end)
+        if part.stretches:
             used.append(part)
     for series in joined(used, what):
-        if (samples := _samples(series, start, end)) is not None:
+        samples = _samples(series, start, end)
+        if samples is not None:
             flags = [flag for part in used for flag in part.flags]
             releases = [part.release for part in used if part.release]
             return Strain(samples.astype(float), flags, releases, [])
@@ -106,12 +113,11 @@ def _samples(series: TimeSeries, start: float, end: float) -> TimeSeries | None:
     return series[:count] if start < first else series[len(series) - count :]
 
 
-def check(series: TimeSeries, what: str, sampling_frequency: float) -> TimeSeries:
-    """The series itself, unless it has NaN, too few samples a second or values that are not strain."""
+def check(series: TimeSeries, what: str, sampling_frequency: float) -> None:
+    """Refuse a series that has NaN, too few samples a second or values that are not strain."""
     rate = series.sample_rate.value
     check_samples(series.value, series.t0.value, rate, what)
     if rate < sampling_frequency:
         raise InputError(
             f"{what} has {rate:g} samples a second, fewer than sampling-frequency = {sampling_frequency:g}."
         )
-    return series

@@ -15,8 +15,8 @@ from gwpy.timeseries import TimeSeries
 from gwpy.utils.lal import find_typed_function
 
 from ...errors import InputError
+from ...reading.limits import STRAIN_BYTES, check_size
 from ...reading.tables import read_table
-from ..config.limits import STRAIN_BYTES, check_size
 from . import channels, flags
 from .flags import Flag
 
@@ -85,8 +85,9 @@ def write(content: StrainFile, path: Path) -> None:
 def _masks(names: list[str], channel: str) -> Iterator[tuple[str, str]]:
     """The name and kind of each of the detector's masks among some channels, such as H1:GWOSC-4KHZ_R1_DQMASK."""
     detector = channel.partition(":")[0]
+    kinds = "|".join(flags.BITS)
     for name in names:
-        if match := re.search(rf"\b{detector}:.*({'|'.join(flags.BITS)})$", name):
+        if match := re.search(rf"\b{detector}:.*({kinds})$", name):
             yield name, match[1]
 
 
@@ -105,25 +106,37 @@ def _read_frames(path: Path, channel: str) -> StrainFile:
 
 def _frame_stretches(path: Path, name: str) -> list[TimeSeries]:
     """Frame by frame, since gwpy cannot read across a missing one."""
+    stretches: list[list[Any]] = []
+    for piece in _frame_pieces(path, name):
+        if stretches and _follows(stretches[-1][-1], piece):
+            stretches[-1].append(piece)
+        else:
+            stretches.append([piece])
+    series = []
+    for pieces in stretches:
+        samples = np.concatenate([piece.data.data for piece in pieces])
+        series.append(TimeSeries(samples, t0=pieces[0].epoch, dt=pieces[0].deltaT, name=name))
+    return series
+
+
+def _frame_pieces(path: Path, name: str) -> Iterator[Any]:
+    """LAL's time series of a channel, from each frame that has it."""
     file = lalframe.FrFileOpenURL(str(path.absolute()))
-    runs: list[list[Any]] = []
-    end = None
     for number in range(lalframe.FrFileQueryNFrame(file)):
         try:
-            kind = lalframe.FrFileQueryChanType(file, name, number)
+            sample_type = lalframe.FrFileQueryChanType(file, name, number)
         except RuntimeError as error:
             if "Wrong name" in str(error):  # this frame lacks the channel
                 continue
             raise
-        piece = find_typed_function(kind, "FrFileRead", "TimeSeries", module=lalframe)(file, name, number)
-        if not runs or piece.deltaT != runs[-1][-1].deltaT or abs(float(piece.epoch - end)) > piece.deltaT / 2:
-            runs.append([])
-        runs[-1].append(piece)
-        end = piece.epoch + piece.data.length * piece.deltaT
-    return [
-        TimeSeries(np.concatenate([piece.data.data for piece in run]), t0=run[0].epoch, dt=run[0].deltaT, name=name)
-        for run in runs
-    ]
+        read_frame = find_typed_function(sample_type, "FrFileRead", "TimeSeries", module=lalframe)
+        yield read_frame(file, name, number)
+
+
+def _follows(earlier: Any, later: Any) -> bool:
+    """Whether one of LAL's time series goes on where another ends."""
+    end = earlier.epoch + earlier.data.length * earlier.deltaT
+    return later.deltaT == earlier.deltaT and abs(float(later.epoch - end)) <= later.deltaT / 2
 
 
 # HDF5
@@ -145,8 +158,9 @@ def _read_hdf5(path: Path, channel: str) -> StrainFile:
                 found += flags.from_mask(_series(datasets[name][0]), kind)
         found += _gwosc_flags(file, stretches[0].t0.value)
         content = StrainFile(stretches, found, str(file.attrs.get("gwosc_release", "")))
-    if ":" in (name := str(stretches[0].name)):
-        channels.check_detector(name, detector, path)
+    series_name = str(stretches[0].name)
+    if ":" in series_name:
+        channels.check_detector(series_name, detector, path)
     return content
 
 
@@ -230,20 +244,21 @@ def _split_at_gaps(rows: np.ndarray, path: Path) -> list[TimeSeries]:
     times = rows[:, 0]
     steps = np.diff(times)
     usual = np.median(steps)
-    if (uneven := ~(steps > (1 - 2 * _TIME_ROUNDING) * usual)).any():
-        raise InputError(
-            f"The times in the first column of {path} do not rise evenly after GPS {times[:-1][uneven][0]:.4f}."
-        )
+    rises = steps > (1 - 2 * _TIME_ROUNDING) * usual
+    if not rises.all():
+        last_good = times[np.argmin(rises)]
+        raise InputError(f"The times in the first column of {path} do not rise evenly after GPS {last_good:.4f}.")
     is_gap = steps >= (1 + 2 * _TIME_ROUNDING) * usual
     rate = round(1 / steps[~is_gap].mean())
     stretches = []
     for part in np.split(rows, np.flatnonzero(is_gap) + 1):
-        skipped = round((part[0, 0] - times[0]) * rate)
-        drift = (part[:, 0] - times[0]) * rate - skipped - np.arange(len(part))
+        own_times, samples = part.T
+        skipped = round((own_times[0] - times[0]) * rate)
+        drift = (own_times - times[0]) * rate - skipped - np.arange(len(part))  # in samples
         if np.abs(drift).max() > 2 * _TIME_ROUNDING:
             raise InputError(f"The times in {path} are not those of a whole number of samples a second.")
         start = times[0] + skipped / rate
         if abs(drift.mean()) > _TIME_ROUNDING and skipped:  # the samples after this gap lie on another grid
-            start = part[0, 0]
-        stretches.append(TimeSeries(part[:, 1], t0=start, sample_rate=rate))
+            start = own_times[0]
+        stretches.append(TimeSeries(samples, t0=start, sample_rate=rate))
     return stretches

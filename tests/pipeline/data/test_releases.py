@@ -32,7 +32,7 @@ def fetching(study, trigger=TIME, psds="{H1: psd.txt, L1: psd.txt}", **keywords)
     return study.problem(study.recorded(**source, fetch_open_data_kwargs=keywords, psd_dict=psds, psd_length=10))
 
 
-def remarks(problem):
+def diagnostics(problem):
     return {each.code: each.text for each in problem.warnings}
 
 
@@ -54,7 +54,7 @@ def remove(archive, release, detectors=DETECTORS):
 def test_the_release_that_is_asked_for_is_taken_and_recorded(study, archive, trigger, keywords, release):
     problem = fetching(study, trigger, **keywords)
     assert problem.fingerprint == study.fingerprint(study.recorded(seed=SEEDS[release]))
-    assert remarks(problem) == {
+    assert diagnostics(problem) == {
         "gwosc-release": f"The strain is from GWOSC, of release {release} for H1; {release} for L1."
     }
 
@@ -128,7 +128,7 @@ def test_a_version_with_no_files_has_those_of_its_run(study, archive):
 
 def test_versions_that_differ_between_detectors_get_a_warning(study, archive):
     remove(archive, "GW180114-v2", ["L1"])
-    assert "GW180114-v2 for H1; GW180114-v1 for L1" in remarks(fetching(study))["mixed-releases"]
+    assert "GW180114-v2 for H1; GW180114-v1 for L1" in diagnostics(fetching(study))["mixed-releases"]
 
 
 @pytest.mark.parametrize("ending", ["hdf5", "gwf"])
@@ -136,6 +136,6 @@ def test_fetched_strain_brings_its_flags(study, gwosc, ending):
     marked = {"NO_CBC_HW_INJ": (START + 50, START + 51), "CBC_CAT1": (START + 20, START + 22)}
     gwosc.add_file("O9", "H1", study.noise("H1"), ending=ending)
     gwosc.add_file("O9", "L1", study.noise("L1"), marked, ending)
-    found = remarks(fetching(study, psds=None, format=ending))
+    found = diagnostics(fetching(study, psds=None, format=ending))
     assert "L1" in found["hardware-injection"] and "GPS 1200000050 to 1200000051" in found["hardware-injection"]
     assert "GPS 1200000020 to 1200000022 (CBC_CAT1 failed)" in found["flagged-noise"] and "data-quality" not in found

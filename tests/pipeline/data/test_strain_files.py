@@ -159,7 +159,7 @@ def test_a_segment_has_all_its_samples_and_is_never_a_whole_sample_off(offset, s
             strain.cut([StrainFile([series])], start, start + 4, "It")
 
 
-def remarks_on(study, marked, ending="hdf5", **changes):
+def diagnostics_on(study, marked, ending="hdf5", **changes):
     write_file(f"open.{ending}", "H1", study.noise("H1"), marked)
     ini = study.recorded(data_dict=f"{{H1: open.{ending}, L1: L1.hdf5}}", channel_dict=None, **changes)
     return study.problem(ini).warnings
@@ -168,7 +168,7 @@ def remarks_on(study, marked, ending="hdf5", **changes):
 @pytest.mark.parametrize("ending", ["hdf5", "gwf"])
 def test_flags_in_the_segment_are_named_with_their_detector_and_seconds(study, ending):
     failed = dict.fromkeys(["CBC_CAT2", "CBC_CAT3", "BURST_CAT3"], (START + 52, START + 60))
-    injected, poor = remarks_on(study, failed | {"NO_BURST_HW_INJ": (START + 47, START + 49)}, ending)
+    injected, poor = diagnostics_on(study, failed | {"NO_BURST_HW_INJ": (START + 47, START + 49)}, ending)
     assert (injected.code, poor.code) == ("hardware-injection", "data-quality")
     assert injected.severity == poor.severity == Severity.WARNING
     assert injected.text.startswith("H1") and "GPS 1200000047 to 1200000049 (NO_BURST_HW_INJ off)" in injected.text
@@ -178,12 +178,12 @@ def test_flags_in_the_segment_are_named_with_their_detector_and_seconds(study, e
 def test_harmless_and_distant_flags_get_no_warning(study):
     always = dict.fromkeys(["NO_CW_HW_INJ", "NO_STOCH_HW_INJ", "BURST_CAT2"], (START, START + 64))
     distant = {"NO_CBC_HW_INJ": (START + 40, START + 48), "CBC_CAT1": (START + 53, START + 55)}
-    assert [each.severity for each in remarks_on(study, always | distant)] == [Severity.NOTE]
+    assert [each.severity for each in diagnostics_on(study, always | distant)] == [Severity.NOTE]
 
 
 def test_a_time_slide_takes_the_flags_of_the_strain_that_it_reads(study):
     marked = {"NO_CBC_HW_INJ": (START + 40, START + 41), "CBC_CAT1": (START + 50, START + 51)}
-    assert [each.code for each in remarks_on(study, marked, timeslide_dict="{H1: -10, L1: 0}")] == [
+    assert [each.code for each in diagnostics_on(study, marked, timeslide_dict="{H1: -10, L1: 0}")] == [
         "hardware-injection"
     ]
 
