@@ -15,8 +15,8 @@ import bilby
 import numpy as np
 from accuracy import DATA, POINTS, ROOT, interval, rewrite, table
 
-from pnr_pe.detection.matched_filter import whiten
-from pnr_pe.detection.search import Outcome, search
+from pnr_pe.detection.search import Detection, search
+from pnr_pe.detection.whitening import whiten
 from pnr_pe.diagnostics import from_stored
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.config.ini import Ini
@@ -37,7 +37,9 @@ def catalogue() -> None:
         curves = {name: str(folder / f"{name}_psd.txt") for name in strains}
         with tempfile.TemporaryDirectory() as scratch:
             ini = Path(scratch) / "event.ini"
-            signal = draft.write(Ini(folder / "stock.ini").get("trigger-time"), ini, strains, curves, {}).outcome.signal
+            signal = draft.write(
+                Ini(folder / "stock.ini").get("trigger-time"), ini, strains, curves, {}
+            ).detection.signal
             result = single.run(settings.load(ini, model="PhenomPNR"), Path(scratch), progress=lambda *_: None)[0]
         published = json.loads((folder / "published.json").read_text(encoding="utf-8"))["chirp_mass"][1]
         points, prior = result.posterior["chirp_mass"].quantile(POINTS).tolist(), result.priors["chirp_mass"]
@@ -54,7 +56,7 @@ def catalogue() -> None:
     rewrite(PAGE, {"catalogue": f"**{passed} of {len(rows)}** events pass.\n\n{table(header, rows)}"})
 
 
-def _searched(seed: int, snrs: tuple[float, float]) -> tuple[Outcome, dict[str, float]]:
+def _searched(seed: int, snrs: tuple[float, float]) -> tuple[Detection, dict[str, float]]:
     """A signal of IMRPhenomXPHM in Gaussian noise, and its true parameters with its time in each detector."""
     bilby.core.utils.random.seed(seed)
     rng, truth = np.random.default_rng(seed), bilby.gw.prior.BBHPriorDict().sample()
@@ -88,7 +90,7 @@ def injections() -> None:
         held = sum(
             signal.chirp_masses[0] < truth["chirp_mass"] < signal.chirp_masses[1]
             and signal.distances[0] < truth["luminosity_distance"] < signal.distances[1]
-            and signal.times[0] < truth[next(iter(signal.snrs))] < signal.times[1]
+            and signal.times[0] < truth[signal.loudest] < signal.times[1]
             for signal, truth in found
         )
         name = f"{snrs[0]} to {snrs[1]}" if snrs[1] else "Noise alone"

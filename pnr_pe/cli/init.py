@@ -3,14 +3,24 @@
 import argparse
 import re
 import shlex
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from . import terminal
+from . import status, terminal
+
+if TYPE_CHECKING:
+    from ..pipeline.drafting.choices import Choice
+
+_SETTING_WIDTH = 40
 
 
 def _of_detector(text: str) -> tuple[str, str]:
-    if (match := re.fullmatch(r"\s*(\w+)[:=] *(.+)", text, re.DOTALL)) is None:
+    """The detector and the rest, from text such as H1:strain.gwf."""
+    match = re.fullmatch(r"\s*(\w+)[:=] *(.+)", text, re.DOTALL)
+    if match is None:
         raise argparse.ArgumentTypeError(f"{text!r} must begin with its detector, as in H1:{text}")
     return match[1].upper(), match[2]
 
@@ -26,26 +36,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="NEW.ini", help="the ini to write")
 
 
-def _one_each(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
-    for detector, value in pairs:
-        if dict(pairs)[detector] != value:
-            raise InputError(f"{flag} names {detector} twice. Give it once for each detector.")
-    return dict(pairs)
-
-
 def main(given: argparse.Namespace) -> int:
-    psds, channels = _one_each("--psd", given.psd), _one_each("--channel", given.channel)
-    data = {detector: [file for owner, file in given.data if owner == detector] for detector, _ in given.data}
+    psds = _one_each("--psd", given.psd)
+    channels = _one_each("--channel", given.channel)
+    data = defaultdict(list)
+    for detector, file in given.data:
+        data[detector].append(file)
     with terminal.importing():
         from ..pipeline.drafting.draft import write
 
     draft = write(given.event, given.output, data, psds, channels)
     terminal.show([draft.summary])
-    lines = []
-    for key, value, reason in draft.choices:
-        setting = f"{key} = {value}" if isinstance(value, str) else f"{key} from {value[0]:g} to {value[1]:g}"
-        lines += [f"{setting:40}{reason}"] if len(setting) < 40 else [setting, f"{'':40}{reason}"]
-    terminal.section("Choices", lines)
-    terminal.warn(draft.remarks)
+    terminal.section("Choices", (line for choice in draft.choices for line in _lines(choice)))
+    terminal.warn(draft.diagnostics)
     terminal.show([f"Wrote {', '.join(map(str, draft.files))}.", f"Next: pnr-pe run {shlex.quote(str(given.output))}"])
-    return 0
+    return status.SUCCESS
+
+
+def _one_each(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for detector, value in pairs:
+        if values.setdefault(detector, value) != value:
+            raise InputError(f"{flag} names {detector} twice. Give it once for each detector.")
+    return values
+
+
+def _lines(choice: "Choice") -> Iterator[str]:
+    """The setting with its reason beside it, or under it if there is no room."""
+    key, value, reason = choice
+    setting = f"{key} = {value}" if isinstance(value, str) else f"{key} from {value[0]:g} to {value[1]:g}"
+    if len(setting) >= _SETTING_WIDTH:
+        yield setting
+        setting = ""
+    yield setting.ljust(_SETTING_WIDTH) + reason

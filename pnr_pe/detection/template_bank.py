@@ -18,7 +18,8 @@ from scipy.stats import qmc
 from ..likelihood.network import stock_detector
 from ..numerics.arrays import Array
 from ..waveforms.models import make_model
-from .matched_filter import LIGHTEST, RATE, SPAN, TIMES, MatchedFilter, Whitened
+from .matched_filter import LIGHTEST, TIMES, MatchedFilter
+from .whitening import RATE, SPAN, Whitened
 
 HEAVIEST = 300.0  # chirp mass, in solar masses
 LEAST_MASS_RATIO = 0.05
@@ -36,15 +37,16 @@ _PEAK_WIDTH = 16  # samples on each side of the best time, over which the likeli
 _SLACK = 2  # samples that noise may add to the light's travel time
 # The bank is stratified in chirp mass. The strata narrow towards light binaries, as their templates do.
 _CROWDING = 1.25
-_EDGES = np.union1d(
-    np.linspace(LIGHTEST**-_CROWDING, 30**-_CROWDING, 113)[:-1] ** (-1 / _CROWDING), np.geomspace(30, HEAVIEST, 17)
-)
-_FIRST, _REFINEMENTS = 32, (512, 512)  # templates in each stratum, and then in all where the weight lies
-_BATCH = 32
+_LIGHT_EDGES = np.linspace(LIGHTEST**-_CROWDING, 30**-_CROWDING, 113)[:-1] ** (-1 / _CROWDING)
+_EDGES = np.union1d(_LIGHT_EDGES, np.geomspace(30, HEAVIEST, 17))
+_WIDTHS = np.diff(np.log(_EDGES))
+_FIRST = 32  # templates in each stratum
+_REFINEMENTS = (512, 512)  # further templates in all, where the weight lies
+_BATCH = 32  # templates that are filtered at once
 
 
 class Bank:
-    """The templates and their outcomes, as the rows of `table`.
+    """The templates and how well they fit, as the rows of `table`.
 
     Its columns are `chirp_mass`, `mass_ratio`, `spin`, `log_prior` and `log_bayes_factor`; the network's `snr`; its
     `horizon`, the distance in Mpc at which it could at most see an SNR of 1; and for each detector its own, as
@@ -53,20 +55,22 @@ class Bank:
 
     def __init__(self, detectors: Sequence[Whitened]) -> None:
         self.names = [each.name for each in detectors]
-        lowest = min(np.flatnonzero(each.inverse_asd)[0] for each in detectors) / SPAN
-        self._largest_mass = _RINGDOWN / (lowest * MTSUN_SI)
         self._filter = MatchedFilter(detectors, make_model({"reference_frequency": 20.0}))
-        places = np.array([stock_detector(name).vertex for name in self.names])
-        self._lags = np.ceil(np.linalg.norm(places[:, None] - places, axis=2) / C_SI * RATE).astype(int) + _SLACK
-        self._anchor = int(np.argmax(self._filter(_binaries(np.array([30.0]), np.ones(1), np.zeros(1)))[1]))
-        near = abs(TIMES) <= NEAR
-        self._time_prior = np.log(np.where(near, _NEAR_SHARE / near.sum(), (1 - _NEAR_SHARE) / (~near).sum()))
-        self._points, self._counts = qmc.Sobol(3, seed=0), np.zeros(len(_EDGES) - 1, int)
+        lowest_frequency = min(np.flatnonzero(each.inverse_asd)[0] for each in detectors) / SPAN
+        self._largest_mass = _RINGDOWN / (lowest_frequency * MTSUN_SI)
+        # The prior on time is that of the most sensitive detector. The others' times lie within a delay of it.
+        _, horizons = self._filter(_binaries(chirp_mass=np.array([30.0]), mass_ratio=np.ones(1), spin=np.zeros(1)))
+        self._reference = int(np.argmax(horizons))
+        self._delays = _longest_delays(self.names, self._reference)
+        self._log_time_prior = _log_time_prior()
+
+        self._sobol = qmc.Sobol(3, seed=0)
+        self._drawn = np.zeros(len(_WIDTHS), int)  # in each stratum, with those that are too heavy to be templates
         self.table = pd.DataFrame()
-        self._add(np.full(len(self._counts), _FIRST))
+        self._add(np.full(len(_WIDTHS), _FIRST))
         for count in _REFINEMENTS:
-            wanted = np.sqrt(np.bincount(self.table["stratum"], self.weights(), len(self._counts)))
-            self._add(np.diff(np.round(count * np.cumsum(wanted) / wanted.sum()), prepend=0).astype(int))
+            stratum_weights = np.bincount(self.table["stratum"], self.weights(), len(_WIDTHS))
+            self._add(_apportioned(count, np.sqrt(stratum_weights)))
 
     @property
     def log_bayes_factor(self) -> float:
@@ -75,53 +79,100 @@ class Bank:
     @property
     def best(self) -> pd.Series:
         """The likeliest template, allowing for how many more trials there are among light binaries."""
-        trials = -np.log(np.diff(np.log(_EDGES)))[self.table["stratum"]]
-        return self.table.iloc[np.argmax(self.table["log_bayes_factor"] - trials)]
+        log_trials = -np.log(_WIDTHS)[self.table["stratum"]]
+        return self.table.iloc[np.argmax(self.table["log_bayes_factor"] - log_trials)]
 
     def weights(self, log_factor: Array | float = 0.0) -> Array:
         """Each template's share of a cautious posterior. The prior is uniform in ln(chirp mass), times a factor."""
-        power = (_TRUSTED_SNR / max(self.table["snr"].max(), _TRUSTED_SNR)) ** 2
-        fit, best = self.table["log_bayes_factor"], self.best["log_bayes_factor"]
-        log_weights = self.table["log_prior"] + power * fit + log_factor
-        return softmax(np.where(fit >= best - _OWN_PEAK * abs(best), log_weights, -np.inf))
+        inverse_temperature = (_TRUSTED_SNR / max(self.table["snr"].max(), _TRUSTED_SNR)) ** 2
+        fit = self.table["log_bayes_factor"]
+        best_fit = self.best["log_bayes_factor"]
+        log_weights = self.table["log_prior"] + inverse_temperature * fit + log_factor
+        fits_signal = fit >= best_fit - _OWN_PEAK * abs(best_fit)
+        return softmax(np.where(fits_signal, log_weights, -np.inf))
 
     def _add(self, counts: Array) -> None:
-        stratum, widths = np.repeat(np.arange(len(counts)), counts), np.diff(np.log(_EDGES))
-        u, v, w = self._points.random(len(stratum)).T
-        rows = pd.DataFrame({"stratum": stratum, "chirp_mass": _EDGES[stratum] * np.exp(u * widths[stratum])})
-        rows["mass_ratio"] = np.interp(v, (0, 1), (np.sqrt(LEAST_MASS_RATIO), 1)) ** 2
-        rows["spin"] = _LARGEST_SPIN * np.sign(w - 0.5) * (1 - np.sqrt(1 - abs(2 * w - 1)))  # a triangle
-        binaries = _binaries(*(rows[key].to_numpy() for key in ("chirp_mass", "mass_ratio", "spin")))
+        """Draw and filter this many more templates in each stratum."""
+        templates = self._draw(counts)
+        binaries = _binaries(*(templates[key].to_numpy() for key in ("chirp_mass", "mass_ratio", "spin")))
         kept = binaries[:, :2].sum(axis=1) < self._largest_mass
         batches = np.array_split(binaries[kept], kept.sum() // _BATCH + 1)
-        outcomes = pd.concat([pd.DataFrame(self._weigh(batch)) for batch in batches], ignore_index=True)
-        self.table = pd.concat([self.table, rows[kept].reset_index(drop=True).join(outcomes)], ignore_index=True)
-        self._counts += counts
-        self.table["log_prior"] = np.log(widths / widths.sum() / self._counts)[self.table["stratum"]]
+        fits = pd.concat([self._fit(batch) for batch in batches], ignore_index=True)
+        rows = templates[kept].reset_index(drop=True).join(fits)
+        self.table = pd.concat([self.table, rows], ignore_index=True)
+        self._drawn += counts
+        self.table["log_prior"] = np.log(_WIDTHS / _WIDTHS.sum() / self._drawn)[self.table["stratum"]]
 
-    def _weigh(self, binaries: Array) -> dict[str, Array]:
+    def _draw(self, counts: Array) -> pd.DataFrame:
+        """Uniform in ln(chirp mass) within each stratum and in √(mass ratio), and triangular in the spin."""
+        stratum = np.repeat(np.arange(len(counts)), counts)
+        u, v, w = self._sobol.random(len(stratum)).T
+        columns = {
+            "stratum": stratum,
+            "chirp_mass": _EDGES[stratum] * np.exp(u * _WIDTHS[stratum]),
+            "mass_ratio": np.interp(v, (0, 1), (np.sqrt(LEAST_MASS_RATIO), 1)) ** 2,
+            "spin": _LARGEST_SPIN * np.sign(w - 0.5) * (1 - np.sqrt(1 - abs(2 * w - 1))),
+        }
+        return pd.DataFrame(columns)
+
+    def _fit(self, binaries: Array) -> pd.DataFrame:
+        """The columns of `table` that depend on the data."""
         power, horizons = self._filter(binaries)
-        horizon, rows = np.linalg.norm(horizons, axis=0), np.arange(len(binaries))
-        expected = (_TYPICAL_SNR * horizons / horizon) ** 2 / 2
-        log_l = power * (expected / (1 + expected) / 2).astype(np.float32)[..., None]
-        log_l[self._anchor] += self._time_prior.astype(np.float32)
-        lags, total = self._lags[self._anchor], log_l[self._anchor].copy()
-        for d in set(range(len(self.names))) - {self._anchor}:
-            total += maximum_filter1d(log_l[d], 2 * lags[d] + 1)
-        best = total.argmax(axis=1)
-        out = {"horizon": horizon, "log_bayes_factor": -np.log1p(expected).sum(axis=0)}
-        for d, name in enumerate(self.names):
-            reach = _PEAK_WIDTH if d == self._anchor else lags[d]
-            around = np.clip(best, reach, len(TIMES) - 1 - reach)[:, None] + np.arange(-reach, reach + 1)
-            values = log_l[d][rows[:, None], around]
-            out["log_bayes_factor"] += logsumexp(values, axis=1) - (0 if d == self._anchor else np.log(2 * reach + 1))
-            peak = around[rows, values.argmax(axis=1)]
-            out[f"{name}_snr"], out[f"{name}_time"] = np.sqrt(power[d, rows, peak]), TIMES[peak]
-            out[f"{name}_horizon"] = horizons[d]
-        return out | {"snr": np.linalg.norm([out[f"{name}_snr"] for name in self.names], axis=0)}
+        horizon = np.linalg.norm(horizons, axis=0)
+        # With a Gaussian prior of this variance on the amplitude, ln L is a multiple of SNR², less a constant.
+        variance = (_TYPICAL_SNR * horizons / horizon) ** 2 / 2
+        log_likelihood = power * (variance / (1 + variance) / 2).astype(np.float32)[..., None]
+        log_likelihood[self._reference] += self._log_time_prior
+        best_time = self._best_times(log_likelihood)
+
+        rows = np.arange(len(binaries))
+        columns = {"horizon": horizon, "log_bayes_factor": -np.log1p(variance).sum(axis=0)}
+        for detector, name in enumerate(self.names):
+            is_reference = detector == self._reference
+            reach = _PEAK_WIDTH if is_reference else self._delays[detector]
+            centre = np.clip(best_time, reach, len(TIMES) - 1 - reach)
+            window = centre[:, None] + np.arange(-reach, reach + 1)
+            in_window = log_likelihood[detector][rows[:, None], window]
+            log_count = 0 if is_reference else np.log(2 * reach + 1)  # a delay's prior is uniform
+            columns["log_bayes_factor"] += logsumexp(in_window, axis=1) - log_count
+            peak = window[rows, in_window.argmax(axis=1)]
+            columns[f"{name}_snr"] = np.sqrt(power[detector, rows, peak])
+            columns[f"{name}_time"] = TIMES[peak]
+            columns[f"{name}_horizon"] = horizons[detector]
+        columns["snr"] = np.linalg.norm([columns[f"{name}_snr"] for name in self.names], axis=0)
+        return pd.DataFrame(columns)
+
+    def _best_times(self, log_likelihood: Array) -> Array:
+        """Each binary's best sample in the reference detector, with each other detector at its best delay."""
+        total = log_likelihood[self._reference].copy()
+        for detector, delay in enumerate(self._delays):
+            if detector != self._reference:
+                total += maximum_filter1d(log_likelihood[detector], 2 * delay + 1)
+        return total.argmax(axis=1)
+
+
+def _longest_delays(names: Sequence[str], reference: int) -> Array:
+    """In samples, between each detector and the one of index `reference`."""
+    places = np.array([stock_detector(name).vertex for name in names])
+    distances = np.linalg.norm(places[reference] - places, axis=1)
+    return np.ceil(distances / C_SI * RATE).astype(int) + _SLACK
+
+
+def _log_time_prior() -> Array:
+    """For each of TIMES."""
+    near = abs(TIMES) <= NEAR
+    prior = np.where(near, _NEAR_SHARE / near.sum(), (1 - _NEAR_SHARE) / (~near).sum())
+    return np.log(prior).astype(np.float32)
+
+
+def _apportioned(total: int, weights: Array) -> Array:
+    """Whole numbers in proportion to the weights, which sum to `total`."""
+    running_total = np.round(total * np.cumsum(weights) / weights.sum())
+    return np.diff(running_total, prepend=0).astype(int)
 
 
 def _binaries(chirp_mass: Array, mass_ratio: Array, spin: Array) -> Array:
     """In the order of INTRINSIC, with the same aligned spin on both black holes."""
-    masses, tilt = chirp_mass_and_mass_ratio_to_component_masses(chirp_mass, mass_ratio), np.pi * (spin < 0)
-    return np.column_stack([*masses, abs(spin), tilt, abs(spin), tilt, np.zeros(len(spin))])
+    mass_1, mass_2 = chirp_mass_and_mass_ratio_to_component_masses(chirp_mass, mass_ratio)
+    tilt = np.where(spin < 0, np.pi, 0.0)
+    return np.column_stack([mass_1, mass_2, abs(spin), tilt, abs(spin), tilt, np.zeros(len(spin))])

@@ -9,7 +9,7 @@ from scipy.signal import periodogram, spectrogram
 from scipy.signal.windows import tukey
 from scipy.special import gammaincinv
 
-from ...detection.matched_filter import ROLL_OFF
+from ...detection.whitening import ROLL_OFF
 from ...numerics.arrays import Array
 from .recordings import Recording
 
@@ -17,7 +17,8 @@ ENOUGH = 24  # segments, for an estimate that is good to about a fifth in each b
 
 _ON_SOURCE = 1.0  # s on each side of the given time, which the estimate leaves out
 _LENGTHS = (16, 8, 4, 2, 1)  # s: of the segments, from the finest resolution to the coarsest
-_FEWEST = 4
+_FEWEST = 4  # segments, for any estimate
+_MEDIAN_OVER_MEAN = np.log(2)  # of a periodogram of Gaussian noise
 _OUTLIER = 7.0  # times the mean power. Noise exceeds that in one pixel of a thousand, and a glitch or a chirp by far
 _INDEPENDENT = 0.95  # what a half-overlapping Hann segment is worth
 _PIXELS = 500  # in a running median, which is then good to about 8%
@@ -42,18 +43,28 @@ def off_source(
     """From the strain away from GPS `time`, or None if that is too short. `window` gives SciPy's for a length in s."""
     values = recording.series.value
     rate = recording.rate
-    end, first = (max(0, round((time + side - recording.span[0]) * rate)) for side in (-_ON_SOURCE, _ON_SOURCE))
+    before = values[: _sample_at(recording, time - _ON_SOURCE)]
+    after = values[_sample_at(recording, time + _ON_SOURCE) :]
     for length in _LENGTHS:
         size = length * rate
-        sides = [side for side in (values[:end], values[first:]) if len(side) >= size]
-        if (count := sum(2 * len(side) // size - 1 for side in sides)) >= ENOUGH:
+        sides = [side for side in (before, after) if len(side) >= size]
+        count = sum(2 * len(side) // size - 1 for side in sides)
+        if count >= ENOUGH:
             break
     if count < _FEWEST:
         return None
-    spectra = [spectrogram(side, rate, window(length), size, size // 2, detrend=detrend) for side in sides]
-    power = np.concatenate([each[2] for each in spectra], axis=1)
-    usual = power <= _OUTLIER * np.median(power, axis=1, keepdims=True) / np.log(2)
-    return Periodograms(spectra[0][0], power.mean(axis=1, where=usual), power.shape[1], length)
+
+    powers = []
+    for side in sides:
+        frequency, _, side_power = spectrogram(side, rate, window(length), size, size // 2, detrend=detrend)
+        powers.append(side_power)
+    power = np.concatenate(powers, axis=1)  # [frequency, segment]
+    is_usual = power <= _OUTLIER * np.median(power, axis=1, keepdims=True) / _MEDIAN_OVER_MEAN
+    return Periodograms(frequency, power.mean(axis=1, where=is_usual), power.shape[1], length)
+
+
+def _sample_at(recording: Recording, time: float) -> int:
+    return max(0, round((time - recording.span[0]) * recording.rate))
 
 
 def segment_curve(recording: Recording, time: float, span: tuple[float, float]) -> tuple[Array, Array]:
@@ -73,7 +84,7 @@ def segment_curve(recording: Recording, time: float, span: tuple[float, float]) 
     segment = recording.series.value[first : first + size]
     frequency, power = periodogram(segment, recording.rate, taper, detrend=False)
     ratio = power / density
-    surroundings = median_filter(ratio, 2 * round(_SURROUNDINGS * duration) + 1, mode="mirror") / np.log(2)
+    surroundings = median_filter(ratio, 2 * round(_SURROUNDINGS * duration) + 1, mode="mirror") / _MEDIAN_OVER_MEAN
     is_line = ratio > _NARROW_LINE * np.maximum(surroundings, 1)
     return frequency, np.where(is_line, power, density)
 

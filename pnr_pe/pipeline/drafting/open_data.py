@@ -8,12 +8,13 @@ from ..data.releases import Archive
 from .recordings import REACH, Recording, of_contents
 
 _DETECTORS = ("H1", "L1", "V1", "K1")
-_RATE = 4096
+_RATE = 4096  # Hz
 _LEAST_REACH = 14  # s. Some events have only a file of 32 s, with the event within 2 s of its middle
 _ADVICE = "give a GPS time, and files with --data"
 
 
 def look_up(name: str) -> Event:
+    """The event of a name such as GW150914 or GW150914-v3."""
     return find_event(name, _ADVICE)
 
 
@@ -22,21 +23,24 @@ def fetch(event: Event | None, time: float) -> tuple[list[Recording], list[Diagn
     archive = Archive(_ADVICE, _RATE, dataset=event.name if event else None)
     needed = round(time) - _LEAST_REACH, round(time) + _LEAST_REACH
     wanted = round(time) - REACH, round(time) + REACH
-    recordings, remarks = [], []
-    for name in (name for name in _DETECTORS if event is None or name in event.detectors):
+    names = [name for name in _DETECTORS if event is None or name in event.detectors]
+    recordings = []
+    diagnostics = []
+    for name in names:
         release = archive.locate(name, needed, wanted)
         if release is None:
             if event:
                 text = f"{name} is left out. GWOSC lists it for {event.name}, but has no strain of it in that release."
-                remarks.append(warning("detector-left-out", text))
+                diagnostics.append(warning("detector-left-out", text))
             continue
         contents = [strain.near(content, *wanted) for content in archive.download(name, release)]
         try:
             recordings.append(of_contents(name, contents, time, f"{name}'s strain"))
         except InputError as error:
-            remark = f"{name} is left out. {str(error).partition('. Check')[0]}."
-            remarks.append(warning("detector-left-out", remark) if event else note("detector-left-out", remark))
+            cause = str(error).partition(". Check")[0]  # its advice is for a user's own files
+            text = f"{name} is left out. {cause}."
+            diagnostics.append(warning("detector-left-out", text) if event else note("detector-left-out", text))
     if not recordings:
         where = f"in {event.name}. Name another version" if event else f"at GPS {time}. Check the time"
         raise InputError(f"GWOSC has no strain {where}, or give files with --data.")
-    return recordings, remarks
+    return recordings, diagnostics

@@ -1,22 +1,22 @@
 """A detector's noise curve, given or estimated, and the band in which it and the strain can be used."""
 
+import math
 from itertools import pairwise
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ...detection.matched_filter import ROLL_OFF
+from ...detection.whitening import ROLL_OFF
 from ...errors import InputError
 from ...numerics.arrays import Array
 from ..data.noise import read_curve
 from .estimation import off_source, segment_curve
 from .recordings import Recording
 
-LOWEST, HIGHEST = (
-    20,
-    896,
-)  # Hz. Strain is seldom calibrated below the first, and black holes add little above the second
+LOWEST = 20  # Hz. Strain is seldom calibrated below that
+HIGHEST = 896  # Hz. Black holes add little above that
 PASSED = 0.875  # of the Nyquist frequency. Above that, the filter of any resampling acts
 
 _CORE = (60.0, 100.0)  # Hz: within every detector's band
@@ -25,7 +25,16 @@ _NOISE_FREE = 0.01  # of the curve's power in the core. Strain with less tells n
 _FILTERED = 0.3  # of the power that is expected
 
 
+class _Limit(NamedTuple):
+    """One end of a band."""
+
+    frequency: float  # Hz
+    cause: str
+
+
 class Spectrum(NamedTuple):
+    """A detector's noise curve, and its band."""
+
     curve: Array  # [2, row]: frequency in Hz, and PSD
     band: tuple[int, int]  # Hz
     limits: tuple[str, str]  # what sets each end of the band, or "" for LOWEST and HIGHEST
@@ -52,17 +61,11 @@ def find(recording: Recording, time: float, path: Path | None) -> Spectrum:
         )
     else:
         curve = measured
-    lows = [(LOWEST, ""), (curve[0, 0], "noise curve starts there")]
-    highs = [(HIGHEST, ""), (PASSED * recording.rate / 2, "sample rate allows no more")]
-    highs.append((curve[0, -1], "noise curve ends there"))
-    low, high = _passband(curve, measured if path else None, max(lows)[0], min(highs)[0])
-    lows.append((low, "strain or noise curve is filtered below that"))
-    highs.append((high, "strain or noise curve is filtered above that"))
-    (low, below), (high, above) = max(lows, key=lambda end: end[0]), min(highs, key=lambda end: end[0])
-    band = int(np.ceil(low)), int(high)
-    if path or periodograms is None:
-        return Spectrum(curve, band, (below, above), path)
-    return Spectrum(curve, band, (below, above), None, periodograms.segments, periodograms.length)
+    low, high = _limits(curve, measured if path else None, recording.rate)
+    spectrum = Spectrum(curve, (math.ceil(low.frequency), int(high.frequency)), (low.cause, high.cause), path)
+    if path is None and periodograms is not None:
+        return spectrum._replace(segments=periodograms.segments, length=periodograms.length)
+    return spectrum
 
 
 def for_segment(spectrum: Spectrum, recording: Recording, time: float, span: tuple[float, float]) -> Spectrum:
@@ -73,7 +76,25 @@ def for_segment(spectrum: Spectrum, recording: Recording, time: float, span: tup
 
 
 def _in_band(frequency: Array, density: Array) -> Array:
-    return np.array([frequency, density])[:, (frequency >= LOWEST / 2) & (frequency <= HIGHEST / PASSED)]
+    """A curve of the rows that any band could need."""
+    kept = (frequency >= LOWEST / 2) & (frequency <= HIGHEST / PASSED)
+    return np.array([frequency[kept], density[kept]])
+
+
+def _limits(curve: Array, measured: Array | None, rate: int) -> tuple[_Limit, _Limit]:
+    """The ends of the band. `measured` is the strain's own curve, where `curve` was given."""
+    frequency = attrgetter("frequency")  # of equal limits, the first gives the cause
+    low = max(_Limit(LOWEST, ""), _Limit(curve[0, 0], "noise curve starts there"), key=frequency)
+    high = min(
+        _Limit(HIGHEST, ""),
+        _Limit(PASSED * rate / 2, "sample rate allows no more"),
+        _Limit(curve[0, -1], "noise curve ends there"),
+        key=frequency,
+    )
+    first, last = _passband(curve, measured, low.frequency, high.frequency)
+    low = max(low, _Limit(first, "strain or noise curve is filtered below that"), key=frequency)
+    high = min(high, _Limit(last, "strain or noise curve is filtered above that"), key=frequency)
+    return low, high
 
 
 def _passband(curve: Array, measured: Array | None, low: float, high: float) -> tuple[float, float]:
@@ -83,23 +104,25 @@ def _passband(curve: Array, measured: Array | None, low: float, high: float) -> 
     strain. Strain that falls below a given curve is filtered too.
     """
     edges = np.geomspace(low, high, round(_PARTS * np.log2(high / low)) + 1)
-    level, parts = _levels(curve, edges), len(edges) - 1
-    ratio = np.ones(parts) if measured is None else _levels(measured, edges) / level
-    usual = min(1.0, float(np.median(ratio[(_CORE[0] <= edges[1:]) & (edges[:-1] <= _CORE[1])])))
-    missing = (ratio < _FILTERED * usual) & (usual > _NOISE_FREE)
-
-    def lost(order: slice, outside_core: int) -> int:
-        """How many parts to drop from the start of this order, with one more for the filter's shoulder."""
-        own, gone = level[order], missing[order]
-        counts = [
-            count
-            for count in range(1, min(outside_core, parts - 1))
-            if gone[:count].all() or own[:count].max() < _FILTERED * np.median(own[count : count + _PARTS])
-        ]
-        return counts[-1] + 1 if counts else 0
-
-    below, above = lost(slice(None), sum(edges < _CORE[0])), lost(slice(None, None, -1), sum(edges > _CORE[1]))
+    levels = _levels(curve, edges)
+    is_missing = np.zeros(len(levels), bool)
+    if measured is not None:
+        ratio = _levels(measured, edges) / levels
+        in_core = (_CORE[0] <= edges[1:]) & (edges[:-1] <= _CORE[1])
+        usual = min(1.0, float(np.median(ratio[in_core])))
+        is_missing = (ratio < _FILTERED * usual) & (usual > _NOISE_FREE)
+    below = _filtered_parts(levels, is_missing, outside_core=sum(edges < _CORE[0]))
+    above = _filtered_parts(levels[::-1], is_missing[::-1], outside_core=sum(edges > _CORE[1]))
     return edges[below] if below else low, edges[-1 - above] if above else high
+
+
+def _filtered_parts(levels: Array, is_missing: Array, outside_core: int) -> int:
+    """How many parts to drop from the start of these, with one more for the filter's shoulder."""
+    for count in reversed(range(1, min(outside_core, len(levels) - 1))):
+        next_octave = np.median(levels[count : count + _PARTS])
+        if is_missing[:count].all() or levels[:count].max() < _FILTERED * next_octave:
+            return count + 1
+    return 0
 
 
 def _levels(curve: Array, edges: Array) -> Array:

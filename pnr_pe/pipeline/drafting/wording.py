@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ...detection.matched_filter import LIGHTEST
-from ...detection.search import THRESHOLD, Detection
+from ...detection.search import THRESHOLD, Detection, Signal
 from ...detection.template_bank import HEAVIEST, NEAR
 from ...diagnostics import Diagnostic, note, warning
 from ...waveforms.names import HIGHER_MODEL
@@ -44,16 +44,19 @@ def _commented(comment: str, *settings: str) -> str:
 
 
 def ini(summary: str, choices: Iterable[Choice]) -> str:
-    ours = (f"{key} = {value}" for key, value in (OURS | {"waveform-approximant": HIGHER_MODEL}).items())
-    return "\n".join([
+    """The text of the ini, with each setting under its reason."""
+    ours = [f"{key} = {value}" for key, value in (OURS | {"waveform-approximant": HIGHER_MODEL}).items()]
+    blocks = [
         _commented(f"Written by `pnr-pe init`. {summary}"),
         *(_commented(reason, f"{key} = {value}") for key, value, reason in choices if isinstance(value, str)),
         _commented("The seed makes a run repeatable.", f"sampler = {SAMPLER}", "sampling-seed = 1"),
         _commented(f"These lines put {HIGHER_MODEL} into bilby_pipe. `pnr-pe run --model NAME` uses another.", *ours),
-    ])  # fmt: skip
+    ]
+    return "\n".join(blocks)
 
 
 def prior(choices: Iterable[Choice]) -> str:
+    """The text of the prior, with each chosen range under its reason."""
     blocks = [
         _commented(
             "Written by `pnr-pe init`. Masses are in the detector's frame, and uniform in the two components. "
@@ -67,8 +70,10 @@ def prior(choices: Iterable[Choice]) -> str:
     return "\n".join(blocks) + _USUAL_PRIORS
 
 
-def summary(time: float, outcome: Detection) -> str:
-    if (signal := outcome.signal) is None:
+def summary(time: float, detection: Detection) -> str:
+    """What the search round GPS `time` found, in a sentence."""
+    signal = detection.signal
+    if signal is None:
         return f"The search found no signal within 1 s of GPS {time}, so the priors are wide."
     each = ", ".join(f"{name} {snr:.1f}" for name, snr in signal.snrs.items())
     return (
@@ -78,6 +83,7 @@ def summary(time: float, outcome: Detection) -> str:
 
 
 def origin(recordings: Sequence[Recording]) -> str:
+    """The reason for data-dict."""
     if recordings[0].files:
         return "As given."
     releases = ", ".join(f"{each.release} for {each.name}" for each in recordings)
@@ -85,20 +91,28 @@ def origin(recordings: Sequence[Recording]) -> str:
 
 
 def channels(recordings: Sequence[Recording]) -> str:
-    unnamed = any(each.channel == ANY_CHANNEL for each in recordings)
-    return "The channels that were read." + f" {ANY_CHANNEL} stands for a detector's only strain in a file." * unnamed
+    """The reason for channel-dict."""
+    reason = "The channels that were read."
+    if any(each.channel == ANY_CHANNEL for each in recordings):
+        reason += f" {ANY_CHANNEL} stands for a detector's only strain in a file."
+    return reason
 
 
 def noise(spectra: Mapping[str, Spectrum]) -> str:
-    given = [name for name, spectrum in spectra.items() if spectrum.path]
-    return " ".join([f"As given for {' and '.join(given)}."] * bool(given) + [
-        f"{name}'s is estimated from {each.segments} segments of {each.length} s."
-        for name, each in spectra.items() if not each.path
-    ])  # fmt: skip
+    """The reason for psd-dict."""
+    sentences = []
+    if given := [name for name, spectrum in spectra.items() if spectrum.path]:
+        sentences.append(f"As given for {' and '.join(given)}.")
+    for name, spectrum in spectra.items():
+        if not spectrum.path:
+            sentences.append(f"{name}'s is estimated from {spectrum.segments} segments of {spectrum.length} s.")
+    return " ".join(sentences)
 
 
-def remarks(time: float, outcome: Detection, spectra: Mapping[str, Spectrum], segment: Segment) -> Iterator[Diagnostic]:
-    """Warnings and notes."""
+def diagnostics(
+    time: float, detection: Detection, spectra: Mapping[str, Spectrum], segment: Segment
+) -> Iterator[Diagnostic]:
+    """The warnings and notes on the noise curves, and on the search round GPS `time`."""
     for name, spectrum in spectra.items():
         if 0 < spectrum.segments < ENOUGH:
             yield warning(
@@ -107,40 +121,45 @@ def remarks(time: float, outcome: Detection, spectra: Mapping[str, Spectrum], se
                 "the SNR and narrows the posterior.",
                 "Give 32 s of strain or more, or a curve with --psd.",
             )
-    for name, offset in outcome.glitches:
-        glitch = f"{name} has a glitch at GPS {time + offset:.2f}, which the search left out."
-        if segment.span[0] < time + offset < segment.span[1]:
-            advice = "A run keeps it, which may bias the posterior. Subtract it, or end the segment short of it."
-            yield warning("glitch", glitch, advice)
-        else:
-            yield note("glitch", f"{glitch} It lies outside the segment.")
-    if (signal := outcome.signal) is None:
+    for glitch in detection.glitches:
+        yield _of_glitch(glitch.detector, time + glitch.time, segment)
+    if detection.signal is None:
         yield warning(
             "no-signal",
-            f"No signal was found: ln B is {outcome.log_bayes_factor:.1f}, below the threshold of {THRESHOLD:.1f}. "
+            f"No signal was found: ln B is {detection.log_bayes_factor:.1f}, below the threshold of {THRESHOLD:.1f}. "
             f"The search covers chirp masses from {LIGHTEST:g} to {HEAVIEST:g}, and misses many signals below an SNR "
             "of 8.",
             "Check the time and the strain.",
         )
-        return
+    else:
+        yield from _of_signal(time, detection.signal)
+
+
+def _of_glitch(detector: str, time: float, segment: Segment) -> Diagnostic:
+    text = f"{detector} has a glitch at GPS {time:.2f}, which the search left out."
+    if segment.span[0] < time < segment.span[1]:
+        advice = "A run keeps it, which may bias the posterior. Subtract it, or end the segment short of it."
+        return warning("glitch", text, advice)
+    return note("glitch", f"{text} It lies outside the segment.")
+
+
+def _of_signal(time: float, signal: Signal) -> Iterator[Diagnostic]:
     if abs(signal.time) > NEAR:
-        moved = f"The signal merges {signal.time:+.2f} s from the given time, and the ini is centred on it."
-        advice = "Check that it is the one that you mean."
-        yield note("moved-trigger", moved) if time == round(time) else warning("moved-trigger", moved, advice)
+        text = f"The signal merges {signal.time:+.2f} s from the given time, and the ini is centred on it."
+        if time == round(time):  # a whole second was not meant to be exact
+            yield note("moved-trigger", text)
+        else:
+            yield warning("moved-trigger", text, "Check that it is the one that you mean.")
     if signal.may_be_lighter:
         yield warning(
             "light-binary",
             f"The search has no template below a chirp mass of {LIGHTEST:g}, and this binary may be lighter.",
             "If so, set the prior and the duration by hand.",
         )
-    yield from _unseen(signal.unseen, next(iter(signal.snrs)))
-
-
-def _unseen(names: Sequence[str], loudest: str) -> Iterator[Diagnostic]:
-    if names:
+    if signal.unseen:
         yield warning(
             "unseen-signal",
-            f"{' and '.join(names)} would be expected to see what {loudest} sees, but there is no trace. It may be a "
-            "glitch, or the files' times may be wrong.",
+            f"{' and '.join(signal.unseen)} would be expected to see what {signal.loudest} sees, but there is no "
+            "trace. It may be a glitch, or the files' times may be wrong.",
             "Look at the strain, or set coherence-test = True.",
         )

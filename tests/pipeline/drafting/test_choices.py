@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
-from pnr_pe.detection.matched_filter import ROLL_OFF
 from pnr_pe.detection.search import Detection, Signal
+from pnr_pe.detection.whitening import ROLL_OFF
 from pnr_pe.errors import InputError
 from pnr_pe.pipeline.data import strain
 from pnr_pe.pipeline.data.strain_files import StrainFile

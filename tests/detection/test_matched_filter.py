@@ -4,7 +4,8 @@ from chirps import CURVE, TIME, Chirp
 from scipy.signal.windows import tukey
 
 import pnr_pe
-from pnr_pe.detection.matched_filter import TIMES, MatchedFilter, whiten
+from pnr_pe.detection.matched_filter import TIMES, MatchedFilter
+from pnr_pe.detection.whitening import whiten
 from pnr_pe.waveforms.models import make_model
 
 BAND = (20, 448)

@@ -3,8 +3,8 @@
 import pytest
 from chirps import CURVE, TIME, Chirp
 
-from pnr_pe.detection.matched_filter import whiten
 from pnr_pe.detection.search import search
+from pnr_pe.detection.whitening import whiten
 
 pytestmark = pytest.mark.slow
 
@@ -17,7 +17,7 @@ def searched(chirp):
 def assert_holds(signal, truth):
     assert signal.chirp_masses[0] < truth["chirp_mass"] < signal.chirp_masses[1]
     assert signal.distances[0] < truth["luminosity_distance"] < signal.distances[1]
-    assert signal.times[0] < truth[f"{next(iter(signal.snrs))}_time"] - TIME < signal.times[1]
+    assert signal.times[0] < truth[f"{signal.loudest}_time"] - TIME < signal.times[1]
 
 
 @pytest.mark.parametrize(
@@ -41,24 +41,24 @@ def test_the_ranges_hold_the_truth(chirp_mass, snr, names, widest):
 def test_a_glitch_in_noise_is_gated_and_no_signal():
     chirp = Chirp(0)
     chirp.add_glitch("H1", -3.0)
-    outcome = searched(chirp)
-    assert outcome.signal is None
-    assert outcome.glitches == [("H1", pytest.approx(-3.0, abs=0.02))]
+    detection = searched(chirp)
+    assert detection.signal is None
+    assert detection.glitches == [("H1", pytest.approx(-3.0, abs=0.02))]
 
 
 def test_a_loud_glitch_beside_a_signal_does_not_take_its_place():
     chirp = Chirp(12, seed=2)
     chirp.add_glitch("L1", 0.6)
-    outcome = searched(chirp)
-    assert_holds(outcome.signal, chirp.truth)
-    assert outcome.glitches == [("L1", pytest.approx(0.6, abs=0.05))]
+    detection = searched(chirp)
+    assert_holds(detection.signal, chirp.truth)
+    assert detection.glitches == [("L1", pytest.approx(0.6, abs=0.05))]
 
 
 def test_a_loud_signal_in_one_detector_away_from_the_given_time_is_no_glitch():
     chirp = Chirp(60, ["H1"], chirp_mass=12, geocent_time=TIME + 0.6)
-    outcome = searched(chirp)
-    assert_holds(outcome.signal, chirp.truth)
-    assert not outcome.glitches
+    detection = searched(chirp)
+    assert_holds(detection.signal, chirp.truth)
+    assert not detection.glitches
 
 
 def test_a_glitch_at_the_given_time_is_unseen_in_the_other_detector():
