@@ -37,9 +37,8 @@ def catalogue() -> None:
         curves = {name: str(folder / f"{name}_psd.txt") for name in strains}
         with tempfile.TemporaryDirectory() as scratch:
             ini = Path(scratch) / "event.ini"
-            signal = draft.write(
-                Ini(folder / "stock.ini").get("trigger-time"), ini, strains, curves, {}
-            ).detection.signal
+            time = Ini(folder / "stock.ini").get("trigger-time")
+            signal = draft.write(time, ini, strains, curves, {}).detection.signal
             result = single.run(settings.load(ini, model="PhenomPNR"), Path(scratch), progress=lambda *_: None)[0]
         published = json.loads((folder / "published.json").read_text(encoding="utf-8"))["chirp_mass"][1]
         points, prior = result.posterior["chirp_mass"].quantile(POINTS).tolist(), result.priors["chirp_mass"]

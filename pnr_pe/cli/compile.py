@@ -4,13 +4,14 @@ import argparse
 from pathlib import Path
 
 from ..errors import InputError
-from ..waveforms.names import OWN_MODELS
+from ..waveforms.names import model_name
+from ..waveforms.registry import own_models
 from . import options, status, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--model", action="append", metavar="NAME", help=f"may be repeated (default: {' and '.join(OWN_MODELS)})"
+        "--model", action="append", metavar="NAME", help=f"may be repeated (default: {' and '.join(own_models())})"
     )
     options.add_cores(parser)
 
@@ -19,9 +20,9 @@ def main(given: argparse.Namespace) -> int:
     with terminal.importing():
         from ..inference.compiling import compile_all
         from ..numerics.compilation import cache_folder, chosen_root
-        from ..waveforms.models import make_model, model_name
+        from ..waveforms.models import make_model
 
-    names = [model_name(name, "--model", "--model {}") for name in given.model or OWN_MODELS]
+    names = [model_name(name, "--model", "--model {}") for name in given.model or own_models()]
     root = chosen_root()
     folder = cache_folder(Path(__file__))
     if folder is None or folder.parent != root:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..waveforms.names import NAMES
+from ..waveforms.registry import MODELS
 
 
 def _positive_integer(text: str) -> int:
@@ -27,7 +27,7 @@ class _Once(argparse.Action):
 def add_model(parser: argparse.ArgumentParser, several: bool = False) -> None:
     """With `several`, `model` is a list."""
     meaning = (
-        f"{', '.join(NAMES)}, or 'ini' for the ini's own (default: the ini's waveform-approximant, or PhenomPNR if it "
+        f"{', '.join(MODELS)}, or 'ini' for the ini's own (default: the ini's waveform-approximant, or PhenomPNR if it "
         "names none)"
     )
     if several:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..diagnostics import Diagnostic, Severity, causes, from_stored, having, note
+from ..diagnostics import Diagnostic, Severity, causes, having, note
 from . import terminal
 
 if TYPE_CHECKING:
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from ..pipeline.running.recovery import Recovery
     from ..report.coherence import Coherence
 
-_FIRST_TESTED_FORMAT = 3  # the format of results since which every run tests its data
 _SHOWN_PARAMETERS = (
     *("chirp_mass", "mass_ratio", "mass_1", "mass_2", "mass_1_source", "mass_2_source"),
     *("a_1", "a_2", "tilt_1", "tilt_2", "phi_12", "phi_jl", "chi_eff", "chi_perp", "chi_single"),
@@ -86,8 +85,10 @@ def _prior_line(name: str, prior: "Prior") -> str:
 
 def show_result(result: "CBCResult", test: "Coherence | None" = None) -> None:
     """What makes it unsound, the medians and 90% intervals beside any true values, and the warnings and notes."""
-    details = result.meta_data["pnr_pe"]
-    diagnostics = from_stored(details)
+    from ..results.details import RunDetails
+
+    details = RunDetails.of(result.meta_data)
+    diagnostics = list(details.diagnostics)
     if test is not None:
         diagnostics += test.warnings
     terminal.warn(causes(diagnostics))
@@ -98,12 +99,12 @@ def show_result(result: "CBCResult", test: "Coherence | None" = None) -> None:
     if test is not None:
         terminal.show([f"ln B (coherent against incoherent) = {test.log_bayes_factor:.2f} ± {test.error:.2f}"])
 
-    shares = details.get("peaks", {}).get("share", ())
+    shares = details.peaks["share"]
     if len(shares) > 1:
         listed = ", ".join(f"{100 * share:.3g}%" for share in shares)
         text = f"The posterior has {len(shares)} peaks, with {listed} of the evidence. The report lists them."
         diagnostics.insert(0, note("several-peaks", text))
-    if details.get("format_version", _FIRST_TESTED_FORMAT) < _FIRST_TESTED_FORMAT:
+    if not details.data_tested:
         text = "An earlier release made this result, with no tests of its data. `run --overwrite` makes it with them."
         diagnostics.append(note("untested-data", text))
     terminal.warn(having(diagnostics, Severity.WARNING, Severity.NOTE))

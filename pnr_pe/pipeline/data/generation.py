@@ -25,6 +25,7 @@ from ...results import checksum
 from ...waveforms.models import decisive_arguments
 from ..config import paths, priors
 from ..config.keys import dictionary
+from ..config.parsed import value_of
 from ..config.settings import band
 from . import noise
 from .blame import blamed_on
@@ -237,7 +238,7 @@ def _for_bilby_pipe(args: Namespace, task: Task) -> Namespace:
 
 def _files(args: Namespace, key: str) -> dict[str, list[Path]]:
     """Each detector's files in a setting such as data-dict, where this job finds them."""
-    named = paths.parse(key, getattr(args, key.replace("-", "_")))
+    named = paths.parse(key, value_of(args, key))
     delivered = {name: paths.delivered(key, name) for names in named.values() for name in names}
     if len(set(delivered.values())) < len(delivered):
         raise InputError(f"{key}: HTCondor delivers files to one folder, and two of these have the same name.")

@@ -16,10 +16,10 @@ from ...diagnostics import Diagnostic, note, warning
 from ...parameters.conversion import convert_parameters
 from ...waveforms.lal_models.arguments import lal_options
 from ...waveforms.models import guarded_generator
+from ...waveforms.registry import LalEntry, ModelEntry, foreign_options, own_models
 from ..config import parameters, priors
 from ..config.approximants import check_lal_name
 from ..config.keys import dictionary
-from ..config.model_choice import APPROXIMANT, APPROXIMANTS, LAL_SOURCE, MODEL_ARGUMENTS, MULTIPOLE_ARGUMENTS, SOURCE
 from .blame import blamed_on
 from .foreign_injections import FREQUENCY, MODEL
 from .segment import check_in_segment, in_segment, lowest_frequency
@@ -83,7 +83,7 @@ class Injector:
                 self.diagnostics.append(warning("injection-model", text, advice))
             return in_ini
         if in_table:
-            if in_table not in APPROXIMANTS:
+            if in_table not in own_models():
                 check_lal_name(in_table, f"{self._what}'s approximant")
             return in_table
         return self._data.waveform_approximant
@@ -124,28 +124,29 @@ class Injector:
 
     def _source_function(self, approximant: str) -> str:
         """Its name, as an ini gives it."""
-        is_ours = approximant in APPROXIMANTS
-        source = self._settings.injection_frequency_domain_source_model or (SOURCE if is_ours else LAL_SOURCE)
-        if source == SOURCE and not is_ours:
-            ours = " and ".join(APPROXIMANTS)
-            raise ValueError(f"injection-frequency-domain-source-model = {SOURCE} makes only {ours}")
+        is_ours = approximant in own_models()
+        usual = ModelEntry.source if is_ours else LalEntry.source
+        source = self._settings.injection_frequency_domain_source_model or usual
+        if source == ModelEntry.source and not is_ours:
+            ours = " and ".join(own_models())
+            raise ValueError(f"injection-frequency-domain-source-model = {source} makes only {ours}")
         return source
 
     def _waveform_arguments(self, approximant: str, source: str, own_frequency: float | None) -> dict[str, Any]:
         """Those of the analysis that the injection's model can take, and then injection-waveform-arguments."""
         arguments = self._data.get_injection_waveform_arguments() | {"catch_waveform_errors": False}
-        if source == SOURCE:
+        if source == ModelEntry.source:
             arguments = _without(arguments, lal_options())
-        if approximant == APPROXIMANT:  # it cannot inherit a choice of multipoles from the analysis
-            arguments = _without(arguments, MULTIPOLE_ARGUMENTS)
+        if approximant in own_models():  # PhenomPNR, say, cannot inherit a choice of multipoles from the analysis
+            arguments = _without(arguments, foreign_options(approximant))
         arguments |= dictionary("injection-waveform-arguments", self._settings.injection_waveform_arguments)
         arguments["waveform_approximant"] = approximant  # as in bilby_pipe, no dictionary overrides it
         if own_frequency is not None and own_frequency != arguments["reference_frequency"]:
             arguments["reference_frequency"] = own_frequency
             # Some models take no spins from before their start.
             arguments["minimum_frequency"] = min(arguments["minimum_frequency"], own_frequency)
-        if source != SOURCE:
-            arguments = _without(arguments, (*MODEL_ARGUMENTS, "asymmetry"))
+        if source != ModelEntry.source:  # any other function is given what one of LAL's models would be
+            arguments = _without(arguments, foreign_options("IMRPhenomXPHM"))
         return arguments
 
     def _warn_outside_prior(self, injection: dict[str, float]) -> None:

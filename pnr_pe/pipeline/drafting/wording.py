@@ -7,7 +7,7 @@ from ...detection.matched_filter import LIGHTEST
 from ...detection.search import THRESHOLD, Detection, Signal
 from ...detection.template_bank import HEAVIEST, NEAR
 from ...diagnostics import Diagnostic, note, warning
-from ...waveforms.names import HIGHER_MODEL
+from ...waveforms.registry import HIGHER_MODEL
 from ..config.adoption import OURS, SAMPLER
 from ..config.settings import ANY_CHANNEL
 from .choices import Choice, Segment
