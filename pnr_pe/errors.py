@@ -13,6 +13,6 @@ class Note(str):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that names the known word nearest to a misspelt one, or nothing."""
+    """A sentence to end an error with, such as " Did you mean 'phase'?", or "" if no known word is near `word`."""
     nearest = get_close_matches(word, list(known), n=1)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""

@@ -1,10 +1,11 @@
-"""Threads that stay from one piece of work to the next, and share jobs that may hand out jobs of their own.
+"""A pool of threads whose jobs may hand out jobs of their own, with no more threads running than there are cores.
 
-Whoever hands jobs out works on them too. While it waits for the last of them it helps with what those hand out, and
-with nothing else, so it is free as soon as they are done. No more threads run than the crew has cores.
+`concurrent.futures.ThreadPoolExecutor` would deadlock there, since a job that waits for others holds on to its thread.
+Here whoever hands out a group of jobs works on them too. While it waits for the last of them it helps with what those
+hand out, and with nothing else, so it is free as soon as they are done.
 
-Work in the background is the exception. Its own thread puts the jobs beside it first, and any thread that would wait
-for those takes one of its jobs instead. So it fills their gaps for as long as it lasts.
+A background task is the exception. Its own thread puts the jobs beside it first, and any thread that would wait for
+those takes one of its jobs instead. So it fills their gaps for as long as it lasts.
 """
 
 import os
@@ -12,133 +13,155 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 
-class _Running(threading.local):
-    """A thread's present job."""
+class _ThreadState(threading.local):
+    """What a thread's present job belongs to."""
 
-    jobs: "_Jobs | None" = None  # the group that it belongs to
+    group: "_Group | None" = None
     in_background = False
 
 
-_running = _Running()
+_this_thread = _ThreadState()
 
 
 @contextmanager
-def _within(jobs: "_Jobs | None", background: bool) -> Iterator[None]:
-    outer = _running.jobs, _running.in_background
+def _working_for(group: "_Group | None", background: bool) -> Iterator[None]:
+    outer_group = _this_thread.group
+    outer_background = _this_thread.in_background
     try:
-        _running.jobs, _running.in_background = jobs, background
+        _this_thread.group = group
+        _this_thread.in_background = background
         yield
     finally:
-        _running.jobs, _running.in_background = outer
+        _this_thread.group = outer_group
+        _this_thread.in_background = outer_background
 
 
 def in_background(function: Callable[[], Any]) -> Any:
     """What a function returns. All the jobs that it hands out give way to others."""
-    with _within(_running.jobs, True):
+    with _working_for(_this_thread.group, background=True):
         return function()
 
 
 class _Abandoned(BaseException):
-    """Ends a job whose outcome nobody wants any more, since another has failed or Ctrl-C was pressed."""
+    """Ends a job whose value nobody wants any more, since another has failed or Ctrl-C was pressed."""
 
 
-class _Jobs:
-    """One function to call for each of some items."""
+class _Group:
+    """The jobs of one call of `map`: one function to call on each of some items."""
 
     def __init__(self, function: Callable[[Any], Any], items: list[Any]) -> None:
-        self.function, self.items = function, items
-        self.outcomes: list[Any] = [None] * len(items)
+        self.function = function
+        self.items = items
+        self.values: list[Any] = [None] * len(items)
         self.taken = 0
-        self.busy: list[int] = []  # the thread of each that is under way
+        self.busy_threads: list[int] = []  # one entry for each job that is under way
         self.error: BaseException | None = None
-        parent, self.in_background = _running.jobs, _running.in_background
-        self.lineage: list[_Jobs] = [self, *(parent.lineage if parent else ())]
+        self.in_background = _this_thread.in_background
+        parent = _this_thread.group
+        self.lineage: list[_Group] = [self, *parent.lineage] if parent else [self]  # the outermost last
 
     @property
     def failed(self) -> bool:
-        return any(jobs.error is not None for jobs in self.lineage)
+        return any(group.error is not None for group in self.lineage)
 
     @property
     def on_offer(self) -> bool:
         return self.taken < len(self.items) and not self.failed
 
-    def suits(self, own: "_Jobs | None") -> bool:
-        """Whether a thread that waits for `own` may take one of these. A helper waits for none."""
-        if own is None or own in self.lineage:
+    @property
+    def is_over(self) -> bool:
+        return not self.on_offer and not self.busy_threads
+
+    def suits(self, awaited: "_Group | None") -> bool:
+        """Whether a thread that waits for the group `awaited` may take one of these jobs. A worker waits for none."""
+        if awaited is None or awaited in self.lineage:
             return True
-        return self.in_background != own.in_background and self.lineage[-1] is own.lineage[-1]
+        has_same_root = self.lineage[-1] is awaited.lineage[-1]
+        return has_same_root and self.in_background != awaited.in_background
+
+    def take(self) -> "_Job":
+        """The next job, for this thread. The pool's lock must be held."""
+        job = _Job(self, self.taken)
+        self.taken += 1
+        self.busy_threads.append(threading.get_ident())
+        return job
+
+
+class _Job(NamedTuple):
+    group: _Group
+    place: int  # among the group's items
 
 
 class ThreadPool:
-    """`cores` - 1 helper threads, each started when there is first a job for it. They sleep between jobs."""
+    """`cores` - 1 worker threads, each started when there is first a job for it. They sleep between jobs."""
 
     def __init__(self, cores: int) -> None:
         self._changed = threading.Condition()
-        self._open: list[_Jobs] = []
+        self._groups: list[_Group] = []  # the oldest first
         self._unstarted = cores - 1
 
     def map(self, function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
         """`function` of each item, in order. After an error no more are begun, and it is raised when the rest end."""
-        jobs = _Jobs(function, items)
+        group = _Group(function, items)
         try:
             with self._changed:
-                self._open.append(jobs)
-                first = self._take(jobs)
-                for _ in range(min(self._unstarted, len(items) - 1)):
-                    threading.Thread(target=self._help, name="pnr-pe", daemon=True).start()
-                    self._unstarted -= 1
+                self._groups.append(group)
+                first = group.take()
+                self._start_workers(len(items) - 1)
                 self._changed.notify_all()
-            self._do(*first)
-            while job := self._next(jobs):
-                self._do(*job)
+            self._run(first)
+            self._work(until=group)
         except BaseException as interruption:  # between two jobs
-            jobs.error = interruption
+            group.error = interruption
         finally:
             with self._changed:
-                self._open.remove(jobs)
-                self._changed.wait_for(lambda: set(jobs.busy) <= {threading.get_ident()})
-        if jobs.failed:
-            raise jobs.error or _Abandoned
-        return jobs.outcomes
+                self._groups.remove(group)
+                # An interruption may have left this thread itself on the list.
+                self._changed.wait_for(lambda: set(group.busy_threads) <= {threading.get_ident()})
+        if group.failed:
+            raise group.error or _Abandoned
+        return group.values
 
-    def _help(self) -> None:
-        while job := self._next(None):
-            self._do(*job)
+    def _start_workers(self, wanted: int) -> None:
+        for _ in range(min(self._unstarted, wanted)):
+            threading.Thread(target=self._work, name="pnr-pe", daemon=True).start()
+            self._unstarted -= 1
+
+    def _work(self, until: _Group | None = None) -> None:
+        """Run jobs until a group is over, or for ever."""
+        while job := self._next_job(until):
+            self._run(job)
             del job  # or its arrays would live for as long as this thread sleeps
 
-    def _take(self, jobs: _Jobs) -> tuple[_Jobs, int]:
-        jobs.taken += 1
-        jobs.busy.append(threading.get_ident())
-        return jobs, jobs.taken - 1
-
-    def _next(self, own: _Jobs | None) -> tuple[_Jobs, int] | None:
-        """The oldest job on offer that suits `own`, with those in the background last. None once `own` is over."""
+    def _next_job(self, awaited: _Group | None) -> _Job | None:
+        """The oldest job on offer that suits `awaited`, with those in the background last. None once that is over."""
         with self._changed:
-            while own is None or own.on_offer or own.busy:
-                if offers := [jobs for jobs in self._open if jobs.on_offer and jobs.suits(own)]:
-                    return self._take(min(offers, key=lambda jobs: jobs.in_background))
+            while awaited is None or not awaited.is_over:
+                if offers := [group for group in self._groups if group.on_offer and group.suits(awaited)]:
+                    return min(offers, key=lambda group: group.in_background).take()
                 self._changed.wait()
         return None
 
-    def _do(self, jobs: _Jobs, place: int) -> None:
+    def _run(self, job: _Job) -> None:
+        group, place = job
         try:
-            if not jobs.failed:
-                with _within(jobs, jobs.in_background):
-                    jobs.outcomes[place] = jobs.function(jobs.items[place])
+            if not group.failed:
+                with _working_for(group, group.in_background):
+                    group.values[place] = group.function(group.items[place])
         except Exception as error:
-            jobs.error = jobs.error or error
+            group.error = group.error or error
         except _Abandoned:
             pass
         except BaseException as interruption:  # it stops all that this thread is waiting for, and not just this job
-            for each in jobs.lineage:
+            for each in group.lineage:
                 each.error = interruption
         finally:
             with self._changed:
-                jobs.busy.remove(threading.get_ident())
-                if not (jobs.on_offer or jobs.busy):
+                group.busy_threads.remove(threading.get_ident())
+                if group.is_over:
                     self._changed.notify_all()
 
 

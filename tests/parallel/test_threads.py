@@ -77,53 +77,58 @@ def test_a_core_whose_function_has_ended_helps_the_other(order):
     assert together(*functions, 2) == ([], [0, 1])[::order]
 
 
-def test_a_fillers_thread_leaves_its_own_jobs_for_those_beside_it():
-    begun, offered, meeting, seen = threading.Event(), threading.Event(), threading.Barrier(2, timeout=PATIENCE), []
+def test_a_background_task_gives_its_core_to_the_jobs_beside_it():
+    begun = threading.Event()
+    offered = threading.Event()
+    meeting = threading.Barrier(2, timeout=PATIENCE)
+    done = []
 
-    def fill(item):
+    def background(item):
         begun.set()
         offered.wait(PATIENCE)
-        seen.append(item)
+        done.append(item)
 
     def urgent(_):
         offered.set()
-        before = meeting.wait(), list(seen)  # which takes both threads
+        meeting.wait()  # which takes both cores
+        count = len(done)
         meeting.wait()
-        return before[1]
+        return count
 
     def first():
         begun.wait(PATIENCE)
         return threaded(urgent, range(2), 2)
 
-    assert with_background(first, lambda: threaded(fill, range(50), 2), 2)[0] == [[0], [0]]
-    assert sorted(seen) == list(range(50))
+    done_before_urgent, _ = with_background(first, lambda: threaded(background, range(50), 2), 2)
+    assert done_before_urgent == [1, 1]  # the job that was under way
+    assert sorted(done) == list(range(50))
 
 
 @pytest.mark.parametrize("error", [None, ValueError, KeyboardInterrupt])
-def test_a_thread_that_would_wait_takes_a_fillers_job_and_hides_no_error_of_it(error):
-    begun, offered, taken, filled = (threading.Event() for _ in range(4))
-    caller, fillers = threading.current_thread(), []
+def test_a_core_that_would_wait_takes_a_background_job_and_hides_no_error_of_it(error):
+    begun, offered, taken, finished = (threading.Event() for _ in range(4))
 
-    def fill(item):
+    def background(item):
         if item == 0:
             begun.set()
             return offered.wait(PATIENCE)
-        fillers.append(threading.current_thread())
-        filled.set()
+        finished.set()
         if error:
             raise error
 
-    def urgent(item):  # the second lasts until the filler is done, so the first one's thread must do that
-        (taken if item else offered).set()
-        return (filled if item else taken).wait(PATIENCE)
+    def urgent(item):  # the second lasts until the background task is done, so the first one's core must do that
+        if item == 0:
+            offered.set()
+            return taken.wait(PATIENCE)
+        taken.set()
+        return finished.wait(PATIENCE)
 
     def first():
         begun.wait(PATIENCE)
         return threaded(urgent, range(2), 2)
 
     with pytest.raises(error) if error else nullcontext():
-        assert with_background(first, lambda: threaded(fill, range(2), 2), 2) == ([True, True], [True, None])
-    assert fillers == [caller]
+        assert with_background(first, lambda: threaded(background, range(2), 2), 2) == ([True, True], [True, None])
 
 
 @pytest.mark.parametrize("pair", [together, with_background])
