@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
         from ..inference.compiling import compile_all
-        from ..numerics.compilation import cache_folder, chosen_root
+        from ..numerics.cache_folders import cache_folder, chosen_root
         from ..waveforms.models import make_model
 
     names = [model_name(name, "--model", "--model {}") for name in given.model or own_models()]

@@ -3,23 +3,27 @@ import os
 import pkgutil
 import resource
 import struct
+import tempfile
 from inspect import isfunction
 from pathlib import Path
 
+import llvmlite.binding
+import llvmlite.ir
+import numba
 import pytest
 from numba.extending import is_jitted
 
 import pnr_pe
-from pnr_pe.numerics import compilation
+from pnr_pe.numerics import cache_folders, compilation
 
-find_folder = compilation.cache_folder.__wrapped__
+find_folder = cache_folders.cache_folder.__wrapped__
 
 
 @pytest.fixture
 def module(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.setattr(compilation.tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     files = {
         "user/kernels.py": "from ..model import (\n    twist,\n)\n",
         "model/twist.py": "from .fits import TABLE\n",
@@ -50,7 +54,8 @@ def test_the_key_of_each_kernel_covers_every_function_that_it_calls():
     entries = {value.py_func for module in modules for value in vars(module).values() if is_jitted(value)}
     assert len(entries) > 10
     for entry in entries:
-        covered, called = compilation.reached_files(Path(entry.__code__.co_filename)), [entry]
+        covered = cache_folders.reached_files(Path(entry.__code__.co_filename))
+        called = [entry]
         for function in called:
             assert Path(function.__code__.co_filename) in covered
             named = [function.__globals__.get(name) for name in function.__code__.co_names]
@@ -67,7 +72,7 @@ def test_the_code_of_a_read_only_image_is_taken_over_unless_a_stranger_owns_it(m
     image = find_folder(module)
     (image / "5").mkdir()
     (image / "5" / "kernel.nbc").write_bytes(b"code")
-    stat, temporary = Path.stat, compilation.tempfile.TemporaryFile
+    stat, temporary = Path.stat, tempfile.TemporaryFile
 
     def owned(path, **options):
         found = stat(path, **options)
@@ -79,7 +84,7 @@ def test_the_code_of_a_read_only_image_is_taken_over_unless_a_stranger_owns_it(m
         return temporary(dir=dir)
 
     monkeypatch.setattr(Path, "stat", owned)
-    monkeypatch.setattr(compilation.tempfile, "TemporaryFile", read_only)
+    monkeypatch.setattr(tempfile, "TemporaryFile", read_only)
     folder = find_folder(module)
     assert folder != image
     assert [path.read_bytes() for path in folder.glob("5/*")] == [b"code"] * trusted
@@ -87,10 +92,10 @@ def test_the_code_of_a_read_only_image_is_taken_over_unless_a_stranger_owns_it(m
 
 def test_code_for_a_named_processor_does_not_depend_on_the_host(module, monkeypatch):
     native = find_folder(module)
-    monkeypatch.setattr(compilation.numba.config, "CPU_NAME", "x86-64-v3")
-    monkeypatch.setattr(compilation.numba.config, "CPU_FEATURES", "")
+    monkeypatch.setattr(numba.config, "CPU_NAME", "x86-64-v3")
+    monkeypatch.setattr(numba.config, "CPU_FEATURES", "")
     named = find_folder(module)
-    monkeypatch.setattr(compilation.llvmlite.binding, "get_host_cpu_name", lambda: "another")
+    monkeypatch.setattr(llvmlite.binding, "get_host_cpu_name", lambda: "another")
     assert find_folder(module) == named != native
 
 
@@ -139,3 +144,26 @@ def test_a_cache_that_takes_no_more_is_named_and_done_without(start, tmp_path, c
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert value == 1234.5678
     assert f"without the cache in {tmp_path}" in caplog.text
+
+
+def test_a_folder_that_cannot_be_made_is_named_and_done_without(start, tmp_path, caplog):
+    (tmp_path / "key").write_text("a file is in the way")
+    assert start()(1.0) == 1234.5678
+    assert f"without the cache in {tmp_path}" in caplog.text
+
+
+def widely_scaled(x):
+    compilation.widest_vectors()
+    return 2 * x
+
+
+def test_a_kernel_can_ask_for_the_widest_vectors():
+    compiled = numba.njit(widely_scaled)
+    assert compiled(1.0) == 2
+    assert compilation.WIDEST_VECTORS in compiled.inspect_llvm(compiled.signatures[0])
+
+
+def test_llvmlite_still_refuses_the_attribute_for_the_width_of_vectors():
+    """Once this fails, have `compilation.py` call llvmlite's own `add`, and delete this test."""
+    with pytest.raises(ValueError, match="unknown attr"):
+        llvmlite.ir.values.FunctionAttributes().add(compilation.WIDEST_VECTORS)
