@@ -54,14 +54,17 @@ class Diagnostic:
 
 
 def note(code: str, text: str) -> Diagnostic:
+    """A finding that asks nothing of the user."""
     return Diagnostic(code, Severity.NOTE, text)
 
 
 def warning(code: str, text: str, advice: str = "") -> Diagnostic:
+    """A finding that the settings may not be the ones that were meant."""
     return Diagnostic(code, Severity.WARNING, text, advice)
 
 
 def unsound(code: str, text: str, advice: str = "") -> Diagnostic:
+    """A finding that the posterior must not be used."""
     return Diagnostic(code, Severity.UNSOUND, text, advice)
 
 
@@ -90,8 +93,10 @@ def log(diagnostics: Iterable[Diagnostic]) -> None:
     for each in ranked(diagnostics):
         if each.severity is Severity.UNSOUND:
             logger.error("UNSOUND: %s", each)
+        elif each.severity is Severity.WARNING:
+            logger.warning("%s", each)
         else:
-            logger.log(logging.INFO if each.severity is Severity.NOTE else logging.WARNING, "%s", each)
+            logger.info("%s", each)
 
 
 def to_stored(diagnostics: Iterable[Diagnostic]) -> dict[str, Any]:

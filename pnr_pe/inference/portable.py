@@ -3,13 +3,13 @@
 Saved results name this module and its class, so neither may move.
 """
 
-import copy
+import gzip as gzip_module
 import io
-import json
 import os
 import pickle
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from operator import methodcaller
 from os import PathLike
 from pathlib import Path
@@ -24,14 +24,17 @@ from bilby.core.result import Result, read_in_result, result_file_name
 from bilby.core.utils import BilbyJsonEncoder, recursively_save_dict_contents_to_group
 from bilby.gw.result import CBCResult
 
+from .. import __all__ as public_names
 from ..files import atomic
 from ..results import checksum
+from ..results.details import restore_lists
 from ..results.escapes import escaped, has_escapes, unescape, unescaped
-from ..results.stored import parsing, read_details
+from ..results.stored import parsing, read_run_details
 
-_PACKAGE = "pnr_pe."
-_KINDS = {"hdf5": "hdf5", "h5": "hdf5", "json": "json", "pkl": "pickle", "pickle": "pickle"}  # by bilby's extension
-_CODE = (
+_PACKAGE = "pnr_pe"
+_FORMATS = {"hdf5": "hdf5", "h5": "hdf5", "json": "json", "pkl": "pickle", "pickle": "pickle"}  # by bilby's extension
+# The entries of meta_data["likelihood"] that hold a function or a class.
+_CODE_KEYS = (
     "frequency_domain_source_model",
     "time_domain_source_model",
     "parameter_conversion",
@@ -50,38 +53,17 @@ class PortableResult(CBCResult):
         super().__init__(**kwargs)
         if likelihood := self.meta_data.get("likelihood"):
             likelihood.setdefault("waveform_generator_meta_data", {})  # HDF5 drops an empty one, which plots need
-            for key in _CODE:
-                if isinstance(name := likelihood.get(key), str) and name.startswith(_PACKAGE):
-                    with suppress(ImportError, AttributeError):  # a function of a later pnr-pe
-                        likelihood[key] = resolve_name(name)
-        details = self.meta_data.get("pnr_pe", {})
-        for key in details.keys() & {"unsound", "warnings", "notes", "changes"}:  # HDF5 makes an array of []
-            details[key] = list(details[key])
-        if has_escapes(self.meta_data) and "\\" in str(dump := self.meta_data.get("data_dump")):
-            # bilby_pipe's plots open this file, and pesummary takes any name that is given as bytes.
-            self.meta_data["data_dump"] = os.fsencode(unescape(dump))
+            _resolve_our_code(likelihood)
+        restore_lists(self.meta_data)
+        _restore_data_dump(self.meta_data)
         _rejoin(self._priors or {})
 
     @classmethod
     def of(cls, result: Result) -> Self:
-        """A result of any class as one of this, with the same samples and metadata."""
-        made = cls.__new__(cls)
-        made.__dict__ = dict(vars(result))
-        return made
-
-    def _stored_meta_data(self) -> dict[str, Any]:
-        meta_data = dict(self.meta_data)
-        if isinstance(meta_data.get("data_dump"), bytes):
-            meta_data["data_dump"] = os.fsdecode(meta_data["data_dump"])
-        return escaped(meta_data)
-
-    def _get_save_data_dictionary(self) -> dict[str, Any]:
-        meta_data = self._stored_meta_data()
-        if likelihood := meta_data.get("likelihood"):
-            ours = [key for key in _CODE if getattr(likelihood.get(key), "__module__", "").startswith(_PACKAGE)]
-            names = {key: f"{likelihood[key].__module__}.{likelihood[key].__name__}" for key in ours}
-            meta_data["likelihood"] = likelihood | names
-        return super()._get_save_data_dictionary() | {"meta_data": meta_data}
+        """A shallow copy of a result of any class, as one of this."""
+        copy = cls.__new__(cls)
+        copy.__dict__ = dict(vars(result))
+        return copy
 
     def save_to_file(
         self,
@@ -91,41 +73,59 @@ class PortableResult(CBCResult):
         extension: str | bool | None = None,
         gzip: bool = False,
     ) -> None:
-        """As bilby's, with its arguments. The file gets a checksum, unless it is compressed."""
-        kind = _KINDS.get(str(extension or Path(filename or "").suffix[1:]), "json")
-        writer = _Pickled.of(self) if kind == "pickle" else copy.copy(self)
-        if kind == "json":
-            writer.meta_data = self._stored_meta_data()
-            writer.__class__ = CBCResult  # bilby's JSON reader does without a function that it cannot import
+        """As bilby's, with its arguments. The file also gets a checksum.
+
+        bilby writes it first, and so makes the folder, keeps any earlier file, and saves what only dill can hold.
+        """
+        suffix = extension if isinstance(extension, str) else None
+        if extension is None:
+            suffix = Path(filename or "").suffix[1:]
+        kind = _FORMATS.get(suffix or "", "json")
+        writer = _Pickled.of(self) if kind == "pickle" else PortableResult.of(self)
         CBCResult.save_to_file(writer, filename, overwrite, outdir, extension, gzip)
-        folder, name = os.path.split(filename or result_file_name("", self.label, kind))
+
+        folder, name = os.path.split(filename or result_file_name("", self.label, kind, gzip))
         if outdir is None:
             outdir = folder if filename and folder else self.outdir
         path = Path(outdir, name)
-        if path.is_file() and not (gzip and kind == "json"):
-            with suppress(TypeError, ValueError, AttributeError, pickle.PicklingError):  # only dill can hold it
-                content = self.as_bytes(kind)
-                with atomic(path) as partial:
-                    partial.write_bytes(content)
+        if not path.is_file():  # bilby has failed, and has said so
+            return
+        try:
+            content = self.as_bytes(kind)
+        except (TypeError, ValueError, AttributeError, pickle.PicklingError):
+            return
+        with atomic(path) as unfinished:
+            unfinished.write_bytes(gzip_module.compress(content) if gzip and kind == "json" else content)
 
     def as_bytes(self, kind: str) -> bytes:
-        """The content of the file that `save_to_file` writes for "hdf5", "json" or "pickle"."""
+        """The content of the result's file, with its checksum. `kind` is "hdf5", "json" or "pickle"."""
         if kind == "json":
-            return checksum.sealed(self._as_json())
-        return checksum.sealed(pickle.dumps(_Pickled.of(self)) if kind == "pickle" else self._as_hdf5())
+            content = self._as_json()
+        elif kind == "pickle":
+            content = pickle.dumps(_Pickled.of(self))
+        else:
+            content = self._as_hdf5()
+        return checksum.sealed(content)
+
+    def _get_save_data_dictionary(self) -> dict[str, Any]:
+        """bilby's own writers take their content from this."""
+        return super()._get_save_data_dictionary() | {"meta_data": _storable(self.meta_data, _as_text)}
 
     def _as_json(self) -> bytes:
+        encoder = BilbyJsonEncoder(indent=2)
         content = super()._get_save_data_dictionary()
-        content |= {"priors": self.priors._get_json_dict(), "meta_data": self._stored_meta_data()}
-        if isinstance(table := content.get("posterior"), pd.DataFrame):
-            content["posterior"] = {"checksum": checksum.BLANK.decode()} | BilbyJsonEncoder().default(table)
-        return json.dumps(content, indent=2, cls=BilbyJsonEncoder).encode()
+        content["meta_data"] = _storable(self.meta_data, _as_json_reference)
+        content["priors"] = encoder.default(self.priors)["content"]
+        if isinstance(content.get("posterior"), pd.DataFrame):
+            content["posterior"] = {"checksum": checksum.BLANK.decode()} | encoder.default(content["posterior"])
+        return encoder.encode(content).encode()
 
     def _as_hdf5(self) -> bytes:
         content = self._get_save_data_dictionary() | {"__module__": __name__, "__name__": PortableResult.__name__}
-        if isinstance(table := content.get("posterior"), pd.DataFrame):  # bilby would go by way of lists
-            content["posterior"] = {k: v.to_numpy() if v.dtype.kind in "ifc" else v.tolist() for k, v in table.items()}
-        with h5py.File(buffer := io.BytesIO(), "w") as file:
+        if isinstance(content.get("posterior"), pd.DataFrame):
+            content["posterior"] = _as_columns(content["posterior"])
+        buffer = io.BytesIO()
+        with h5py.File(buffer, "w") as file:
             file.attrs["checksum"] = np.bytes_(checksum.BLANK)
             recursively_save_dict_contents_to_group(file, "/", content)
         return buffer.getvalue()
@@ -138,8 +138,69 @@ class _Pickled(PortableResult):
         try:
             content = self._as_hdf5()
         except (TypeError, ValueError):  # the user has added what only a pickle can hold
-            return PortableResult.of, (CBCResult(),), vars(self)
+            return partial(PortableResult, **self._get_save_data_dictionary()), ()
         return methodcaller("from_hdf5", io.BytesIO(content)), (CBCResult,)
+
+
+def read_result(path: Path) -> PortableResult:
+    """The result in a file of any of bilby's formats, with its text as it was given.
+
+    Raises
+    ------
+    DamagedResult
+        If the file is not whole.
+    """
+    read_run_details(path)  # it checks the file, on which bilby's reader could crash or hang
+    with parsing(path):
+        result = PortableResult.of(read_in_result(path, result_class=PortableResult))
+        result.meta_data = unescaped(result.meta_data)
+    return result
+
+
+def _storable(meta_data: Mapping[str, Any], reference: Callable[[str, str], Any]) -> dict[str, Any]:
+    """A copy in ASCII, with a `reference` to each function of ours, made of its module and its name."""
+    stored = dict(meta_data)
+    if isinstance(stored.get("data_dump"), bytes):
+        stored["data_dump"] = os.fsdecode(stored["data_dump"])
+    if stored.get("likelihood"):
+        stored["likelihood"] = likelihood = dict(stored["likelihood"])
+        for key in _CODE_KEYS:
+            code: Any = likelihood.get(key)
+            if getattr(code, "__module__", "").startswith(f"{_PACKAGE}."):
+                module = _PACKAGE if code.__name__ in public_names else code.__module__  # a public name never moves
+                likelihood[key] = reference(module, code.__name__)
+    return escaped(stored)
+
+
+def _as_text(module: str, name: str) -> str:
+    return f"{module}.{name}"
+
+
+def _as_json_reference(module: str, name: str) -> dict[str, Any]:
+    """bilby's own form. Its JSON reader does without a function that it cannot import."""
+    return {"__function__": True, "__module__": module, "__name__": name}
+
+
+def _as_columns(posterior: pd.DataFrame) -> dict[Any, Any]:
+    """bilby would turn numbers into lists too, which is slow."""
+    return {
+        name: column.to_numpy() if column.dtype.kind in "ifc" else column.tolist() for name, column in posterior.items()
+    }
+
+
+def _resolve_our_code(likelihood: dict[str, Any]) -> None:
+    for key in _CODE_KEYS:
+        name = likelihood.get(key)
+        if isinstance(name, str) and name.startswith(f"{_PACKAGE}."):
+            with suppress(ImportError, AttributeError):  # a function of a later pnr-pe
+                likelihood[key] = resolve_name(name)
+
+
+def _restore_data_dump(meta_data: dict[str, Any]) -> None:
+    """bilby_pipe's plots open this file, so its name can hold no escapes. pesummary takes any name as bytes."""
+    name = meta_data.get("data_dump")
+    if has_escapes(meta_data) and isinstance(name, str) and "\\" in name:
+        meta_data["data_dump"] = os.fsencode(unescape(name))
 
 
 def _rejoin(priors: Mapping[str, Any]) -> None:
@@ -148,12 +209,3 @@ def _rejoin(priors: Mapping[str, Any]) -> None:
     for prior in priors.values():
         if isinstance(prior, JointPrior):
             prior.dist = shared.setdefault(tuple(prior.dist.names), prior.dist)
-
-
-def read_result(path: Path) -> PortableResult:
-    """The result in a file of any of bilby's formats, with its text as it was given. A damaged one is refused."""
-    read_details(path)
-    with parsing(path):
-        result = PortableResult.of(read_in_result(path, result_class=PortableResult))
-        result.meta_data = unescaped(result.meta_data)
-    return result

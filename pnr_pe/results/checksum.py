@@ -13,6 +13,7 @@ BLANK = _LEAD + b"0" * _DIGITS  # what a writer puts in the file, for `sealed` t
 
 
 def _place(content: bytes | mmap.mmap) -> slice | None:
+    """Where the digits stand."""
     found = content.find(_LEAD)
     return None if found < 0 else slice(found + len(_LEAD), found + len(BLANK))
 

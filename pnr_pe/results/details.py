@@ -15,6 +15,8 @@ from ..numerics.arrays import Array, ComplexArray
 from .escapes import KEY, unescaped
 
 FORMAT_VERSION = 3
+_FIRST_WITH_CHECKSUM = 3
+_DERIVED_KEYS = ("format_version", "unsound", "warnings", "notes")  # stored for users' programs, and never read back
 
 
 class Simulation(NamedTuple):
@@ -215,8 +217,16 @@ class RunDetails:
         return dict(self.other) | always | {key: value for key, value in if_known.items() if value is not None}
 
 
-# These are stored for users' programs, and follow from the other entries.
-_DERIVED_KEYS = ("format_version", "unsound", "warnings", "notes")
+def was_written_with_checksum(meta_data: Mapping[str, Any]) -> bool:
+    """Whether one of pnr-pe's results is of a format whose files carry a checksum."""
+    return _stored_version(meta_data[KEY]) >= _FIRST_WITH_CHECKSUM
+
+
+def restore_lists(meta_data: Mapping[str, Any]) -> None:
+    """HDF5 makes an array of an empty list. Put the documented lists back, in place, for users' programs."""
+    stored = meta_data.get(KEY, {})
+    for key in stored.keys() & {"unsound", "warnings", "notes", "changes"}:
+        stored[key] = list(stored[key])
 
 
 def _as_arrays(columns: Mapping[str, Any]) -> dict[str, Any]:
@@ -264,14 +274,14 @@ def _from_format_2(stored: Mapping[str, Any]) -> dict[str, Any]:
 _MIGRATIONS = {1: _from_format_1, 2: _from_format_2}
 
 
-def stored_version(stored: Mapping[str, Any]) -> int:
+def _stored_version(stored: Mapping[str, Any]) -> int:
     """The format in which `meta_data["pnr_pe"]` was written."""
     return int(stored.get("format_version", 1))
 
 
 def _migrated(stored: Mapping[str, Any], source: object) -> Mapping[str, Any]:
-    if stored_version(stored) > FORMAT_VERSION:
+    if _stored_version(stored) > FORMAT_VERSION:
         raise InputError(f"{source} was written by a later pnr-pe. Upgrade to read it.")
-    for version in range(stored_version(stored), FORMAT_VERSION):
+    for version in range(_stored_version(stored), FORMAT_VERSION):
         stored = _MIGRATIONS[version](stored)
     return stored

@@ -22,10 +22,12 @@ def _escape(text: str) -> str:
 
 
 def unescape(text: str) -> str:
+    """One stored text as it was given."""
     return _ESCAPE.sub(lambda match: chr(int(match[1][1:], 16)), text)
 
 
 def _converted(value: Any, convert: Callable[[str], str]) -> Any:
+    """A copy with each text converted. Subclasses of containers, such as priors, are left whole."""
     if isinstance(value, str):
         return convert(value)
     if type(value) is dict:
@@ -44,6 +46,7 @@ def _needs_escapes(value: Any) -> bool:
 
 
 def has_escapes(meta_data: Mapping[str, Any]) -> bool:
+    """Whether a result's meta_data is in the form that `escaped` gives."""
     return _FLAG in (meta_data.get(KEY) or {})
 
 

@@ -1,32 +1,39 @@
 """A posterior in the variables of population models, with the density of its prior in those same variables."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from bilby.core.prior import Constraint, JointPrior
 from bilby.gw.result import CBCResult
 
-from ..diagnostics import UnsoundResultWarning, causes, from_stored
+from ..diagnostics import UnsoundResultWarning
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..parameters.ranges import DISTANCES
-from .escapes import unescaped
+from .details import RunDetails
 
-# Each is m₁^p f(q), times 1 + z if it is redshifted. Here are p, and d ln f / dq.
+
+class _MassParameter(NamedTuple):
+    """One that is m₁^power f(q), times 1 + z if it is redshifted."""
+
+    power: int
+    slope: Callable[[Array], Array]  # d ln f / dq
+
+
 _MASSES = {
-    "mass_1": (1, lambda q: 0 * q),
-    "mass_2": (1, lambda q: 1 / q),
-    "total_mass": (1, lambda q: 1 / (1 + q)),
-    "chirp_mass": (1, lambda q: 0.6 / q - 0.2 / (1 + q)),
-    "mass_ratio": (0, lambda q: 1 / q),
-    "symmetric_mass_ratio": (0, lambda q: 1 / q - 2 / (1 + q)),
+    "mass_1": _MassParameter(1, lambda q: 0 * q),
+    "mass_2": _MassParameter(1, lambda q: 1 / q),
+    "total_mass": _MassParameter(1, lambda q: 1 / (1 + q)),
+    "chirp_mass": _MassParameter(1, lambda q: 0.6 / q - 0.2 / (1 + q)),
+    "mass_ratio": _MassParameter(0, lambda q: 1 / q),
+    "symmetric_mass_ratio": _MassParameter(0, lambda q: 1 / q - 2 / (1 + q)),
 }
 _ANY_MASS = (*_MASSES, *(f"{name}_source" for name in _MASSES))
+_SPINS = (("a_1",), ("a_2",), ("tilt_1", "cos_tilt_1"), ("tilt_2", "cos_tilt_2"))  # a prior varies one of each
 _DEGREE = 8  # of ln(distance / z) in ln(1 + z). The slope is then good to 1e-4 out to a redshift of 3
-_SPINS = (("a_1",), ("a_2",), ("tilt_1", "cos_tilt_1"), ("tilt_2", "cos_tilt_2"))
 
 
 def population_samples(result: CBCResult, spins: bool = True) -> pd.DataFrame:
@@ -63,43 +70,61 @@ def population_samples(result: CBCResult, spins: bool = True) -> pd.DataFrame:
     >>> posteriors = [population_samples(bilby.read_in_result(path)) for path in paths]
     >>> likelihood = gwpopulation.hyperpe.HyperparameterLikelihood(posteriors, model)
     """
-    posterior, priors = result.posterior, result.priors
+    masses = _sampled(result, _ANY_MASS, 2)
+    (distance,) = _sampled(result, DISTANCES, 1)
+    spin_keys = [_sampled(result, names, 1, " spins=False does without the spins.")[0] for names in _SPINS if spins]
+    samples = _masses_and_redshift(result)
+    if not spins:
+        _refuse_constrained_spins(result)
 
-    def sampled(names: tuple[str, ...], count: int, advice: str = "") -> list[str]:
-        if len(found := [name for name in names if name in priors.non_fixed_keys]) != count:
-            wanted = "two masses" if count == 2 else " or ".join(names)
-            raise InputError(f"{result.label}: a population needs a prior that varies {wanted}.{advice}")
-        return found
+    density = _prior_density(result, [*masses, distance, *spin_keys])
+    density *= _mass_jacobian(result.posterior, masses)
+    density *= _distance_jacobian(samples["redshift"].to_numpy(), result.posterior[distance].to_numpy())
+    for key in spin_keys:
+        values = result.posterior[key].to_numpy()
+        if key.startswith("tilt"):
+            samples[f"cos_{key}"] = np.cos(values)
+            density /= np.sin(values)
+        else:
+            samples[key] = values
+    samples["prior"] = density
 
-    masses, (distance,) = sampled(_ANY_MASS, 2), sampled(DISTANCES, 1)
-    angles = [sampled(names, 1, " spins=False does without the spins.")[0] for names in _SPINS if spins]
-    if lacking := [name for name in ("mass_1_source", "mass_ratio", "redshift") if name not in posterior]:
-        raise InputError(f"{result.label} has no {lacking[0]}. bilby's generate_all_bbh_parameters adds it.")
-    columns = {name: posterior[name].to_numpy() for name in ("mass_1_source", "mass_ratio", "redshift")}
-    if (columns["mass_ratio"] > 1).any():
-        raise InputError(f"{result.label}: some samples have mass_2 above mass_1. Constrain mass_ratio to at most 1.")
-    density = _density(result, [*masses, distance, *angles], spins)
-    density *= _mass_jacobian(posterior, masses)
-    density *= _distance_jacobian(columns["redshift"], posterior[distance].to_numpy())
-    for name in angles:
-        values = posterior[name].to_numpy()
-        if name.startswith("tilt"):
-            name, values, density = f"cos_{name}", np.cos(values), density / np.sin(values)
-        columns[name] = values
-    samples = pd.DataFrame(columns | {"prior": density}).rename(columns={"mass_1_source": "mass_1"})
-    details = unescaped(result.meta_data or {}).get("pnr_pe", {})
-    samples.attrs["unsound"] = [str(cause) for cause in causes(from_stored(details))]
-    if listed := " ".join(samples.attrs["unsound"]):
-        message = f"{result.label} is unsound, and must not enter a population. {listed}"
+    details = RunDetails.find(result.meta_data, result.label)
+    causes = [str(cause) for cause in details.causes] if details else []
+    samples.attrs["unsound"] = causes
+    if causes:
+        message = f"{result.label} is unsound, and must not enter a population. {' '.join(causes)}"
         warnings.warn(message, UnsoundResultWarning, stacklevel=2)
     return samples
 
 
-def _density(result: CBCResult, keys: list[str], spins: bool) -> Array:
-    """The marginal prior of some sampled parameters."""
+def _sampled(result: CBCResult, names: tuple[str, ...], count: int, advice: str = "") -> list[str]:
+    """Those of the names that the prior varies, of which there must be `count`."""
+    found = [name for name in names if name in result.priors.non_fixed_keys]
+    if len(found) != count:
+        wanted = "two masses" if count == 2 else " or ".join(names)
+        raise InputError(f"{result.label}: a population needs a prior that varies {wanted}.{advice}")
+    return found
+
+
+def _masses_and_redshift(result: CBCResult) -> pd.DataFrame:
+    names = ["mass_1_source", "mass_ratio", "redshift"]
+    for name in names:
+        if name not in result.posterior:
+            raise InputError(f"{result.label} has no {name}. bilby's generate_all_bbh_parameters adds it.")
+    if (result.posterior["mass_ratio"] > 1).any():
+        raise InputError(f"{result.label}: some samples have mass_2 above mass_1. Constrain mass_ratio to at most 1.")
+    return result.posterior[names].reset_index(drop=True).rename(columns={"mass_1_source": "mass_1"})
+
+
+def _refuse_constrained_spins(result: CBCResult) -> None:
     for key, prior in result.priors.items():
-        if isinstance(prior, Constraint) and not spins and key not in (*_ANY_MASS, *DISTANCES):
+        if isinstance(prior, Constraint) and key not in (*_ANY_MASS, *DISTANCES):
             raise InputError(f"{result.label}: the constraint on {key} may shape the masses' prior. Keep the spins.")
+
+
+def _prior_density(result: CBCResult, keys: list[str]) -> Array:
+    """The marginal prior of some sampled parameters."""
     density = np.ones(len(result.posterior))
     for key in keys:
         prior = result.priors[key]
@@ -109,15 +134,17 @@ def _density(result: CBCResult, keys: list[str], spins: bool) -> Array:
                 f"{result.label}: the prior of {key} is tied to other parameters, so its own density is not known. "
                 "Analyse the event with separate priors."
             )
-        density *= prior.prob(result.posterior[key].to_numpy(), **{n: result.posterior[n].to_numpy() for n in required})
+        conditions = {name: result.posterior[name].to_numpy() for name in required}
+        density *= prior.prob(result.posterior[key].to_numpy(), **conditions)
     return density
 
 
-def _mass_jacobian(posterior: Mapping[str, Any], masses: list[str]) -> Array:
+def _mass_jacobian(posterior: pd.DataFrame, masses: list[str]) -> Array:
     """|∂(the two masses) / ∂(source m₁, q)| at one redshift."""
-    (power_a, slope_a), (power_b, slope_b) = (_MASSES[name.removesuffix("_source")] for name in masses)
-    a, b, q, m_1 = (np.asarray(posterior[name]) for name in (*masses, "mass_ratio", "mass_1_source"))
-    return a * b / m_1 * abs(power_a * slope_b(q) - power_b * slope_a(q))
+    first, second = (_MASSES[name.removesuffix("_source")] for name in masses)
+    q = posterior["mass_ratio"].to_numpy()
+    scale = posterior[masses[0]] * posterior[masses[1]] / posterior["mass_1_source"]
+    return scale.to_numpy() * abs(first.power * second.slope(q) - second.power * first.slope(q))
 
 
 def _distance_jacobian(z: Array, distance: Array) -> Array:

@@ -21,7 +21,7 @@ from ..errors import InputError
 from . import checksum
 from .consistency import damage_in
 from .details import RunDetails
-from .escapes import unescaped
+from .escapes import KEY, unescaped
 
 _FIELDS = frozenset(inspect.signature(Result).parameters)
 # In HDF5, text is kept in global heaps. A heap and each object in it begin with 16 bytes that end in their size.
@@ -39,14 +39,16 @@ class ForeignPickle(InputError):
 
 @contextmanager
 def parsing(path: Path) -> Iterator[None]:
-    """The parsers meet a damaged file with errors of every class."""
+    """Turn any error in reading a file into `DamagedResult`. The parsers meet damage with errors of every class."""
     try:
         yield
     except (InputError, PermissionError, FileNotFoundError):
         raise
     except Exception as error:
-        said = f"{path} cannot be read as a bilby result ({type(error).__name__}: {error})."
-        raise DamagedResult(f"{said} It is damaged, or is another kind of file.") from error
+        raise DamagedResult(
+            f"{path} cannot be read as a bilby result ({type(error).__name__}: {error}). It is damaged, or is another "
+            "kind of file."
+        ) from error
 
 
 @contextmanager
@@ -84,19 +86,22 @@ def _hdf5_of(path: Path) -> Path | io.BytesIO:
 def check_heaps(path: Path) -> None:
     """Refuse an HDF5 heap in which zeros have replaced the size of an object. The library would loop for ever."""
     with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        _walk_heaps(content)
+        starts = [heap.start() for heap in _HEAP.finditer(content)]  # a live match would keep the map from closing
+        for start in starts:
+            _walk_heap(content, start)
 
 
-def _walk_heaps(content: mmap.mmap) -> None:
-    for start in [heap.start() for heap in _HEAP.finditer(content)]:
-        end = start + _HEADER.unpack_from(content, start)[1]
-        place = start + _HEADER.size
-        while place + _HEADER.size <= end:
-            index, size = _HEADER.unpack_from(content, place)
-            step = size if index == 0 else _HEADER.size + size + -size % 8
-            if step == 0:
-                raise ValueError("a heap of its text is broken")
-            place += step
+def _walk_heap(content: mmap.mmap, start: int) -> None:
+    _, heap_size = _HEADER.unpack_from(content, start)
+    place = start + _HEADER.size
+    while place + _HEADER.size <= start + heap_size:
+        index, size = _HEADER.unpack_from(content, place)
+        is_free_space = index == 0  # its size includes its header
+        padding = -size % 8
+        step = size if is_free_space else _HEADER.size + size + padding
+        if step == 0:
+            raise ValueError("a heap of its text is broken")
+        place += step
 
 
 def _decoded_but_priors(entry: dict[str, Any]) -> Any:
@@ -104,57 +109,82 @@ def _decoded_but_priors(entry: dict[str, Any]) -> Any:
     return entry if entry.get("__prior__") or entry.get("__prior_dict__") else decode_bilby_json(entry)
 
 
+def _load_hdf5(path: Path) -> dict[str, Any]:
+    with h5py.File(_hdf5_of(path)) as file:
+        if "posterior" not in file:  # so spare the reading of what may be a large file
+            raise ValueError("it has no posterior")
+        file.visit(lambda _: None)  # it fails on a broken link, which bilby's reader would pass over
+        content = recursively_load_dict_contents_from_group(file, "/")
+    content["priors"] = json.loads(content.get("priors") or "{}")
+    content["posterior"] = pd.DataFrame(content["posterior"])
+    return content
+
+
 def _load(path: Path) -> dict[str, Any]:
     if path.suffix == ".json":
         content = json.loads(path.read_bytes(), object_hook=_decoded_but_priors)
     else:
-        with h5py.File(_hdf5_of(path)) as file:
-            if "posterior" not in file:  # so spare the reading of what may be a large file
-                raise ValueError("it has no posterior")
-            file.visit(lambda _: None)  # it fails on a broken link, which bilby's reader would pass over
-            content = recursively_load_dict_contents_from_group(file, "/")
-        content["priors"] = json.loads(content.get("priors") or "{}")
-        content["posterior"] = pd.DataFrame(content["posterior"])
+        content = _load_hdf5(path)
     fields = {key: value for key, value in content.items() if not key.startswith("__")}
     return fields | {"meta_data": unescaped(fields.get("meta_data") or {})}
 
 
+def _check_consistency(path: Path, fields: dict[str, Any]) -> None:
+    """Only of pnr-pe's own results is it known what they must hold."""
+    details = RunDetails.find(fields["meta_data"], path)
+    if details is None:
+        return
+    if unknown := fields.keys() - _FIELDS:
+        raise KeyError(min(unknown))
+    if damage := damage_in(fields, details):
+        raise DamagedResult(f"{path} is damaged: {damage}.")
+
+
 def read_fields(path: Path) -> dict[str, Any]:
-    """The arguments of bilby's `Result`, but with the priors in bilby's JSON form.
+    """The arguments of bilby's `Result` in a file of HDF5 or JSON, or in one of our pickles.
+
+    The priors stay in bilby's JSON form.
 
     Raises
     ------
     DamagedResult
         If its checksum shows damage. Where it has none, if it cannot be read or its numbers contradict each other.
+    ForeignPickle
+        For any other pickle.
     """
-    sealed = is_sealed(path)
+    has_checksum = is_sealed(path)
     with parsing(path):
-        if not sealed:
-            check_heaps(path)
+        if has_checksum:
+            return _load(path)
+        check_heaps(path)
         fields = _load(path)
-        if not sealed and "pnr_pe" in fields["meta_data"]:
-            if unknown := fields.keys() - _FIELDS:
-                raise KeyError(min(unknown))
-            if damage := damage_in(fields):
-                raise DamagedResult(f"{path} is damaged: {damage}.")
-    return fields
-
-
-def read_details(path: Path) -> dict[str, Any]:
-    """The meta_data["pnr_pe"] of a whole result. It is empty for another program's."""
-    if is_sealed(path) and path.suffix != ".json":  # the samples need not be read
-        with parsing(path), h5py.File(_hdf5_of(path)) as file:
-            if "meta_data/pnr_pe" in file:
-                details = recursively_load_dict_contents_from_group(file, "/meta_data/pnr_pe/")
-                return unescaped({"pnr_pe": details})["pnr_pe"]
-    try:
-        return read_fields(path)["meta_data"].get("pnr_pe", {})
-    except ForeignPickle:
-        return {}
+        _check_consistency(path, fields)
+        return fields
 
 
 def read_run_details(path: Path) -> RunDetails | None:
-    """What pnr-pe stored in a result's file, or None if another program made it. A damaged file is refused."""
+    """What pnr-pe stored in a result's file, or None if another program made it.
+
+    Raises
+    ------
+    DamagedResult
+        As `read_fields` does.
+    InputError
+        If a later pnr-pe wrote it.
+    """
     stored = read_details(path)
     with parsing(path):
-        return RunDetails.find({"pnr_pe": stored}, path)
+        return RunDetails.find({KEY: stored}, path)
+
+
+def read_details(path: Path) -> dict[str, Any]:
+    """The meta_data["pnr_pe"] of a whole result, as it is stored. It is empty for another program's."""
+    if is_sealed(path) and path.suffix != ".json":  # the samples need not be read
+        with parsing(path), h5py.File(_hdf5_of(path)) as file:
+            if f"meta_data/{KEY}" in file:
+                stored = recursively_load_dict_contents_from_group(file, f"/meta_data/{KEY}/")
+                return unescaped({KEY: stored})[KEY]
+    try:
+        return read_fields(path)["meta_data"].get(KEY, {})
+    except ForeignPickle:
+        return {}

@@ -9,7 +9,8 @@ from bilby.core import prior
 from bilby.gw import conversion
 
 from pnr_pe import InputError, population_samples
-from pnr_pe.diagnostics import UnsoundResultWarning, to_stored, unsound
+from pnr_pe.diagnostics import UnsoundResultWarning, unsound
+from pnr_pe.results.details import RunDetails
 
 U = prior.Uniform
 SPINS = {"a_1": U(0, 0.99), "a_2": U(0, 0.99), "tilt_1": prior.Sine(), "tilt_2": prior.Sine()}
@@ -120,6 +121,6 @@ def test_a_prior_with_no_density_in_these_variables_is_refused(changes, spins, m
 def test_an_unsound_result_warns_and_marks_its_samples():
     result = drawn(PLAIN)
     assert population_samples(result).attrs["unsound"] == []
-    result.meta_data["pnr_pe"] = to_stored([unsound("glitch", "Something is in H1.")])
+    result.meta_data = RunDetails(diagnostics=[unsound("glitch", "Something is in H1.")]).stored_in()
     with pytest.warns(UnsoundResultWarning, match="event is unsound.*Something is in H1"):
         assert population_samples(result).attrs["unsound"] == ["Something is in H1."]

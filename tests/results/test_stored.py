@@ -2,6 +2,7 @@
 
 import os
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 
 import bilby
@@ -11,11 +12,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pnr_pe.diagnostics import unsound
 from pnr_pe.inference.portable import PortableResult, read_result
 from pnr_pe.pipeline.running import folder
+from pnr_pe.report.reading import read_run
 from pnr_pe.results import checksum
+from pnr_pe.results.details import RunDetails
 from pnr_pe.results.escapes import escaped, unescaped
-from pnr_pe.results.stored import DamagedResult, read_details, read_fields
+from pnr_pe.results.stored import DamagedResult, read_fields, read_run_details
 
 FORMATS = ("hdf5", "json", "pickle")
 
@@ -33,7 +37,7 @@ def earlier(tmp_path_factory):
 def present(earlier):
     """That result in each format, as a run saves it today."""
     result = read_result(earlier)
-    result.meta_data["pnr_pe"]["format_version"] = 3
+    result.meta_data = RunDetails.of(result.meta_data).stored_in(result.meta_data)
     paths = {kind: earlier.with_name(f"now_result.{kind}") for kind in FORMATS}
     for path in paths.values():
         folder.save(result, path)
@@ -67,7 +71,7 @@ def test_damage_anywhere_in_a_result_is_named(present, kind, share, how):
     is_harmless = damaged == whole or (how == "flipped" and lead <= start < lead + 14)
     if not is_harmless:
         with pytest.raises(DamagedResult, match="damaged"):
-            read_details(path)
+            read_run_details(path)
 
 
 @pytest.mark.parametrize(
@@ -78,21 +82,21 @@ def test_damage_anywhere_in_a_result_is_named(present, kind, share, how):
     ],
 )
 def test_zeros_in_a_result_with_no_checksum_contradict_the_rest_of_it(earlier, name):
-    assert read_details(earlier)["identity"]
+    assert read_run_details(earlier).identity
     with pytest.raises(DamagedResult, match="not agree"):
-        read_details(changed(earlier, offset_of(earlier, name) + 80, bytes(256)))
+        read_run_details(changed(earlier, offset_of(earlier, name) + 80, bytes(256)))
 
 
 @pytest.mark.parametrize("name", ["posterior/chirp_mass", "posterior/chi_eff", "posterior/psi", "log_bayes_factor"])
 def test_one_wrong_byte_in_a_result_with_no_checksum_contradicts_the_rest_of_it(earlier, name):
     place = offset_of(earlier, name) + 6
     with pytest.raises(DamagedResult, match="not agree"):
-        read_details(changed(earlier, place, bytes([earlier.read_bytes()[place] ^ 0x08])))
+        read_run_details(changed(earlier, place, bytes([earlier.read_bytes()[place] ^ 0x08])))
 
 
 def test_zeros_among_the_text_of_a_result_with_no_checksum_do_not_hang_the_reader(earlier):
     with pytest.raises(DamagedResult, match="heap"):
-        read_details(changed(earlier, earlier.read_bytes().index(b"GCOL") + 16, bytes(512)))
+        read_run_details(changed(earlier, earlier.read_bytes().index(b"GCOL") + 16, bytes(512)))
 
 
 def thinned(result):
@@ -124,9 +128,9 @@ def test_a_result_that_bilby_has_saved_again_may_hold_its_owners_zeros_but_no_ot
     result = bilby.read_in_result(present["json"])
     result.posterior = result.posterior.assign(phase=0.0, mine=np.maximum(result.posterior.index - 9.0, 0))
     result.save_to_file(str(path := tmp_path / "again.hdf5"))
-    assert read_details(path)["identity"]
+    assert read_run_details(path).identity
     with pytest.raises(DamagedResult, match="not agree"):
-        read_details(changed(path, offset_of(path, "posterior/a_1"), bytes(64)))
+        read_run_details(changed(path, offset_of(path, "posterior/a_1"), bytes(64)))
 
 
 @pytest.mark.parametrize("extension", ["hdf5", "json", "pkl"])
@@ -151,17 +155,16 @@ def test_any_text_is_stored_in_ascii_and_comes_back(text):
 @pytest.mark.parametrize("kind", ["hdf5", "json"])
 def test_pesummary_writes_the_metafile_of_a_result_with_any_text_and_the_report_reads_it(present, tmp_path, kind):
     read = pytest.importorskip("pesummary.io").read
-    from pnr_pe.diagnostics import to_stored, unsound
-    from pnr_pe.report.reading import read_run
 
     result = PortableResult.of(read_result(present["hdf5"]))
     cause = unsound("glitch", "χ² is high in größe.hdf5.")
     result.label = "Lösung"
-    result.meta_data["pnr_pe"] |= to_stored([cause]) | {"ini": "# café, from an external: source 🙂"}
-    result.meta_data |= {"data_dump": "größe/dump.pickle"}
-    folder.save(result, path := tmp_path / f"a_result.{kind}")
+    details = replace(RunDetails.of(result.meta_data), diagnostics=[cause], ini="# café, from an external: source 🙂")
+    result.meta_data = details.stored_in(result.meta_data) | {"data_dump": "größe/dump.pickle"}
+    path = tmp_path / f"a_result.{kind}"
+    folder.save(result, path)
     read(str(path), disable_prior=True).write(file_format="pesummary", outdir=str(tmp_path), filename="meta.h5")
-    assert read_details(path)["ini"] == result.meta_data["pnr_pe"]["ini"]
+    assert read_run_details(path).ini == result.meta_data["pnr_pe"]["ini"]
     run = read_run(tmp_path / "meta.h5")
     assert run.diagnostics == [cause]
     assert list(run.samples["chirp_mass"]) == list(result.posterior["chirp_mass"])
