@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from . import _moved
+from . import _moved  # noqa: F401 (stored files name modules that it provides)
 
 __version__ = "0.1.0"
 
@@ -32,11 +32,10 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name in _moved.MOVED:
-        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    globals()[name] = value
     return value
 
 

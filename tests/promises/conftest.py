@@ -9,23 +9,29 @@ import pytest
 from bilby.gw.detector import Interferometer
 from promises import surface
 
-RELEASE = Path(__file__).parent / "0.1.0"
+RELEASES = ("0.1.0", "d87b2d3")  # the folders of fixtures. The first is of commit f95f393
 ROUNDING = 1e-9  # of the largest strain. A phase of some hundred radians is good to about 1e-13
 
 
-@pytest.fixture(scope="session")
-def released():
-    """What write_fixtures.py noted of release 0.1.0."""
+@pytest.fixture(params=RELEASES)
+def release(request):
+    """The folder of each release's fixtures. A test that is for some alone names them, with `indirect=True`."""
+    return Path(__file__).parent / request.param
+
+
+@pytest.fixture
+def released(release):
+    """What its script noted of a release."""
     signatures, flags, facts = (
-        json.loads((RELEASE / f"{name}.json").read_text()) for name in ("signatures", "flags", "facts")
+        json.loads((release / f"{name}.json").read_text()) for name in ("signatures", "flags", "facts")
     )
     return facts | {"signatures": signatures, "flags": flags}
 
 
 @pytest.fixture
-def study(tmp_path, monkeypatch, released):
-    """A user's folder as release 0.1.0 left it, as the working folder."""
-    with tarfile.open(RELEASE / "study.tar.xz") as archive:
+def study(tmp_path, monkeypatch, release, released):
+    """A user's folder as a release left it, as the working folder."""
+    with tarfile.open(release / "study.tar.xz") as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 import llvmlite.binding
 
-PUBLIC_MODULES = "pnr_pe", "pnr_pe.pipeline", "pnr_pe.report", "pnr_pe.validation"
+PUBLIC_MODULES = "pnr_pe", "pnr_pe.pipeline", "pnr_pe.report", "pnr_pe.validation"  # those of every release
 
 
 def parameters(function):
@@ -23,10 +23,10 @@ def _shown(default):
     return default.__name__ if inspect.isfunction(default) else repr(default)
 
 
-def signatures():
+def signatures(modules=PUBLIC_MODULES):
     """The parameters of each public function, class and method, by dotted path."""
     found = {}
-    for module in map(importlib.import_module, PUBLIC_MODULES):
+    for module in map(importlib.import_module, modules):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             is_error = inspect.isclass(value) and issubclass(value, Exception)

@@ -1,4 +1,4 @@
-"""What users stored with release 0.1.0 opens whole and resumes, and what was finished stays finished."""
+"""What users stored with a release opens whole and resumes, and what was finished stays finished."""
 
 import json
 import shutil
@@ -11,14 +11,18 @@ import numpy as np
 import pytest
 from scipy.stats import ks_2samp
 
-from pnr_pe import report
+from pnr_pe import binary_black_hole, report
 from pnr_pe.cli import main
+from pnr_pe.pipeline.config import settings
+from pnr_pe.pipeline.running import single
 from pnr_pe.sampling.tempering import Sampler
 
 QUIETLY = "--cores", "1", "--no-report"
-AS_THEN = "--model", "PhenomPNR", *QUIETLY  # the inis name IMRPhenomXP, which that release replaced
+AS_THEN = "--model", "PhenomPNR", *QUIETLY  # the inis name IMRPhenomXP, which those releases replaced
 FINISHED = Path("finished/one_result.hdf5")
-SECOND_CHIRP_MASS = 42.24417132201633  # what 0.1.0 draws for the injection that its campaign did not finish
+SECOND_CHIRP_MASS = 42.24417132201633  # what both draw for the injection that their campaign did not finish
+first_release = pytest.mark.parametrize("release", ["0.1.0"], indirect=True)
+second_release = pytest.mark.parametrize("release", ["d87b2d3"], indirect=True)
 
 
 def written(path):
@@ -60,13 +64,17 @@ def test_a_result_opens_whole(study, released):
     assert result.log_bayes_factor == released["log_bayes_factor"]
     assert result.priors["chirp_mass"].maximum == 50
     assert result.injection_parameters["chirp_mass"] == 42
-    source, conversion = result.frequency_domain_source_model, result.parameter_conversion
     generator = result.waveform_generator_class(
-        result.duration, result.sampling_frequency, result.start_time, frequency_domain_source_model=source,
-        parameter_conversion=conversion, waveform_arguments=result.waveform_arguments,
-    )  # fmt: skip
+        result.duration,
+        result.sampling_frequency,
+        result.start_time,
+        frequency_domain_source_model=result.frequency_domain_source_model,
+        parameter_conversion=result.parameter_conversion,
+        waveform_arguments=result.waveform_arguments,
+    )
     sample = result.posterior.to_dict("records")[0]
-    data, ifo = result.meta_data["pnr_pe"]["data"]["H1"], bilby.gw.detector.get_empty_interferometer("H1")
+    data = result.meta_data["pnr_pe"]["data"]["H1"]
+    ifo = bilby.gw.detector.get_empty_interferometer("H1")
     ifo.set_strain_data_from_zero_noise(result.sampling_frequency, result.duration, result.start_time)
     signal = ifo.get_detector_response(generator.frequency_domain_strain(sample), sample)
     signal = signal[np.isin(ifo.frequency_array, data["frequencies"])]
@@ -96,6 +104,25 @@ def test_a_finished_run_is_known_as_finished(study, taken_up, capsys, ini, flags
     assert not taken_up
 
 
+@second_release
+@pytest.mark.parametrize("kind", ["json", "pickle"])
+def test_a_result_of_another_format_opens_and_is_known_as_finished(study, released, taken_up, kind):
+    path = Path(f"finished_{kind}/one_result.{kind}")
+    result = bilby.read_in_result(path)
+    assert result.log_bayes_factor == released["log_bayes_factor"]
+    assert result.meta_data["likelihood"]["frequency_domain_source_model"] is binary_black_hole
+    assert main(["run", "adopted.ini", "--outdir", str(path.parent), *QUIETLY]) == 0
+    assert not taken_up
+
+
+@second_release
+def test_the_other_models_keep_their_fingerprints(study, released):
+    for model, fingerprint in released["model_fingerprints"].items():
+        config = settings.load(Path("one.ini"), model=model)
+        assert single.check(config, None, Path("finished"))[0].problem.fingerprint == fingerprint, model
+
+
+@first_release
 @pytest.mark.parametrize(("old", "new"), [("luminosity_distance: 2200", "luminosity_distance: 2201"), ("100}", "101}")])
 def test_a_finished_run_is_told_from_a_slightly_different_one(study, capsys, old, new):
     Path("one.ini").write_text(Path("one.ini").read_text().replace(old, new))
@@ -106,7 +133,12 @@ def test_a_finished_run_is_told_from_a_slightly_different_one(study, capsys, old
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("batches", [3, None], ids=["while_tempering", "in_its_second_search"])
+@pytest.mark.parametrize(
+    ("release", "batches"),
+    [("0.1.0", 3), ("0.1.0", None), ("d87b2d3", None)],
+    ids=["while_tempering", "in_its_second_search", "of_d87b2d3"],
+    indirect=["release"],
+)
 def test_a_stopped_run_goes_on_from_its_batches(study, released, taken_up, batches):
     (folder,) = Path("stopped/one_checkpoint").glob("*/0")
     files = sorted(folder.glob("batch_*.npz"))
@@ -121,12 +153,13 @@ def test_a_stopped_run_goes_on_from_its_batches(study, released, taken_up, batch
     for batch, arrays in zip(taken_up[0], stored, strict=True):
         np.testing.assert_array_equal(batch.points, arrays["points"])
         np.testing.assert_array_equal(batch.log_weight, arrays["log_weight"])
-    result, finished = bilby.read_in_result("stopped/one_result.hdf5"), bilby.read_in_result(FINISHED)
-    details, earlier = result.meta_data["pnr_pe"], finished.meta_data["pnr_pe"]
+    result = bilby.read_in_result("stopped/one_result.hdf5")
+    finished = bilby.read_in_result(FINISHED)
+    details = result.meta_data["pnr_pe"]
+    earlier = finished.meta_data["pnr_pe"]
+    record = json.loads(Path("stopped/one_record.json").read_text())
     assert_same_posterior(result, finished)
-    assert (
-        details["seed"] == earlier["seed"] == json.loads(Path("stopped/one_record.json").read_text())["sampling_seed"]
-    )
+    assert details["seed"] == earlier["seed"] == record["sampling_seed"]
     assert details["diagnostics"]["refinements"] == 0  # so the stored points still mean what they did
     assert not Path("stopped/one_checkpoint").exists()
     # A program that read the earlier result can read this one.
@@ -136,7 +169,8 @@ def test_a_stopped_run_goes_on_from_its_batches(study, released, taken_up, batch
 
 @pytest.mark.slow
 def test_a_campaign_does_only_what_is_left(study):
-    before = written(first := Path("campaign/many_0000_result.hdf5"))
+    first = Path("campaign/many_0000_result.hdf5")
+    before = written(first)
     assert main(["campaign", "many.ini", "--outdir", "campaign", *AS_THEN]) == 0
     assert written(first) == before
     second = bilby.read_in_result("campaign/many_0001_result.hdf5")
@@ -145,7 +179,8 @@ def test_a_campaign_does_only_what_is_left(study):
 
 
 def test_a_result_of_a_campaign_is_known_to_a_single_run(study):
-    before = written(first := Path("campaign/many_0000_result.hdf5"))
+    first = Path("campaign/many_0000_result.hdf5")
+    before = written(first)
     assert main(["run", "many.ini", "--injection", "0", "--outdir", "campaign", *AS_THEN]) == 0
     assert written(first) == before
 
@@ -163,6 +198,7 @@ def test_bilby_pipe_still_writes_the_jobs_of_an_adopted_ini(study, monkeypatch):
 
 
 @pytest.mark.slow
+@first_release
 def test_a_queued_analysis_job_samples_its_data_dump(study, released, monkeypatch):
     monkeypatch.setattr("signal.alarm", lambda _: 0)
     monkeypatch.setattr("signal.signal", lambda *_: None)
