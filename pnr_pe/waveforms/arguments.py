@@ -14,18 +14,34 @@ from .phenompnr import waveform
 from .registry import DEFAULT, HIGHER_MODEL, MODELS, ModelEntry, lal_name, own_models
 
 _COMMON = {
-    "reference_frequency", "minimum_frequency", "maximum_frequency", "catch_waveform_errors", "mode_array",
+    "reference_frequency",
+    "minimum_frequency",
+    "maximum_frequency",
+    "catch_waveform_errors",
+    "mode_array",
     "waveform_approximant",
-}  # fmt: skip
+}
 # bilby_pipe passes these to every source function. They have no bearing on these models.
 _IGNORED = {
-    "numerical_relativity_file", "pn_spin_order", "pn_tidal_order", "pn_phase_order", "pn_amplitude_order",
-}  # fmt: skip
+    "numerical_relativity_file",
+    "pn_spin_order",
+    "pn_tidal_order",
+    "pn_phase_order",
+    "pn_amplitude_order",
+}
 # bilby's relative-binning, multiband and ROQ likelihoods name their frequencies with these.
-GRID_KEYS = frozenset({
-    "fiducial", "frequency_bin_edges", "frequencies", "frequency_nodes", "frequency_nodes_linear",
-    "frequency_nodes_quadratic", "linear_indices", "quadratic_indices",
-})  # fmt: skip
+GRID_KEYS = frozenset(
+    {
+        "fiducial",
+        "frequency_bin_edges",
+        "frequencies",
+        "frequency_nodes",
+        "frequency_nodes_linear",
+        "frequency_nodes_quadratic",
+        "linear_indices",
+        "quadratic_indices",
+    }
+)
 _KNOWN = frozenset(_COMMON | _IGNORED | GRID_KEYS)
 
 

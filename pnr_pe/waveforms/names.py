@@ -7,7 +7,6 @@ from difflib import get_close_matches
 from ..errors import InputError
 from .registry import DEFAULT, HIGHER_MODEL, LAL_MODELS, MODELS, find_entry, own_models
 
-NAMES = tuple(MODELS)
 OWN_MODELS = tuple(own_models())
 
 # What the name of a model that is not in the registry tells of it.

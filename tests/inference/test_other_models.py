@@ -38,7 +38,8 @@ def analyse(snr, name, changes, samples=800):
 def test_posterior_and_evidence_are_those_of_bilbys_likelihood_by_brute_force(name, changes):
     result, priors, likelihood = analyse(3.0, name, changes)
     bilby.core.utils.random.seed(1)
-    draws = bilby.core.prior.PriorDict(dict(priors)).sample(count := 6000)
+    count = 6000
+    draws = bilby.core.prior.PriorDict(dict(priors)).sample(count)
     weights = np.exp([likelihood.log_likelihood_ratio({k: v[n] for k, v in draws.items()}) for n in range(count)])
     error = np.hypot(weights.std() / weights.mean() / np.sqrt(count), result.log_evidence_err)
     assert error < 0.06
@@ -55,6 +56,7 @@ def test_a_loud_signal_has_bilbys_likelihood_in_each_row_and_a_report(tmp_path):
     assert result.posterior["log_likelihood"].max() == pytest.approx(40**2 / 2, abs=3)
     for row in result.posterior.head(5).to_dict("records"):
         assert row["log_likelihood"] == pytest.approx(likelihood.log_likelihood_ratio(row), abs=1e-6)
-    result.save_to_file(str(path := tmp_path / "toy_result.hdf5"), extension="hdf5")
+    path = tmp_path / "toy_result.hdf5"
+    result.save_to_file(str(path), extension="hdf5")
     page = write_run_report(path).read_text(encoding="utf-8")
     assert "Toy · ln B" in page and "strain (σ)" in page

@@ -47,7 +47,8 @@ def assert_same_posterior(result, stored):
 @pytest.fixture
 def taken_up(monkeypatch):
     """The batches that each sampler holds when it sets to work."""
-    seen, explore = [], Sampler.explore
+    seen = []
+    explore = Sampler.explore
 
     def watch(sampler, *arguments, **keywords):
         seen.append(list(sampler.batches))

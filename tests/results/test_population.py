@@ -28,7 +28,8 @@ def drawn(entries, count=2000, cosmology=Planck15):
     bilby.core.utils.random.seed(1)
     samples = priors.sample_subset([key for key in priors if not isinstance(priors[key], prior.Constraint)], count)
     z = np.geomspace(1e-3, 4, 20_000 if count < 10_000 else 2000)
-    curves = {"redshift": z, "comoving_distance": (comoving := cosmology.comoving_distance(z).value)}
+    comoving = cosmology.comoving_distance(z).value
+    curves = {"redshift": z, "comoving_distance": comoving}
     curves["luminosity_distance"] = comoving * (1 + z)
     (given,) = curves.keys() & samples.keys()
     samples |= {key: np.interp(samples[given], curves[given], curve) for key, curve in curves.items()}
@@ -109,10 +110,13 @@ def test_gwpopulation_finds_that_a_prior_prefers_no_population():
         ({"a_2": prior.DeltaFunction(0)}, True, "varies a_2. spins=False"),
         ({"chi_eff": prior.Constraint(0, 1)}, False, "constraint on chi_eff"),
         ({"chirp_mass": None, "mass_ratio": None, "mass_1": U(10, 60), "mass_2": U(10, 60)}, True, "mass_2 above"),
-        ({"a_1": prior.ConditionalUniform(lambda _, psi: {"maximum": psi}, minimum=0, maximum=1), "psi": U(0, 1)},
-         True, "a_1 is tied"),
+        (
+            {"a_1": prior.ConditionalUniform(lambda _, psi: {"maximum": psi}, minimum=0, maximum=1), "psi": U(0, 1)},
+            True,
+            "a_1 is tied",
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_prior_with_no_density_in_these_variables_is_refused(changes, spins, message):
     with pytest.raises(InputError, match=message):
         population_samples(drawn(PLAIN | changes, 10_000), spins)

@@ -47,7 +47,8 @@ def present(earlier):
 def changed(path, start, replacement):
     content = bytearray(path.read_bytes())
     content[start : start + len(replacement)] = replacement
-    (copy := path.with_name(f"changed{path.suffix}")).write_bytes(content)
+    copy = path.with_name(f"changed{path.suffix}")
+    copy.write_bytes(content)
     return copy
 
 
@@ -66,7 +67,8 @@ def test_damage_anywhere_in_a_result_is_named(present, kind, share, how):
         "zeroed": whole[:start] + bytes(len(whole[start : start + 4096])) + whole[start + 4096 :],
         "flipped": whole[:start] + bytes([whole[start] ^ 1]) + whole[start + 1 :],
     }[how]
-    (path := present[kind].with_name(f"damaged.{kind}")).write_bytes(damaged)
+    path = present[kind].with_name(f"damaged.{kind}")
+    path.write_bytes(damaged)
     lead = whole.index(b"pnr-pe-sha256:")
     is_harmless = damaged == whole or (how == "flipped" and lead <= start < lead + 14)
     if not is_harmless:
@@ -117,9 +119,11 @@ def converted(result):
 @pytest.mark.parametrize("change", [thinned, shuffled, converted])
 def test_a_result_that_bilby_saves_again_is_not_damaged(earlier, present, tmp_path, kind, change):
     for source in earlier, present[kind]:
-        change(result := bilby.read_in_result(source))
+        result = bilby.read_in_result(source)
+        change(result)
         result.__class__ = bilby.gw.result.CBCResult  # as where pnr-pe is not installed
-        result.save_to_file(str(path := tmp_path / f"again.{kind}"), overwrite=True)
+        path = tmp_path / f"again.{kind}"
+        result.save_to_file(str(path), overwrite=True)
         assert checksum.matches(path) is None
         assert list(read_fields(path)["posterior"]["psi"]) == list(result.posterior["psi"])
 
@@ -127,7 +131,8 @@ def test_a_result_that_bilby_saves_again_is_not_damaged(earlier, present, tmp_pa
 def test_a_result_that_bilby_has_saved_again_may_hold_its_owners_zeros_but_no_others(present, tmp_path):
     result = bilby.read_in_result(present["json"])
     result.posterior = result.posterior.assign(phase=0.0, mine=np.maximum(result.posterior.index - 9.0, 0))
-    result.save_to_file(str(path := tmp_path / "again.hdf5"))
+    path = tmp_path / "again.hdf5"
+    result.save_to_file(str(path))
     assert read_run_details(path).identity
     with pytest.raises(DamagedResult, match="not agree"):
         read_run_details(changed(path, offset_of(path, "posterior/a_1"), bytes(64)))
@@ -135,7 +140,8 @@ def test_a_result_that_bilby_has_saved_again_may_hold_its_owners_zeros_but_no_ot
 
 @pytest.mark.parametrize("extension", ["hdf5", "json", "pkl"])
 def test_save_to_file_writes_a_new_checksum_wherever_bilby_puts_the_file(present, tmp_path, extension):
-    thinned(result := read_result(present["hdf5"]))
+    result = read_result(present["hdf5"])
+    thinned(result)
     result.save_to_file(outdir=str(tmp_path), extension=extension)
     result.save_to_file(str(tmp_path / f"named.{extension}"))
     assert [checksum.matches(path) for path in tmp_path.iterdir()] == [True, True]

@@ -11,12 +11,7 @@ from ...waveforms.registry import DEFAULT, MODELS, LalEntry, ModelEntry, foreign
 from .ini import Ini
 from .keys import dictionary, setting
 
-APPROXIMANT = DEFAULT
 APPROXIMANTS = tuple(own_models())
-SOURCE = ModelEntry.source
-LAL_SOURCE = LalEntry.source
-MODEL_ARGUMENTS = MODELS[DEFAULT].options
-MULTIPOLE_ARGUMENTS = tuple(sorted(foreign_options(DEFAULT)))
 
 OF_THE_INI = "ini"  # as the value of --model
 

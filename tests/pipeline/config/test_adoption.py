@@ -22,8 +22,10 @@ EVENT_TIME = 1126259462.4
 
 def test_adoption_keeps_comments_and_order_and_lists_each_change(study):
     ini = study.simulated(waveform_approximant="IMRPhenomXPHM  # the best", online_pe=False, phase_marginalization=True)
-    ini.write_text(old := "# My analysis\n" + ini.read_text().replace("duration", "\n# Long enough\nduration"))
-    changes, warnings = write_adopted(ini, new := study.folder / "new.ini", model="PhenomPNR")
+    old = "# My analysis\n" + ini.read_text().replace("duration", "\n# Long enough\nduration")
+    ini.write_text(old)
+    new = study.folder / "new.ini"
+    changes, warnings = write_adopted(ini, new, model="PhenomPNR")
     assert ini.read_text() == old
     lines, record = new.read_text().splitlines()[: -len(changes)], new.read_text().splitlines()[-len(changes) :]
     assert record == [f"# pnr-pe changed: {change}" for change in changes]
@@ -42,15 +44,18 @@ def test_adoption_keeps_comments_and_order_and_lists_each_change(study):
 
 
 def test_adoption_overwrites_nothing(study):
-    before = (ini := study.simulated()).read_text()
+    ini = study.simulated()
+    before = ini.read_text()
     with pytest.raises(InputError, match="overwrites nothing"):
         write_adopted(ini, ini)
     assert ini.read_text() == before
 
 
 def test_an_ini_adopted_into_another_folder_finds_its_files(study, monkeypatch):
-    clean = study.fingerprint(ini := study.recorded())
-    write_adopted(ini, new := study.folder / "else where" / "new.ini")
+    ini = study.recorded()
+    clean = study.fingerprint(ini)
+    new = study.folder / "else where" / "new.ini"
+    write_adopted(ini, new)
     monkeypatch.chdir(new.parent)
     assert study.fingerprint(new) == clean
 
@@ -67,7 +72,8 @@ def test_an_ini_adopted_into_another_folder_finds_its_files(study, monkeypatch):
     ],
 )
 def test_the_sampler_is_chosen_once(study, named, flag, chosen, kwargs):
-    write_adopted(study.simulated(sampler=named, sampler_kwargs="{nlive: 77}"), new := study.folder / "new.ini", flag)
+    new = study.folder / "new.ini"
+    write_adopted(study.simulated(sampler=named, sampler_kwargs="{nlive: 77}"), new, flag)
     args = settings.load(new).args
     assert (args.sampler, settings.sampler_settings(args)) == (chosen, kwargs)
 
@@ -148,7 +154,8 @@ def test_every_shared_config_is_listed(data):
 @pytest.mark.parametrize("name", USER_CONFIGS)
 def test_a_users_config_is_adopted_and_passes_the_checks(study, user_configs, open_data, name):
     with_local_data(user_configs / name)
-    _, warnings = write_adopted(user_configs / name, new := study.folder / "new.ini")
+    new = study.folder / "new.ini"
+    _, warnings = write_adopted(user_configs / name, new)
     assert adopt(new)[0].changes == []
     assert create_main_parser().parse_known_args([str(new)])[1] == []
     recovery, _ = single.check(settings.load(new))
@@ -171,7 +178,8 @@ def test_a_shipped_config_is_adopted_and_gets_no_warning(study, open_data, monke
     if "nrsur" in path.name:
         monkeypatch.setenv("LAL_DATA_PATH", str(request.getfixturevalue("data") / "nr"))
     assert path.read_bytes().isascii()  # bilby_pipe reads an ini in the locale's encoding
-    recovery, _ = single.check(config := settings.load(path))
+    config = settings.load(path)
+    recovery, _ = single.check(config)
     assert [*config.changes, *recovery.warnings, *recovery.problem.warnings] == []
     assert recovery.describe()
     if path.parent.name == "showcase":

@@ -39,7 +39,8 @@ def calibration_keys(problem):
 
 
 def test_lookup_tables_give_the_likelihood_of_stock_bilby_pipe(study):
-    problem = study.problem(ini := study.simulated(**MARGINALISED))
+    ini = study.simulated(**MARGINALISED)
+    problem = study.problem(ini)
     assert calibration_keys(problem) == ["recalib_index"]
     truth = convert_parameters(dict(study.injection))[0]
     samples = {key: np.full(6, value) for key, value in truth.items()} | {"recalib_index": np.arange(6)}
@@ -86,8 +87,10 @@ def test_precomputed_tables_have_an_index_for_each_detector(study):
 
 
 def test_tables_are_found_from_another_folder_and_under_bilbys_default_names(study, monkeypatch):
-    clean = study.fingerprint(ini := study.simulated(**MARGINALISED))
-    write_adopted(ini, new := study.folder / "else where" / "new.ini")
+    ini = study.simulated(**MARGINALISED)
+    clean = study.fingerprint(ini)
+    new = study.folder / "else where" / "new.ini"
+    write_adopted(ini, new)
     assert adopt(new)[0].changes == []
     write_table("H1_calibration_file.h5", 1)
     write_table("L1_calibration_file.h5", 2)

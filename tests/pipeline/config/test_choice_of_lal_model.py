@@ -29,7 +29,8 @@ def test_without_the_flag_the_model_and_its_options_are_the_inis(study):
 
 
 def test_an_ini_that_names_no_model_gets_phenompnr_and_bilby_pipes_default_only_on_request(study):
-    config = settings.load(ini := study.simulated())
+    ini = study.simulated()
+    config = settings.load(ini)
     assert config.args.waveform_approximant == config.args.injection_waveform_approximant == "PhenomPNR"
     assert "waveform-approximant: not set -> PhenomPNR (the ini names no model)" in config.changes
     assert settings.load(ini, model="ini").args.waveform_approximant == "IMRPhenomPv2"
@@ -45,7 +46,8 @@ def test_every_setting_that_adoption_changes_is_among_its_changes(study, flag):
 
 
 def test_a_model_that_is_edited_into_an_adopted_ini_is_the_one_that_runs(study):
-    write_adopted(study.recorded(), new := study.folder / "new.ini")
+    new = study.folder / "new.ini"
+    write_adopted(study.recorded(), new)
     new.write_text(new.read_text().replace("waveform-approximant = PhenomPNR", f"waveform-approximant = {XPHM}"))
     assert problem(new).fingerprint == problem(study.recorded(waveform_approximant=XPHM)).fingerprint
 
@@ -53,12 +55,21 @@ def test_a_model_that_is_edited_into_an_adopted_ini_is_the_one_that_runs(study):
 @pytest.mark.parametrize(
     ("name", "nearest"),
     [
-        ("IMRPhenomXPHMM", XPHM), ("IMRPhenomXPHM-SpinTaylor", XPHM), ("IMRPhenmXPHM", XPHM), ("XPHM", XPHM),
-        ("IMRPhenomX04a", "IMRPhenomXO4a"), ("PhenomPNR_HM", "PhenomPNRHM"), ("IMRPhenomPNRHM", "PhenomPNRHM"),
-        ("NRSur7dq4", XPHM), ("SEOBNRv5PHM", XPHM), ("SEOBNRv4_ROM", "IMRPhenomXAS"), ("IMRPhenomHM", "IMRPhenomXHM"),
-        ("IMRPhenomPv2_NRTidal", "IMRPhenomPv2"), ("nonsense", "PhenomPNR"),
+        ("IMRPhenomXPHMM", XPHM),
+        ("IMRPhenomXPHM-SpinTaylor", XPHM),
+        ("IMRPhenmXPHM", XPHM),
+        ("XPHM", XPHM),
+        ("IMRPhenomX04a", "IMRPhenomXO4a"),
+        ("PhenomPNR_HM", "PhenomPNRHM"),
+        ("IMRPhenomPNRHM", "PhenomPNRHM"),
+        ("NRSur7dq4", XPHM),
+        ("SEOBNRv5PHM", XPHM),
+        ("SEOBNRv4_ROM", "IMRPhenomXAS"),
+        ("IMRPhenomHM", "IMRPhenomXHM"),
+        ("IMRPhenomPv2_NRTidal", "IMRPhenomPv2"),
+        ("nonsense", "PhenomPNR"),
     ],
-)  # fmt: skip
+)
 def test_a_name_that_cannot_run_is_refused_with_the_nearest_and_its_flag(study, name, nearest):
     for ini, flag in (study.simulated(waveform_approximant=name), None), (study.folder / "other.ini", name):
         (study.folder / "other.ini").write_text("label = other\n")
@@ -95,14 +106,17 @@ def test_the_inis_model_keeps_its_arguments_and_its_injection_is_stock_bilby_pip
 @pytest.mark.parametrize("injection", [None, "PhenomPNRHM", "IMRPhenomPv2"])
 def test_an_adopted_ini_keeps_its_model_and_is_settled(study, model, injection):
     ini = study.simulated(**THEIRS, injection_waveform_approximant=injection)
-    write_adopted(ini, new := study.folder / "new.ini", model=model)
+    new = study.folder / "new.ini"
+    write_adopted(ini, new, model=model)
     assert adopt(new)[0].changes == []
     assert problem(new).waveform_arguments["waveform_approximant"] == (XPHM if model == "ini" else model)
     assert problem(new).fingerprint == problem(ini, model).fingerprint
 
 
 def test_the_flag_takes_an_adopted_ini_back_to_our_model(study):
-    write_adopted(ini := study.recorded(**THEIRS), new := study.folder / "new.ini", model="ini")
+    ini = study.recorded(**THEIRS)
+    new = study.folder / "new.ini"
+    write_adopted(ini, new, model="ini")
     assert problem(new, "PhenomPNR").fingerprint == problem(ini, "PhenomPNR").fingerprint != problem(new).fingerprint
 
 

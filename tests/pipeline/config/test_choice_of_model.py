@@ -21,7 +21,8 @@ def problem(ini, model=None):
 def injected(study, model=None, **changes):
     """The analysis's model, and a test of whether the strain is that of some waveform arguments."""
     found = problem(study.simulated(gaussian_noise=None, zero_noise=True, **changes), model)
-    ifo, parameters = found.interferometers[0], found.injection
+    ifo = found.interferometers[0]
+    parameters = found.injection
 
     def is_of(**arguments):
         band = {key: found.waveform_arguments[key] for key in found.waveform_arguments if key.endswith("_frequency")}
@@ -74,7 +75,8 @@ def test_the_model_and_each_of_its_options_change_the_fingerprint(study):
 
 def test_adoption_keeps_the_multipoles_that_the_model_has_and_is_then_settled(study):
     ini = study.recorded(waveform_approximant="SEOBNRv4PHM", mode_array="[[2, 2], [2, -2], [3, 3], [5, 5]]")
-    changes, _ = write_adopted(ini, new := study.folder / "new.ini", model=HM)
+    new = study.folder / "new.ini"
+    changes, _ = write_adopted(ini, new, model=HM)
     assert any("has no [5, 5]" in change for change in changes)
     assert adopt(new)[0].changes == []
     assert np.array_equal(problem(new).waveform_arguments["mode_array"], [[2, 2], [2, -2], [3, 3]])
@@ -98,9 +100,17 @@ def test_a_run_gives_each_multipoles_snr_in_the_result_and_the_report(study):
 def test_an_ini_chooses_a_new_model_by_its_entry_alone(study, monkeypatch):
     toy_model.register(monkeypatch)
     ini = study.recorded(waveform_arguments_dict="{'tuned_angles': False, 'exaggerated': False}")
-    changes, _ = write_adopted(ini, new := study.folder / "new.ini", model="toy")
+    new = study.folder / "new.ini"
+    changes, _ = write_adopted(ini, new, model="toy")
     assert any("Toy has no tuned_angles" in change for change in changes)
     assert adopt(new)[0].changes == []
     found = problem(new)
     assert found.waveform_arguments["waveform_approximant"] == "Toy"
     assert found.fingerprint != problem(study.recorded(), "Toy").fingerprint
+
+
+def test_a_new_model_makes_the_injection_with_its_options(study, monkeypatch):
+    toy_model.register(monkeypatch)
+    _, is_of = injected(study, waveform_approximant="Toy", waveform_arguments_dict="{'exaggerated': False}")
+    assert is_of(waveform_approximant="Toy", exaggerated=False)
+    assert not is_of(waveform_approximant="Toy")

@@ -101,7 +101,8 @@ def test_no_dictionary_overrides_the_injections_approximant(study):
 
 def test_a_full_path_to_the_stock_executable_is_dropped(study):
     ini = study.simulated(analysis_executable="/home/rebecca/envs/tgr/bin/bilby_pipe_analysis")
-    changes, _ = write_adopted(ini, new := study.folder / "new.ini")
+    new = study.folder / "new.ini"
+    changes, _ = write_adopted(ini, new)
     assert any(change.startswith("analysis-executable: /home") and "dropped" in change for change in changes)
     assert settings.load(new).args.analysis_executable is None
 
@@ -157,7 +158,8 @@ def test_noise_free_frames_are_analysed_with_one_note(study, floor):
 
 
 def test_a_curve_file_is_judged_in_the_band_alone(study):
-    clean = study.fingerprint(ini := study.recorded())
+    ini = study.recorded()
+    clean = study.fingerprint(ini)
     for outside in (1e-70, 0, np.nan, -1):
         study.write_curve(np.where((study.frequency < 15) | (study.frequency > 500), outside, study.psd))
         assert study.fingerprint(ini) == clean

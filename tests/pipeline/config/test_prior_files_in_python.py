@@ -27,7 +27,8 @@ def test_a_file_gives_the_prior_that_a_run_has(study, monkeypatch, encoding):
     rest = [
         line for line in study.prior.splitlines() if line.startswith(("a_2", "tilt_2", "ph", "th", "ps", "ra", "d"))
     ]
-    (path := study.folder / "test.prior").write_text(AS_PEOPLE_WRITE + "\r\n".join(rest), encoding=encoding)
+    path = study.folder / "test.prior"
+    path.write_text(AS_PEOPLE_WRITE + "\r\n".join(rest), encoding=encoding)
     (study.folder / "my distances.csv").write_text("distance,density\n500,1\n4000,3\n")
     of_run = study.problem(study.simulated()).priors
     monkeypatch.chdir(study.folder.parent)

@@ -23,7 +23,8 @@ def write_table(power=2):
 def test_the_fingerprint_follows_a_tables_numbers_and_not_its_name_or_form(study):
     write_table()
     study.write_prior(luminosity_distance=FROM_FILE)
-    first = study.problem(ini := study.simulated())
+    ini = study.simulated()
+    first = study.problem(ini)
     write_table(power=1)
     second = study.problem(ini)
     assert second.fingerprint != first.fingerprint and second.earlier_fingerprint == first.earlier_fingerprint
@@ -46,8 +47,10 @@ def test_a_table_is_found_from_any_folder_after_adoption_and_in_a_job(study, mon
     given = (
         {"prior_dict": f"{{{', '.join(lines)}}}", "prior_file": None} if in_ini else {"prior_file": "priors/test.prior"}
     )
-    expected = study.fingerprint(ini := study.simulated(**given))
-    (elsewhere := study.folder / "elsewhere").mkdir()
+    ini = study.simulated(**given)
+    expected = study.fingerprint(ini)
+    elsewhere = study.folder / "elsewhere"
+    elsewhere.mkdir()
     monkeypatch.chdir(elsewhere)
     assert study.fingerprint(ini) == expected
     assert not any("d.txt" in warning for warning in write_adopted(ini, Path("new.ini"))[1])

@@ -164,7 +164,8 @@ def test_a_huge_file_is_refused_unread(study, name, limit):
 
 def test_a_path_with_two_meanings_is_refused(study, monkeypatch):
     ini = study.simulated()
-    (elsewhere := study.folder / "elsewhere").mkdir()
+    elsewhere = study.folder / "elsewhere"
+    elsewhere.mkdir()
     (elsewhere / "test.prior").write_text(study.prior.replace("0.6", "0.7"))
     monkeypatch.chdir(elsewhere)
     with pytest.raises(InputError, match=r"they differ\. Give the full path"):

@@ -14,9 +14,18 @@ GRID = np.arange(513) / 2
 NODES = GRID[40:500:5]
 ARGUMENTS = {"reference_frequency": 20.0, "minimum_frequency": 20.0, "waveform_approximant": "IMRPhenomXPHM"}
 SOURCE = {
-    "mass_1": 41.0, "mass_2": 12.0, "a_1": 0.7, "tilt_1": 1.4, "a_2": 0.4, "tilt_2": 0.6, "phi_12": 2.0,
-    "luminosity_distance": 1.0, "theta_jn": 1.1, "phi_jl": 4.0, "phase": 0.9,
-}  # fmt: skip
+    "mass_1": 41.0,
+    "mass_2": 12.0,
+    "a_1": 0.7,
+    "tilt_1": 1.4,
+    "a_2": 0.4,
+    "tilt_2": 0.6,
+    "phi_12": 2.0,
+    "luminosity_distance": 1.0,
+    "theta_jn": 1.1,
+    "phi_jl": 4.0,
+    "phase": 0.9,
+}
 
 
 @pytest.fixture

@@ -20,9 +20,18 @@ GRID = np.arange(2049) / 4
 NODES = np.unique(np.geomspace(80, 2000, 200).astype(int))
 BAND = {"reference_frequency": 20.0, "minimum_frequency": 20.0}
 SOURCE = {
-    "mass_1": 41.0, "mass_2": 12.0, "a_1": 0.7, "tilt_1": 1.4, "a_2": 0.4, "tilt_2": 0.6, "phi_12": 2.0,
-    "luminosity_distance": 700.0, "theta_jn": 1.1, "phi_jl": 4.0, "phase": 0.9,
-}  # fmt: skip
+    "mass_1": 41.0,
+    "mass_2": 12.0,
+    "a_1": 0.7,
+    "tilt_1": 1.4,
+    "a_2": 0.4,
+    "tilt_2": 0.6,
+    "phi_12": 2.0,
+    "luminosity_distance": 700.0,
+    "theta_jn": 1.1,
+    "phi_jl": 4.0,
+    "phase": 0.9,
+}
 ALIGNED = SOURCE | {"tilt_1": np.pi, "tilt_2": 0.0}
 TOO_HEAVY = SOURCE | {"mass_1": 4000.0, "mass_2": 3000.0}  # it ends below 20 Hz
 
@@ -149,7 +158,8 @@ def test_a_wrong_name_or_argument_is_refused(name, arguments, message):
 
 
 def test_only_what_changes_the_waveform_is_decisive():
-    plain = decisive_arguments(base := BAND | {"waveform_approximant": "IMRPhenomXPHM"})
+    base = BAND | {"waveform_approximant": "IMRPhenomXPHM"}
+    plain = decisive_arguments(base)
     assert decisive_arguments(base | {"catch_waveform_errors": True, "pn_spin_order": -1, "mode_array": None}) == plain
     for change in {"waveform_approximant": "IMRPhenomXO4a"}, {"PhenomXPrecVersion": 320}, {"mode_array": [(2, 2)]}:
         assert decisive_arguments(base | change) != plain
