@@ -1,121 +1,213 @@
-"""Calling an object's methods in other processes, for code that holds the interpreter's lock or may crash.
+"""The one pool of processes: for whole analyses, for compiling, and for code that holds Python's lock or may crash.
 
-They are plain interpreters, since multiprocessing's would run the user's script again. Each imports what it needs and
-forks a worker, so that another is there within milliseconds of a crash. Both end when their sockets close. The system
-closes those however the parent ends.
+Each place in the pool is a plain interpreter, the *helper*, which makes the slow imports once and forks a *worker*.
+So a worker that dies fails one call, and another is there within milliseconds. Both end when their sockets close,
+which the system sees to however the parent ends. `helper_process.py` is their side.
+
+The libraries' pools do not serve. Those built on multiprocessing run the user's script again, or fork a process that
+has threads. loky 3.7 does neither. But one death fails every call in its pool, its workers outlive a killed parent,
+and its queues add 0.6 ms to a call, which is a third of the time of a waveform of IMRPhenomPv2.
 """
 
 import atexit
 import logging
 import os
-import resource
 import signal
+import socket
 import subprocess
 import sys
+import threading
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from multiprocessing.connection import Connection, Pipe
-from multiprocessing.reduction import recv_handle, send_handle
-from operator import attrgetter
 from queue import SimpleQueue
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
-from ..errors import InputError
+from . import helper_process
+from .helper_process import Logged, Reply
+
+logger = logging.getLogger("pnr_pe")
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
 
-Reply = tuple[Exception | None, Any]  # an error or an answer
+
+class ProcessEnded(OSError):
+    """A process ended during a call. `status` is its exit status, or minus the number of the signal that ended it."""
+
+    def __init__(self, status: int) -> None:
+        super().__init__(status)
+        self.status = status
+
+    def __str__(self) -> str:
+        hint = " It may have run out of memory." if self.status == -signal.SIGKILL else ""
+        return f"A helper process ended with status {self.status}.{hint}"
 
 
-class Crash(OSError):
+class Crash(ProcessEnded):
     """The code that was called ended its process. The text says how, as "Segmentation fault" does."""
+
+    def __str__(self) -> str:
+        return str(signal.strsignal(-self.status)) if self.status < 0 else f"Exit status {self.status}"
 
 
 class _Helper:
-    """One interpreter and its worker. It imports `module` at once, so that its first job need not wait."""
+    """One helper and its worker. One thread calls it at a time, but any may `cancel` it."""
 
-    def __init__(self, module: str) -> None:
+    def __init__(
+        self, module: str, log_level: int | None, most_calls: int | None, on_log: Callable[[Logged], None]
+    ) -> None:
         self._module = module
+        self._log_level = log_level
+        self._most_calls = most_calls
+        self._on_log = on_log
+        self._lock = threading.Lock()  # held to start or end the helper
+        self._cancelled = False
         self._worker: Connection | None = None
         self._served: Any = None  # what the worker has a copy of
+        self._calls = 0  # that the worker has had
         self._start()
-
-    def _start(self) -> None:
-        environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        first = f"import {self._module}, {__name__} as server; server.serve()"
-        self._control, theirs = Pipe()
-        with theirs:  # in a session of its own, Ctrl-C reaches the parent alone
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", first, str(theirs.fileno())], pass_fds=[theirs.fileno()],
-                env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, start_new_session=True,
-            )  # fmt: skip
-
-    def _new_worker(self) -> Connection:
-        if self._control.closed:
-            self._start()
-        ours, theirs = Pipe()
-        with theirs:
-            send_handle(self._control, theirs.fileno(), self._process.pid)
-        self._served = None
-        return ours
-
-    def _drop_worker(self) -> None:
-        if self._worker is not None:
-            self._worker.close()
-        self._worker = None
-
-    def stop(self) -> None:
-        if self._process.poll() is None:
-            os.killpg(self._process.pid, signal.SIGTERM)
-        self._control.close()
-        self._drop_worker()
-        self._process.wait()
 
     def call(self, served: Any, method: str, arguments: tuple[Any, ...]) -> Reply:
         try:
             try:
-                self._worker = self._worker or self._new_worker()
-                self._worker.send((None if served is self._served else served, method, arguments))
-                self._served = served
-                return self._worker.recv()
+                self._send(served, method, arguments)
+                return self._receive()
             except (EOFError, ConnectionError):
-                return self._cause_of_end(), None
-        except BaseException:  # an interruption: the answer that is still to come must reach no other caller
+                return Reply(error=self._release_worker())
+        except BaseException:  # an interruption: the reply that is still to come must reach no other caller
             self.stop()
             raise
 
-    def _cause_of_end(self) -> OSError:
-        self._drop_worker()
+    def cancel(self) -> None:
+        """Make the call in progress fail, and every later one."""
+        with self._lock:
+            self._cancelled = True
+            self._terminate()
+
+    def stop(self) -> None:
+        """End both processes. A later call starts them again."""
+        with self._lock:
+            self._terminate()
+            self._control.close()
+        self._close_worker()
+        self._process.wait()
+
+    def _start(self) -> None:
+        with self._lock:
+            if self._cancelled:
+                raise ProcessEnded(-signal.SIGTERM)
+            self._control, theirs = socket.socketpair()
+            with theirs:
+                self._process = _launch(theirs.fileno(), self._module, self._log_level)
+
+    def _terminate(self) -> None:
+        if self._process.poll() is None:
+            with suppress(OSError):
+                self._control.shutdown(socket.SHUT_RDWR)
+            with suppress(ProcessLookupError):
+                os.killpg(self._process.pid, signal.SIGTERM)
+
+    def _send(self, served: Any, method: str, arguments: tuple[Any, ...]) -> None:
+        if self._worker is not None and self._calls == self._most_calls:
+            self._release_worker()
+        if self._worker is not None:
+            try:
+                self._worker.send((None if served is self._served else served, method, arguments))
+            except ConnectionError:  # it died while idle, which is no fault of this call
+                self._release_worker()
+        if self._worker is None:
+            self._fork_worker().send((served, method, arguments))
+        self._served = served
+        self._calls += 1
+
+    def _receive(self) -> Reply:
+        assert self._worker is not None
+        while isinstance(message := self._worker.recv(), Logged):
+            self._on_log(message)
+        return message
+
+    def _fork_worker(self) -> Connection:
+        if self._control.fileno() < 0:
+            self._start()
+        self._worker, theirs = Pipe()
+        self._calls = 0
+        with theirs:
+            socket.send_fds(self._control, [b"w"], [theirs.fileno()])
+        return self._worker
+
+    def _close_worker(self) -> None:
+        if self._worker is not None:
+            self._worker.close()
+        self._worker = None
+
+    def _release_worker(self) -> ProcessEnded:
+        """Wait for the worker to end, and say how it did."""
+        self._close_worker()
         try:
-            status = self._control.recv()
-            if status not in _FROM_OUTSIDE:
-                return Crash(signal.strsignal(-status) if status < 0 else f"Exit status {status}")
-        except (EOFError, ConnectionError):  # the interpreter itself has gone
+            reported = self._control.recv(16)
+        except ConnectionError:
+            reported = b""
+        if not reported:  # the helper itself has gone
             status = self._process.wait()
             self.stop()
-        hint = " It may have run out of memory." * (status == -signal.SIGKILL)
-        return OSError(f"A helper process ended with status {status}.{hint}")
+            return ProcessEnded(status)
+        status = int(reported)
+        return ProcessEnded(status) if status in _FROM_OUTSIDE else Crash(status)
+
+
+def _launch(descriptor: int, module: str, log_level: int | None) -> subprocess.Popen[bytes]:
+    """Start a helper that finds the modules that this process does, and encodes file names as it does."""
+    environment = os.environ | _ONE_THREAD
+    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+    environment["PYTHONUTF8"] = str(sys.flags.utf8_mode)
+    program = f"from {helper_process.__name__} import serve; serve({descriptor}, {module!r}, {log_level})"
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", program],
+        pass_fds=[descriptor],
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL if log_level is None else None,
+        start_new_session=True,  # so that Ctrl-C reaches the parent alone
+    )
 
 
 class Processes:
-    """`count` processes for `served`, for as long as the `with` block lasts. Any number of threads may call at once.
+    """Processes that call an object's methods, while the `with` block lasts. Any number of threads may call at once.
 
-    Each gets a copy of the object with its first job, so the object must not change afterwards. They import `module`
-    in advance, which is by default that of the object's class.
+    Parameters
+    ----------
+    served : object
+        Each worker gets a copy with its first call, so the object must not change afterwards.
+    count : int
+        How many processes. Each uses one thread for linear algebra.
+    module : str, optional
+        What they import ahead of the first call. By default, the module of the object's class.
+    log_level : int, optional
+        If given, what the workers print is shown. What the package logs in them at this level or above is logged
+        here, each message once. By default they are silent.
+    most_calls : int, optional
+        A worker is replaced after this many, so that whatever a library leaks stays bounded.
     """
 
-    def __init__(self, served: Any, count: int, module: str = "") -> None:
+    def __init__(
+        self, served: Any, count: int, module: str = "", *, log_level: int | None = None, most_calls: int | None = None
+    ) -> None:
         self.served = served
         self.count = count
         self._module = module or type(served).__module__
+        self._log_level = log_level
+        self._most_calls = most_calls
         self._helpers: list[_Helper] = []
         self._idle: SimpleQueue[_Helper] = SimpleQueue()
+        self._logged: set[str] = set()
+        self._log_lock = threading.Lock()
 
     def __enter__(self) -> Self:
         try:
             for _ in range(self.count):
-                helper = _Helper(self._module)
+                helper = _Helper(self._module, self._log_level, self._most_calls, self._log_once)
                 self._helpers.append(helper)
                 self._idle.put(helper)
         except BaseException:
@@ -128,19 +220,40 @@ class Processes:
             helper.stop()
 
     def call(self, method: str, *arguments: Any) -> Any:
-        """What the method of `served`, whose name may be dotted, returns or raises in the next free process."""
+        """What a method of `served`, whose name may be dotted, returns in the next free process.
+
+        Raises
+        ------
+        InputError
+            If the method does.
+        RuntimeError
+            For any other error of the method.
+        ProcessEnded
+            If the process ended, or `Crash` if the method ended it. The next call gets a new worker.
+        """
         return self.call_on(self.served, method, *arguments)
 
     def call_on(self, served: Any, method: str, *arguments: Any) -> Any:
-        """The same for any object. After a `Crash` the next call gets a new worker."""
+        """As `call`, for any object."""
         helper = self._idle.get()
         try:
-            error, answer = helper.call(served, method, arguments)
+            reply = helper.call(served, method, arguments)
         finally:
             self._idle.put(helper)
-        if error is not None:
-            raise error
-        return answer
+        if reply.error is not None:
+            raise reply.error
+        return reply.value
+
+    def cancel(self) -> None:
+        """Make the calls that other threads are waiting for fail at once, and every later one."""
+        for helper in self._helpers:
+            helper.cancel()
+
+    def _log_once(self, message: Logged) -> None:
+        with self._log_lock:
+            if message.text not in self._logged:
+                self._logged.add(message.text)
+                logger.log(message.level, "%s", message.text)
 
 
 @cache
@@ -152,42 +265,3 @@ def spare_process(module: str) -> Processes:
 
 
 os.register_at_fork(after_in_child=spare_process.cache_clear)  # two processes cannot share one socket
-
-
-def serve() -> None:
-    """The life of an interpreter: it forks a worker for each socket that it is sent, and reports how that ends."""
-    control = Connection(int(sys.argv[1]))
-    logging.getLogger("pnr_pe").addHandler(logging.NullHandler())  # the parent says for all that it is compiling
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash leaves no file in the user's folder
-    signal.signal(signal.SIGTERM, _end_after_worker)
-    with suppress(EOFError, OSError):
-        while True:
-            with Connection(recv_handle(control)) as jobs:
-                if (worker := os.fork()) == 0:
-                    control.close()
-                    _work(jobs)
-            control.send(os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1]))
-
-
-def _end_after_worker(number: int, _: object) -> NoReturn:
-    """A process that nobody waits for is left out of the processor time that `time` and a scheduler report."""
-    with suppress(ChildProcessError):
-        os.wait()
-    os._exit(128 + number)
-
-
-def _work(jobs: Connection) -> NoReturn:
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    os.dup2(sys.stdout.fileno(), sys.stderr.fileno())  # to nowhere: C libraries print several lines as they crash
-    served = None
-    with suppress(EOFError, OSError):
-        while True:
-            new, method, arguments = jobs.recv()
-            served = served if new is None else new
-            reply: Reply
-            try:
-                reply = None, attrgetter(method)(served)(*arguments)
-            except Exception as error:  # not every error can be pickled
-                reply = error if isinstance(error, InputError) else RuntimeError(f"{error!r} in {method}"), None
-            jobs.send(reply)
-    os._exit(0)
