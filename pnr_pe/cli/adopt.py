@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import options, terminal
+from . import options, status, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +15,8 @@ def main(given: argparse.Namespace) -> int:
     with terminal.importing():
         from ..pipeline.config.adoption import write_adopted
 
-    changes, warnings = write_adopted(given.config, given.output, given.sampler, given.model)
+    changes, diagnostics = write_adopted(given.config, given.output, given.sampler, given.model)
     terminal.section("Changes", changes or ["none"])
-    terminal.warn(warnings)
+    terminal.warn(diagnostics)
     terminal.show([f"Wrote {given.output}. Try it with `pnr-pe check`, then give it to `pnr-pe run` or bilby_pipe."])
-    return 0
+    return status.SUCCESS

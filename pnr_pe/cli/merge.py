@@ -3,7 +3,6 @@
 import argparse
 from pathlib import Path
 
-from ..diagnostics import from_stored
 from . import status, summary, terminal
 
 
@@ -21,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
         from ..pipeline.running.merging import merge_files
+        from ..results.details import RunDetails
 
-    path = given.outdir / f"{given.label}_result.{given.extension}"
-    result = merge_files(given.results, path, given.overwrite)
-    diagnostics = from_stored(result.meta_data["pnr_pe"])
+    result, path = merge_files(given.results, given.outdir, given.label, given.extension, given.overwrite)
+    diagnostics = RunDetails.of(result.meta_data).diagnostics
     summary.show_result(result)
     summary.show_file("Result", path, diagnostics)
     return status.SUCCESS if given.exit_zero_if_unsound else status.status_of(diagnostics)

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ..diagnostics import warning
-from . import terminal
+from . import status, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,30 +20,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def main(given: argparse.Namespace) -> int:
+    page = _library().write_report(given.paths, given.output, analyses=given.analysis or ())
+    terminal.show([f"Report: {page}"])
+    return status.SUCCESS
+
+
+def afterwards(given: argparse.Namespace, write: Callable[[ModuleType], Path | None]) -> None:
+    """Write the report of results that are already saved, unless --no-report. Its failure is only a warning.
+
+    `write` gets the package `pnr_pe.report`, and returns the page that it wrote, if any.
+    """
+    if given.no_report:
+        return
+    try:
+        page = write(_library())
+    except Exception as error:
+        warn_of_failure(str(error))
+    else:
+        if page is not None:
+            terminal.show([f"Report: {page}"])
+
+
+def warn_of_failure(cause: str) -> None:
+    text = f"The results are saved, but the report failed: {cause}"
+    terminal.warn([warning("no-report", text, "`pnr-pe report` tries again.")])
+
+
 def _library() -> ModuleType:
     with terminal.importing():
         from .. import report
 
     return report
-
-
-def afterwards(given: argparse.Namespace, write: Callable[[ModuleType], Path | None]) -> None:
-    """Write the report of results that are already saved, unless --no-report. Its failure is only a warning."""
-    if not given.no_report:
-        try:
-            if (page := write(_library())) is not None:
-                terminal.show([f"Report: {page}"])
-        except Exception as error:
-            warn_of_failure(str(error))
-
-
-def warn_of_failure(cause: str) -> None:
-    terminal.warn(
-        [warning("no-report", f"The results are saved, but the report failed: {cause}", "`pnr-pe report` tries again.")]
-    )
-
-
-def main(given: argparse.Namespace) -> int:
-    page = _library().write_report(given.paths, given.output, analyses=given.analysis or ())
-    terminal.show([f"Report: {page}"])
-    return 0

@@ -3,10 +3,13 @@
 import argparse
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..diagnostics import Diagnostic, causes, from_stored
+from ..diagnostics import Diagnostic, causes
 from . import events, options, report, status, summary, terminal
+
+if TYPE_CHECKING:
+    from bilby.gw.result import CBCResult
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,36 +23,47 @@ def main(given: argparse.Namespace) -> int:
     if len(given.config) > 1:
         return events.run(given)
     with terminal.importing():
-        from ..pipeline.running import side_by_side, single
+        from ..pipeline.running import expansion, runner, single
 
-    configs = side_by_side.load(given.config[0], given.sampler, given.model or [None])
-    summary.show_changes(f"Changed for this run ({given.config[0]} stays as it is)", configs)
-    outdir, progress = given.outdir or Path(configs[0].args.outdir), terminal.StageProgress()
-    begin = partial(summary.show_problem, priors=False)
-    how = {"number": given.injection, "overwrite": given.overwrite, "cores": given.cores, "on_checked": begin}
-
+    (ini,) = given.config
+    configs = expansion.load_models(ini, given.sampler, given.model or ())
+    summary.show_changes(f"Changed for this run ({ini} stays as it is)", configs)
     diagnostics: list[Diagnostic] = []
+    with terminal.StageProgress() as progress:
 
-    def show(result: Any, path: Path) -> None:
-        progress.clear()
-        details = result.meta_data["pnr_pe"]
-        test = summary.coherence_test(path) if configs[0].args.coherence_test else None
-        own = [*from_stored(details), *(test.warnings if test else ())]
-        summary.show_result(result, test)
-        summary.show_file("Result", path, own)
-        diagnostics.extend(each.concerning(details.get("model", path.name)) for each in own)
+        def on_result(result: "CBCResult", path: Path) -> None:
+            progress.clear()
+            diagnostics.extend(_show_result(result, path, configs[0].args.coherence_test))
 
-    if len(configs) == 1:
-        with progress:
-            result, path = single.run(configs[0], outdir, **how, progress=progress)
-        show(result, path)
-        report.afterwards(given, lambda library: library.write_run_report(path))
-    else:
-        with progress:
-            results, mixed, page = side_by_side.run(configs, outdir, **how, on_finished=show, progress=progress)
+        callbacks = runner.Callbacks(partial(summary.show_problem, priors=False), progress, on_result)
+        job = single.run_models(
+            configs,
+            given.outdir,
+            number=given.injection,
+            overwrite=given.overwrite,
+            cores=given.cores,
+            callbacks=callbacks,
+        )
+
+    results = [job.path_of(name) for name in job.joint_names]
+    if job.compares_models:
         terminal.warn(causes(diagnostics))
         summary.show_comparison(results)
-        summary.show_file("Mixed samples", mixed, diagnostics)
-        report.afterwards(given, lambda library: library.write_report(results, page))
-    report.afterwards(given, lambda library: library.writing.refresh_events(outdir))
+        summary.show_file("Mixed samples", job.mixed_samples, diagnostics)
+        report.afterwards(given, lambda library: library.write_report(results, job.comparison_page))
+    else:
+        report.afterwards(given, lambda library: library.write_run_report(results[0]))
+    report.afterwards(given, lambda library: library.writing.refresh_events(job.folder.path))
     return status.status_of(diagnostics)
+
+
+def _show_result(result: "CBCResult", path: Path, has_coherence_test: bool) -> list[Diagnostic]:
+    """Print one model's result. Returns its diagnostics and those of its coherence test, led by the model's name."""
+    from ..results.details import RunDetails
+
+    details = RunDetails.of(result.meta_data, path)
+    test = summary.coherence_test(path) if has_coherence_test else None
+    diagnostics = [*details.diagnostics, *(test.warnings if test else ())]
+    summary.show_result(result, test)
+    summary.show_file("Result", path, diagnostics)
+    return [diagnostic.concerning(details.model) for diagnostic in diagnostics]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from bilby.gw.result import CBCResult
 
     from ..pipeline.config.settings import Config
-    from ..pipeline.running.recovery import Recovery
+    from ..pipeline.running.analysis import Analysis
     from ..report.coherence import Coherence
 
 _SHOWN_PARAMETERS = (
@@ -35,16 +35,16 @@ def show_changes(title: str, configs: Sequence["Config"]) -> None:
         terminal.section(f"And for {config.args.waveform_approximant}", differences)
 
 
-def show_problem(recovery: "Recovery", priors: bool) -> None:
+def show_problem(analysis: "Analysis", priors: bool) -> None:
     """The model, the data, the priors if asked, the path that sampling takes, the fingerprint and the diagnostics."""
-    problem = recovery.problem
-    terminal.show([f"Model: {recovery.args.waveform_approximant}"])
-    terminal.section("Data", (_data_line(ifo, recovery.args) for ifo in problem.interferometers))
+    problem = analysis.problem
+    terminal.show([f"Model: {analysis.args.waveform_approximant}"])
+    terminal.section("Data", (_data_line(ifo, analysis.args) for ifo in problem.interferometers))
     if priors:
         terminal.section("Priors", _prior_lines(problem.priors))
-    terminal.section("Path", recovery.describe())
+    terminal.section("Path", analysis.describe())
     terminal.show([f"fingerprint: {problem.fingerprint}"])
-    terminal.warn(recovery.remarks)
+    terminal.warn(analysis.diagnostics)
 
 
 def _data_line(ifo: "Interferometer", args: Namespace) -> str:

@@ -1,6 +1,6 @@
 """From a bilby_pipe ini to finished results.
 
-The three classes named here are the ones that an adopted ini gives to bilby_pipe.
+The three classes named here are the ones that an adopted ini gives to bilby_pipe. Each is imported on first use.
 """
 
 from importlib import import_module

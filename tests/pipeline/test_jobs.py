@@ -11,13 +11,15 @@ from pathlib import Path
 import bilby
 import numpy as np
 import pytest
+from bilby_pipe.parser import create_parser
 from bilby_pipe.utils import DataDump
 
 from pnr_pe.cli import main
-from pnr_pe.diagnostics import from_stored, unsound
+from pnr_pe.diagnostics import unsound
 from pnr_pe.errors import InputError
 from pnr_pe.pipeline.config.adoption import write_adopted
-from pnr_pe.pipeline.running.recovery import Recovery
+from pnr_pe.pipeline.running.analysis import Analysis
+from pnr_pe.results.details import RunDetails
 
 
 @pytest.fixture
@@ -52,8 +54,9 @@ def test_bilby_pipe_gives_the_merged_result_that_run_does(study, execute):
     assert theirs.meta_data["pnr_pe"]["fingerprint"] == ours.meta_data["pnr_pe"]["fingerprint"]
     assert sorted(theirs.posterior.log_likelihood) == sorted(ours.posterior.log_likelihood)
     assert (theirs.log_bayes_factor, theirs.log_evidence_err) == (ours.log_bayes_factor, ours.log_evidence_err)
-    assert from_stored(theirs.meta_data["pnr_pe"]) == from_stored(ours.meta_data["pnr_pe"])
-    assert any("pn-spin-order" in remark.text for remark in from_stored(theirs.meta_data["pnr_pe"]))
+    diagnostics = RunDetails.of(theirs.meta_data).diagnostics
+    assert diagnostics == RunDetails.of(ours.meta_data).diagnostics
+    assert any("pn-spin-order" in diagnostic.text for diagnostic in diagnostics)
     assert main(["report", "outdir", "-o", "theirs.html"]) == 0
     alone = sum(result.log_bayes_factor for result in final_results("*_?1_merge"))
     for page in "theirs.html", "ours/test_report.html":
@@ -78,7 +81,8 @@ def test_the_htcondor_jobs_run_with_only_the_files_that_they_transfer(study, exe
     """The analysis is unsound, which must neither fail a job nor be lost on the way to the final result."""
     ini = study.recorded(injection_dict=study.injection, accounting="a.b.c", n_parallel=2)
     changes, _ = write_adopted(ini, Path("new.ini"))
-    monkeypatch.setattr(Recovery, "remarks", [cause := unsound("glitch", "Something is in H1.")])
+    cause = unsound("glitch", "Something is in H1.")
+    monkeypatch.setattr(Analysis, "diagnostics", [cause])
     expected = study.fingerprint(Path("new.ini"))
     execute(["bilby_pipe", "new.ini"])
     dag = Path("outdir/submit/dag_test.submit").read_text()
@@ -109,6 +113,11 @@ def test_the_htcondor_jobs_run_with_only_the_files_that_they_transfer(study, exe
     assert final.meta_data["pnr_pe"]["unsound"] == [str(cause)]
     assert final.meta_data["pnr_pe"]["changes"] == changes
     assert DataDump.from_pickle(final.meta_data["data_dump"]).interferometers[0].name == "H1"
+
+
+def test_bilby_pipe_still_has_no_key_for_the_program_that_merges():
+    """Once it has one, adoption should set that, and pipeline/jobs/merge_patch.py should go."""
+    assert not re.findall(r"--[\w-]*merg[\w-]*", create_parser().format_usage() + create_parser().format_help())
 
 
 def test_each_sbatch_call_has_only_options_and_then_its_script(study, execute):

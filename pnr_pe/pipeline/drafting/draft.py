@@ -229,4 +229,4 @@ def _check(ini: Path) -> list[Diagnostic]:
     with chdir(ini.parent):
         checked = single.check(settings.load(Path(ini.name)))[0]
         checked.describe()  # which refuses a prior or a sampler that cannot be used
-    return checked.remarks
+    return checked.diagnostics

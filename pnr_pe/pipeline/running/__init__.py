@@ -1,1 +1,12 @@
-"""Running on this machine: output folders, single analyses and campaigns."""
+"""Running an ini: every command expands into jobs, and one function runs a job into its output folder.
+
+| Module | Its job |
+|---|---|
+| `job`, `expansion` | What a job is, and the jobs that an ini asks for |
+| `runner` | `run_job`, which makes the results that a job still lacks |
+| `analysis`, `identity`, `checkpoints` | Sampling one result, and knowing the files that belong to it |
+| `folder`, `record` | The output folder: its names, lock and records, and the test of what is finished |
+| `execution` | Handing work to any `concurrent.futures.Executor` |
+| `single`, `campaign`, `events` | One job in this process, the injections of one ini, and many inis |
+| `merging`, `mixing` | Pooling independent runs, and mixing the samples of several models |
+"""

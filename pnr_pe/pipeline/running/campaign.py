@@ -1,194 +1,185 @@
-"""Every analysis of an ini on this machine, each into its own result."""
+"""Every injection of an ini, each as a job of its own."""
 
-import hashlib
-from argparse import Namespace
-from collections.abc import Callable, Mapping, Sequence
+import logging
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from bilby_pipe.parser import create_parser
-from threadpoolctl import threadpool_limits
-
-from ...diagnostics import Diagnostic, Severity, causes, from_stored, having
+from ...diagnostics import Diagnostic, Severity, having
 from ...errors import InputError
 from ...parallel.threads import count_cores
+from ...results.details import RunDetails
 from ...results.stored import DamagedResult
-from ..config import paths, prior_tables
 from ..config.settings import Config
-from ..data.plan import Plan, Task, make_plan
-from ..data.problem import digest
-from . import earlier, folder, workers
-from .recovery import single_detector_paths
-from .single import compile_first, result_path, set_up
+from . import earlier, execution
+from .analysis import Analysis
+from .expansion import Expansion
+from .folder import OutputFolder, ResultInTheWay, ResultName, details_of
+from .inputs import inputs_hash, settings_hash
+from .job import Job
+from .record import Seeds
+from .runner import compile_first, prepare, run_job
 
-# The groups of bilby_pipe's keys, and the keys, on which no single result depends once its task is known.
-_INCIDENTAL_GROUPS = ("Job submission arguments", "Output arguments", "Post processing arguments")
-_INCIDENTAL = ("ini", "verbose", "n_simulation", "injection_file", "injection_numbers", "gps_file", "gps_tuple")
 _TRIED_SEGMENTS = 3  # one stretch of strain may have a gap where the rest are sound
 
 
 @dataclass(frozen=True)
-class Outcome:
-    total: int
-    failures: dict[str, str]  # the cause, by the label of the result that is missing
-    warned: list[str]  # the labels of results with warnings that not all share
-    unsound: dict[str, Diagnostic]  # the first cause, by the label of a result that is unsound
+class Campaign:
+    """The jobs of an ini, and the diagnostics that hold for all of them."""
+
+    jobs: list[Job]
+    diagnostics: list[Diagnostic]
+
+    @property
+    def folder(self) -> OutputFolder:
+        """Where the results go."""
+        return self.jobs[0].folder
 
 
 @dataclass(frozen=True)
-class _Recover:
-    """What a worker does with a task."""
+class CampaignTally:
+    """How a campaign stands. Each result is given by its name.
 
-    config: Config
-    outdir: Path
-    settings_digest: str
-    cores: int
-    damaged: frozenset[Path] = frozenset()  # the results to make again
-
-    def inputs(self, task: Task) -> str:
-        """A hash of all that a task's result depends on, found without making its data."""
-        return digest([self.settings_digest, task.number, task.trigger_time, task.injection])
-
-    def path(self, number: int) -> Path:
-        return result_path(self.outdir, self.config.label, number, self.config.args.result_format)
-
-    def paths(self, number: int) -> list[Path]:
-        """The joint result, and those of a coherence test."""
-        return [self.path(number), *single_detector_paths(self.config.args, self.path(number)).values()]
-
-    def __call__(self, task: Task) -> None:
-        with threadpool_limits(self.cores):
-            recovery = set_up(self.config, self.config.args, task, {"inputs": self.inputs(task)})
-            for path, analysis in recovery.analyses(self.path(task.number)).items():
-                there = folder.existing(path)
-                if there is None or there in self.damaged:
-                    analysis.run(path, self.cores)
-                    if there and there != path:  # it was in another format
-                        there.unlink()
-
-
-def run_campaign(
-    config: Config,
-    outdir: Path,
-    cores: int | None = None,
-    warn: Callable[[list[Diagnostic]], None] = lambda _: None,
-    progress: Callable[[int, int], None] = lambda *_: None,
-    overwrite: bool = False,
-) -> Outcome:
-    """Do what is left of a campaign. With `overwrite`, that includes each result that is damaged.
-
-    `warn` gets the warnings and notes that hold for every analysis. `progress(ended, total)` is called at the
-    start and as each analysis ends.
+    Attributes
+    ----------
+    failures : dict
+        The cause of each job that failed.
+    unsound : dict
+        The first cause of each result that is unsound.
+    warned : list
+        The joint results that have warnings beyond those of the whole campaign.
     """
-    record_path = folder.record_path(outdir, config.label)
-    config = replace(config, args=folder.with_seeds(config.args, folder.read_record(record_path)))
-    plan = make_plan(config.args)
-    common, prior_code = _check_once(config, plan)
-    warn(common)
-    with folder.locked(outdir):
-        recover = _Recover(config, outdir, _settings_digest(config.args, prior_code), 1)
-        left, damaged = _unfinished(plan, recover)
-        if damaged and not overwrite:
-            advice = "Pass --overwrite to make these results again. It leaves all the others as they are."
-            raise DamagedResult("\n  ".join([*damaged.values(), advice]))
-        failures: dict[str, str] = {}
-        record = folder.read_record(record_path) | folder.seeds_of(config.args)
-        record |= {"analyses": len(plan.numbers), "failures": failures}
-        folder.write_record(record_path, record)
-        cores = count_cores(cores)
-        processes = max(1, min(cores, len(left)))
-        ended = len(plan.numbers) - len(left)
-        progress(ended, len(plan.numbers))
-        if left:
-            compile_first(config.args.waveform_approximant, cores)
-        recover = replace(recover, cores=cores // processes, damaged=frozenset(damaged))
-        for task, failure in workers.run_each(recover, map(plan.task, left), processes):
-            if failure is not None:
-                failures[folder.name_of(recover.path(task.number))] = failure
-                folder.write_record(record_path, record)
-            progress(ended := ended + 1, len(plan.numbers))
-    warned = []
-    unsound = {}
-    for number in plan.numbers:
-        if folder.name_of(recover.path(number)) in failures:
-            continue
-        for path in filter(None, map(folder.existing, recover.paths(number))):
-            diagnostics = from_stored(folder.details_of(path))
-            if first := causes(diagnostics)[:1]:
-                unsound[folder.name_of(path)] = first[0]
-            is_joint = path.stem == recover.path(number).stem
-            if is_joint and set(having(diagnostics, Severity.WARNING)) - set(common):
-                warned.append(folder.name_of(path))
-    return Outcome(len(plan.numbers), dict(sorted(failures.items())), warned, unsound)
+
+    failures: dict[str, str]
+    unsound: dict[str, Diagnostic]
+    warned: list[str]
 
 
-def _check_once(config: Config, plan: Plan) -> tuple[list[Diagnostic], list[str]]:
-    """Refuse what is wrong for every analysis.
+def plan_campaign(config: Config, outdir: Path | None = None) -> Campaign:
+    """The jobs of an ini, for a folder that is by default its outdir. What would fail them all is refused."""
+    expansion = Expansion.of([config], outdir)
+    jobs = [expansion.job(number) for number in expansion.numbers]
+    trial = _prepare_without_signal(jobs[:_TRIED_SEGMENTS])
+    trial.describe()
+    has_injections = expansion.plan.injections is not None
+    diagnostics = [*config.warnings, *trial.problem.warnings] if has_injections else trial.diagnostics
+    shared = settings_hash(trial.args, trial.problem.prior_code)
+    return Campaign([replace(job, inputs=inputs_hash(shared, job.task)) for job in jobs], diagnostics)
 
-    Returns the warnings and notes that are not about a signal, and the hashes of the prior's own code.
-    """
+
+def _prepare_without_signal(jobs: Sequence[Job]) -> Analysis:
+    """The first job whose data can be made, with no injection. If none can, the first one's error is raised."""
     errors = []
-    for number in plan.numbers[:_TRIED_SEGMENTS]:
+    for job in jobs:
         try:
-            recovery = set_up(config, config.args, replace(plan.task(number), injection=None))
+            return prepare(replace(job, task=replace(job.task, injection=None)))[0]
         except InputError as error:
             errors.append(error)
-        else:
-            recovery.describe()
-            problem = recovery.problem
-            common = recovery.remarks if plan.injections is None else [*recovery.warnings, *problem.warnings]
-            return common, problem.prior_code
     raise errors[0]
 
 
-def _unfinished(plan: Plan, recover: _Recover) -> tuple[list[int], dict[Path, str]]:
-    """The numbers that are left to do, and what is wrong with each damaged result. Another analysis's is refused."""
+def run_campaign(
+    campaign: Campaign,
+    cores: int | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] = lambda *_: None,
+) -> CampaignTally:
+    """Do what is left of a campaign. A job that fails stops no other.
+
+    Parameters
+    ----------
+    campaign : Campaign
+        What `plan_campaign` gave.
+    cores : int, optional
+        How many cores to use. By default, all.
+    overwrite : bool, optional
+        Whether damaged results are made again, and not refused. A whole one is never replaced.
+    progress : callable, optional
+        Gets the number of jobs that have ended and the number of all, at the start and as each ends.
+    """
+    args = campaign.jobs[0].args
+    total = len(campaign.jobs)
+    with campaign.folder.locked():
+        left = _unfinished(campaign.jobs, overwrite)
+        campaign.folder.update_record(args.label, **Seeds.of(args)._asdict(), analyses=total, failures={})
+        finished = total - len(left)
+        progress(finished, total)
+        failures = _run_jobs(left, count_cores(cores), lambda ended: progress(finished + ended, total))
+    return _tally(campaign, failures)
+
+
+def _run_jobs(jobs: Sequence[Job], cores: int, progress: Callable[[int], None]) -> dict[str, str]:
+    """Share the cores between jobs. Returns the cause of each failure, which is recorded as soon as it is known."""
+    if not jobs:
+        return {}
+    compile_first([jobs[0].args.waveform_approximant], cores)
+    workers = min(cores, len(jobs))
+    run = partial(run_job, cores=cores // workers)
+    failures = {}
+    with execution.local_executor(workers, run_job.__module__, logging.WARNING) as executor:
+        attempts = execution.attempt_each(executor, run, jobs, workers)
+        for ended, (job, attempt) in enumerate(attempts, start=1):
+            if attempt.failure is not None:
+                failures[str(job.name)] = attempt.failure
+                job.folder.update_record(job.name.label, failures=failures)
+            progress(ended)
+    return failures
+
+
+def _unfinished(jobs: Sequence[Job], overwrite: bool) -> list[Job]:
+    """The jobs that have a result to make, each knowing its damaged ones. Without `overwrite` those are refused."""
     left = []
-    damaged = {}
-    for number in plan.numbers:
-        found = {path: folder.existing(path) for path in recover.paths(number)}
-        for wanted, there in found.items():
-            if there is None:
-                continue
+    damage: dict[ResultName, str] = {}
+    for job in jobs:
+        is_left = False
+        for name in job.all_names:
             try:
-                _refuse_another(there, wanted, plan.task(number), recover)
+                is_left |= _finished(job, name) is None
             except DamagedResult as error:
-                damaged[there] = str(error)
-        if any(there is None or there in damaged for there in found.values()):
-            left.append(number)
-    return left, damaged
+                damage[name] = str(error)
+                is_left = True
+        if is_left:
+            left.append(replace(job, damaged=frozenset(name for name in job.all_names if name in damage)))
+    if damage and not overwrite:
+        advice = "Pass --overwrite to make these results again. It leaves all the others as they are."
+        raise DamagedResult("\n  ".join([*damage.values(), advice]))
+    return left
 
 
-def _refuse_another(there: Path, wanted: Path, task: Task, recover: _Recover) -> None:
-    details = folder.details_of(there)
-    if not _same_analysis(there, details, wanted, task, recover):
-        hint = earlier.model_hint(details, recover.config.args.waveform_approximant)
+def _finished(job: Job, name: ResultName) -> Path | None:
+    """As `Analysis.finished`, but the data are made only for a result of `pnr-pe run` or of an ini since rewritten."""
+
+    def made(path: Path, details: RunDetails) -> bool:
+        if details.inputs == job.inputs:
+            return True
+        parts = {part.name: part for part in prepare(job)[0].parts()}
+        return parts[name].made(path, details)
+
+    try:
+        return job.folder.finished(name, job.args.result_format, made)
+    except ResultInTheWay as error:
+        hint = earlier.model_hint(error.details, job.args.waveform_approximant)
         raise InputError(
-            f"{there} is not the result of these data, priors and settings, and a campaign overwrites nothing that is "
-            f"whole. {hint}Choose another --outdir, or remove the results that are to be made again."
-        )
+            f"{error.path} is not the result of these data, priors and settings, and a campaign overwrites nothing "
+            f"that is whole. {hint}Choose another --outdir, or remove the results that are to be made again."
+        ) from None
 
 
-def _same_analysis(there: Path, details: Mapping[str, Any], wanted: Path, task: Task, recover: _Recover) -> bool:
-    if details.get("inputs") == recover.inputs(task):
-        return True
-    # The slow, sure test, for a result made alone or from an ini that was since rewritten.
-    analyses = set_up(recover.config, recover.config.args, task).analyses(recover.path(task.number))
-    return analyses[wanted].made(there, details)
-
-
-def _settings_digest(args: Namespace, prior_code: Sequence[str] = ()) -> str:
-    groups = [group for group in create_parser(top_level=False)._action_groups if group.title in _INCIDENTAL_GROUPS]
-    incidental = {*_INCIDENTAL, *(action.dest for group in groups for action in group._group_actions)}
-    settings = {name: value for name, value in vars(args).items() if name not in incidental}
-    files = [settings.get(key.replace("-", "_")) for key in paths.FILE_KEYS]
-    for key in (*paths.DICT_KEYS, paths.TABLES):
-        files += [name for names in paths.parse(key, settings[key.replace("-", "_")]).values() for name in names]
-    files += prior_tables.files(args)
-    return digest([settings, [_content_digest(Path(name)) for name in files if name], *prior_code])
-
-
-def _content_digest(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+def _tally(campaign: Campaign, failures: dict[str, str]) -> CampaignTally:
+    unsound = {}
+    warned = []
+    for job in campaign.jobs:
+        if str(job.name) in failures:
+            continue
+        for name in job.all_names:
+            path = job.folder.existing(name, job.args.result_format)
+            details = None if path is None else details_of(path)
+            if details is None:
+                continue
+            if details.causes:
+                unsound[str(name)] = details.causes[0]
+            own_warnings = set(having(details.diagnostics, Severity.WARNING)) - set(campaign.diagnostics)
+            if own_warnings and name == job.name:
+                warned.append(str(name))
+    return CampaignTally(dict(sorted(failures.items())), unsound, warned)

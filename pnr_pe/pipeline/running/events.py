@@ -1,6 +1,6 @@
-"""Many inis on this machine, each into its own result in one folder.
+"""Many inis, each as a job of its own, into one folder.
 
-All the work is done by `one_event`, in the workers. This process imports no bilby, and holds no data.
+The workers do all that needs bilby, in `event_steps`. So this process imports none of it, and holds no data.
 """
 
 import logging
@@ -8,18 +8,23 @@ import os
 import tempfile
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import IO, NamedTuple, TypeVar
 
 from ...diagnostics import Diagnostic
 from ...errors import InputError
 from ...parallel.threads import count_cores
-from . import folder, workers
+from . import execution
+from .folder import OutputFolder
+from .record import Seeds
 
-logger = logging.getLogger("pnr_pe")
+Item = TypeVar("Item")
 
+_STEPS = f"{__package__}.event_steps"
 _WAITING = "It has not finished. The same command goes on from where it stopped."
 
 
@@ -28,154 +33,197 @@ class Request:
     """What the command line asks of every ini. With `outdir` None, each ini's own is taken."""
 
     sampler: str | None = None
-    models: tuple[str | None, ...] = (None,)
+    models: tuple[str, ...] = ()
     number: int | None = None
     outdir: Path | None = None
     overwrite: bool = False
     check_only: bool = False
 
 
-class Checked(NamedTuple):
-    """An ini that is ready to run."""
-
-    label: str
-    outdir: Path
-    results: list[Path]  # one for each model
-    comparison: Path | None  # where the page that compares the models belongs
-    names: list[str]  # of all that it will save, with the parts of a coherence test
-    seeds: dict[str, int]
-    finished: bool
-    overwrite: bool  # false if an --overwrite that was cut short has already replaced it
-    cost: float  # only to compare with another's
-    models: tuple[str, ...]
-    is_threaded: bool  # whether it uses further cores by threads alone, and starts no processes
-    changes: list[str]
-    remarks: list[Diagnostic]
-    description: str
-
-
-class Job(NamedTuple):
-    """What a worker is told. `conditioned` is a pickle that it made as it checked the ini, or is empty."""
+class UncheckedEvent(NamedTuple):
+    """What a worker needs to check an ini."""
 
     ini: Path
     request: Request
     in_an_inis_folder: bool  # whether the working folder is that of one of the inis
-    conditioned: bytes = b""
-    cores: int = 1
+
+
+@dataclass(frozen=True)
+class CheckedEvent:
+    """What the command needs to know of an ini's job, in values that need no bilby."""
+
+    label: str
+    folder: OutputFolder
+    seeds: Seeds
+    models: list[str]
+    joint_names: list[str]  # of the result of each model
+    all_names: list[str]  # with the parts of a coherence test
+    results: list[Path]  # the file of each joint result, once the job has run
+    comparison_page: Path | None  # if it has several models
+    finished: bool
+    cost: float  # only to compare with another's
+    is_threaded: bool  # whether it uses further cores by threads alone, and starts no processes
+    changes: list[str]  # that adoption made
+    diagnostics: list[Diagnostic]  # that are known before sampling
+    description: str
+
+
+class PickledJob(NamedTuple):
+    """What a worker needs to run an ini. `content` is the pickle that a worker made as it checked that ini."""
+
+    ini: Path
+    content: bytes
+    cores: int
 
 
 class Events:
-    """`check` the inis and then `run` them, within a `with` block. `pool` has their workers."""
+    """Inis to `check` and then to `run`. `open_events` makes one whose workers are on this machine.
 
-    def __init__(self, inis: Sequence[Path], request: Request, cores: int | None = None) -> None:
-        self.inis, self.request, self.cores = list(inis), request, count_cores(cores)
-        self.checked: dict[Path, Checked] = {}
-        self.pool = workers.Pool(self.cores, self._log)
-        self._logged: set[str] = set()
-        self._places: dict[Path, tuple[int, int]] = {}  # of each ini's data in the spool
-        self._in_an_inis_folder = any(ini.parent.resolve() == Path.cwd() for ini in self.inis)
+    Parameters
+    ----------
+    inis : sequence of Path
+        One for each event.
+    request : Request
+        What is asked of them all.
+    executor : Executor
+        Does the work, on `cores` cores.
+    spool : file
+        Where each job waits with its conditioned data, which are then neither fetched twice nor kept in memory.
+    """
 
-    def __enter__(self) -> Self:
-        # The conditioned data waits on disk, so that it is neither fetched twice nor kept in memory.
-        self._spool = tempfile.TemporaryFile()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.pool.__exit__()
-        self._spool.close()
-
-    def _log(self, job: Any, level: int, message: str) -> None:
-        """Once each. A warning is of one event, unless it is that every worker is compiling."""
-        if level >= logging.WARNING and isinstance(job, Job) and not message.startswith("Compiling"):
-            message = f"{message} (in {job.ini})"
-        if message not in self._logged:
-            self._logged.add(message)
-            logger.log(level, message)
-
-    def _job(self, ini: Path) -> Job:
-        return Job(ini, self.request, self._in_an_inis_folder)
+    def __init__(
+        self, inis: Sequence[Path], request: Request, executor: Executor, cores: int, spool: IO[bytes]
+    ) -> None:
+        self.inis = list(inis)
+        self.request = request
+        self.checked: dict[Path, CheckedEvent] = {}
+        self._executor = executor
+        self._cores = cores
+        self._spool = spool
+        self._places: dict[Path, tuple[int, int]] = {}  # the start and size of each ini's job in the spool
 
     @property
-    def outdir(self) -> Path:
-        return next(iter(self.checked.values())).outdir
+    def folder(self) -> OutputFolder:
+        """Where all results go."""
+        return next(iter(self.checked.values())).folder
+
+    def attempt_each(self, function: str, items: Iterable[Item]) -> Iterator[tuple[Item, execution.Attempt]]:
+        """Call a function, named as "module:function", on each item in the workers."""
+        return execution.attempt_each(self._executor, function, items, at_once=min(self._cores, len(self.inis)))
 
     def check(self, progress: Callable[[float], None] = lambda _: None) -> None:
         """Fill `checked`, in the order of the labels, or refuse with all that is wrong. Nothing is written."""
-        for ini, count in Counter(self.inis).items():
-            if count > 1:
-                raise InputError(f"{ini} is given twice, and equal labels would share their files. Give it once.")
-        found, faults = {}, {}
-        for count, (job, ended) in enumerate(
-            self.pool.each(f"{__package__}.one_event:check", map(self._job, self.inis))
-        ):
-            if ended.failure is None:
-                found[job.ini], conditioned = ended.answer
-                self._places[job.ini] = self._spool.tell(), self._spool.write(conditioned)
+        in_an_inis_folder = any(ini.parent.resolve() == Path.cwd() for ini in self.inis)
+        unchecked = [UncheckedEvent(ini, self.request, in_an_inis_folder) for ini in self.inis]
+        passed = {}
+        faults = {}
+        for (ini, _, _), attempt in self.attempt_each(f"{_STEPS}:check", unchecked):
+            if attempt.failure is None:
+                passed[ini], content = attempt.value
+                start = self._spool.tell()
+                self._places[ini] = (start, self._spool.write(content))
             else:
-                faults[job.ini] = ended.failure if str(job.ini) in ended.failure else f"{job.ini}: {ended.failure}"
-            progress((count + 1) / len(self.inis))
-        self.checked = dict(sorted(found.items(), key=lambda item: (item[1].label, item[0])))
-        if lines := [*_clashes(self.checked), *(faults[ini] for ini in self.inis if ini in faults)]:
+                faults[ini] = attempt.failure if str(ini) in attempt.failure else f"{ini}: {attempt.failure}"
+            progress((len(passed) + len(faults)) / len(self.inis))
+        self.checked = {ini: passed[ini] for ini in sorted(passed, key=lambda ini: (passed[ini].label, ini))}
+
+        lines = [*_clashes(self.checked), *(faults[ini] for ini in self.inis if ini in faults)]
+        if lines:
             raise InputError("\n  ".join(["No event was run. Mend these inis, or leave them out:", *lines]))
-        outdirs = {os.path.abspath(each.outdir): ini for ini, each in self.checked.items()}
-        if len(outdirs) > 1 and not self.request.check_only:
-            first, second, *_ = outdirs.values()
-            raise InputError(f"{first} and {second} differ in outdir. Give --outdir, the one folder for all events.")
+        if not self.request.check_only:
+            _check_one_folder(self.checked)
 
     def run(self, progress: Callable[[int, int], None] = lambda *_: None) -> dict[Path, str]:
         """Do what is left, the costliest first. Returns the cause of each failure, by ini.
 
-        `progress(ended, total)` is called at the start and as each event ends.
+        `progress` gets the number of events that have ended and the number of all, at the start and as each ends.
         """
-        failures, total = {}, len(self.checked)
-        with folder.locked(self.outdir):
-            for each in self.checked.values():
-                waiting = {} if each.finished else {folder.name_of(path): _WAITING for path in each.results}
-                replaced = self.request.overwrite and not each.overwrite
-                self._record(each, **each.seeds, **{folder.UNFINISHED: waiting, folder.REPLACED: replaced})
-            left = [ini for ini, each in self.checked.items() if not each.finished]
-            progress(count := total - len(left), total)
-            if models := sorted({model for ini in left for model in self.checked[ini].models}):
-                list(self.pool.each(f"{__package__}.one_event:compile_first", [(models, self.cores)]))
-            for job, ended in self.pool.each(f"{__package__}.one_event:run", self._jobs(left)):
-                each = self.checked[job.ini]
-                if ended.failure is None:
-                    self._record(each, **{folder.REPLACED: self.request.overwrite})
-                else:
-                    failures[job.ini] = ended.failure
-                    names = folder.read_record(folder.record_path(self.outdir, each.label))[folder.UNFINISHED]
-                    self._record(each, **{folder.UNFINISHED: dict.fromkeys(names, ended.failure)})
-                progress(count := count + 1, total)
+        left = [ini for ini, event in self.checked.items() if not event.finished]
+        total = len(self.checked)
+        ended = total - len(left)
+        failures = {}
+        with self.folder.locked():
+            for event in self.checked.values():
+                self._record_start(event)
+            progress(ended, total)
+            self._compile_first(left)
+            for job, attempt in self.attempt_each(f"{_STEPS}:run", self._pickled_jobs(left)):
+                self._record_end(self.checked[job.ini], attempt.failure)
+                if attempt.failure is not None:
+                    failures[job.ini] = attempt.failure
+                ended += 1
+                progress(ended, total)
             if self.request.overwrite and not failures:  # the next --overwrite begins again
-                for each in self.checked.values():
-                    self._record(each, **{folder.REPLACED: False})
+                for event in self.checked.values():
+                    self.folder.update_record(event.label, replaced=False)
         return {ini: failures[ini] for ini in self.checked if ini in failures}
 
-    def _record(self, each: Checked, **entries: Any) -> None:
-        path = folder.record_path(self.outdir, each.label)
-        if (record := folder.read_record(path)) | entries != record:
-            folder.write_record(path, record | entries)
+    def _record_start(self, event: CheckedEvent) -> None:
+        unfinished = {} if event.finished else dict.fromkeys(event.joint_names, _WAITING)
+        replaced = self.request.overwrite and event.finished
+        self.folder.update_record(event.label, **event.seeds._asdict(), unfinished=unfinished, replaced=replaced)
 
-    def _jobs(self, left: list[Path]) -> Iterator[Job]:
-        """Threads cost little, so a job gets twice its share: one that outlasts the others takes over their cores."""
-        for ini in sorted(left, key=lambda ini: -self.checked[ini].cost):
-            share = max(1, self.cores // len(left)) * (2 if self.checked[ini].is_threaded else 1)
+    def _record_end(self, event: CheckedEvent, failure: str | None) -> None:
+        if failure is None:
+            self.folder.update_record(event.label, replaced=self.request.overwrite)
+        else:  # the results of some of its models may be finished
+            unfinished = self.folder.record(event.label).unfinished or {}
+            self.folder.update_record(event.label, unfinished=dict.fromkeys(unfinished, failure))
+
+    def _compile_first(self, inis: Sequence[Path]) -> None:
+        """A failure here is left for the jobs to meet and to report."""
+        models = sorted({model for ini in inis for model in self.checked[ini].models})
+        if models:
+            list(self.attempt_each(f"{_STEPS}:compile_models", [(models, self._cores)]))
+
+    def _pickled_jobs(self, inis: Sequence[Path]) -> Iterator[PickledJob]:
+        for ini in sorted(inis, key=lambda ini: -self.checked[ini].cost):
+            cores = max(1, self._cores // len(inis))
+            if self.checked[ini].is_threaded:  # threads cost little, and take over the cores of jobs that have ended
+                cores = min(2 * cores, self._cores)
             start, size = self._places[ini]
             self._spool.seek(start)
-            request = replace(self.request, overwrite=self.checked[ini].overwrite)
-            job = self._job(ini)._replace(request=request, cores=min(share, self.cores))
-            yield job._replace(conditioned=self._spool.read(size))
+            yield PickledJob(ini, self._spool.read(size), cores)
 
 
-def _clashes(checked: dict[Path, Checked]) -> Iterator[str]:
-    """Some file systems tell neither capitals apart, nor the ways to write an accent."""
+@contextmanager
+def open_events(inis: Sequence[Path], request: Request, cores: int | None = None) -> Iterator[Events]:
+    """`Events` with workers on `cores` of this machine's cores, by default all, for as long as the block lasts."""
+    for ini, count in Counter(inis).items():
+        if count > 1:
+            raise InputError(f"{ini} is given twice, and equal labels would share their files. Give it once.")
+    cores = count_cores(cores)
+    workers = min(cores, len(inis))
+    with tempfile.TemporaryFile() as spool, execution.local_executor(workers, _STEPS, logging.INFO) as executor:
+        yield Events(inis, request, executor, cores, spool)
+
+
+def _clashes(events: Mapping[Path, CheckedEvent]) -> Iterator[str]:
+    """A line for each ini that would write a file of an earlier one."""
     owners: dict[tuple[str, str], Path] = {}
-    for ini, each in checked.items():
-        for kind, name in [("label", each.label), *(("result", name) for name in each.names)]:
-            first = owners.setdefault((kind, unicodedata.normalize("NFD", name).casefold()), ini)
-            if first != ini:
-                labels = checked[first].label, each.label
-                what = f"the labels {labels[0]} and {labels[1]}, which can name the same file"
-                what = f"the same label, {each.label}" if labels[0] == labels[1] else what
-                yield f"{first} and {ini} have {what}. Give each ini a label of its own."
+    for ini, event in events.items():
+        files = [("record", event.label), *(("result", name) for name in event.all_names)]
+        for kind, name in files:
+            owner = owners.setdefault((kind, _as_any_file_system(name)), ini)
+            if owner != ini:
+                clash = _clash_in_words(events[owner].label, event.label)
+                yield f"{owner} and {ini} have {clash}. Give each ini a label of its own."
                 break
+
+
+def _as_any_file_system(name: str) -> str:
+    """Some tell neither capitals apart, nor the ways to write an accent."""
+    return unicodedata.normalize("NFD", name).casefold()
+
+
+def _clash_in_words(first: str, second: str) -> str:
+    if first == second:
+        return f"the same label, {first}"
+    return f"the labels {first} and {second}, which can name the same file"
+
+
+def _check_one_folder(events: Mapping[Path, CheckedEvent]) -> None:
+    ini_by_folder = {os.path.abspath(event.folder.path): ini for ini, event in events.items()}
+    if len(ini_by_folder) > 1:
+        first, second, *_ = ini_by_folder.values()
+        raise InputError(f"{first} and {second} differ in outdir. Give --outdir, the one folder for all events.")

@@ -1,110 +1,182 @@
-"""An output folder: its lock, the record of its seeds, and the results in it.
+"""An output folder: the names of its files, its lock, its records, and the test of what is finished.
 
-bilby is imported only where a result is read or written, since the parent of many events' workers does neither.
+bilby is imported only where a result is read or written, since the command that runs many events does neither.
 """
 
 import fcntl
-import json
 import logging
-import secrets
-from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...diagnostics import Diagnostic
 from ...errors import InputError
 from ...files import atomic
+from ...results import checksum
+from ...results.details import RunDetails
+from .record import Record
 
 if TYPE_CHECKING:
     from bilby.core.result import Result
 
 logger = logging.getLogger("pnr_pe")
 
-FORMAT_VERSION = 1  # of the record
-SEEDS = ("generation_seed", "sampling_seed")
-SUFFIXES = (".hdf5", ".json", ".pickle")  # of each result-format
-# Keys in the record of an ini that was run among many.
-UNFINISHED = "unfinished"  # why each result is still to be made, by its name
-REPLACED = "replaced"  # whether an --overwrite that is not yet through has made its results
+RESULT_FORMATS = ("hdf5", "json", "pickle")
+UNFINISHED = "unfinished"  # the key of `Record.unfinished` in the file
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Make the folder and keep other runs out of it. The system frees the lock however the process ends."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        stream = (folder / ".lock").open("a")
-    except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from error
-    with stream:
+@dataclass(frozen=True)
+class ResultName:
+    """What tells a result from the others in its folder. As text, it begins the names of that result's files.
+
+    Attributes
+    ----------
+    label : str
+        The ini's.
+    number : int or None
+        That of the injection, in a campaign or with --injection.
+    model : str or None
+        The waveform model, where several are run side by side.
+    detector : str or None
+        The detector that is analysed alone, in a coherence test.
+    """
+
+    label: str
+    number: int | None = None
+    model: str | None = None
+    detector: str | None = None
+
+    def __str__(self) -> str:
+        parts = [self.label]
+        if self.number is not None:
+            parts.append(f"{self.number:04d}")
+        if self.model is not None:
+            parts.append(self.model)
+        if self.detector is not None:
+            parts.append(f"{self.detector}_only")
+        return "_".join(parts)
+
+
+class ResultInTheWay(InputError):
+    """A whole result of another analysis is where one is wanted. `details` is None for another program's."""
+
+    def __init__(self, path: Path, details: RunDetails | None) -> None:
+        super().__init__(f"{path} exists, and is not the result of these data, priors and settings.")
+        self.path = path
+        self.details = details
+
+
+@dataclass(frozen=True)
+class OutputFolder:
+    """The folder at `path`, which need not exist until it is `locked`."""
+
+    path: Path
+
+    def result(self, name: ResultName, result_format: str) -> Path:
+        """Where a result is saved in one of RESULT_FORMATS."""
+        return self.path / f"{name}_result.{result_format}"
+
+    def checkpoints(self, name: ResultName) -> Path:
+        """The folder that holds a checkpoint for each unfinished analysis of this name."""
+        return self.path / f"{name}_checkpoint"
+
+    def mixed_samples(self, name: ResultName, result_format: str) -> Path:
+        """Where the mixed samples of several models are saved."""
+        return self.path / f"{name}_mixed_samples.{result_format}"
+
+    def comparison_page(self, name: ResultName) -> Path:
+        """Where the page that compares several models belongs."""
+        return self.path / f"{name}_models_report.html"
+
+    def record(self, label: str) -> Record:
+        """What the folder remembers of the ini with this label. A damaged record is refused."""
+        return Record.read(self._record_path(label))
+
+    def update_record(self, label: str, **changes: Any) -> None:
+        """Set some fields of a `Record`. The file is written only if that changes it."""
+        record = self.record(label)
+        updated = replace(record, **changes)
+        if updated != record:
+            updated.write(self._record_path(label))
+
+    def _record_path(self, label: str) -> Path:
+        return self.path / f"{label}_record.json"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Make the folder and keep other runs out of it. The system frees the lock however the process ends."""
         try:
-            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"Another run is using {folder}. Wait for it, or choose another folder.") from None
+            self.path.mkdir(parents=True, exist_ok=True)
+            stream = (self.path / ".lock").open("a")
         except OSError as error:
-            logger.warning("%s cannot be locked (%s): make sure that no other run uses it.", folder, error.strerror)
-        else:
-            for leftover in folder.glob(".partial-*"):  # of a run that was killed while writing
-                leftover.unlink()
-        yield
+            raise InputError(f"Cannot write in {self.path}: {error.strerror}. Choose another folder.") from error
+        with stream:
+            try:
+                fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"Another run is using {self.path}. Wait for it, or choose another folder.") from None
+            except OSError as error:
+                text = "%s cannot be locked (%s): make sure that no other run uses it."
+                logger.warning(text, self.path, error.strerror)
+            else:
+                for leftover in self.path.glob(".partial-*"):  # of a run that was killed while writing
+                    leftover.unlink()
+            yield
 
+    def existing(self, name: ResultName, result_format: str) -> Path | None:
+        """The file that stands for a result: the one in that format, or else one that pnr-pe saved in another."""
+        wanted = self.result(name, result_format)
+        if wanted.exists():
+            return wanted
+        others = (self.result(name, other) for other in RESULT_FORMATS)
+        return next((path for path in others if path.exists() and _is_ours(path)), None)
 
-def record_path(folder: Path, label: str) -> Path:
-    return folder / f"{label}_record.json"
+    def finished(self, name: ResultName, result_format: str, made: Callable[[Path, RunDetails], bool]) -> Path | None:
+        """The file of a result if it is finished, and None if it is still to be made.
 
+        Parameters
+        ----------
+        name, result_format
+            The result that is wanted. It counts as finished in any other format too.
+        made : callable
+            Says whether the analysis that is wanted made a file, from its path and the details in it.
 
-def read_record(path: Path) -> dict[str, Any]:
-    if not path.exists():
-        return {"format_version": FORMAT_VERSION}
-    try:
-        record = dict(json.loads(path.read_bytes()))
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{path} is damaged: {error}. Remove it, or choose another folder.") from error
-    if record.get("format_version") != FORMAT_VERSION:
-        raise InputError(f"{path} is not of format {FORMAT_VERSION}. Use the pnr-pe that wrote it, or another folder.")
-    return record
-
-
-def write_record(path: Path, record: dict[str, Any]) -> None:
-    with atomic(path) as partial:
-        partial.write_text(json.dumps(record, indent=2) + "\n")
-
-
-def with_seeds(args: Namespace, record: dict[str, Any]) -> Namespace:
-    """The settings with both seeds set: from the ini, or else from the record, or else at random."""
-    seeds = {name: getattr(args, name) for name in SEEDS}
-    drawn = {name: record.get(name, 1 + secrets.randbelow(10**9)) for name, seed in seeds.items() if seed is None}
-    return Namespace(**vars(args) | drawn)
-
-
-def seeds_of(args: Namespace) -> dict[str, int]:
-    return {name: getattr(args, name) for name in SEEDS}
-
-
-def name_of(path: Path) -> str:
-    return path.stem.removesuffix("_result")
-
-
-def existing(path: Path) -> Path | None:
-    """The file that stands for the result `path`: itself, or else one that pnr-pe saved in another format."""
-    if path.exists():
+        Raises
+        ------
+        DamagedResult
+            If the file is not as it was written.
+        ResultInTheWay
+            If it is whole, and of another analysis.
+        """
+        path = self.existing(name, result_format)
+        if path is None:
+            return None
+        details = details_of(path)
+        if details is None or not made(path, details):
+            raise ResultInTheWay(path, details)
         return path
-    others = (path.with_suffix(suffix) for suffix in SUFFIXES)
-    return next((other for other in others if other.exists() and _is_ours(other)), None)
 
 
 def _is_ours(path: Path) -> bool:
-    from ...results import checksum
-
     try:
-        return "identity" in details_of(path)
+        details = details_of(path)
     except InputError:
         return checksum.matches(path) is not None
+    return details is not None and details.identity is not None
+
+
+def details_of(path: Path, remedy: str = "") -> RunDetails | None:
+    """What pnr-pe stored in a result, or None for another program's. A damaged file is refused, with `remedy`."""
+    from ...results.stored import advising, read_run_details
+
+    with advising(remedy):
+        return read_run_details(path)
 
 
 def save(result: "Result", path: Path) -> None:
-    """Write a result whole or not at all, in the format that its suffix names."""
+    """Write a result whole or not at all, in the format that the suffix of `path` names."""
     from ...inference.portable import PortableResult
 
     result.outdir = storable(str(path.parent))
@@ -117,17 +189,14 @@ def save(result: "Result", path: Path) -> None:
 
 
 def storable(value: Any) -> Any:
-    """Settings whose text can be saved. Python marks the bytes of a file's name that its locale cannot decode."""
-    if isinstance(value, str):
-        return value.encode(errors="surrogateescape").decode(errors="replace")
-    if isinstance(value, dict):
-        return {key: storable(item) for key, item in value.items()}
-    return [storable(item) for item in value] if isinstance(value, list) else value
-
-
-def details_of(path: Path, remedy: str = "") -> dict[str, Any]:
-    """A result's meta_data["pnr_pe"], or nothing for another program's. A damaged file is refused, with `remedy`."""
-    from ...results.stored import advising, read_details
-
-    with advising(remedy):
-        return read_details(path)
+    """A value whose text can be saved. Python marks the bytes of a file's name that its locale cannot decode."""
+    match value:
+        case str():
+            return value.encode(errors="surrogateescape").decode(errors="replace")
+        case Diagnostic():
+            return replace(value, text=storable(value.text), advice=storable(value.advice))
+        case dict():
+            return {key: storable(item) for key, item in value.items()}
+        case list():
+            return [storable(item) for item in value]
+    return value

@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from itertools import combinations
 from pathlib import Path
@@ -13,143 +14,222 @@ import pandas as pd
 from bilby.gw.result import CBCResult
 from scipy.special import logsumexp
 
-from ...diagnostics import Diagnostic, from_stored, to_stored, unsound
+from ...diagnostics import Diagnostic, unsound
 from ...errors import InputError
 from ...inference.portable import read_result
-from ...inference.result import FORMAT_VERSION
+from ...numerics.arrays import Array
+from ...results.details import RunDetails
 from ...results.stored import advising
-from ..data.problem import digest
-from . import earlier, folder
+from ..data.hashing import digest
+from . import earlier
+from .folder import OutputFolder, ResultName, details_of, save, storable
 
 # Two runs disagree if their ln B differ by this many errors, and by enough to move a tenth of the posterior.
-_ERRORS, _LEAST_GAP = 4.0, 0.1
+_ERRORS_APART = 4.0
+_LEAST_GAP = 0.1
 _CHANCE_SAMPLES = 5  # the most that independent runs are allowed to have in common
-# How each diagnostic is pooled. Any other is the first run's.
-_POOLED: dict[str, Callable[..., Any]] = {
-    **dict.fromkeys(("effective_samples", "likelihood_calls", "sampling_seconds", "waveform_failures"), np.sum),
-    **dict.fromkeys(("exact_check_scatter", "pareto_k", "refinements"), np.max),
+# How each statistic of the sampling is pooled. Any other is the first run's.
+_POOLING: dict[str, Callable[[Array], Any]] = {
+    "effective_samples": np.sum,
+    "likelihood_calls": np.sum,
+    "sampling_seconds": np.sum,
+    "waveform_failures": np.sum,
+    "exact_check_scatter": np.max,
+    "pareto_k": np.max,
+    "refinements": np.max,
     "exact_check_efficiency": np.min,
 }
 
 
+class _Evidences:
+    """The ln B of several results, each weighted by the number of runs in it."""
+
+    def __init__(self, results: Sequence[CBCResult]) -> None:
+        self.values = np.array([result.log_bayes_factor for result in results], dtype=float)
+        self.errors = np.array([result.log_evidence_err for result in results], dtype=float)
+        runs = np.array([len(_seeds(result)) for result in results])
+        self.weights = runs / runs.sum()
+        best = self.values.argmax()
+        self.gaps = self.values[best] - self.values
+        self.is_low = self.gaps > _LEAST_GAP + _ERRORS_APART * np.hypot(self.errors, self.errors[best])
+
+    @property
+    def disagree(self) -> bool:
+        return bool(self.is_low.any())
+
+    @property
+    def shares(self) -> Array:
+        """The fraction of each posterior that is kept. A run that missed a mode has only part of the evidence."""
+        return np.exp(-self.gaps) if self.disagree else np.ones(len(self.values))
+
+    @property
+    def mean(self) -> float:
+        """The logarithm of the mean Bayes factor. It is NaN for a sampler that gives no evidence."""
+        return float(logsumexp(self.values, b=self.weights)) if np.isfinite(self.values).all() else math.nan
+
+    @property
+    def error(self) -> float:
+        """That of `mean`. Where the runs disagree, it is at least what their scatter gives."""
+        contributions = self.weights * np.exp(-self.gaps)
+        propagated = float(np.linalg.norm(self.errors * contributions) / contributions.sum())
+        if not self.disagree:
+            return propagated
+        return max(propagated, float(np.std(self.values, ddof=1) / math.sqrt(len(self.values))))
+
+    def diagnostics(self) -> list[Diagnostic]:
+        if not self.disagree:
+            return []
+        text = (
+            f"The {len(self.values)} parallel runs disagree: their ln B run from {self.values.min():.2f} to "
+            f"{self.values.max():.2f}. Some may have missed a peak, so each counts by its evidence."
+        )
+        return [unsound("runs-disagree", text)]
+
+
 def merged(results: Sequence[CBCResult]) -> CBCResult:
-    """One result with the samples, mean evidence, warnings and notes of all. The runs are left as they are.
+    """One result with the samples, mean evidence and diagnostics of all. The runs are left as they are.
 
     One that is itself a pool counts as all its runs.
     """
     if len(results) == 1:
         return results[0]
-    evidences, errors = np.array([(run.log_bayes_factor, run.log_evidence_err) for run in results], dtype=float).T
-    seeds = [_seeds(run) for run in results]
-    weights = np.array([len(each) for each in seeds]) / sum(map(len, seeds))
-    known = np.isfinite(evidences).all()  # some samplers give none
-    best = int(evidences.argmax())
-    gaps = evidences[best] - evidences
-    low = gaps > _LEAST_GAP + _ERRORS * np.hypot(errors, errors[best])
-    # A run that missed a peak holds only its own part of the evidence.
-    shares = np.exp(-gaps) if low.any() else np.ones(len(results))
-    parts = [run.posterior.head(round(share * len(run.posterior))) for run, share in zip(results, shares, strict=True)]
+    evidences = _Evidences(results)
+    parts = [
+        result.posterior.head(round(share * len(result.posterior)))
+        for result, share in zip(results, evidences.shares, strict=True)
+    ]
+    details = _pooled_details(results, evidences)
 
-    result, details = copy.copy(results[0]), [run.meta_data["pnr_pe"] for run in results]
-    result.posterior = pd.concat([part for part in parts if len(part)], ignore_index=True)
-    result.samples = result.posterior[list(result.search_parameter_keys)].to_numpy()
-    result.log_likelihood_evaluations = result.posterior["log_likelihood"].to_numpy()
-    result.log_bayes_factor = float(logsumexp(evidences, b=weights)) if known else math.nan
-    result.log_evidence = result.log_bayes_factor + result.log_noise_evidence
-    result.log_evidence_err = float(np.linalg.norm(errors * weights * np.exp(-gaps)) / (weights @ np.exp(-gaps)))
-    result.sampling_time = sum(_number(run.sampling_time) for run in results)
-    remarks = _remarks(details)
-    if low.any():
-        result.log_evidence_err = max(result.log_evidence_err, float(np.std(evidences, ddof=1) / len(results) ** 0.5))
-        remarks.append(
-            unsound(
-                "runs-disagree",
-                f"The {len(results)} parallel runs disagree: their ln B run from {evidences.min():.2f} to "
-                f"{evidences.max():.2f}. Some may have missed a peak, so each counts by its evidence.",
-            )
-        )
-    diagnostics = _diagnostics([each["diagnostics"] for each in details], shares)
-    result.num_likelihood_evaluations = diagnostics["likelihood_calls"]
-    pooled = details[0] | to_stored(remarks) | {"diagnostics": diagnostics}
-    pooled["seeds"] = [seed for each in seeds for seed in each]
-    # Each sound run weighs the same peaks, so the list is that of the one that told most of them apart.
-    if peaks := [each["peaks"] for each, is_low in zip(details, low, strict=True) if "peaks" in each and not is_low]:
-        pooled["peaks"] = max(peaks, key=lambda columns: len(columns["share"]))
-    result.meta_data = result.meta_data | {"pnr_pe": pooled}
-    return result
+    pool = copy.copy(results[0])
+    set_posterior(pool, pd.concat([part for part in parts if len(part)], ignore_index=True))
+    pool.log_bayes_factor = evidences.mean
+    pool.log_evidence = pool.log_bayes_factor + pool.log_noise_evidence
+    pool.log_evidence_err = evidences.error
+    pool.sampling_time = sum(_as_number(result.sampling_time) for result in results)
+    pool.num_likelihood_evaluations = details.statistics["likelihood_calls"]
+    pool.meta_data = details.stored_in(pool.meta_data)
+    return pool
 
 
-def _seeds(run: CBCResult) -> list[int]:
-    """That of each run in a result. An earlier pool lists none, but n-parallel's follow from its first."""
-    details, args = run.meta_data["pnr_pe"], run.meta_data.get("command_line_args", {})
-    if "seeds" in details:
-        return [int(seed) for seed in details["seeds"]]
-    is_clusters_job = args.get("data_dump_file") and not str(run.label).endswith("_merge")
+def set_posterior(result: CBCResult, posterior: pd.DataFrame) -> None:
+    """Give a result another posterior, with the arrays that bilby keeps beside it."""
+    result.posterior = posterior
+    result.samples = posterior[list(result.search_parameter_keys)].to_numpy()
+    result.log_likelihood_evaluations = posterior["log_likelihood"].to_numpy()
+
+
+def _pooled_details(results: Sequence[CBCResult], evidences: _Evidences) -> RunDetails:
+    runs = [RunDetails.of(result.meta_data) for result in results]
+    # Each sound run weighs the same modes, so the table is that of the one that told most of them apart.
+    tables = [run.peaks for run, is_low in zip(runs, evidences.is_low, strict=True) if not is_low]
+    return replace(
+        runs[0],
+        diagnostics=[*_distinct_diagnostics(runs), *evidences.diagnostics()],
+        data_tested=all(run.data_tested for run in runs),
+        statistics=_pooled_statistics([run.statistics for run in runs], evidences.shares),
+        peaks=max(tables, key=lambda table: len(table["share"])),
+        seeds=[seed for result in results for seed in _seeds(result)],
+    )
+
+
+def _seeds(result: CBCResult) -> list[int]:
+    """That of each run in a result. An earlier pool lists none, but those of n-parallel follow from its first."""
+    details = RunDetails.of(result.meta_data)
+    if details.seeds or details.seed is None:
+        return details.seeds
+    args = result.meta_data.get("command_line_args", {})
+    is_clusters_job = args.get("data_dump_file") and not str(result.label).endswith("_merge")
     count = 1 if is_clusters_job else args.get("n_parallel", 1)
-    return [int(details["seed"]) + copy for copy in range(count)]
+    return [details.seed + replica for replica in range(count)]
 
 
-def _number(value: Any) -> float:
-    return value.total_seconds() if isinstance(value, timedelta) else value or 0
+def _as_number(value: float | timedelta | None) -> float:
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    return value or 0
 
 
-def _diagnostics(runs: Sequence[dict[str, Any]], shares: np.ndarray) -> dict[str, Any]:
+def _pooled_statistics(runs: Sequence[Mapping[str, Any]], shares: Array) -> dict[str, Any]:
     pooled = dict(runs[0])
-    for key, pool in _POOLED.items():
+    for key, pool in _POOLING.items():
         if all(key in run for run in runs):
-            values = np.array([_number(run[key]) for run in runs])
-            pooled[key] = pool(values * shares if key == "effective_samples" else values).item()
+            values = np.array([_as_number(run[key]) for run in runs])
+            if key == "effective_samples":
+                values = values * shares
+            pooled[key] = pool(values).item()
     return pooled
 
 
-def _remarks(runs: Sequence[dict[str, Any]]) -> list[Diagnostic]:
+def _distinct_diagnostics(runs: Sequence[RunDetails]) -> list[Diagnostic]:
     """Those of every run, without what an earlier run has said with other figures."""
-    remarks: list[Diagnostic] = []
-    for details in runs:
-        said = {remark.kind for remark in remarks}
-        remarks += [remark for remark in from_stored(details) if remark.kind not in said]
-    return remarks
+    distinct: list[Diagnostic] = []
+    for run in runs:
+        said = {diagnostic.kind for diagnostic in distinct}
+        distinct += [diagnostic for diagnostic in run.diagnostics if diagnostic.kind not in said]
+    return distinct
 
 
-def merge_files(paths: Sequence[Path], target: Path, overwrite: bool = False) -> CBCResult:
-    """Pool saved runs of one analysis into the file `target`.
+def merge_files(
+    paths: Sequence[Path], outdir: Path, label: str, result_format: str, overwrite: bool = False
+) -> tuple[CBCResult, Path]:
+    """Pool saved runs of one analysis, and return the pool and its file.
 
-    Without `overwrite`, it replaces only an earlier pool of the same runs.
+    Parameters
+    ----------
+    paths : sequence of Path
+        The results. Those of different analyses are refused, and so is any run that would count twice.
+    outdir, label, result_format
+        The pool is saved as OUTDIR/LABEL_result.FORMAT.
+    overwrite : bool, optional
+        Without it, only an earlier pool of the same runs is replaced.
     """
+    target = OutputFolder(outdir).result(ResultName(label), result_format)
     results = [_read(path) for path in paths]
+    fingerprint = _common_fingerprint(paths, results)
     _check_independent(paths, results)
-    identity = digest([result.meta_data["pnr_pe"]["identity"] for result in results])
-    if target.exists() and any(map(target.samefile, paths)):
+    identity = digest([RunDetails.of(result.meta_data).identity for result in results])
+    if target.exists() and any(target.samefile(path) for path in paths):
         raise InputError(f"{target} is one of the results to be pooled. Choose another --label.")
-    is_in_the_way = not overwrite and target.exists() and target.stat().st_size
-    if is_in_the_way and folder.details_of(target, "Pass --overwrite to replace it.").get("identity") != identity:
-        raise InputError(
-            f"{target} exists, and is not the pool of these runs. Choose another --label, or pass --overwrite."
-        )
-    result = merged(results)
-    fingerprint = earlier.fingerprint_of(results[0].meta_data)
-    details = result.meta_data["pnr_pe"]
-    details |= to_stored(from_stored(details)) | {"format_version": FORMAT_VERSION}
-    details |= {"identity": identity, "fingerprint": fingerprint}
-    result.label = folder.storable(folder.name_of(target))
+    if not overwrite:
+        _refuse_another_file(target, identity)
+
+    pool = merged(results)
+    details = replace(RunDetails.of(pool.meta_data), identity=identity, fingerprint=fingerprint, covers_cosmology=True)
+    pool.meta_data = details.stored_in(pool.meta_data)
+    pool.label = storable(Path(label).name)
     target.parent.mkdir(parents=True, exist_ok=True)
-    folder.save(result, target)
+    save(pool, target)
+    return pool, target
+
+
+def _read(path: Path) -> CBCResult:
+    if not path.is_file() or not path.stat().st_size:
+        raise InputError(f"{path} is missing or empty. Has its run finished?")
+    with advising("Run its analysis again, or leave it out."):
+        result = read_result(path)
+    details = RunDetails.find(result.meta_data, path)
+    if details is None or details.identity is None:
+        raise InputError(f"{path} is not the result of an ini that pnr-pe ran. Merge it with bilby_result.")
     return result
 
 
-def _check_independent(paths: Sequence[Path], results: Sequence[CBCResult]) -> None:
-    """Refuse results of different analyses, and any run that would count twice."""
-    fingerprints = [earlier.fingerprint_of(result.meta_data) for result in results]
-    for path, fingerprint in zip(paths, fingerprints, strict=True):
-        if fingerprint != fingerprints[0]:
+def _common_fingerprint(paths: Sequence[Path], results: Sequence[CBCResult]) -> str | None:
+    first = earlier.fingerprint_of(results[0].meta_data)
+    for path, result in zip(paths, results, strict=True):
+        if earlier.fingerprint_of(result.meta_data) != first:
             raise InputError(
                 f"{path} is of other data, priors, cosmology or waveform settings than {paths[0]}. Leave it out."
             )
+    return first
+
+
+def _check_independent(paths: Sequence[Path], results: Sequence[CBCResult]) -> None:
+    """Samples in common show a run even in an earlier pool, which does not list its seeds."""
     seeds = [set(_seeds(result)) for result in results]
-    samples = [_distinct_samples(result, results[0].search_parameter_keys) for result in results]
+    samples = [_sample_hashes(result, results[0].search_parameter_keys) for result in results]
     for first, second in combinations(range(len(paths)), 2):
-        if common := seeds[first] & seeds[second]:
-            shared = f"its seed, {min(common)},"
+        if common_seeds := seeds[first] & seeds[second]:
+            shared = f"its seed, {min(common_seeds)},"
         elif len(samples[first] & samples[second]) > _CHANCE_SAMPLES:
             shared = "samples"
         else:
@@ -160,16 +240,16 @@ def _check_independent(paths: Sequence[Path], results: Sequence[CBCResult]) -> N
         )
 
 
-def _distinct_samples(result: CBCResult, keys: Sequence[str]) -> set[int]:
-    """A hash of each. Samples in common show a run even in an earlier pool, which does not list its seeds."""
+def _sample_hashes(result: CBCResult, keys: Sequence[str]) -> set[int]:
     return set(pd.util.hash_pandas_object(result.posterior[[*keys, "log_likelihood"]], index=False))
 
 
-def _read(path: Path) -> CBCResult:
-    if not path.is_file() or not path.stat().st_size:
-        raise InputError(f"{path} is missing or empty. Has its run finished?")
-    with advising("Run its analysis again, or leave it out."):
-        result = read_result(path)
-    if "identity" not in result.meta_data.get("pnr_pe", {}):
-        raise InputError(f"{path} is not the result of an ini that pnr-pe ran. Merge it with bilby_result.")
-    return result
+def _refuse_another_file(target: Path, identity: str) -> None:
+    """An empty file is bilby_pipe's placeholder."""
+    if not target.exists() or not target.stat().st_size:
+        return
+    details = details_of(target, "Pass --overwrite to replace it.")
+    if details is None or details.identity != identity:
+        raise InputError(
+            f"{target} exists, and is not the pool of these runs. Choose another --label, or pass --overwrite."
+        )

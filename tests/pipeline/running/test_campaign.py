@@ -1,6 +1,6 @@
 import json
+import pickle
 import re
-import signal
 import subprocess
 import sys
 import time
@@ -12,8 +12,7 @@ import pytest
 
 from pnr_pe.cli import main
 from pnr_pe.pipeline.config import settings
-from pnr_pe.pipeline.data.plan import make_plan
-from pnr_pe.pipeline.running import campaign, workers
+from pnr_pe.pipeline.running.campaign import plan_campaign
 
 COMMAND = ["campaign", "test.ini", "--cores", "1"]
 
@@ -62,7 +61,7 @@ def test_a_killed_campaign_does_only_what_is_left_and_lists_its_failures(study, 
 
 
 @pytest.mark.slow
-def test_a_campaign_keeps_its_format_and_its_coherence_tests_and_expects_edges(study, capsys):
+def test_a_campaign_keeps_its_format_and_its_coherence_tests_and_expects_edges(study, no_workers, capsys):
     study.write_prior(chirp_mass="Uniform(30, 30.1)")  # every posterior fills this
     study.drawn(2, result_format="json", coherence_test=True, sampler_kwargs="{n_effective: 100}")
     assert main(COMMAND) == 0
@@ -81,11 +80,10 @@ def test_a_campaign_keeps_its_format_and_its_coherence_tests_and_expects_edges(s
 def test_a_campaign_refuses_results_from_before_a_file_of_the_prior_changed(study):
     Path("mass.txt").write_text("25 1\n40 1\n")
     study.write_prior(chirp_mass="FromFile('mass.txt', minimum=25, maximum=40)")
-    config = settings.load(study.simulated(result_format="json"))
-    recover = campaign._Recover(config, Path("outdir"), campaign._settings_digest(config.args), 1)
+    (job,) = plan_campaign(settings.load(study.simulated(result_format="json"))).jobs
     Path("outdir").mkdir()
-    stamps = {"inputs": recover.inputs(make_plan(config.args).task(0)), "warnings": []}
-    recover.path(0).write_text(json.dumps({"meta_data": {"pnr_pe": stamps}}))
+    stored = {"meta_data": {"pnr_pe": {"inputs": job.inputs, "warnings": []}}}
+    result(0).with_suffix(".json").write_text(json.dumps(stored))
     assert main([*COMMAND, "--no-report"]) == 0
     Path("mass.txt").write_text("25 1\n40 9\n")
     assert main([*COMMAND, "--no-report"]) == 2
@@ -98,10 +96,10 @@ def test_what_would_fail_every_injection_is_refused_once(study, capsys):
     assert not Path("outdir").exists()
 
 
-@pytest.mark.parametrize("count", [1, 2])
-def test_a_worker_that_dies_fails_only_its_own_job(count):
-    jobs = [signal.SIGCHLD, signal.SIGKILL, "not a signal", signal.SIGCONT]
-    causes = dict(workers.run_each(signal.raise_signal, jobs, count))
-    assert causes[signal.SIGCHLD] is causes[signal.SIGCONT] is None
-    assert "ended by SIGKILL" in causes[signal.SIGKILL]
-    assert causes["not a signal"].startswith("TypeError")
+def test_the_jobs_of_a_campaign_are_small_values_that_name_their_results(study):
+    config = settings.load(study.drawn(300, coherence_test=True))
+    jobs = plan_campaign(config).jobs
+    pickled = pickle.dumps(jobs[7])
+    assert len(jobs) == 300 and len(pickled) < 30_000
+    assert pickle.loads(pickled) == jobs[7]
+    assert [str(name) for name in jobs[7].all_names] == ["test_0007", "test_0007_H1_only", "test_0007_L1_only"]

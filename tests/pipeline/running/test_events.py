@@ -20,7 +20,6 @@ from astropy.cosmology import WMAP9, Planck15
 from pnr_pe import InputError
 from pnr_pe.cli import main
 from pnr_pe.pipeline.config import paths
-from pnr_pe.pipeline.running import workers
 
 
 @pytest.fixture
@@ -40,17 +39,6 @@ def event(study):
     return made
 
 
-@pytest.fixture
-def quick(monkeypatch):
-    """Does the workers' jobs in this process, which spares their imports."""
-
-    def each(self, function, jobs):
-        for job in jobs:
-            yield job, workers._do(workers.pickle.dumps((function, job)))
-
-    monkeypatch.setattr(workers.Pool, "each", each)
-
-
 def run(*words):
     return main(["run", *words, "--outdir", "out", "--cores", "1"])
 
@@ -66,8 +54,7 @@ def stamps():
 
 
 def children(pid):
-    listed = " ".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")).split()
-    return [int(child) for child in listed if b"spawn_main" in Path(f"/proc/{child}/cmdline").read_bytes()]
+    return [int(word) for path in Path(f"/proc/{pid}/task").glob("*/children") for word in path.read_text().split()]
 
 
 @pytest.mark.slow
@@ -84,7 +71,9 @@ def test_a_dead_worker_fails_one_event_and_ctrl_c_loses_none(event, capsys):
 
         wait_for("a_checkpoint")
         assert "lal" not in re.findall(r"site-packages/(\w+)", Path(f"/proc/{process.pid}/maps").read_text())
-        os.kill(*children(process.pid), signal.SIGKILL)
+        (helper,) = children(process.pid)
+        (worker,) = children(helper)
+        os.kill(worker, signal.SIGKILL)
         wait_for("c_checkpoint")
         os.killpg(process.pid, signal.SIGINT)
         _, errors = process.communicate(timeout=60)  # the pipes close only once the worker has gone too
@@ -109,7 +98,7 @@ def test_a_dead_worker_fails_one_event_and_ctrl_c_loses_none(event, capsys):
 
 
 @pytest.mark.slow
-def test_each_event_has_its_own_files_and_cosmology_and_a_later_one_joins_them(event, quick, capsys):
+def test_each_event_has_its_own_files_and_cosmology_and_a_later_one_joins_them(event, no_workers, capsys):
     inis = [event("GW1_000001", 26, cosmology="WMAP9"), event("=b", 38, result_format="json")]
     assert run(*inis) == 0
     printed = capsys.readouterr().out
@@ -138,10 +127,11 @@ def test_each_event_has_its_own_files_and_cosmology_and_a_later_one_joins_them(e
 
 
 @pytest.mark.slow
-def test_a_failure_stops_no_other_and_an_overwrite_resumes(event, quick, capsys):
+def test_a_failure_stops_no_other_and_an_overwrite_resumes(event, no_workers, capsys):
     assert run(*[event(name) for name in "ab"], "--no-report") == 0
     assert not list(Path("out").glob("*.html")) and not Path("out/events.csv").exists()
-    inis, first = [event(name, 34) for name in "ab"], stamps()
+    inis = [event(name, 34) for name in "ab"]
+    first = stamps()
     assert run(*inis) == 2
     assert capsys.readouterr().err.count("Pass --overwrite") == 2
 
@@ -160,7 +150,7 @@ def test_a_failure_stops_no_other_and_an_overwrite_resumes(event, quick, capsys)
 
 
 @pytest.mark.slow
-def test_every_event_is_run_with_each_model(event, quick, capsys):
+def test_every_event_is_run_with_each_model(event, no_workers, capsys):
     inis = [event(name, prior={"tilt_1": 0, "phi_jl": 0}, sampler_kwargs="{n_effective: 20}") for name in "ab"]
     command = [*inis, "--model", "PhenomPNR", "--model", "IMRPhenomD"]
     assert run(*command) == 0
@@ -177,14 +167,14 @@ def test_every_event_is_run_with_each_model(event, quick, capsys):
 
 
 @pytest.mark.slow
-def test_a_prior_that_cannot_be_pickled_is_set_up_again(event, quick, monkeypatch):
+def test_a_prior_that_cannot_be_pickled_is_set_up_again(event, no_workers, monkeypatch):
     monkeypatch.setattr("pnr_pe.pipeline.data.problem.Problem.__getstate__", lambda _: lambda: None, raising=False)
     assert run(event("a", generation_seed=None), event("b", 38)) == 0
     seed = bilby.read_in_result("out/a_result.hdf5").meta_data["command_line_args"]["generation_seed"]
     assert seed == json.loads(Path("out/a_record.json").read_text())["generation_seed"]
 
 
-def test_all_that_is_wrong_is_listed_and_nothing_is_run(event, quick, capsys):
+def test_all_that_is_wrong_is_listed_and_nothing_is_run(event, no_workers, capsys):
     inis = [event("good"), event("typo", duratoin=4), event("twin", label="good"), "gone.ini"]
     inis += [event("slow", sampler="pnr_importance", sampler_kwargs="{n_efective: 9}")]
     inis += [event("many", injection_dict=None, injection=True, n_simulation=3)]
@@ -204,18 +194,18 @@ def test_all_that_is_wrong_is_listed_and_nothing_is_run(event, quick, capsys):
 @pytest.mark.parametrize(
     ("first", "second"), [("GW1", "gw1"), ("\u00e9", "e\u0301"), ("a", "a_H1_only")], ids=["case", "accent", "part"]
 )
-def test_labels_that_can_name_the_same_file_are_refused(event, quick, capsys, first, second):
+def test_labels_that_can_name_the_same_file_are_refused(event, no_workers, capsys, first, second):
     assert run(event("x", label=first, coherence_test=True), event("y", label=second)) == 2
     assert "can name the same file" in capsys.readouterr().err
 
 
-def test_an_ini_is_given_once_and_all_share_one_folder(event, quick, capsys):
+def test_an_ini_is_given_once_and_all_share_one_folder(event, no_workers, capsys):
     inis = [event("a"), event("b", outdir="other")]
     assert run(*inis, inis[0]) == main(["run", *inis]) == 2
     assert re.search("(?s)a/test.ini is given twice.*Give --outdir", capsys.readouterr().err)
 
 
-def test_check_takes_many_and_writes_nothing(event, quick, capsys):
+def test_check_takes_many_and_writes_nothing(event, no_workers, capsys):
     inis = [event("a"), event("b", prior={"chirp_mass": "Uniform(20, 28)"})]
     before = set(Path().rglob("*"))
     assert main(["check", *inis]) == 0
@@ -227,7 +217,7 @@ def test_check_takes_many_and_writes_nothing(event, quick, capsys):
     assert re.search("fingerprint: (.*)", capsys.readouterr().out)[1] == re.search(r"a: 4 s.* (\w+)", printed)[1]
 
 
-def test_the_working_folder_serves_an_ini_unless_it_is_another_inis(event, quick, capsys, monkeypatch):
+def test_the_working_folder_serves_an_ini_unless_it_is_another_inis(event, no_workers, capsys, monkeypatch):
     inis = [event("a"), event("b")]
     Path("b/psd.txt").unlink()
     assert main(["check", *inis]) == 0

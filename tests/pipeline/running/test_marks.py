@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import bilby
@@ -9,10 +10,11 @@ import pandas as pd
 import pytest
 
 from pnr_pe.cli import main
-from pnr_pe.diagnostics import UnsoundResultWarning, from_stored, to_stored, unsound
+from pnr_pe.diagnostics import UnsoundResultWarning, unsound
 from pnr_pe.inference.portable import read_result
 from pnr_pe.pipeline.config import settings
-from pnr_pe.pipeline.running import folder, recovery, single
+from pnr_pe.pipeline.running import analysis, folder, single
+from pnr_pe.results.details import RunDetails
 
 pytestmark = pytest.mark.slow
 CAUSE = unsound("glitch", "Something is in H1.")
@@ -22,8 +24,8 @@ RUN = ["run", "test.ini", "--cores", "1"]
 
 
 def mark(result):
-    details = result.meta_data["pnr_pe"]
-    details |= to_stored([*from_stored(details), CAUSE])
+    details = RunDetails.of(result.meta_data)
+    result.meta_data = replace(details, diagnostics=[*details.diagnostics, CAUSE]).stored_in(result.meta_data)
     return result
 
 
@@ -46,8 +48,8 @@ def test_an_unsound_run_is_saved_and_exits_with_3_each_time(study, monkeypatch, 
         warnings.warn(str(CAUSE), UnsoundResultWarning, stacklevel=1)
         return mark(analyse(*arguments, **keywords))
 
-    analyse = recovery.analyse
-    monkeypatch.setattr(recovery, "analyse", doubting)
+    analyse = analysis.analyse
+    monkeypatch.setattr(analysis, "analyse", doubting)
     study.simulated(**FEW)
     with warnings.catch_warnings(action="error", category=UnsoundResultWarning):
         assert main(RUN) == 3
@@ -82,7 +84,7 @@ def test_one_unsound_model_marks_the_mixed_samples(study):
 
 def test_check_exits_with_3_for_a_cause_that_is_known_before_sampling(study, monkeypatch, capsys):
     study.simulated()
-    monkeypatch.setattr(recovery.Recovery, "remarks", [CAUSE])
+    monkeypatch.setattr(analysis.Analysis, "diagnostics", [CAUSE])
     assert main(["check", "test.ini"]) == 3
     assert "UNSOUND: Something" in capsys.readouterr().out
 
@@ -100,7 +102,7 @@ def test_a_damaged_result_is_never_finished_and_is_replaced_on_request(study, ca
     assert len(read_result(RESULT).posterior)
 
 
-def test_a_campaign_carries_the_mark_and_makes_only_its_damaged_results_again(study, capsys):
+def test_a_campaign_carries_the_mark_and_makes_only_its_damaged_results_again(study, no_workers, capsys):
     study.drawn(2, **FEW)
     command = ["campaign", "test.ini", "--cores", "1"]
     first, second = (Path(f"outdir/test_000{number}_result.hdf5") for number in (0, 1))
@@ -118,7 +120,7 @@ def test_a_campaign_carries_the_mark_and_makes_only_its_damaged_results_again(st
     assert "1 of the 2 results are unsound, and are left out of the P-P test" in page and "1 injections" in page
 
 
-def test_many_events_carry_the_mark_and_name_a_damaged_result(study, capsys):
+def test_many_events_carry_the_mark_and_name_a_damaged_result(study, no_workers, capsys):
     for label in "ab":
         study.simulated(label=label, **FEW).rename(f"{label}.ini")
         assert main(["run", f"{label}.ini", "--cores", "1", "--no-report"]) == 0
@@ -142,7 +144,7 @@ def test_a_result_is_finished_only_under_its_own_cosmology_whatever_its_format(s
         planck = single.check(settings.load(study.simulated(**FEW)))[0]
         if is_earlier:  # its identity did not cover the cosmology
             result = read_result(RESULT)
-            result.meta_data["pnr_pe"] |= {"format_version": 2, "identity": planck.identity}
+            result.meta_data["pnr_pe"] |= {"format_version": 2, "identity": planck.identity.current}
             folder.save(result, RESULT)
         assert main(quiet) == 2
         study.simulated(cosmology="Planck18", **FEW)

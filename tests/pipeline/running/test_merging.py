@@ -11,6 +11,7 @@ from pnr_pe.cli import main
 from pnr_pe.inference.portable import read_result
 from pnr_pe.pipeline.running import folder
 from pnr_pe.pipeline.running.merging import merged
+from pnr_pe.results.details import RunDetails
 
 
 def made_up(seed, factor, mass=30.0, **details):
@@ -29,7 +30,8 @@ def made_up(seed, factor, mass=30.0, **details):
 
 
 def test_runs_that_agree_pool_their_evidence_and_say_each_thing_once():
-    one, two = {"share": np.array([1.0])}, {"share": np.array([0.99, 0.01])}
+    one = {"share": np.array([1.0])}
+    two = {"share": np.array([0.99, 0.01])}
     first = made_up(1, 10.0, warnings=["a_1: 12% is lost."], peaks=one)
     warnings = ["UNEXPLAINED PEAK", "a_1: 13% is lost.", "a_2: 9% is lost."]
     result = merged([first, made_up(2, 10.1, warnings=warnings, notes=["So."], peaks=two)])
@@ -39,16 +41,24 @@ def test_runs_that_agree_pool_their_evidence_and_say_each_thing_once():
     assert result.log_evidence_err == pytest.approx(0.05 / 2**0.5, rel=0.01)
     assert len(result.posterior) == len(result.samples) == 200
     assert details["warnings"] == ["UNEXPLAINED PEAK", "a_1: 12% is lost.", "a_2: 9% is lost."]
-    assert details["notes"] == ["So."] and details["peaks"] is two
+    assert details["notes"] == ["So."] and list(details["peaks"]["share"]) == [0.99, 0.01]
     assert details["diagnostics"] == {"likelihood_calls": 2000, "effective_samples": 160, "pareto_k": 0.2}
 
 
 def test_a_run_that_missed_a_peak_counts_by_its_evidence_and_is_announced():
-    low, high = {"share": np.array([0.5, 0.5])}, {"share": np.array([1.0])}
+    low = {"share": np.array([0.5, 0.5])}
+    high = {"share": np.array([1.0])}
     result = merged([made_up(1, 10.0, mass=20.0, peaks=low), made_up(2, 10 + np.log(10), peaks=high)])
     assert result.posterior["chirp_mass"].value_counts().to_dict() == {30: 100, 20: 10}
     assert "parallel runs disagree" in result.meta_data["pnr_pe"]["warnings"][0]
-    assert result.meta_data["pnr_pe"]["peaks"] is high
+    assert list(result.meta_data["pnr_pe"]["peaks"]["share"]) == [1.0]
+
+
+def test_a_pool_counts_as_having_tested_its_data_only_if_every_run_did():
+    tested = [made_up(seed, 10.0, format_version=3) for seed in (1, 2)]
+    untested = made_up(3, 10.0, format_version=2)
+    assert RunDetails.of(merged(tested).meta_data).data_tested
+    assert not RunDetails.of(merged([*tested, untested]).meta_data).data_tested
 
 
 def test_merge_refuses_what_is_no_independent_run_and_overwrites_nothing(tmp_path, monkeypatch, capsys):

@@ -6,7 +6,7 @@ import pytest
 
 from pnr_pe.cli import main
 from pnr_pe.pipeline.data.generation import GenerationInput
-from pnr_pe.pipeline.running.recovery import Recovery
+from pnr_pe.pipeline.running.analysis import Analysis
 
 MODELS = ("PhenomPNR", "IMRPhenomXP")
 FLAGS = [word for model in MODELS for word in ("--model", model)]
@@ -19,7 +19,10 @@ def read(study, name):
 @pytest.mark.slow
 def test_each_model_gets_its_result_from_one_set_of_data_and_a_stopped_run_goes_on(study, monkeypatch, capsys):
     command = ["run", str(study.simulated(generation_seed=None)), *FLAGS, "--cores", "1", "--outdir", "out"]
-    made, sampled, create, run = [], [], GenerationInput.create_data, Recovery.run
+    made = []
+    sampled = []
+    create = GenerationInput.create_data
+    run = Analysis.run
 
     def stop_the_second_once(self, *arguments):
         sampled.append(self.args.waveform_approximant)
@@ -28,7 +31,7 @@ def test_each_model_gets_its_result_from_one_set_of_data_and_a_stopped_run_goes_
         return run(self, *arguments)
 
     monkeypatch.setattr(GenerationInput, "create_data", lambda *arguments: made.append(create(*arguments)))
-    monkeypatch.setattr(Recovery, "run", stop_the_second_once)
+    monkeypatch.setattr(Analysis, "run", stop_the_second_once)
     assert (main(command), len(made)) == (130, 1)
     assert main(command) == 0
     assert sampled == [*MODELS, MODELS[1]]
@@ -42,7 +45,8 @@ def test_each_model_gets_its_result_from_one_set_of_data_and_a_stopped_run_goes_
     page = (study.folder / "out" / "test_models_report.html").read_text(encoding="utf-8")
     assert "Jensen–Shannon" in page and factor.replace("-", "−") in page and "could not be made" not in page
 
-    mixed, fewest = read(study, "mixed_samples"), min(len(result.posterior) for result in results)
+    mixed = read(study, "mixed_samples")
+    fewest = min(len(result.posterior) for result in results)
     assert not mixed.posterior.isna().any().any() and np.isnan(mixed.log_bayes_factor)
     for model, result in zip(MODELS, results, strict=True):
         own = mixed.posterior[mixed.posterior["waveform_approximant"] == model]

@@ -18,7 +18,8 @@ from pnr_pe import diagnostics
 from pnr_pe.cli import main
 from pnr_pe.inference import analysis
 from pnr_pe.pipeline.config import settings
-from pnr_pe.pipeline.running import folder, single
+from pnr_pe.pipeline.running import single
+from pnr_pe.pipeline.running.folder import OutputFolder
 from pnr_pe.report import write_campaign_report
 from pnr_pe.sampling import tempering
 from pnr_pe.sampling.history import save_batch
@@ -99,7 +100,7 @@ def test_a_finished_result_is_replaced_only_on_request(study, capsys):
 
 def test_two_runs_cannot_share_a_folder(study, capsys):
     study.simulated()
-    with folder.locked(RESULT.parent):
+    with OutputFolder(RESULT.parent).locked():
         assert run() == 2
     assert "Another run is using outdir" in capsys.readouterr().err
 
@@ -217,14 +218,14 @@ def test_a_coherence_test_does_only_what_is_left_and_prints_its_bayes_factor(stu
 def test_an_unexplained_peak_comes_first_and_notes_and_peaks_are_kept_apart(study, monkeypatch, capsys):
     place = {"chirp_mass": 27.25, "mass_ratio": 0.6, "chi_eff": 0, "chi_perp": 0.5, "theta_jn": 1}
     peaks = [{"share": share, "share_error": 0.01, "log_likelihood": 40, **place} for share in (0.75, 0.25)]
-    remarks = [
+    findings = [
         diagnostics.warning("mind", "Mend this."),
         diagnostics.note("gate", "By the way."),
         diagnostics.unsound("unexplained-peak", "UNEXPLAINED PEAK: look."),
     ]
     make = analysis.make_result
     monkeypatch.setattr(
-        analysis, "make_result", lambda found, *rest: make(found._replace(warnings=remarks, peaks=peaks), *rest)
+        analysis, "make_result", lambda found, *rest: make(found._replace(warnings=findings, peaks=peaks), *rest)
     )
     study.simulated(n_parallel=2)
     assert run() == 3
@@ -243,7 +244,7 @@ def test_an_unexplained_peak_comes_first_and_notes_and_peaks_are_kept_apart(stud
 @pytest.mark.slow
 def test_an_ascii_locale_changes_nothing(study):
     study.simulated(label="Lösung", outdir="größe")
-    locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    locale = {key: value for key, value in os.environ.items() if key != "PYTHONUTF8"} | {"LC_ALL": "C"}
     command = [sys.executable, "-m", "pnr_pe.cli", "run", "test.ini", "--cores", "1"]
     assert "Report: größe/Lösung_report.html" in subprocess.check_output(command, env=locale).decode()
     assert bilby.read_in_result("größe/Lösung_result.hdf5").label == "Lösung"

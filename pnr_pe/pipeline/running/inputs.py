@@ -1,0 +1,48 @@
+"""A hash of all that a campaign's result depends on, found without making its data."""
+
+import hashlib
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from bilby_pipe.parser import create_parser
+
+from ..config import paths, prior_tables
+from ..data.hashing import digest
+from ..data.plan import Task
+
+# The groups of bilby_pipe's keys, and the keys, on which no single result depends once its task is known.
+_INCIDENTAL_GROUPS = ("Job submission arguments", "Output arguments", "Post processing arguments")
+_INCIDENTAL_KEYS = ("ini", "verbose", "n_simulation", "injection_file", "injection_numbers", "gps_file", "gps_tuple")
+
+
+def settings_hash(args: Namespace, prior_code: Sequence[str]) -> str:
+    """The part that all tasks share: the settings, the files that they name, and the hashes of the prior's code."""
+    incidental = _incidental_keys()
+    settings = {key: value for key, value in vars(args).items() if key not in incidental}
+    files = [settings.get(key.replace("-", "_")) for key in paths.FILE_KEYS]
+    for key in (*paths.DICT_KEYS, paths.TABLES):
+        for names in paths.parse(key, settings[key.replace("-", "_")]).values():
+            files += names
+    files += prior_tables.files(args)
+    contents = [_content_hash(Path(name)) for name in files if name]
+    return digest([settings, contents, *prior_code])
+
+
+def inputs_hash(shared: str, task: Task) -> str:
+    """The whole hash of one task, from the campaign's `settings_hash`."""
+    return digest([shared, task.number, task.trigger_time, task.injection])
+
+
+def _incidental_keys() -> set[str]:
+    """argparse has no public way to list the arguments of a group."""
+    keys = set(_INCIDENTAL_KEYS)
+    for group in create_parser(top_level=False)._action_groups:
+        if group.title in _INCIDENTAL_GROUPS:
+            keys.update(action.dest for action in group._group_actions)
+    return keys
+
+
+def _content_hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
