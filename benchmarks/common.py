@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import bilby
 
-from pnr_pe.likelihood.marginalisation.marginal import Marginal
+from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.parameters.split import ParameterSplit
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.config.ini import Ini

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pnr_pe.likelihood.marginalisation import integral
-from pnr_pe.likelihood.marginalisation.marginal import CHUNK, Marginal
+from pnr_pe.likelihood.marginal import Marginal
+from pnr_pe.likelihood.marginalisation import evaluation, integral
 from pnr_pe.likelihood.relative_binning.products import Data, Response, project
 from pnr_pe.parallel.threads import single_threaded_blas
 from pnr_pe.sampling.history import merge
@@ -50,23 +50,21 @@ def _of_the_marginalisation(marginal: Marginal) -> Iterator[Kernel]:
     sampler, rng, split, model = Sampler(marginal, 1, 1), np.random.default_rng(0), marginal.split, marginal.model
     sampler.sample(500)
     sampled, marginalised = sampler.fit(merge(sampler.batches), 1.0)
-    parameters, rows = split.convert(split.rescale(sampled.sample(CHUNK, rng)[0])), slice(None)
+    batch = evaluation.SETTINGS.binaries_per_job
+    parameters, rows = split.convert(split.rescale(sampled.sample(batch, rng)[0])), slice(None)
     binning, binaries, count = marginal.binning, model.binaries(parameters), sampler.draw_count()
-    ratios = marginal.ratios(parameters, binaries, rows)[0]
+    ratios = marginal.binned.terms(parameters, binaries, rows).ratios
     z, gram = binning.products(ratios, parameters, rows)
     draws = marginal.draws(marginalised, 2**15, rng)[1]
-    shared = integral.Integrand(
-        draws, integral.in_blocks(draws, count), marginal.time_proposal, marginal.distance.table,
-        model.term_weights, model.orders, split.integrates_psi, 1.0,
-    )  # fmt: skip
+    shared = marginal.binned.integrand(draws, integral.in_blocks(draws, count), marginal.distance.table, 1.0)
     add_up = integral.without_phase(len(model.orders))
-    uniforms, sums = rng.random((CHUNK, 2)), np.empty((CHUNK, integral.COLUMNS))
+    uniforms, sums = rng.random((batch, 2)), np.empty((batch, integral.COLUMNS))
     each, products, summed = (
-        (CHUNK, "a binary"),
+        (batch, "a binary"),
         8 * z[:, 0].size * len(binning.nodes),
         DRAW_AND_DETECTOR * count * len(z),
     )
-    yield Kernel("Harmonics on the nodes", lambda: marginal.ratios(parameters, binaries, rows), *each)
+    yield Kernel("Harmonics on the nodes", lambda: marginal.binned.terms(parameters, binaries, rows), *each)
     yield Kernel(
         "z(t) and the Gram matrices", lambda: binning.products(ratios, parameters, rows), *each, products, np.float32
     )

@@ -8,7 +8,7 @@ from bilby.gw.detector import InterferometerList
 import pnr_pe
 from pnr_pe.likelihood.exact import exact_products
 from pnr_pe.likelihood.generator import any_generator
-from pnr_pe.likelihood.marginalisation.marginal import Marginal
+from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.likelihood.network import Network
 from pnr_pe.parameters.split import ParameterSplit
 from pnr_pe.waveforms.models import make_model

@@ -15,7 +15,7 @@ from ..checks.taper import check_taper
 from ..diagnostics import Diagnostic, UnsoundResultWarning, causes, from_stored, log
 from ..errors import InputError
 from ..likelihood.generator import any_generator
-from ..likelihood.marginalisation.marginal import Marginal
+from ..likelihood.marginal import Marginal
 from ..parallel.threads import count_cores
 from ..parameters.split import ParameterSplit
 from ..sampling.tempering import Progress

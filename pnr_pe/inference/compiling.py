@@ -14,27 +14,19 @@ from ..waveforms.interface import SOURCE_PARAMETERS, Model
 from .kernels import GROUPS, Kernels
 
 
-def _compile_waveform(model: Model) -> None:
-    """Of a costly model, only the guide is compiled code."""
-    model, f = model.warm_start or model, model.reference_frequency * np.array([1.0, 1.1])
-    source = dict.fromkeys(SOURCE_PARAMETERS, np.array([0.5])) | {"mass_1": np.array([6.0]), "mass_2": np.array([5.0])}
-    model.basis(model.binaries(source), f)
-    model.phase(model.binaries(source), f)
-    model.coefficients(source["theta_jn"])
-    model.leading_harmonics(source, f)
-    model.fill_polarizations(f, [value.item() for value in source.values()], *np.empty((2, len(f)), complex))
-
-
-def _record(model: Model) -> Path | None:
-    """The file that says that the kernels for this model are in the cache. None if there is no cache."""
-    folder = cache_folder(Path(__file__))
-    return folder and folder / f"{(model.warm_start or model).name}_{''.join(map(str, model.orders))}"
-
-
 def compile_all(model: Model, cores: int | None) -> None:
-    """Helpers compile the likelihood and the sampler into the cache. This process joins them after the waveform."""
-    kernels, record = Kernels(model.orders, model.term_weights), _record(model)
-    helpers = min(count_cores(cores) - 1, len(GROUPS)) if record else 0
+    """Compile the waveform, the likelihood and the sampler into the cache.
+
+    Parameters
+    ----------
+    model
+        The kernels depend on its terms.
+    cores
+        One is for this process, which starts with the waveform, and each other for a helper process. None is for all.
+    """
+    kernels = Kernels(model.orders, model.term_weights)
+    stamp = _stamp(model)
+    helpers = min(count_cores(cores) - 1, len(GROUPS)) if stamp else 0  # they hand their code over through the cache
     caller = threading.current_thread()
     with Processes(kernels, helpers) as processes, collecting_seldom():
 
@@ -47,12 +39,41 @@ def compile_all(model: Model, cores: int | None) -> None:
                 processes.call("compile", group)
 
         threaded(work, [None, *GROUPS], 1 + helpers)
-    if record:
-        record.touch()
+    if stamp:
+        stamp.touch()
 
 
 def compile_ahead(model: Model, cores: int | None) -> None:
     """`compile_all`, if that saves time. What it leaves undone is compiled when it is first called."""
-    if count_cores(cores) > 1 and (record := _record(model)) and not record.exists():
+    if count_cores(cores) == 1:
+        return
+    stamp = _stamp(model)
+    if stamp and not stamp.exists():
         with suppress(OSError):
             compile_all(model, cores)
+
+
+def _compiled_model(model: Model) -> Model:
+    """Of a costly model, only that of its warm start is compiled code."""
+    return model.warm_start or model
+
+
+def _compile_waveform(model: Model) -> None:
+    f = model.reference_frequency * np.array([1.0, 1.1])
+    source = dict.fromkeys(SOURCE_PARAMETERS, np.array([0.5])) | {"mass_1": np.array([6.0]), "mass_2": np.array([5.0])}
+    plus, cross = np.empty((2, len(f)), complex)
+    compiled = _compiled_model(model)
+    compiled.basis(compiled.binaries(source), f)
+    compiled.phase(compiled.binaries(source), f)
+    compiled.coefficients(source["theta_jn"])
+    compiled.leading_harmonics(source, f)
+    compiled.fill_polarizations(f, [value.item() for value in source.values()], plus, cross)
+
+
+def _stamp(model: Model) -> Path | None:
+    """The file that says that the kernels for this model are in the cache. None if there is no cache."""
+    folder = cache_folder(Path(__file__))
+    if folder is None:
+        return None
+    orders = "".join(map(str, model.orders))
+    return folder / f"{_compiled_model(model).name}_{orders}"

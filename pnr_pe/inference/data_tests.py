@@ -11,7 +11,7 @@ from bilby.gw.detector import PowerSpectralDensity
 from ..checks.coherence import Alteration, report_alteration
 from ..checks.residual import Examination, examine
 from ..diagnostics import Diagnostic, causes
-from ..likelihood.marginalisation.marginal import Marginal
+from ..likelihood.marginal import Marginal
 from ..likelihood.network import Network
 from ..parallel.threads import single_threaded_blas
 from ..parameters.split import Columns, ParameterSplit, quantiles

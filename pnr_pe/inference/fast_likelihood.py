@@ -14,11 +14,11 @@ from bilby.core.utils import random
 from bilby.gw.likelihood import GravitationalWaveTransient
 
 from ..checks.inputs import check_data
-from ..diagnostics import Severity, log, texts
+from ..diagnostics import Diagnostic, Severity, log, texts
 from ..errors import InputError, suggestion
 from ..likelihood.calibration.response_curves import marginalise_calibration
 from ..likelihood.exact import exact_products
-from ..likelihood.marginalisation.marginal import Marginal
+from ..likelihood.marginal import Marginal
 from ..likelihood.reweighting import GOOD_EFFICIENCY, complete
 from ..numerics.weights import resample
 from ..parameters.split import ParameterSplit, quantiles
@@ -34,30 +34,44 @@ logger = logging.getLogger("pnr_pe")
 
 # The arguments of bilby's likelihood that choose how it marginalises. None of them changes the posterior.
 _STOCK_OPTIONS = (
-    *("time_marginalization", "distance_marginalization", "phase_marginalization", "jitter_time"),
+    "time_marginalization",
+    "distance_marginalization",
+    "phase_marginalization",
+    "jitter_time",
     "distance_marginalization_lookup_table",
 )
-_FLAG_NAMES = {"luminosity_distance": "distance", "geocent_time": "time"}
+_FLAG_NAMES = {"luminosity_distance": "distance", "geocent_time": "time"}  # in bilby's `*_marginalization`
 _COMPARED_ROWS = 100
 _SCATTER = 0.3  # in ln L: over twice what Monte Carlo error leaves between two calls at almost the same point
 _SAME_LIKELIHOOD = 1e-6  # in ln L, between two calls at the same point
 
 
 class PilotLikelihood(Likelihood):
-    """A survey's function as a bilby likelihood. It fixes the marginalised parameters in `priors`.
+    """The marginal likelihood that a pilot run has fitted, as a bilby likelihood.
 
-    With no survey nothing is marginalised, and it is the exact likelihood.
+    Parameters
+    ----------
+    pilot
+        With None nothing is marginalised, and this is the exact likelihood.
+    exact
+        bilby's likelihood of the same data and model.
+    priors
+        The marginalised parameters are fixed in this dictionary, and the original is kept as `self.priors`.
     """
 
-    _has_drawn_back = False
+    _has_checked_terms = False
 
     def __init__(
         self, pilot: PilotRun | None, exact: GravitationalWaveTransient, priors: MutableMapping[str, Any] | None
     ) -> None:
         super().__init__()
-        self._pilot, self._exact, self.meta_data = pilot, exact, exact.meta_data
-        self.interferometers, self.waveform_generator = exact.interferometers, exact.waveform_generator
-        self.reference_frame, self.time_reference = exact.reference_frame, exact.time_reference
+        self._pilot = pilot
+        self._exact = exact
+        self.meta_data = exact.meta_data
+        self.interferometers = exact.interferometers
+        self.waveform_generator = exact.waveform_generator
+        self.reference_frame = exact.reference_frame
+        self.time_reference = exact.time_reference
         self.priors = None if priors is None else type(priors)(as_given(priors))  # type: ignore[call-arg]
         self._marginalised: list[str] = []
         if pilot is not None and priors is not None:
@@ -68,11 +82,7 @@ class PilotLikelihood(Likelihood):
         fix_marginalised(priors, {key: split.priors[key] for key in self._marginalised})
         for key in self._marginalised:
             setattr(self, f"{_FLAG_NAMES.get(key, key)}_marginalization", True)  # bilby then puts the prior back
-        # bilby's rescale gives a joint prior's values to the right keys only if they are in its distribution's order.
-        joint = {key: prior for key, prior in priors.items() if isinstance(prior, JointPrior)}
-        for key in sorted(joint, key=lambda key: (joint[key].dist.names, joint[key].dist.names.index(joint[key].name))):
-            del priors[key]
-            priors[key] = joint[key]
+        _sort_joint_priors(priors)
         # bilby's conversion draws these anew. It has by then worked out the others from the stand-in values.
         derived = [key for key in (*SOURCE_PARAMETERS, "ra", "dec", "geocent_time") if key not in split.priors]
         of_detectors = [f"{ifo.name}_log_likelihood" for ifo in self.interferometers]
@@ -80,6 +90,7 @@ class PilotLikelihood(Likelihood):
 
     @property
     def marginalized_parameters(self) -> list[str]:
+        """The prior's free parameters that are not sampled."""
         return self._marginalised
 
     def log_likelihood_ratio(self, parameters: Mapping[str, Any] | None = None) -> float:
@@ -87,16 +98,30 @@ class PilotLikelihood(Likelihood):
         given = self.parameters if parameters is None else parameters
         if self._pilot is None:
             return float(self._exact.log_likelihood_ratio(dict(given)))
-        return float(self._pilot.integrals(given, 1)[1].log_integral[0])
+        _, integrals = self._pilot.integrals(given, 1)
+        return float(integrals.log_integral[0])
 
     def noise_log_likelihood(self) -> float:
+        """As bilby's exact likelihood gives it."""
         return float(self._exact.noise_log_likelihood())
 
     def log_likelihood(self, parameters: Mapping[str, Any] | None = None) -> float:
+        """`log_likelihood_ratio` plus `noise_log_likelihood`."""
         return self.log_likelihood_ratio(parameters) + self.noise_log_likelihood()
 
     def restore(self, posterior: pd.DataFrame) -> pd.DataFrame:
-        """Equal-weight samples with all 15 parameters, reweighted to the exact `log_likelihood` ratio in them."""
+        """Draw the marginalised parameters back, and reweight to the exact likelihood.
+
+        Parameters
+        ----------
+        posterior : DataFrame
+            Equal-weight samples of the sampled parameters, as in a bilby result.
+
+        Returns
+        -------
+        DataFrame
+            As many equal-weight samples with all 15 parameters. Their `log_likelihood` is the exact ratio to noise.
+        """
         if self._pilot is None:
             return posterior.copy()
         self._refuse_terms_in_marginalised(posterior.iloc[0].to_dict())
@@ -114,19 +139,20 @@ class PilotLikelihood(Likelihood):
         return any(inspect.getattr_static(self, name) is not getattr(PilotLikelihood, name) for name in names)
 
     def _is_posterior_of_pilot(self, pilot: PilotRun, posterior: pd.DataFrame) -> bool:
-        """Whether the sampler had this very likelihood and prior, so that it must have found the survey's peaks.
+        """Whether the sampler had this very likelihood and prior, so that it must have found the pilot run's peaks.
 
         A likelihood that holds this one and adds a term, as a `JointLikelihood` does, shows in the stored ln L.
         """
         split = pilot.marginal.split
-        surveyed = self.priors or {}
-        has_other_prior = any(split.given.get(key) is not surveyed.get(key) for key in split.sampled)
+        original = self.priors or {}
+        has_other_prior = any(split.given.get(key) is not original.get(key) for key in split.sampled)
         if self._is_extended() or has_other_prior:
             return False
         if "log_likelihood" not in posterior:
             return True
         rows = posterior.head(_COMPARED_ROWS)
-        added = rows["log_likelihood"].to_numpy() - pilot.integrals(rows, len(rows))[1].log_integral
+        _, integrals = pilot.integrals(rows, len(rows))
+        added = rows["log_likelihood"].to_numpy() - integrals.log_integral
         return bool(np.std(added) < _SCATTER)
 
     def _refuse_terms_in_marginalised(self, point: Mapping[str, Any]) -> None:
@@ -135,9 +161,9 @@ class PilotLikelihood(Likelihood):
             return
         priors = self._pilot.marginal.split.priors
         for key in self._marginalised:
+            low, high = quantiles(priors[key], np.array([0.2, 0.7]))
             for method in self.log_likelihood_ratio, self.log_likelihood:
-                low, high = (method({**point, key: value}) for value in quantiles(priors[key], np.array([0.2, 0.7])))
-                if abs(high - low) > _SAME_LIKELIHOOD:
+                if abs(method({**point, key: low}) - method({**point, key: high})) > _SAME_LIKELIHOOD:
                     raise InputError(
                         f"{type(self).__name__} adds a term in {key}, which is marginalised, so the samples do not "
                         f"hold that term. Put it in the prior of {key} instead, and sample again."
@@ -152,13 +178,15 @@ class PilotLikelihood(Likelihood):
         given = dict(self.parameters if parameters is None else parameters)
         if self._pilot is None:
             return given
-        if not self._has_drawn_back:
+        if not self._has_checked_terms:
             self._refuse_terms_in_marginalised(given)
-            self._has_drawn_back = True
-        marginal, (sampled, found) = self._pilot.marginal, self._pilot.integrals(given, 1)
-        sample = complete(marginal.restore(sampled, found.marginalised, found.auxiliary, random.rng)[0])
-        products, norms, _ = exact_products(marginal.network, sample, 1)
-        for name, value in zip(marginal.network.names, (products.real - norms / 2).T, strict=True):
+            self._has_checked_terms = True
+        marginal = self._pilot.marginal
+        sampled, integrals = self._pilot.integrals(given, 1)
+        sample, _ = marginal.restore(sampled, integrals.marginalised, integrals.auxiliary, random.rng)
+        sample = complete(sample)
+        exact = exact_products(marginal.network, sample, 1)
+        for name, value in zip(marginal.network.names, exact.detector_log_likelihoods.T, strict=True):
             sample[f"{name}_log_likelihood"] = value
         return given | {key: float(value[0]) for key, value in sample.items()}
 
@@ -173,6 +201,19 @@ class PilotLikelihood(Likelihood):
     def get_sky_frame_parameters(self, parameters: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """`ra`, `dec` and `geocent_time`, from the sky and time in the reference frame."""
         return self._exact.get_sky_frame_parameters(self.parameters if parameters is None else parameters)
+
+
+def _sort_joint_priors(priors: MutableMapping[str, Any]) -> None:
+    """Move them to the end, in their distributions' order: only then does bilby's `rescale` give each its own value."""
+    joint = {key: prior for key, prior in priors.items() if isinstance(prior, JointPrior)}
+
+    def place(key: str) -> tuple[list[str], int]:
+        names = joint[key].dist.names
+        return names, names.index(joint[key].name)
+
+    for key in sorted(joint, key=place):
+        del priors[key]
+        priors[key] = joint[key]
 
 
 def _check_options(options: Mapping[str, Any], priors: Any) -> None:
@@ -193,16 +234,46 @@ class FastLikelihood(PilotLikelihood):
 
     As with bilby's own marginalisations, the marginalised parameters are fixed in `priors`, which is then the prior to
     sample, and the original is kept as `self.priors`. A second likelihood that is given the same `priors` takes the
-    original too. `restore` draws them back, and so does bilby's
-    `generate_all_bbh_parameters` as a `conversion_function`. bilby's switches, such as `distance_marginalization`, are
-    taken and change nothing, but `calibration_marginalization` adds `recalib_index` to the parameters to sample.
-    Without `priors` it is bilby's slow, exact likelihood.
-
-    Unless `checks` is False, the data and the prior are checked as for an ini. `warnings` holds what was logged.
+    original too. `restore` draws them back, and so does bilby's `generate_all_bbh_parameters` as a
+    `conversion_function`.
 
     Making it takes some seconds: it finds the signal, and fits its relative binning and its extrinsic draws to the
     posterior. Near the posterior ln L is good to about 0.1. Far below the peak it is rougher. Its Monte Carlo error is
     fixed by the parameters and `seed`, and L itself is unbiased.
+
+    Parameters
+    ----------
+    interferometers : sequence of Interferometer
+        bilby's, each with its strain and noise curve.
+    waveform_generator : WaveformGenerator
+        As `pnr_pe.waveform_generator` makes it.
+    priors : dict, optional
+        Changed in place. Without it this is bilby's slow, exact likelihood.
+    reference_frame : str or list
+        "sky", or two detectors.
+    time_reference : str
+        "geocent", or a detector's name.
+    seed : int
+        The same seed gives the same function.
+    cores : int, optional
+        That make it, and that `restore` uses. By default, all.
+    checkpoint_dir : Path, optional
+        A folder in which the work of making it is kept. It must belong to these inputs alone.
+    checks : bool
+        Whether the data and the prior are checked as for an ini.
+    calibration_marginalization : bool
+        Whether to average over response curves. That adds `recalib_index` to the parameters to sample.
+    calibration_lookup_table : mapping, optional
+        Each detector's file of those curves.
+    number_of_response_curves, starting_index : int
+        How many of them are used, and the number of the first.
+    **stock_options
+        bilby's other switches, such as `distance_marginalization`, which change nothing.
+
+    Attributes
+    ----------
+    warnings : list of str
+        What the checks logged.
 
     Examples
     --------
@@ -231,33 +302,37 @@ class FastLikelihood(PilotLikelihood):
     ) -> None:
         _check_options(stock_options, priors)
         model = model_of(waveform_generator)
-        split, remarks = None, []
         if priors is None:
             if calibration_marginalization:
                 raise InputError("calibration_marginalization needs the priors. Pass them to FastLikelihood.")
-            remarks = check_data(interferometers, None) if checks else []
-        else:
-            if calibration_marginalization:
-                curves = calibration_lookup_table, number_of_response_curves, starting_index
-                interferometers, remarks = marginalise_calibration(interferometers, priors, *curves)
-            split = ParameterSplit(priors, model, reference_frame, time_reference)
-            if split.unsupported:
-                reason = split.unsupported
-                raise InputError(f"FastLikelihood cannot be used, as {reason}. Use GravitationalWaveTransient.")
-            check_generator(waveform_generator, split)
-            remarks += check_inputs(interferometers, split, reference_frame, checks)
-        exact = exact_likelihood(interferometers, waveform_generator, reference_frame, time_reference)
-        self.warnings = texts(remarks, Severity.UNSOUND, Severity.WARNING)
-        log(remarks)
-        if split is None:
+            diagnostics = check_data(interferometers, None) if checks else []
+            exact = exact_likelihood(interferometers, waveform_generator, reference_frame, time_reference)
+            self._report(diagnostics)
             logger.warning(
                 "FastLikelihood was given no priors, so it marginalises nothing and is no faster than bilby's."
             )
             super().__init__(None, exact, None)
-        else:
-            marginal = Marginal(interferometers, split, reference_frame, cores)
-            pilot = PilotRun(marginal, seed, checkpoint_dir)
-            likely = resample(pilot.outcome.weights, TRIED_POINTS, np.random.default_rng(seed))
-            check_conversion(waveform_generator, split, split.rescale(pilot.outcome.points[likely]))
-            super().__init__(pilot, exact, priors)
-            log(pilot.warnings)
+            return
+
+        diagnostics = []
+        if calibration_marginalization:
+            interferometers, diagnostics = marginalise_calibration(
+                interferometers, priors, calibration_lookup_table, number_of_response_curves, starting_index
+            )
+        split = ParameterSplit(priors, model, reference_frame, time_reference)
+        if split.unsupported:
+            raise InputError(f"FastLikelihood cannot be used, as {split.unsupported}. Use GravitationalWaveTransient.")
+        check_generator(waveform_generator, split)
+        diagnostics += check_inputs(interferometers, split, reference_frame, checks)
+        exact = exact_likelihood(interferometers, waveform_generator, reference_frame, time_reference)
+        self._report(diagnostics)
+
+        pilot = PilotRun(Marginal(interferometers, split, reference_frame, cores), seed, checkpoint_dir)
+        likely = resample(pilot.outcome.weights, TRIED_POINTS, np.random.default_rng(seed))
+        check_conversion(waveform_generator, split, split.rescale(pilot.outcome.points[likely]))
+        super().__init__(pilot, exact, priors)
+        log(pilot.warnings)
+
+    def _report(self, diagnostics: list[Diagnostic]) -> None:
+        self.warnings = texts(diagnostics, Severity.UNSOUND, Severity.WARNING)
+        log(diagnostics)

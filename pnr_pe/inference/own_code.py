@@ -23,11 +23,18 @@ from ..waveforms.interface import SOURCE_PARAMETERS
 
 _GENERATOR_METHODS = ("frequency_domain_strain", "_calculate_strain", "_strain_from_model", "_format_parameters")
 _DETECTOR_METHODS = (
-    "get_detector_response", "antenna_response", "time_delay_from_geocenter", "vertex", "detector_tensor",
-    "inner_product", "optimal_snr_squared", "matched_filter_snr",
-)  # fmt: skip
+    "get_detector_response",
+    "antenna_response",
+    "time_delay_from_geocenter",
+    "vertex",
+    "detector_tensor",
+    "inner_product",
+    "optimal_snr_squared",
+    "matched_filter_snr",
+)
 _PRIOR_METHODS = ("prob", "ln_prob", "rescale", "evaluate_constraints")
 _STOCK_CONVERSIONS = (convert_parameters, convert_to_lal_binary_black_hole_parameters)
+_STOCK_PACKAGES = ("bilby", "pnr_pe")
 _ADVICE = "Use bilby's GravitationalWaveTransient with one of bilby's samplers, which calls it."
 
 TRIED_POINTS = 512  # at which a conversion is compared with ours
@@ -35,12 +42,11 @@ SAME = 1e-9  # relative
 STILL_EARTH = 60.0  # seconds, in which an antenna pattern turns by 0.004 radians
 
 
-def _is_stock(member: Any, packages: tuple[str, ...]) -> bool:
-    """By the module that its code runs in, which `functools.wraps` does not copy."""
+def _is_stock(member: Any) -> bool:
+    """Whether it is bilby's or ours, by the module that its code runs in, which `functools.wraps` does not copy."""
     code = member.fget if isinstance(member, property) else member
-    if inspect.isfunction(code):
-        return code.__globals__["__name__"].partition(".")[0] in packages
-    return type(code).__module__.partition(".")[0] in packages
+    module = code.__globals__["__name__"] if inspect.isfunction(code) else type(code).__module__
+    return module.partition(".")[0] in _STOCK_PACKAGES
 
 
 def _refuse_overrides(instance: Any, what: str, names: Iterable[str], stock: type | None = None) -> None:
@@ -48,7 +54,7 @@ def _refuse_overrides(instance: Any, what: str, names: Iterable[str], stock: typ
     for name in names:
         member = inspect.getattr_static(instance, name, None)
         is_inherited = stock is None or member is inspect.getattr_static(stock, name)
-        if not (is_inherited and _is_stock(member, ("bilby", "pnr_pe"))):
+        if not (is_inherited and _is_stock(member)):
             raise InputError(
                 f"{what} ({type(instance).__name__}) has its own {name}, which the fast likelihood cannot honour. "
                 f"{_ADVICE}"
@@ -73,7 +79,8 @@ def check_priors(priors: Mapping[str, Any], split: ParameterSplit) -> None:
         return
     _refuse_overrides(priors, "The dictionary of priors", _PRIOR_METHODS)
     conversion = priors.conversion_function
-    if split.constraints and not _is_stock(getattr(conversion, "__func__", conversion), ("bilby", "pnr_pe")):
+    unbound = getattr(conversion, "__func__", conversion)
+    if split.constraints and not _is_stock(unbound):
         points = _whole_points(split)
         theirs = _called(conversion, dict(points), "The prior's conversion_function")
         ours = split.convert(points)
@@ -93,15 +100,16 @@ def check_conversion(generator: Any, split: ParameterSplit, sampled: Columns) ->
     if conversion in _STOCK_CONVERSIONS:
         return
     points = _whole_points(split) | sampled
-    points = {key: values[split.allowed(split.convert(points))] for key, values in points.items()}
+    allowed = split.allowed(split.convert(points))
     what = f"The generator's parameter_conversion, {_name(conversion)},"
-    rows = pd.DataFrame(points).to_dict("records")  # as bilby gives them, one at a time
+    rows = pd.DataFrame(points)[allowed].to_dict("records")  # as bilby gives them, one at a time
     theirs = pd.DataFrame([_called(conversion, dict(row), what)[0] for row in rows])
     ours = pd.DataFrame([convert_parameters(row)[0] for row in rows])
     _refuse_differences(theirs, ours, [key for key in SOURCE_PARAMETERS if key in ours], what)
 
 
 def _whole_points(split: ParameterSplit) -> Columns:
+    """Even points of the prior, with the marginalised parameters too."""
     free = split.free(split.priors)
     return PriorTransform(split.priors, free)(even_points(TRIED_POINTS, len(free)))
 

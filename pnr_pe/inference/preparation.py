@@ -17,14 +17,15 @@ from ..likelihood.marginalisation.extrinsic import Extrinsic
 from ..likelihood.network import Network
 from ..parameters.durations import check_lengths, check_posterior_length, durations
 from ..parameters.ranges import check_limits
-from ..parameters.split import ParameterSplit, quantiles
+from ..parameters.split import ParameterSplit
+from ..parameters.transform import median
 from .own_code import check_detectors, check_priors
 
 
 def exact_likelihood(
     interferometers: Sequence[Any], waveform_generator: Any, reference_frame: Any, time_reference: str
 ) -> GravitationalWaveTransient:
-    """bilby's own likelihood, with nothing marginalised."""
+    """bilby's own likelihood of these arguments, with nothing marginalised."""
     try:
         likelihood = GravitationalWaveTransient(
             interferometers, waveform_generator, reference_frame=reference_frame, time_reference=time_reference
@@ -39,35 +40,63 @@ def exact_likelihood(
 def check_inputs(
     interferometers: Sequence[Any], split: ParameterSplit, reference_frame: Any, checks: bool
 ) -> list[Diagnostic]:
-    """Refuse data and a prior that do not go together, and return warnings and notes.
+    """Refuse data and a prior that do not go together.
 
-    With `checks`, also judge the strain, the noise curves, the prior's limits and the length of its signals, as the
-    data generation of an ini does.
+    Parameters
+    ----------
+    interferometers
+        bilby's, each with its strain and noise curve.
+    split
+        The prior and the model.
+    reference_frame
+        "sky", or two detectors, as in bilby's likelihood.
+    checks
+        Whether also to judge the strain, the noise curves, the prior's limits and the length of its signals, as the
+        data generation of an ini does.
+
+    Returns
+    -------
+    list of Diagnostic
+        Warnings and notes.
     """
     check_detectors(interferometers)
     check_priors(split.given, split)
     trigger = _trigger_time(split)
-    remarks = check_data(interferometers, trigger) if checks else []
+    diagnostics = check_data(interferometers, trigger) if checks else []
     network = Network(interferometers, split.model)
     split.model.check_prior(split.draws)
     _check_calibration_is_modelled(interferometers, split)
     check_calibration(interferometers, split)
-    if not split.unsupported:
-        try:
-            Extrinsic(split, network, split.model, reference_frame, list(range(len(network.names))))
-        except InputError:
-            raise
-        except ValueError as error:
-            raise InputError(f"The reference frame or the detector of {split.time} is not known: {error}") from error
-    elif np.any(abs(split.draws[split.time] - network.start_time - network.duration / 2) > network.duration / 2):
-        ends = f"{network.start_time} to {network.start_time + network.duration}"
-        raise InputError(f"The prior of {split.time} is not within the data, {ends}.")
+    if split.unsupported:
+        _check_times_are_in_data(split, network)
+    else:
+        _check_sky_and_time(split, network, reference_frame)
     if checks:
         check_limits(split.priors, "The prior")
-        frequency, before = network.frequencies[0], trigger - network.start_time
+        frequency = network.frequencies[0]
         lengths = durations(split.draws, frequency)
-        remarks += check_lengths(lengths, frequency, network.duration, before, "a signal of the prior")
-    return remarks
+        before = trigger - network.start_time
+        diagnostics += check_lengths(lengths, frequency, network.duration, before, "a signal of the prior")
+    return diagnostics
+
+
+def _check_times_are_in_data(split: ParameterSplit, network: Network) -> None:
+    """For a time that is sampled."""
+    times = split.draws[split.time] - network.start_time
+    if np.any((times < 0) | (times > network.duration)):
+        ends = f"{network.start_time} to {network.start_time + network.duration}"
+        raise InputError(f"The prior of {split.time} is not within the data, {ends}.")
+
+
+def _check_sky_and_time(split: ParameterSplit, network: Network, reference_frame: Any) -> None:
+    """Where they are marginalised, making the map from their cube raises all that is wrong with them."""
+    any_ranking = list(range(len(network.names)))
+    try:
+        Extrinsic(split, network, split.model, reference_frame, any_ranking)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"The reference frame or the detector of {split.time} is not known: {error}") from error
 
 
 def _check_calibration_is_modelled(interferometers: Sequence[Any], split: ParameterSplit) -> None:
@@ -89,4 +118,4 @@ def _trigger_time(split: ParameterSplit) -> float:
     """The median of the prior of the time, in GPS seconds."""
     if split.unsupported:
         return float(np.median(split.draws[split.time]))
-    return float(quantiles(split.priors[split.time], np.array([0.5]))[0])
+    return median(split.priors[split.time])

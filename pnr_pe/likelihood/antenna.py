@@ -11,16 +11,30 @@ from ..numerics.elementary import scaled
 
 @entry
 def antenna_response(direction: Array, tensors: Array) -> ComplexArray:
-    """`Network.response`, for the detectors' tensors."""
-    out = np.zeros((len(direction), len(tensors)), np.complex128)
+    """F₊ - iF× at ψ = 0.
+
+    Parameters
+    ----------
+    direction
+        Unit vectors to the source in the Earth's frame, [point, 3].
+    tensors
+        The detector tensors, [detector, 3, 3].
+
+    Returns
+    -------
+    ComplexArray
+        [point, detector].
+    """
+    response = np.zeros((len(direction), len(tensors)), np.complex128)
     for n in range(len(direction)):
         x, y, z = direction[n, 0], direction[n, 1], direction[n, 2]
         rho = math.sqrt(x * x + y * y)
-        cos, sin = (x / rho, y / rho) if rho > 0 else (1.0, 0.0)
+        cos = x / rho if rho > 0 else 1.0
+        sin = y / rho if rho > 0 else 0.0
         # bilby's wave frame at ψ = 0 has the axes (-east, north).
-        null = complex(sin, z * cos), complex(-cos, z * sin), complex(0, -rho)
+        null_vector = complex(sin, z * cos), complex(-cos, z * sin), complex(0, -rho)
         for d in range(len(tensors)):
             for i in range(3):
                 for j in range(3):
-                    out[n, d] += scaled(tensors[d, i, j], null[i] * null[j])
-    return out
+                    response[n, d] += scaled(tensors[d, i, j], null_vector[i] * null_vector[j])
+    return response

@@ -6,8 +6,9 @@ from bilby.gw.waveform_generator import WaveformGenerator
 
 from ..parameters.conversion import convert_parameters
 from ..waveforms.arguments import own_model_name
-from ..waveforms.models import make_model, model_name
-from ..waveforms.names import OWN_MODELS
+from ..waveforms.models import make_model
+from ..waveforms.names import model_name
+from ..waveforms.registry import own_models
 
 
 def waveform_generator(
@@ -37,8 +38,8 @@ def waveform_generator(
     >>> generator = waveform_generator(4, 2048, reference_frequency=20, minimum_frequency=20)
     """
     name = waveform_arguments.get("waveform_approximant")
-    if name is not None and model_name(name) in OWN_MODELS:
-        own_model_name(name)  # spelt as `binary_black_hole` wants it
+    if name is not None and model_name(name) in own_models():
+        own_model_name(name)  # refuses any spelling that `binary_black_hole` would
     return any_generator(duration, sampling_frequency, start_time, waveform_arguments)
 
 

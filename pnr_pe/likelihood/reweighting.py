@@ -10,7 +10,7 @@ from ..parameters.cosmology import with_redshift
 from ..parameters.prior import constrainable
 from ..parameters.split import Columns
 from .exact import Exact, exact_products
-from .marginalisation.marginal import Marginal
+from .marginal import Marginal
 
 GOOD_EFFICIENCY = 0.9  # of the reweighting; below it the relative binning is refined
 
@@ -20,14 +20,14 @@ class Reweighted(NamedTuple):
 
     samples: Columns
     exact: Exact
-    effective_samples: float
-    efficiency: float
+    effective_samples: float  # given how often each of the sampler's points is repeated
+    efficiency: float  # the share of the samples that count after reweighting
     log_correction: float  # to the evidence
     scatter: float  # the standard deviation of exact less binned ln L
 
 
 def complete(samples: Columns) -> Columns:
-    """With every parameter that the waveform needs."""
+    """Whole samples in a prior's own parameters, with all that the waveform needs and a constraint may name."""
     count = len(samples["psi"])
     return {key: np.full(count, value) for key, value in constrainable(with_redshift(samples)).items()}
 
@@ -35,18 +35,31 @@ def complete(samples: Columns) -> Columns:
 def reweight(
     marginal: Marginal, sampled: Columns, marginalised: Array, auxiliary: Array, rows: Array, rng: np.random.Generator
 ) -> Reweighted:
-    """Restore the given rows of the sampler's points, which may repeat, and reweight them by exact less binned."""
-    chosen = {key: value[rows] for key, value in sampled.items()}
+    """Restore some of the sampler's points, and resample them by the exact likelihood over the binned one.
+
+    Parameters
+    ----------
+    marginal
+        The likelihood that was sampled.
+    sampled, marginalised, auxiliary
+        Of distinct points, as for `Marginal.restore`.
+    rows
+        The point behind each equal-weight sample. They may repeat.
+    rng
+        For the restored parameters and the resampling.
+    """
+    chosen = {key: values[rows] for key, values in sampled.items()}
     samples, binned = marginal.restore(chosen, marginalised[rows], auxiliary[rows], rng)
     samples = complete(samples)
     exact = exact_products(marginal.network, samples, marginal.cores)
-    error = exact.log_likelihood - binned
-    kept = rng.permutation(resample(normalised(error), len(rows), rng))
+    log_weights = exact.log_likelihood - binned
+    kept = rng.permutation(resample(normalised(log_weights), len(rows), rng))
+    repeats = np.bincount(rows[kept])
     return Reweighted(
-        {key: value[kept] for key, value in samples.items()},
-        Exact(*(field[kept] for field in exact)),
-        len(rows) ** 2 / float(np.sum(np.bincount(rows[kept]) ** 2)),
-        effective_size(error) / len(rows),
-        log_mean(error),
-        float(error[error > -np.inf].std()),
+        samples={key: values[kept] for key, values in samples.items()},
+        exact=Exact(*(field[kept] for field in exact)),
+        effective_samples=len(rows) ** 2 / float(np.sum(repeats**2)),
+        efficiency=effective_size(log_weights) / len(rows),
+        log_correction=log_mean(log_weights),
+        scatter=float(log_weights[log_weights > -np.inf].std()),
     )

@@ -13,12 +13,22 @@ SINGLE_SPIN_KEYS = ("chi_perp", "chi_parallel", "chi_single", "cos_theta_ls")
 def convert_parameters(parameters: Any) -> tuple[Any, list[str]]:
     """Add the source function's parameters, and `chi_perp`, `chi_parallel`, `chi_single` and `cos_theta_ls`.
 
-    Takes a dictionary of scalars or arrays, or a DataFrame, in any of bilby's mass and spin parametrisations, and
-    returns a copy and the keys that were added. Where the component spins are absent, (`chi_single`, `cos_theta_ls`)
-    or (`chi_perp`, `chi_parallel`) is the spin of the larger black hole, and the smaller has none.
+    Parameters
+    ----------
+    parameters : dict or DataFrame
+        Scalars or arrays, in any of bilby's mass and spin parametrisations. Where the component spins are absent,
+        (`chi_single`, `cos_theta_ls`) or (`chi_perp`, `chi_parallel`) is the spin of the larger black hole, and the
+        smaller has none.
 
-    Tides, eccentricity and test-of-GR parameters that are not zero raise `InputError`, since a waveform generator
-    would drop them.
+    Returns
+    -------
+    dict or DataFrame, list of str
+        A copy, and the keys that were added to it.
+
+    Raises
+    ------
+    InputError
+        For tides, eccentricity and test-of-GR parameters that are not zero, since a waveform generator would drop them.
 
     Examples
     --------
@@ -31,10 +41,12 @@ def convert_parameters(parameters: Any) -> tuple[Any, list[str]]:
 
 def with_single_spin(parameters: Any) -> tuple[Any, list[str]]:
     """The same for parameters that no waveform is made from, whatever else they hold."""
-    converted, placed = with_components(parameters)
+    converted, from_single_spin = with_components(parameters)
     if all(key in converted for key in INTRINSIC):
         spin = single_spin(ordered_binary(converted))
-        for key, value in zip(SINGLE_SPIN_KEYS, (spin.chi_perp, spin.chi_parallel, *spin[2:4]), strict=True):
-            if not (placed and key in parameters):
+        values = spin.chi_perp, spin.chi_parallel, spin.chi, spin.cos_theta_ls
+        for key, value in zip(SINGLE_SPIN_KEYS, values, strict=True):
+            is_given = from_single_spin and key in parameters
+            if not is_given:
                 converted[key] = scalar_or_array(value)
     return converted, [key for key in converted if key not in parameters]

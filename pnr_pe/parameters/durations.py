@@ -13,27 +13,63 @@ _TOO_LONG_SHARE = 0.05  # of a posterior: enough to move a 90% interval
 
 
 def durations(draws: Columns, frequency: float) -> Array:
-    """Seconds from `frequency` in Hz to merger, without spin, for the first of the draws of `mass_1` and `mass_2`."""
+    """How long some binaries take to merge, without spin.
+
+    Parameters
+    ----------
+    draws
+        Columns of `mass_1` and `mass_2`, in solar masses in the detector frame. Only the first 2,000 rows are timed.
+    frequency
+        From which they are timed, in Hz.
+
+    Returns
+    -------
+    Array
+        Seconds.
+    """
     masses = zip(draws["mass_1"][:_TIMED_DRAWS], draws["mass_2"][:_TIMED_DRAWS], strict=True)
     return np.array([calculate_time_to_merger(frequency, *pair, safety=1) for pair in masses])
 
 
 def check_lengths(lengths: Array, frequency: float, duration: float, before: float, what: str) -> list[Diagnostic]:
-    """A warning if any of the signals `what` outlasts the `before` seconds that a segment holds before the trigger."""
-    if not (share := np.mean(lengths > before)):
+    """A warning if any signal begins before the data do.
+
+    Parameters
+    ----------
+    lengths
+        The signals' `durations` from `frequency`, which is in Hz.
+    duration, before
+        The seconds of data in all, and before the trigger.
+    what
+        What the message calls one of the signals.
+    """
+    share = np.mean(lengths > before)
+    if share == 0:
         return []
     needed = 2 ** np.ceil(np.log2(lengths.max() + duration - before))
     text = (
         f"Signals outlast the segment: {what} lasts up to {lengths.max():.1f} s from {frequency:g} Hz, but duration = "
         f"{duration:g} s holds {before:.4g} s before the trigger ({max(share, 0.01):.0%} are longer)."
     )
-    return [warning("long-signals", text, f"Set duration = {needed:g}, or raise minimum-frequency or the lowest mass.")]
+    advice = f"Set duration = {needed:g}, or raise minimum-frequency or the lowest mass."
+    return [warning("long-signals", text, advice)]
 
 
 def check_posterior_length(posterior: pd.DataFrame, frequency: float, before: float) -> list[Diagnostic]:
-    """A warning if, from `frequency` in Hz, much of a posterior outlasts the `before` seconds before the trigger."""
-    masses = posterior[["mass_1", "mass_2"]].sample(frac=1, random_state=0)
-    share = np.mean(durations({name: masses[name].to_numpy() for name in masses}, frequency) > before)
+    """A warning if, in much of a posterior, the signal begins before the data do.
+
+    Parameters
+    ----------
+    posterior
+        Equal-weight samples with `mass_1` and `mass_2`.
+    frequency
+        The lowest that is analysed, in Hz.
+    before
+        The seconds of data before the trigger.
+    """
+    shuffled = posterior[["mass_1", "mass_2"]].sample(frac=1, random_state=0)
+    lengths = durations({name: shuffled[name].to_numpy() for name in shuffled}, frequency)
+    share = np.mean(lengths > before)
     if share < _TOO_LONG_SHARE:
         return []
     text = (

@@ -6,19 +6,23 @@ from .ranges import RANGES
 
 KNOWN = (*RANGES, "geocent_time", "azimuth", "zenith", "delta_phase", "chi_eff", "chi_p")
 
-_OF_A_DETECTOR = re.compile(r"([a-z]\d|ce|et\d?|geo600)(_time)|recalib_(\w+?)(_(?:amplitude|phase|frequency)_\d+)")
-_CURVE_INDEX = re.compile(r"recalib_index_(\w+)")  # of a Precomputed calibration model
+# The names that hold a detector's, in lower case.
+_DETECTOR_TIME = re.compile(r"(?P<detector>[a-z]\d|ce|et\d?|geo600)_time")
+_SPLINE_NODE = re.compile(r"recalib_(?P<detector>\w+?)_(?:amplitude|phase|frequency)_\d+")
+_CURVE_INDEX = re.compile(r"recalib_index_(?P<detector>\w+)")  # of a Precomputed calibration model
+_OF_A_DETECTOR = _DETECTOR_TIME, _SPLINE_NODE, _CURVE_INDEX
 
 
 def spelling(name: str) -> str:
-    """A parameter's name with bilby's capitals and underscores."""
+    """A parameter's name with bilby's capitals and underscores. One that is not known is only stripped."""
     lower = re.sub(r"[-\s]+", "_", name.strip().lower())
-    if match := _OF_A_DETECTOR.fullmatch(lower):
-        return f"{match[1].upper()}{match[2]}" if match[1] else f"recalib_{match[3].upper()}{match[4]}"
-    if match := _CURVE_INDEX.fullmatch(lower):
-        return f"recalib_index_{match[1].upper()}"
+    for pattern in _OF_A_DETECTOR:
+        if match := pattern.fullmatch(lower):
+            start, end = match.span("detector")
+            return lower[:start] + match["detector"].upper() + lower[end:]
     return lower if lower in KNOWN else name.strip()
 
 
 def is_known(name: str) -> bool:
-    return name in KNOWN or any(pattern.fullmatch(name.lower()) for pattern in (_OF_A_DETECTOR, _CURVE_INDEX))
+    """Whether a name, as `spelling` gives it, is that of a parameter of the binary or of a detector."""
+    return name in KNOWN or any(pattern.fullmatch(name.lower()) for pattern in _OF_A_DETECTOR)

@@ -21,9 +21,24 @@ from .prior_making import make_priors
 from .prior_text import entries_of, lines_of_file
 from .transform import PriorTransform, own_copy
 
+_OWN_CONSTRAINTS = (*SINGLE_SPIN_KEYS, "chi_eff", "chi_p")  # which bilby's own dictionary would ignore
+
 
 def as_prior(key: str, given: Any) -> Prior:
-    """A number or a bilby prior as a prior with the limits that it draws from, and its table in memory."""
+    """One entry of a prior, ready to be drawn from and to be stored.
+
+    Parameters
+    ----------
+    key
+        The parameter's name.
+    given
+        A number or a bilby prior, which is left as it is.
+
+    Returns
+    -------
+    Prior
+        With the limits that it draws from, and any table of a file in memory.
+    """
     if isinstance(given, Real):
         return DeltaFunction(float(given), name=key)
     if not isinstance(given, Prior):
@@ -34,30 +49,47 @@ def as_prior(key: str, given: Any) -> Prior:
         labels = {name: getattr(given, name) for name in ("name", "latex_label", "unit", "boundary")}
         return Interped(given.xx, given.yy, **labels)
     if hasattr(given, "condition_func"):  # each use sets its limits, so the user's own is left alone
-        (given := own_copy(given)).update_conditions()
-    if nested := {name: as_prior(key, part) for name, part in vars(given).items() if isinstance(part, FromFile)}:
-        vars(given := own_copy(given)).update(nested)
+        given = own_copy(given)
+        given.update_conditions()
+    nested = {name: as_prior(key, part) for name, part in vars(given).items() if isinstance(part, FromFile)}
+    if nested:
+        given = own_copy(given)
+        vars(given).update(nested)
     return given
 
 
 def constrainable(sample: Any) -> Any:
-    """The sample with all that a constraint may name: bilby's masses, `chi_eff`, `chi_p` and the single spin."""
-    converted = with_single_spin(sample)[0]
-    if "mass_1" in converted and "mass_2" in converted:
-        converted = generate_mass_parameters(converted)
-        if "redshift" in converted:
-            for key in "mass_1", "mass_2", "chirp_mass", "total_mass":
-                converted[f"{key}_source"] = converted[key] / (1 + converted["redshift"])
-        if "a_1" in converted and "tilt_1" in converted and "a_2" in converted and "tilt_2" in converted:
-            binary = ordered_binary(converted)
-            converted["chi_eff"], converted["chi_p"] = spin_orbit(binary, 1.0, 1.0), single_spin(binary).chi_p
+    """Add all that a constraint may name: bilby's masses, `chi_eff`, `chi_p` and the single spin.
+
+    Parameters
+    ----------
+    sample : dict or DataFrame
+        Scalars or arrays. Source-frame masses are added if it has a `redshift`.
+
+    Returns
+    -------
+    dict or DataFrame
+        A copy, with whatever the sample determines.
+    """
+    converted, _ = with_single_spin(sample)
+    if "mass_1" not in converted or "mass_2" not in converted:
+        return converted
+    converted = generate_mass_parameters(converted)
+    if "redshift" in converted:
+        for key in "mass_1", "mass_2", "chirp_mass", "total_mass":
+            converted[f"{key}_source"] = converted[key] / (1 + converted["redshift"])
+    if all(key in converted for key in ("a_1", "tilt_1", "a_2", "tilt_2")):
+        binary = ordered_binary(converted)
+        converted["chi_eff"] = spin_orbit(binary, 1.0, 1.0)
+        converted["chi_p"] = single_spin(binary).chi_p
     return converted
 
 
 def _beside(prior_file: Path, name: str) -> Path:
     """A file that a prior names: in the working folder, where bilby looks, or else beside the prior file."""
     for folder in Path.cwd(), prior_file.parent:
-        if (path := folder / Path(name).expanduser()).is_file():
+        path = folder / Path(name).expanduser()
+        if path.is_file():
             return path.absolute()
     raise InputError(f"{prior_file} names the file {name}, which is neither in the working folder nor beside it.")
 
@@ -91,6 +123,7 @@ class PriorDict(BBHPriorDict):
         self.from_dictionary(make_priors(entries, partial(_beside, path), str(path)))
 
     def default_conversion_function(self, sample: Any) -> Any:
+        """The sample with the fixed parameters, and all that a constraint may name."""
         return constrainable(fill_from_fixed_priors(sample, self))
 
     def rescale(self, keys: Iterable[str], theta: Sequence[Any]) -> list[Any]:
@@ -99,8 +132,8 @@ class PriorDict(BBHPriorDict):
         if not any(isinstance(self[key], JointPrior) for key in keys):
             return super().rescale(keys, theta)
         priors = {key: self[key] for key in (*keys, *self.fixed_keys)}
-        kept = getattr(self, "_transform", None)
-        if kept is None or kept.keys != keys or any(kept.priors.get(key) is not priors[key] for key in priors):
+        last = getattr(self, "_transform", None)
+        if last is None or last.keys != keys or any(last.priors.get(key) is not priors[key] for key in priors):
             self._transform = PriorTransform(priors, keys)
         points = np.asarray(theta, dtype=float)
         values = self._transform(inside(points.reshape(len(keys), -1).T))
@@ -108,13 +141,15 @@ class PriorDict(BBHPriorDict):
 
     def _get_json_dict(self) -> dict[str, Any]:
         """As a `BBHPriorDict` where that means the same: bilby cannot open a result that names an absent class."""
-        content, ours = super()._get_json_dict(), (*SINGLE_SPIN_KEYS, "chi_eff", "chi_p")
-        if type(self) is not PriorDict or any(key in ours or "_source" in key for key in self.constraint_keys):
+        content = super()._get_json_dict()
+        beyond_bilby = any(key in _OWN_CONSTRAINTS or "_source" in key for key in self.constraint_keys)
+        if beyond_bilby or type(self) is not PriorDict:
             return content
         return content | {"__module__": BBHPriorDict.__module__, "__name__": BBHPriorDict.__name__}
 
     @classmethod
     def from_json(cls, filename: str) -> Self:
+        """As bilby's, and of this class whichever the file names."""
         read = super().from_json(filename)
         return read if isinstance(read, cls) else cls(dict(read))
 

@@ -2,10 +2,9 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bilby.core.prior import Prior
@@ -13,12 +12,14 @@ from bilby.core.prior import PriorDict as AnyPriors
 from bilby.core.prior.joint import BaseJointPriorDist
 
 from ..errors import InputError
+from ..numerics.arrays import Array
 from ..reading.tables import read_table
 from ..reading.text import unquoted
 from .prior_text import Entries, with_distributions_first
 
 Finder = Callable[[str], Path]  # from a file's name as the prior writes it to the file
 
+# The file that is the first argument of one of these classes, or its `file_name` or `hp_file`.
 _NAMED = re.compile(
     r"""(?P<start>\b(?P<kind>FromFile|HealPixMapPriorDist)\s*\((?:\s*(?=['"])|.*?\b(?:file_name|hp_file)\s*=\s*))"""
     r"""r?(?P<name>'[^']*'|"[^"]*"|[^\s,()]+)"""
@@ -26,68 +27,99 @@ _NAMED = re.compile(
 
 
 def file_names(entries: Entries) -> list[str]:
-    """The names of the files, as the prior writes them."""
+    """The names of the files that some entries read, each once and as it is written."""
     found = (unquoted(match["name"]) for entry in entries.values() for match in _NAMED.finditer(str(entry)))
     return list(dict.fromkeys(found))
 
 
 def make_priors(entries: Entries, find: Finder, source: str) -> dict[str, Any]:
-    """The priors, in the order in which bilby reads them. `source` is what a message calls the entries."""
-    with _readable(with_distributions_first(entries), find) as (plain, name_files):
+    """Have bilby make the priors.
+
+    Parameters
+    ----------
+    entries
+        As `prior_text.entries_of` gives them.
+    find
+        From a file's name, as an entry writes it, to the file.
+    source
+        What a message calls the entries.
+
+    Returns
+    -------
+    dict
+        The priors, in the order in which bilby reads them.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        copies = _PlainCopies(Path(folder), find)
+        plain = {name: copies.substituted(entry) for name, entry in with_distributions_first(entries).items()}
         try:
             priors = AnyPriors(dict(plain))
         except InputError:
             raise
         except Exception as error:  # the entries are code, and may raise anything
-            name = _culprit(plain)
+            name = _first_failure(plain)
             raise InputError(f"{source}: bilby cannot make {name} = {entries[name]}: {error}") from error
-        name_files(priors.values())
+    for prior in priors.values():
+        copies.name_originals(prior)
     return dict(priors)
 
 
-def _culprit(entries: Entries) -> str:
+def _first_failure(entries: Entries) -> str:
     """The first entry that bilby cannot make, given those before it."""
-    for count, name in enumerate(entries, start=1):
+    so_far: Entries = {}
+    for name, entry in entries.items():
+        so_far[name] = entry
         try:
-            AnyPriors(dict(list(entries.items())[:count]))
+            AnyPriors(dict(so_far))
         except Exception:
-            return name
-    return list(entries)[-1]
+            break
+    return name
 
 
-@contextmanager
-def _readable(entries: Entries, find: Finder) -> Iterator[tuple[Entries, Callable[[Iterable[Prior]], None]]]:
-    """Entries that name plain copies, and a function that gives the priors made from them their own files' names.
+class _Original(NamedTuple):
+    written_as: str
+    path: Path
 
-    bilby drops the spaces from a path, and reads a table only in its plainest form.
-    """
-    originals: dict[str, tuple[str, Path]] = {}
 
-    def copied(match: re.Match[str]) -> str:
+class _PlainCopies:
+    """Copies of a prior's files in a folder. bilby drops a path's spaces, and reads only the plainest of tables."""
+
+    def __init__(self, folder: Path, find: Finder) -> None:
+        self._folder = folder
+        self._find = find
+        self._originals: dict[str, _Original] = {}  # by the path of the copy
+
+    def substituted(self, entry: str | float) -> str | float:
+        """The entry, naming a copy in place of each file."""
+        return _NAMED.sub(self._copy, entry) if isinstance(entry, str) else entry
+
+    def name_originals(self, part: Any) -> None:
+        """Give a prior that was made from copies, and its parts, the original files' names, which fingerprints hold."""
+        for attribute in "file_name", "hp_file":
+            if original := self._originals.get(getattr(part, attribute, "")):
+                vars(part).update({"written_as": original.written_as, attribute: str(original.path)})
+        for inner in vars(part).values():
+            if isinstance(inner, Prior | BaseJointPriorDist):
+                self.name_originals(inner)
+
+    def _copy(self, match: re.Match[str]) -> str:
         name = unquoted(match["name"])
-        path = find(name)
-        if any(path == other and name != written and not Path(name).exists() for written, other in originals.values()):
+        path = self._find(name)
+        has_other_name = any(path == other.path and name != other.written_as for other in self._originals.values())
+        if has_other_name and not Path(name).exists():
             raise InputError(f"The prior names two files called {path.name}, and a job gets only one. Rename one.")
-        plain = Path(folder) / f"{len(originals)}{''.join(re.findall(r'[.](?:fits|gz)', path.name))}"
+        suffixes = "".join(re.findall(r"[.](?:fits|gz)", path.name))
+        copy = self._folder / f"{len(self._originals)}{suffixes}"
         if match["kind"] == "FromFile":
-            np.savetxt(plain, _density(path))
+            np.savetxt(copy, _density(path))
         else:
-            plain.symlink_to(path)
-        originals[str(plain)] = name, path
-        return f"{match['start']}{str(plain)!r}"
-
-    def name_files(made: Iterable[Any]) -> None:
-        for part in made:
-            for attribute in "file_name", "hp_file":
-                if (original := originals.get(getattr(part, attribute, ""))) is not None:
-                    vars(part).update({"written_as": original[0], attribute: str(original[1])})
-            name_files(item for item in vars(part).values() if isinstance(item, Prior | BaseJointPriorDist))
-
-    with tempfile.TemporaryDirectory() as folder:
-        yield {key: _NAMED.sub(copied, e) if isinstance(e, str) else e for key, e in entries.items()}, name_files
+            copy.symlink_to(path)
+        self._originals[str(copy)] = _Original(name, path)
+        return f"{match['start']}{str(copy)!r}"
 
 
-def _density(path: Path) -> np.ndarray:
+def _density(path: Path) -> Array:
+    """[row, 2]: values, and the density at each."""
     values = read_table(path).values
     if values.shape[1] != 2 or len(values) < 2:
         raise InputError(

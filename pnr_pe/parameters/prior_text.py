@@ -17,6 +17,7 @@ from .names import spelling
 Entries = dict[str, str | float]
 
 _ENTRY = re.compile(r"""['"]?([\w-]+)['"]?\s*[=:]\s*(.+?)[,;\s]*""")
+_WITH_DIST = re.compile(r"(?P<kind>[\w.]+)\((?P<before>.*?)\bdist\s*=\s*(?P<dist>\w+)\s*(?:,|(?=\)$))(?P<after>.*)\)")
 _FUNCTIONS = ("conversion_function", "condition_func")  # lines that bilby takes as no prior
 _OPERATIONS: dict[Any, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -37,7 +38,7 @@ _OPERATIONS: dict[Any, Callable[..., float]] = {
 class Line(NamedTuple):
     """One entry as it is written: a number for a fixed parameter, and otherwise text."""
 
-    where: str
+    where: str  # its place, for messages
     name: str
     value: str | float
 
@@ -48,14 +49,23 @@ def lines_of_file(path: Path) -> list[Line]:
     for number, line in enumerate(read_lines(path), start=1):
         text = without_comment(line).replace("\\\\", "\\")  # bilby reads a prior file's \\ as \
         if items and _open_brackets(items[-1][1]) > 0:
-            items[-1] = (items[-1][0], items[-1][1] + text)
+            where, begun = items.pop()
+            items.append((where, begun + text))
         elif text:
             items.append((f"{path}, line {number}", text))
     return parse_lines(items, str(path))
 
 
 def parse_lines(items: Iterable[tuple[str, str]], source: str) -> list[Line]:
-    """The entries in texts of the form name = value, each of which comes after its place in `source`."""
+    """Read texts of the form name = value.
+
+    Parameters
+    ----------
+    items
+        Each entry's place, for messages, and its text.
+    source
+        What a message calls them all.
+    """
     lines: dict[str, Line] = {}
     for where, text in items:
         match = _ENTRY.fullmatch(text)
@@ -66,7 +76,8 @@ def parse_lines(items: Iterable[tuple[str, str]], source: str) -> list[Line]:
         if name in lines:
             raise InputError(f"{where}: {name} has two priors. Keep one.")
         fixed = number(value)
-        lines[name] = Line(where, name, re.sub(r",\s*\)", ")", value) if fixed is None else fixed)
+        without_last_commas = re.sub(r",\s*\)", ")", value)
+        lines[name] = Line(where, name, without_last_commas if fixed is None else fixed)
     if not lines:
         raise InputError(f"{source} holds no priors.")
     return list(lines.values())
@@ -90,9 +101,9 @@ def _open_brackets(text: str) -> int:
 
 def _with_distribution_first(entry: str) -> str:
     """bilby finds a joint prior's distribution only as its first argument, with a space after the comma alone."""
-    if match := re.fullmatch(r"([\w.]+)\((.*?)\bdist\s*=\s*(\w+)\s*(?:,|(?=\)$))(.*)\)", entry):
-        others = [part for part in (match[2].strip(", "), match[4].strip(", ")) if part]
-        return f"{match[1]}(dist={match[3]}, {', '.join(others)})"
+    if match := _WITH_DIST.fullmatch(entry):
+        others = filter(None, (match["before"].strip(", "), match["after"].strip(", ")))
+        return f"{match['kind']}(dist={match['dist']}, {', '.join(others)})"
     return entry
 
 
@@ -112,13 +123,16 @@ def _qualified(value: str, where: str) -> str:
             classes = [word for word in dir(bilby.core.prior) + dir(bilby.gw.prior) if word[0].isupper()]
             raise InputError(f"{where}: bilby has no prior named '{name}'.{suggestion(name, classes)}")
         name = f"bilby.gw.prior.{name}"
-    return f"{name}({'name=None)' if arguments == ')' else arguments}"  # bilby cannot read empty brackets
+    if arguments == ")":  # bilby cannot read empty brackets
+        return f"{name}(name=None)"
+    return f"{name}({arguments}"
 
 
 def number(text: str) -> float | None:
     """The value of arithmetic such as pi/2 or 2 * np.pi, or None for anything else."""
+    without_modules = re.sub(r"\b(np|numpy|math)\.", "", text.strip())
     try:
-        return _evaluate(ast.parse(re.sub(r"\b(np|numpy|math)\.", "", text.strip()), mode="eval").body)
+        return _evaluate(ast.parse(without_modules, mode="eval").body)
     except (SyntaxError, ValueError, KeyError, ArithmeticError, RecursionError):
         return None
 

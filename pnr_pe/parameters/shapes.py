@@ -13,7 +13,9 @@ _CDF_ERROR = 0.002
 
 def is_turn(prior: Prior, period: float) -> bool:
     """Whether a prior is uniform over a whole number of periods, to the digits with which people type π."""
-    turns = (prior.maximum - prior.minimum) / period if isinstance(prior, Uniform) and not required(prior) else 0.0
+    if not isinstance(prior, Uniform) or required(prior):
+        return False
+    turns = (prior.maximum - prior.minimum) / period
     return round(turns) >= 1 and abs(turns - round(turns)) < 1e-4
 
 
@@ -27,10 +29,12 @@ def has_atoms(prior: Prior) -> bool:
 def has_gaps(prior: Prior) -> bool:
     """Whether the quantiles of an unlinked prior on a distance leap over values, so that none may be interpolated."""
     u = np.union1d(expit(np.linspace(-20, 20, 1200)), np.linspace(0, 1, 2001)[1:-1])
-    ends, middles = quantiles(prior, u), quantiles(prior, (u[1:] + u[:-1]) / 2)
-    steps = np.diff(ends)
-    wide = (steps > _SMALLEST_GAP * ends[1:]) & (ends[:-1] > 0.01 * np.median(ends))
-    return bool((wide & (abs(2 * (middles - ends[:-1]) - steps) > 0.5 * steps)).any())
+    edges = quantiles(prior, u)
+    medians = quantiles(prior, (u[1:] + u[:-1]) / 2)  # of the cells between those
+    widths = np.diff(edges)
+    is_wide = (widths > _SMALLEST_GAP * edges[1:]) & (edges[:-1] > 0.01 * np.median(edges))
+    is_lopsided = abs(2 * (medians - edges[:-1]) - widths) > 0.5 * widths
+    return bool((is_wide & is_lopsided).any())
 
 
 def has_time_density(prior: Prior) -> bool:
@@ -47,5 +51,5 @@ def has_time_density(prior: Prior) -> bool:
 
 def suits_any_sampler(prior: Prior) -> bool:
     """Whether a prior's `rescale` and `ln_prob`, by which bilby's samplers know it, agree with its `sample`."""
-    derived = isinstance(prior, DeltaFunction) and bool(required(prior))
-    return not (derived or isinstance(prior, JointPrior) or has_atoms(prior))
+    is_derived = isinstance(prior, DeltaFunction) and bool(required(prior))
+    return not (is_derived or isinstance(prior, JointPrior) or has_atoms(prior))

@@ -8,10 +8,9 @@ import copy
 from collections.abc import Mapping, MutableMapping
 from typing import Any
 
-import numpy as np
 from bilby.core.prior import Constraint, DeltaFunction
 
-from .transform import quantiles
+from .transform import median
 
 _DISPLACED = "_pnr_pe_displaced"  # an attribute, since bilby could not open a result that names a class of ours
 
@@ -20,13 +19,20 @@ def fix_marginalised(priors: MutableMapping[str, Any], marginalised: Mapping[str
     """Fix each of the `marginalised` priors at its median, and take out the constraints.
 
     The likelihood is zero where a constraint fails, whichever conversion function the dictionary has.
+
+    Parameters
+    ----------
+    priors
+        The caller's dictionary, which is changed in place.
+    marginalised
+        Those of its priors that the likelihood averages over.
     """
     priors.update(as_given(priors))
     constraints = {key: prior for key, prior in priors.items() if isinstance(prior, Constraint)}
     for key in constraints:
         del priors[key]
     for key, prior in marginalised.items():
-        stand_in = DeltaFunction(float(quantiles(prior, np.array([0.5]))[0]), name=key)
+        stand_in = DeltaFunction(median(prior), name=key)
         setattr(stand_in, _DISPLACED, {key: priors[key], **constraints})
         priors[key] = stand_in
     if constraints and not marginalised:

@@ -9,7 +9,7 @@ from problems import BAND, TIME, assert_same_posterior, bilby_likelihood, proble
 
 import pnr_pe
 from pnr_pe.inference.analysis import describe
-from pnr_pe.likelihood.marginalisation import marginal
+from pnr_pe.likelihood.marginalisation import binning_plan
 
 QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 400}}
 
@@ -130,7 +130,7 @@ def test_a_stopped_run_goes_on_from_its_checkpoint_even_past_a_damaged_file(anal
 def test_a_poor_relative_binning_is_refined_and_one_that_stays_poor_is_announced(monkeypatch):
     interferometers, priors, _ = problem(60, noise=1)
     expected = pnr_pe.analyse(interferometers, priors, **QUICK)
-    monkeypatch.setattr(marginal, "TIME_TOLERANCE", 3.0)
+    monkeypatch.setattr(binning_plan, "SETTINGS", binning_plan.BinningSettings(time_tolerance=3.0))
     refined = pnr_pe.analyse(interferometers, priors, **QUICK)
     assert details(refined)["diagnostics"]["refinements"] > 0 and not warned(refined, "POOR REWEIGHTING")
     assert refined.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)

@@ -9,7 +9,8 @@ from problems import marginal_of, problem
 import pnr_pe
 from pnr_pe.diagnostics import UnsoundResultWarning
 from pnr_pe.inference.backends.peaks import Peak, missed_peaks
-from pnr_pe.likelihood.marginalisation.marginal import Marginal
+from pnr_pe.likelihood.marginal import Marginal
+from pnr_pe.likelihood.marginalisation import binning_plan
 from pnr_pe.sampling.modes import laplace, peaks
 from pnr_pe.sampling.modes.shares import Share
 from pnr_pe.sampling.tempering import Sampler
@@ -139,7 +140,7 @@ def test_another_sampler_is_told_of_the_peak_that_it_left_out(loud):
 
 
 def test_keeping_z_near_a_loud_signal_alone_changes_no_evidence(loud, monkeypatch):
-    monkeypatch.setattr("pnr_pe.likelihood.marginalisation.marginal.LOUD", np.inf)
+    monkeypatch.setattr(binning_plan, "SETTINGS", binning_plan.BinningSettings(loud=np.inf))
     whole, narrowed = pnr_pe.analyse(*loud[:2], **QUICK), loud[2]
     error = np.hypot(whole.log_evidence_err, narrowed.log_evidence_err)
     assert narrowed.log_bayes_factor != whole.log_bayes_factor

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from problems import marginal_of, problem
 
-from pnr_pe.likelihood.marginalisation.marginal import Marginal
+from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.sampling import tempering
 from pnr_pe.sampling.history import load_batches
 from pnr_pe.sampling.modes import peaks

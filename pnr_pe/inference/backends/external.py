@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...diagnostics import Diagnostic, note, unsound
 from ...likelihood.exact import exact_products
-from ...likelihood.marginalisation.marginal import Marginal
+from ...likelihood.marginal import Marginal
 from ...likelihood.network import Network
 from ...likelihood.reweighting import Reweighted, complete
 from ...numerics.arrays import Array

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...likelihood.marginalisation.marginal import Marginal
+from ...likelihood.marginal import Marginal
 from ...likelihood.reweighting import GOOD_EFFICIENCY, Reweighted, complete, reweight
 from ...numerics.weights import pareto_k, resample
 from ...parallel.threads import single_threaded_blas

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...diagnostics import Diagnostic, note, unsound, warning
-from ...likelihood.marginalisation.marginal import Marginal
+from ...likelihood.marginal import Marginal
 from ...likelihood.reweighting import complete
 from ...numerics.arrays import Array
 from ...numerics.weights import pareto_k, resample

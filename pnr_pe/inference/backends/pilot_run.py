@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ...likelihood.marginal import Marginal
 from ...likelihood.marginalisation.integral import in_blocks
-from ...likelihood.marginalisation.marginal import Marginal
 from ...likelihood.reweighting import Reweighted, reweight
 from ...numerics.arrays import Array
 from ...numerics.cube import Integrals

@@ -46,35 +46,49 @@ def calibration_of(ifo: Any, frequencies: Array) -> Calibration | None:
     columns = np.rint(np.interp(frequencies, band, np.arange(len(band)))).astype(int)
     if type(model) in _TABULATED:
         curves = np.asarray(model.curves, complex)
-        return lambda parameters, rows: curves[np.ix_(np.asarray(parameters[model.prefix][rows], int), columns)]
+        return _tabulated(curves, model.prefix, columns)
     return _row_by_row(ifo, band, columns)
 
 
 def _spline(model: CubicSpline, frequencies: Array) -> Calibration:
     """The spline is linear in its values at the nodes."""
     probe = CubicSpline("", model.minimum_frequency, model.maximum_frequency, model.n_points)
-    flat = {f"{kind}_{n}": 0.0 for kind in ("amplitude", "phase") for n in range(model.n_points)}
     nodes = range(model.n_points)
-    basis = np.real([probe.get_calibration_factor(frequencies, **flat | {f"amplitude_{n}": 1.0}) for n in nodes]) - 1
+    flat = {f"{kind}_{n}": 0.0 for kind in ("amplitude", "phase") for n in nodes}
+    one_node_raised = [probe.get_calibration_factor(frequencies, **flat | {f"amplitude_{n}": 1.0}) for n in nodes]
+    basis = np.real(one_node_raised) - 1  # [node, frequency]
 
     def factor(parameters: Mapping[str, Any], rows: slice) -> ComplexArray:
-        amplitude, phase = (
-            np.transpose([parameters[f"{model.prefix}{kind}_{n}"][rows] for n in nodes]) @ basis
-            for kind in ("amplitude", "phase")
-        )
-        scale = (1 + amplitude) / (4 + phase**2)
+        def spline(kind: str) -> Array:
+            return np.transpose([parameters[f"{model.prefix}{kind}_{n}"][rows] for n in nodes]) @ basis
+
+        # bilby's (1 + amplitude) (2 + i phase) / (2 - i phase), with no complex division.
+        phase = spline("phase")
+        scale = (1 + spline("amplitude")) / (4 + phase**2)
         return scale * (4 - phase**2) + 4j * scale * phase
 
     return factor
 
 
-def _row_by_row(ifo: Any, band: Array, columns: Any) -> Calibration:
+def _tabulated(curves: ComplexArray, index: str, columns: Array) -> Calibration:
+    """Some columns of the one of curves[number, frequency] that the parameter `index` chooses."""
+
+    def factor(parameters: Mapping[str, Any], rows: slice) -> ComplexArray:
+        numbers = np.asarray(parameters[index][rows], int)
+        return curves[np.ix_(numbers, columns)]
+
+    return factor
+
+
+def _row_by_row(ifo: Any, band: Array, columns: Array) -> Calibration:
     """Any model, asked as bilby asks it: for one sample, on the detector's whole band."""
-    model, lock = copy.deepcopy(ifo.calibration_model), threading.Lock()  # models keep their last parameters
+    model = copy.deepcopy(ifo.calibration_model)
+    lock = threading.Lock()  # models keep their last parameters
 
     def factor(parameters: Mapping[str, Any], rows: slice) -> ComplexArray:
         own = {key: values[rows] for key, values in parameters.items() if key.startswith("recalib_")}
-        factors = np.empty((len(next(iter(parameters.values()))[rows]), len(columns)), complex)
+        any_column = next(iter(parameters.values()))
+        factors = np.empty((len(any_column[rows]), len(columns)), complex)
         with lock:
             for row, out in enumerate(factors):
                 sample = {key: values[row] for key, values in own.items()}
@@ -86,12 +100,21 @@ def _row_by_row(ifo: Any, band: Array, columns: Any) -> Calibration:
 
 
 def check_calibration(interferometers: Sequence[Any], split: ParameterSplit) -> None:
-    """Refuse a prior whose `recalib_*` parameters are not those of the detectors' calibration models."""
+    """Refuse a prior whose `recalib_*` parameters are not those of the detectors' calibration models.
+
+    Parameters
+    ----------
+    interferometers
+        bilby's, with their calibration models.
+    split
+        The prior.
+    """
     needs = {ifo.name: _needed(ifo, split) for ifo in interferometers}
     spare = set(split.free(split.calibration)).difference(*needs.values())
     for name, needed in needs.items():
+        missing = needed.difference(split.calibration)
         unused = {key for key in spare if key == SHARED_INDEX or name in key.split("_")}
-        if wrong := needed - set(split.calibration) or unused:
+        if wrong := missing or unused:
             raise InputError(
                 f"The prior and the calibration model of {name} do not agree on '{min(wrong)}'. The prior must have "
                 "each parameter of the model, and vary no other."
@@ -123,14 +146,16 @@ def _needed(ifo: Any, split: ParameterSplit) -> set[str]:
 
 
 def _check_curves(ifo: Any, split: ParameterSplit) -> None:
-    model, what = ifo.calibration_model, f"The calibration curves of {ifo.name}"
-    band, curves = ifo.frequency_array[ifo.frequency_mask], np.asarray(model.curves)
+    model = ifo.calibration_model
+    curves = np.asarray(model.curves)
+    band = ifo.frequency_array[ifo.frequency_mask]
+    what = f"The calibration curves of {ifo.name}"
     if not np.array_equal(model.frequency_array, band) or curves.shape[1:] != band.shape:
         raise InputError(f"{what} must be given on its band, frequency_array[frequency_mask], one curve in each row.")
     if not np.isfinite(curves).all():
         raise InputError(f"{what} hold NaN or infinity.")
-    if (prior := split.priors.get(model.prefix)) is not None:
-        first, last = (float(prior.rescale(u)) for u in (EDGE, 1 - EDGE))
+    if model.prefix in split.priors:
+        first, last = (float(split.priors[model.prefix].rescale(u)) for u in (EDGE, 1 - EDGE))
         if not 0 <= first <= last < len(curves):
             raise InputError(
                 f"{what} are numbered from 0 to {len(curves) - 1}, but the prior of {model.prefix} runs from "

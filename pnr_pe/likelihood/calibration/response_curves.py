@@ -71,45 +71,66 @@ def marginalise_calibration(
     if number_of_response_curves < 1 or starting_index < 0:
         raise InputError("The number of response curves must be at least 1, and the starting index at least 0.")
     rows = slice(starting_index, starting_index + number_of_response_curves)
-    copies, remarks, curves = InterferometerList([copy.copy(ifo) for ifo in interferometers]), [], {}
+    copies = InterferometerList([copy.copy(ifo) for ifo in interferometers])
+    curves = {}
+    diagnostics = []
     for ifo in copies:
-        model, named = ifo.calibration_model, (lookup_table or {}).get(ifo.name)
-        path, has_model = Path(named or DEFAULT_TABLE.format(ifo.name)), type(model) is not Recalibrate
-        if path.is_file() and (named or not has_model):
-            curves[ifo.name], warnings = _read(path, ifo.frequency_array[ifo.frequency_mask], rows)
-            remarks += warnings
-        elif isinstance(model, Precomputed):
-            curves[ifo.name] = np.asarray(model.curves)[rows]
-        elif not has_model:
-            raise InputError(
-                f"Calibration is to be marginalised over, but {ifo.name} has no calibration model, and its lookup "
-                f"table, {path}, does not exist. Give it one of the two."
-            )
+        own, warnings = _curves_of(ifo, (lookup_table or {}).get(ifo.name), rows)
+        diagnostics += warnings
+        if own is not None:
+            curves[ifo.name] = own
+
     count = min(map(len, curves.values()), default=number_of_response_curves)
     if count == 0:
         raise InputError(f"There are no calibration curves from number {starting_index} on.")
     if count < number_of_response_curves:
-        remarks.append(
-            note("few-curves", f"There are only {count} calibration curves, not {number_of_response_curves}.")
-        )
+        text = f"There are only {count} calibration curves, not {number_of_response_curves}."
+        diagnostics.append(note("few-curves", text))
     for ifo in copies:
         if ifo.name in curves:
-            for key in [key for key in priors if key.startswith("recalib_") and ifo.name in key.split("_")]:
-                del priors[key]
-            index, band = SHARED_INDEX if shared else f"{SHARED_INDEX}_{ifo.name}", ifo.frequency_mask
-            ifo.calibration_model = ResponseCurves(ifo.name, curves[ifo.name][:count], ifo.frequency_array[band], index)
-            priors[index] = Categorical(count, index, "calibration curve") if count > 1 else DeltaFunction(0.0, index)
-    return copies, remarks
+            index = SHARED_INDEX if shared else f"{SHARED_INDEX}_{ifo.name}"
+            _use_curves(ifo, curves[ifo.name][:count], index, priors)
+    return copies, diagnostics
+
+
+def _curves_of(ifo: Any, table: Any, rows: slice) -> tuple[ComplexArray | None, list[Diagnostic]]:
+    """Some rows of a detector's curves, from the `table` that it was given if any. None if it keeps its own model."""
+    model = ifo.calibration_model
+    has_model = type(model) is not Recalibrate
+    path = Path(table or DEFAULT_TABLE.format(ifo.name))
+    if path.is_file() and (table or not has_model):
+        return _read(path, ifo.frequency_array[ifo.frequency_mask], rows)
+    if isinstance(model, Precomputed):
+        return np.asarray(model.curves)[rows], []
+    if has_model:
+        return None, []
+    raise InputError(
+        f"Calibration is to be marginalised over, but {ifo.name} has no calibration model, and its lookup "
+        f"table, {path}, does not exist. Give it one of the two."
+    )
+
+
+def _use_curves(ifo: Any, curves: ComplexArray, index: str, priors: MutableMapping[str, Any]) -> None:
+    """Make the curves a detector's calibration model, and put `index` in the place of its parameters."""
+    ifo.calibration_model = ResponseCurves(ifo.name, curves, ifo.frequency_array[ifo.frequency_mask], index)
+    for key in list(priors):
+        if key.startswith("recalib_") and ifo.name in key.split("_"):
+            del priors[key]
+    if len(curves) > 1:
+        priors[index] = Categorical(len(curves), index, "calibration curve")
+    else:
+        priors[index] = DeltaFunction(0.0, index)
 
 
 def allow_shared_index(likelihood: Any) -> None:
     """Let bilby's plain likelihood take `recalib_index`.
 
     On seeing that name it applies curves of its own, which it lacks. The detectors' models have applied theirs by
-    then, so it is given factors of 1.
+    then, so it is given factors of 1, in the public attribute that holds its own.
     """
     models = {ifo.name: ifo.calibration_model for ifo in likelihood.interferometers}
-    if counts := [len(model.curves) for model in models.values() if getattr(model, "prefix", "") == SHARED_INDEX]:
+    counts = [len(model.curves) for model in models.values() if getattr(model, "prefix", "") == SHARED_INDEX]
+    if counts:
         likelihood.calibration_draws = dict.fromkeys(models, np.ones(max(counts)))
 
 

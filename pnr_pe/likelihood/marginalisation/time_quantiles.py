@@ -17,5 +17,6 @@ def _knots(z: Splines, gram: ComplexArray, weights: Weights, proposal: TimePropo
 
 def time_quantiles(z: Splines, gram: ComplexArray, weights: Weights, proposal: TimeProposal, times: Array) -> Array:
     """The quantiles of times[binary, time], in steps of z(t), under each binary's own proposal."""
-    knots, levels = _knots(len(weights))(z, gram, weights, proposal), np.linspace(0, 1, KNOTS + 1)
+    knots = _knots(len(weights))(z, gram, weights, proposal)
+    levels = np.linspace(0, 1, KNOTS + 1)
     return np.array([np.interp(own, each, levels) for own, each in zip(times, knots, strict=True)])

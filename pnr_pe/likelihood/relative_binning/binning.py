@@ -5,7 +5,7 @@ Both z(t) = (d|B) and (B|B) are those of one and the same interpolated waveform.
 (m/2) Φ(2f/m).
 """
 
-from itertools import combinations, product
+from itertools import combinations, combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ from .summaries import Summary, low_band
 
 SCALE = 1e19  # brings the heterodyned terms near 1, well inside the range of single precision
 LARGEST_GAIN = 1.01  # of the spline in time, which then leaves waves of up to 0.24 cycles a step as they are
+LONGEST_STEP = 1 / 256  # of z(t), in seconds
+SPECTRUM_POINTS = 200  # frequencies at which a signal's power is worked out
 
 
 class Tolerance(NamedTuple):
@@ -41,130 +43,226 @@ class Products(NamedTuple):
 
 
 def signal_spectrum(network: Network, model: Model, binaries: Array) -> Array:
-    """The mean share of the binaries' squared SNR at each of the network's frequencies."""
-    coarse = np.geomspace(network.frequencies[0], network.frequencies[-1], 200)
-    power = np.array(model.term_weights) @ abs(model.basis(binaries, coarse).terms * SCALE) ** 2
+    """The mean share of some signals' squared SNR at each frequency.
+
+    Parameters
+    ----------
+    network
+        The detectors' noise.
+    model, binaries
+        The signals, as `Model.binaries` gives them.
+
+    Returns
+    -------
+    Array
+        [frequency of the network], which sums to 1.
+    """
+    f = network.frequencies
+    coarse = np.geomspace(f[0], f[-1], SPECTRUM_POINTS)
+    power = np.array(model.term_weights) @ abs(model.basis(binaries, coarse).terms * SCALE) ** 2  # [binary, coarse]
     weights = network.weights.sum(axis=0)
+    scaled_weights = weights / weights.max()
+
     # Interpolation is linear, so the norms can be summed on the coarse grid, and only the mean is interpolated.
-    part, below = np.modf(np.interp(network.frequencies, coarse, np.arange(len(coarse))))
-    below, scaled = below.astype(int), weights / weights.max()
-    shares = np.bincount(below, scaled * (1 - part), len(coarse) + 1) + np.bincount(
-        below + 1, scaled * part, len(coarse) + 1
-    )
-    mean = np.mean(power / (power @ shares[:-1] + 1e-300)[:, None], axis=0)
-    spectrum = np.interp(network.frequencies, coarse, mean) * scaled
+    fraction, below = np.modf(np.interp(f, coarse, np.arange(len(coarse))))
+    below = below.astype(int)
+    coarse_weights = np.bincount(below, scaled_weights * (1 - fraction), len(coarse) + 1)
+    coarse_weights += np.bincount(below + 1, scaled_weights * fraction, len(coarse) + 1)
+    norms = power @ coarse_weights[:-1]
+    mean_power = np.mean(power / (norms + 1e-300)[:, None], axis=0)
+    spectrum = np.interp(f, coarse, mean_power) * scaled_weights
     return spectrum / spectrum.sum() if spectrum.any() else weights / weights.sum()
 
 
 class RelativeBinning:
-    """Nodes and weights for waveforms like `binaries`, which arrive within `window` (s from the start of the data).
+    """The nodes, and the weights that take a waveform's values there to its inner products.
 
-    z(t) is kept as B-spline coefficients on `times`, with the `carrier` frequency taken out.
+    Parameters
+    ----------
+    network, model
+        The data and the waveforms.
+    reference
+        The binary against which all are heterodyned, as one row of `Model.binaries`.
+    binaries
+        Those on which the error is measured, [binary, parameter].
+    window
+        The first and last arrival time in any detector, in seconds from the start of the data.
+    tolerance
+        The errors that are allowed.
+    cores
+        The threads that build it.
+
+    Attributes
+    ----------
+    nodes, frequencies : Array
+        The nodes, as places among the network's frequencies and in Hz.
+    heterodyne : ComplexArray
+        [term, node]: what takes a term to its ratio.
+    times, step : Array, float
+        The knots of z(t) and their spacing, in seconds. z(t) is kept as B-spline coefficients there.
+    carrier : float
+        The frequency that is taken out of z(t), in Hz.
+    orders, order_of_term : list of int, Array
+        The model's distinct orders, and the place of each term's among them.
+    gram_factors : Array
+        The `factors` of `products.fill_gram`.
     """
 
     def __init__(
-        self, network: Network, model: Model, reference: Array, binaries: Array, window: tuple[float, float],
-        tolerance: Tolerance, cores: int | None = 1,
-    ) -> None:  # fmt: skip
-        self.network, self.model, f = network, model, network.frequencies
+        self,
+        network: Network,
+        model: Model,
+        reference: Array,
+        binaries: Array,
+        window: tuple[float, float],
+        tolerance: Tolerance,
+        cores: int | None = 1,
+    ) -> None:
+        self._model = model
         self._is_rough = tolerance.waveform > ROUGH_ERROR
-        orders, total = model.orders, network.weights.sum(axis=0)
-        self.parts = {m: slice(orders.index(m), orders.index(m) + orders.count(m)) for m in dict.fromkeys(orders)}
-        envelope = f ** (-7 / 6) / SCALE
+        self.orders = list(dict.fromkeys(model.orders))
+        self.order_of_term = np.array([self.orders.index(m) for m in model.orders])
+
         # The reference's own amplitudes are not divided out: some may vanish.
-        waves = {
-            m: envelope * np.exp(-0.5j * m * model.reference_phase(reference, 2 / m * f, total)) for m in self.parts
-        }
-        inverse, norm = 1 / np.array([waves[m] for m in orders]), network.weights * envelope**2
+        f = network.frequencies
+        envelope = f ** (-7 / 6) / SCALE
+        total_weights = network.weights.sum(axis=0)
+        references = [
+            envelope * np.exp(-0.5j * m * model.reference_phase(reference, 2 / m * f, total_weights))
+            for m in self.orders
+        ]
+        heterodyne = 1 / np.array(references)[self.order_of_term]
+        ratio_weights = network.weights * envelope**2
 
-        def ratios(nodes: Indices) -> ComplexArray:
-            return model.basis(binaries, f[nodes]).terms * inverse[:, nodes]
+        def test_ratios(places: Indices) -> ComplexArray:
+            return model.basis(binaries, f[places]).terms * heterodyne[:, places]
 
-        self.nodes, spectrum = together(
-            lambda: choose_nodes(f, norm.sum(axis=0), np.array(model.term_weights), ratios, tolerance.waveform),
-            lambda: signal_spectrum(network, model, binaries),
-            cores,
-        )
-        self.frequencies, self.heterodyne = f[self.nodes], inverse[:, self.nodes].copy()
-        self._calibration = [calibration_of(ifo, self.frequencies) for ifo in network.interferometers]
+        def find_nodes() -> Indices:
+            term_weights = np.array(model.term_weights)
+            return choose_nodes(f, ratio_weights.sum(axis=0), term_weights, test_ratios, tolerance.waveform)
+
+        self.nodes, spectrum = together(find_nodes, lambda: signal_spectrum(network, model, binaries), cores)
+        self.frequencies = f[self.nodes]
+        self.heterodyne = heterodyne[:, self.nodes].copy()
+        self._calibrations = [calibration_of(ifo, self.frequencies) for ifo in network.interferometers]
 
         self.carrier = float(spectrum @ f)
-        offsets, count = f - self.carrier, len(self.nodes)
-        self.step = _time_step(offsets, spectrum, tolerance.time)
-        self.times = window[0] + self.step * np.arange(-2, np.ceil((window[1] - window[0]) / self.step) + 3)
+        self.step = _time_step(f - self.carrier, spectrum, tolerance.time)
+        start, end = window
+        self.times = start + self.step * np.arange(-2, np.ceil((end - start) / self.step) + 3)  # a cubic needs spares
+
+        lagrange = _Lagrange(len(self.nodes), *stencils(self.frequencies, f))
+        self._summaries = self._summarise(network, references, lagrange, cores)
+        self.gram_factors = np.array([lagrange.gram_factor(weights) for weights in ratio_weights])
+        self._cross_bands = np.array([lagrange.cross_bands(weights, references) for weights in network.weights])
+
+    def _summarise(
+        self, network: Network, references: list[ComplexArray], lagrange: "_Lagrange", cores: int | None
+    ) -> list[Summary]:
+        """One summary of the data for each order's reference."""
+        nodes, first, values = lagrange
+        offsets = network.frequencies - self.carrier
         data = network.strain.conj() * network.weights * _sharpening(offsets * self.step)
-        first, lagrange = stencils(self.frequencies, f)
         band = low_band(self.frequencies - self.carrier, self.times)
 
-        def summary(wave: ComplexArray) -> Summary:
-            def weights(own: ComplexArray) -> ComplexArray:
-                return summary_weights(own * wave, offsets, first, lagrange, count, self.times)
+        def of_order(reference: ComplexArray) -> Summary:
+            def of_detector(own: ComplexArray) -> ComplexArray:
+                return summary_weights(own * reference, offsets, first, values, nodes, self.times)
 
-            return Summary(np.array(threaded(weights, data, cores)), band)
+            return Summary(np.array(threaded(of_detector, data, cores)), band)
 
-        self._summaries = dict(zip(waves, threaded(summary, waves.values(), cores), strict=True))  # by order
-        self.gram_factors = np.array([_gram_factor(first, lagrange, weights, count) for weights in norm])
-        self.groups = np.array([list(self.parts).index(m) for m in orders])
-        self._cross_bands = np.zeros((len(norm), len(self.parts), len(self.parts), 2 * BANDS - 1, 2, count))
-        for bands, weights in zip(self._cross_bands, network.weights, strict=True):
-            for (g, low), (h, high) in combinations(enumerate(waves.values()), 2):
-                bands[g, h] = _cross_bands(first, lagrange, weights * low.conj() * high, count)
+        return threaded(of_order, references, cores)
 
     def ratios(self, binaries: Array, roughly: bool = False) -> Basis:
-        """The heterodyned basis on the nodes. `roughly` allows it as much error as the nodes leave."""
-        basis = self.model.rough_basis if roughly and self._is_rough else self.model.basis
+        """The heterodyned basis, [binary, term, node]. `roughly` allows it as much error as the nodes leave."""
+        basis = self._model.rough_basis if roughly and self._is_rough else self._model.basis
         terms, frame = basis(binaries, self.frequencies)
-        return Basis(np.multiply(terms, self.heterodyne, out=terms), frame)
+        terms *= self.heterodyne
+        return Basis(terms, frame)
 
     def calibrated(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> ComplexArray:
         """The ratios as [detector, binary, term, node], for some rows of `recalib_*` columns.
 
         Where all detectors are perfect, one stands for them all.
         """
-        if not any(self._calibration):
+        if not any(self._calibrations):
             return ratios[None]
-        seen = np.empty((len(self._calibration), *ratios.shape), complex)
-        for model, out in zip(self._calibration, seen, strict=True):
-            np.multiply(ratios, model(parameters, rows)[:, None] if model else 1, out=out)
-        return seen
+        calibrated = np.empty((len(self._calibrations), *ratios.shape), complex)
+        for calibration, out in zip(self._calibrations, calibrated, strict=True):
+            factor = calibration(parameters, rows)[:, None] if calibration else 1
+            np.multiply(ratios, factor, out=out)
+        return calibrated
+
+    def products(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> Products:
+        """The inner products of ratios[binary, term, node], with the calibration of some rows of `parameters`."""
+        binaries, terms, nodes = ratios.shape
+        detectors = len(self.gram_factors)
+        calibrated = self.calibrated(ratios, parameters, rows)
+        single = calibrated.astype(np.complex64)
+        z = np.empty((detectors, binaries, terms, len(self.times)), np.complex64)
+        gram = np.empty((detectors, binaries, terms, terms), complex)
+        fill_gram(calibrated, self.order_of_term, self.gram_factors, gram)
+        if len(self.orders) == 1:  # all terms in one product
+            self._summaries[0].apply(single.reshape(len(single), -1, nodes), z.reshape(detectors, -1, len(self.times)))
+        else:
+            fill_cross_gram(calibrated, self.order_of_term, self._cross_bands, gram)
+            for term, order in enumerate(self.order_of_term):
+                self._summaries[order].apply(single[:, :, term], z[:, :, term])
+        return Products(z, gram)
 
     def summaries(self) -> NDArray[np.complex64]:
         """W[detector, time, order, node] such that z = W a, where a holds one waveform's ratios for each order."""
-        weights = np.stack([summary.weights for summary in self._summaries.values()], axis=1)
+        weights = np.stack([summary.weights for summary in self._summaries], axis=1)
         return np.ascontiguousarray(np.moveaxis(weights, -1, 1))
 
     def metric(self) -> ComplexArray:
         """M such that (a|b) = a† M b, as [detector, a's order, b's order, diagonal from the lowest, a's node]."""
-        metric, reach = self._cross_bands[..., 0, :] + 1j * self._cross_bands[..., 1, :], BANDS - 1
-        factors, own = self.gram_factors, np.arange(len(self.parts))
-        for i, j in product(range(BANDS), repeat=2):  # the rest is the mirror image of the upper triangle
-            share = np.roll(factors[:, i] * factors[:, j], i, axis=-1) * (j > i or (j == i) / 2)
-            metric[:, own, own, reach + j - i] += share[:, None]
-        mirrored = [np.roll(metric[:, :, :, reach - n], -n, axis=-1) for n in range(-reach, reach + 1)]
-        return metric + np.stack(mirrored, axis=3).swapaxes(1, 2).conj()
+        reach = BANDS - 1
+        each_order = np.arange(len(self.orders))
+        # The upper triangle, with half of the diagonal. The rest is its mirror image.
+        upper = self._cross_bands[..., 0, :] + 1j * self._cross_bands[..., 1, :]
+        for i, j in combinations_with_replacement(range(BANDS), 2):
+            share = np.roll(self.gram_factors[:, i] * self.gram_factors[:, j], i, axis=-1)
+            upper[:, each_order, each_order, reach + j - i] += share[:, None] * (0.5 if i == j else 1.0)
+        mirrored = [np.roll(upper[:, :, :, reach - n], -n, axis=-1) for n in range(-reach, reach + 1)]
+        return upper + np.stack(mirrored, axis=3).swapaxes(1, 2).conj()
 
-    def products(self, ratios: ComplexArray, parameters: Columns, rows: slice) -> Products:
-        """The inner products of heterodyned terms, with the calibration of some rows of `parameters`."""
-        seen, (binaries, terms, nodes) = self.calibrated(ratios, parameters, rows), ratios.shape
-        single, detectors = seen.astype(np.complex64), len(self.gram_factors)
-        z = np.empty((detectors, binaries, terms, len(self.times)), np.complex64)
-        gram = np.empty((detectors, binaries, terms, terms), complex)
-        fill_gram(seen, self.groups, self.gram_factors, gram)
-        if len(self.parts) == 1:
-            self._summaries[2].apply(single.reshape(len(seen), -1, nodes), z.reshape(detectors, -1, len(self.times)))
-        else:
-            fill_cross_gram(seen, self.groups, self._cross_bands, gram)
-            for k, m in enumerate(self.model.orders):
-                self._summaries[m].apply(single[:, :, k], z[:, :, k])
-        return Products(z, gram)
+
+class _Lagrange(NamedTuple):
+    """The nodes' Lagrange functions on every frequency, as `stencils` gives them, and their inner products."""
+
+    nodes: int
+    first: Indices
+    values: Array
+
+    def gram_factor(self, weights: Array) -> Array:
+        """The upper diagonals of the Cholesky factor of the inner products, [diagonal, node]."""
+        bands = np.zeros((BANDS, self.nodes))
+        for i, j in combinations_with_replacement(range(BANDS), 2):
+            bands[j - i] += np.bincount(self.first + i, self.values[:, i] * self.values[:, j] * weights, self.nodes)
+        bands[0] += 1e-10 * bands[0] + 1e-14 * bands[0].max() + 1e-200  # a node may lie outside this detector's band
+        return np.ascontiguousarray(cholesky_banded(bands, lower=True))
+
+    def cross_bands(self, weights: Array, references: list[ComplexArray]) -> Array:
+        """One detector's `bands` of `products.fill_cross_gram`, for the references of all orders."""
+        bands = np.zeros((len(references), len(references), 2 * BANDS - 1, 2, self.nodes))
+        for g, h in combinations(range(len(references)), 2):
+            beat = weights * references[g].conj() * references[h]
+            for i, j in product(range(BANDS), repeat=2):
+                terms = self.values[:, i] * self.values[:, j] * beat
+                real, imag = bands[g, h, j - i + BANDS - 1]
+                real += np.bincount(self.first + i, terms.real, self.nodes)
+                imag += np.bincount(self.first + i, terms.imag, self.nodes)
+        return bands
 
 
 def _time_step(offsets: Array, spectrum: Array, error: float) -> float:
-    """The longest step at which the aliases of a cubic B-spline stay below `error`."""
-    step = 1 / 256
+    """The longest step at which the aliases of a cubic B-spline stay below `error`, for Hz from the carrier."""
+    step = LONGEST_STEP
     while True:
         cycles = np.minimum(abs(offsets) * step, 0.5)
-        if 2 * spectrum @ np.square(np.square(cycles / (1 - cycles))) <= error:
+        aliases = np.square(np.square(cycles / (1 - cycles)))
+        if 2 * spectrum @ aliases <= error:
             return step
         step /= 1.15
 
@@ -177,23 +275,3 @@ def _sharpening(cycles: Array) -> Array:
     """
     at_knots = (2 + np.cos(2 * np.pi * cycles)) / 3
     return np.minimum(np.sinc(np.clip(cycles, -0.5, 0.5)) ** -4, LARGEST_GAIN / at_knots)
-
-
-def _gram_factor(first: Indices, lagrange: Array, weights: Array, nodes: int) -> Array:
-    """The upper diagonals of the Cholesky factor of the inner products of the nodes' Lagrange functions."""
-    bands = np.zeros((BANDS, nodes))
-    for i in range(BANDS):
-        for j in range(i, BANDS):
-            bands[j - i] += np.bincount(first + i, lagrange[:, i] * lagrange[:, j] * weights, nodes)
-    bands[0] += 1e-10 * bands[0] + 1e-14 * bands[0].max() + 1e-200  # a node may lie outside this detector's band
-    return np.ascontiguousarray(cholesky_banded(bands, lower=True))
-
-
-def _cross_bands(first: Indices, lagrange: Array, weights: ComplexArray, nodes: int) -> Array:
-    """The diagonals of the Lagrange functions' inner products, as [diagonal, real or imaginary part, node]."""
-    bands = np.zeros((2 * BANDS - 1, 2, nodes))
-    for i in range(BANDS):
-        for j in range(BANDS):
-            terms = lagrange[:, i] * lagrange[:, j] * weights
-            bands[j - i + BANDS - 1] += [np.bincount(first + i, part, nodes) for part in (terms.real, terms.imag)]
-    return bands

@@ -1,4 +1,8 @@
-"""The inner loops of the inner products: building relative binning's weights, using them, and the exact sums."""
+"""The inner loops of the inner products: building relative binning's weights, using them, and the exact sums.
+
+Complex numbers are often kept as [real or imaginary part, ...], so that the loops can be vectorised. In the kernels b
+counts binaries, d detectors, k terms, n nodes and t times.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,9 +12,9 @@ import numpy as np
 from ...numerics.arrays import Array, ComplexArray
 from ...numerics.compilation import entry, kernel, summing
 from ...numerics.elementary import phasor, scaled, sincos
-from .nodes import Indices
+from .nodes import STENCIL, Indices
 
-BANDS = 4  # two nodes share a frequency only if fewer than this many places apart
+BANDS = STENCIL  # two nodes share a frequency only if fewer than this many places apart
 RUN = 256  # frequencies whose time shifts follow from the first one's by multiplication, which is quicker than sines
 
 
@@ -31,28 +35,36 @@ def _fill_phasors(rate: float, values: Array, out: Array) -> None:
 def summary_weights(
     data: ComplexArray, f: Array, first: Indices, lagrange: Array, nodes: int, times: Array
 ) -> ComplexArray:
-    """W[node, time] = Σ over evenly spaced f of data × the node's Lagrange weight × exp(-2πi f time)."""
-    total, waves, steps = np.zeros((nodes, 2, times.size)), np.empty((2, times.size)), np.empty((2, times.size))
+    """W[node, time] = Σ over evenly spaced f of data × the node's Lagrange weight × exp(-2πi f time).
+
+    `first` and `lagrange` are the `stencils` of the frequencies `f`, which are in Hz. The times are in seconds.
+    """
+    total = np.zeros((nodes, 2, times.size))
+    shifts = np.empty((2, times.size))  # exp(-2πi f time) at the present frequency
+    steps = np.empty((2, times.size))  # what takes those to the next
     terms = np.empty((2, times.size))
     _fill_phasors(-2 * math.pi * _spacing(f), times, steps)
     for start in range(0, f.size, RUN):
-        _fill_phasors(-2 * math.pi * f[start], times, waves)
+        _fill_phasors(-2 * math.pi * f[start], times, shifts)
         for i in range(start, min(start + RUN, f.size)):
             value = data[i]
             for t in range(times.size):
-                wave = complex(waves[0, t], waves[1, t])
-                term, wave = value * wave, wave * complex(steps[0, t], steps[1, t])
-                terms[0, t], terms[1, t], waves[0, t], waves[1, t] = term.real, term.imag, wave.real, wave.imag
+                shift = complex(shifts[0, t], shifts[1, t])
+                term = value * shift
+                next_shift = shift * complex(steps[0, t], steps[1, t])
+                terms[0, t], terms[1, t] = term.real, term.imag
+                shifts[0, t], shifts[1, t] = next_shift.real, next_shift.imag
             for j in range(BANDS):
-                node, weight = first[i] + j, lagrange[i, j]
+                node = first[i] + j
+                weight = lagrange[i, j]
                 for t in range(times.size):
                     total[node, 0, t] += weight * terms[0, t]
                     total[node, 1, t] += weight * terms[1, t]
-    out = np.empty((nodes, times.size), np.complex128)
+    weights = np.empty((nodes, times.size), np.complex128)
     for n in range(nodes):
         for t in range(times.size):
-            out[n, t] = complex(total[n, 0, t], total[n, 1, t])
-    return out
+            weights[n, t] = complex(total[n, 0, t], total[n, 1, t])
+    return weights
 
 
 @summing
@@ -71,19 +83,30 @@ def _fill_parts(ratios: ComplexArray, d: int, b: int, margin: int, parts: Array)
     if d < len(ratios):
         for k in range(len(parts)):
             for n in range(ratios.shape[3]):
-                place, ratio = np.uint64(margin + n), ratios[d, b, k, n]
+                place = np.uint64(margin + n)
+                ratio = ratios[d, b, k, n]
                 parts[k, 0, place], parts[k, 1, place] = ratio.real, ratio.imag
 
 
 @entry
-def fill_gram(ratios: ComplexArray, groups: Indices, factors: Array, gram: ComplexArray) -> None:
-    """gram[detector, binary, k, l] = (B_k|B_l) of interpolated terms of one order. groups[k] numbers each term's order.
+def fill_gram(ratios: ComplexArray, order_of_term: Indices, factors: Array, gram: ComplexArray) -> None:
+    """Write the inner products (B_k|B_l) of interpolated terms that have the same order.
 
-    ratios[detector, binary, term, node] has one detector for all if they see the same. factors[detector, j, n] is the
-    jth upper diagonal of U, where UᵀU holds the inner products of the nodes' Lagrange functions.
+    Parameters
+    ----------
+    ratios
+        [detector, binary, term, node]. One detector stands for all if they see the same.
+    order_of_term
+        The place of each term's order among the distinct ones.
+    factors
+        [detector, diagonal, node]: the upper diagonals of U, where UᵀU holds the inner products of the nodes'
+        Lagrange functions.
+    gram
+        [detector, binary, k, l], which is filled.
     """
     _, binaries, terms, nodes = ratios.shape
-    parts, white = np.zeros((terms, 2, nodes + BANDS)), np.empty((terms, 2, nodes))
+    parts = np.zeros((terms, 2, nodes + BANDS))
+    white = np.empty((terms, 2, nodes))
     for b in range(binaries):
         for d in range(len(gram)):
             _fill_parts(ratios, d, b, 0, parts)
@@ -95,37 +118,39 @@ def fill_gram(ratios: ComplexArray, groups: Indices, factors: Array, gram: Compl
                             total += factors[d, j, n] * parts[k, part, n + j]
                         white[k, part, n] = total
                 for j in range(k + 1):
-                    if groups[j] == groups[k]:
+                    if order_of_term[j] == order_of_term[k]:
                         gram[d, b, j, k] = _product_of_rows(white, j, white, k)
                         gram[d, b, k, j] = gram[d, b, j, k].conjugate()
 
 
 @entry
-def fill_cross_gram(ratios: ComplexArray, groups: Indices, bands: Array, gram: ComplexArray) -> None:
+def fill_cross_gram(ratios: ComplexArray, order_of_term: Indices, bands: Array, gram: ComplexArray) -> None:
     """As `fill_gram`, between the terms of different orders.
 
-    bands[detector, g, h, j, real or imaginary part, n], with g < h, is the inner product of group g's Lagrange function
-    at node n, and group h's at node n + j - (BANDS - 1).
+    bands[detector, g, h, j, real or imaginary part, n], with g < h, is the inner product of order g's Lagrange function
+    at node n, and order h's at node n + j - (BANDS - 1).
     """
-    (_, binaries, terms, nodes), reach = ratios.shape, BANDS - 1
-    parts, spread = np.empty((terms, 2, nodes)), np.empty((1, 2, nodes))
+    _, binaries, terms, nodes = ratios.shape
+    reach = BANDS - 1
+    parts = np.empty((terms, 2, nodes))
     padded = np.zeros((terms, 2, nodes + 2 * reach))
+    dual = np.empty((1, 2, nodes))  # the banded matrix times one term
     for b in range(binaries):
         for d in range(len(gram)):
             _fill_parts(ratios, d, b, 0, parts)
             _fill_parts(ratios, d, b, reach, padded)
             for other in range(terms):
-                for group in range(groups[other]):
-                    band = bands[d, group, groups[other]]
+                for g in range(order_of_term[other]):
+                    band = bands[d, g, order_of_term[other]]
                     for n in range(nodes):
                         total = 0j
                         for j in range(2 * BANDS - 1):
                             term = complex(padded[other, 0, n + j], padded[other, 1, n + j])
                             total += complex(band[j, 0, n], band[j, 1, n]) * term
-                        spread[0, 0, n], spread[0, 1, n] = total.real, total.imag
+                        dual[0, 0, n], dual[0, 1, n] = total.real, total.imag
                     for k in range(other):
-                        if groups[k] == group:
-                            gram[d, b, k, other] = _product_of_rows(parts, k, spread, 0)
+                        if order_of_term[k] == g:
+                            gram[d, b, k, other] = _product_of_rows(parts, k, dual, 0)
                             gram[d, b, other, k] = gram[d, b, k, other].conjugate()
 
 
@@ -139,15 +164,16 @@ class Response(NamedTuple):
 class Data(NamedTuple):
     """One detector's band."""
 
-    frequencies: Array  # evenly spaced
-    weighted: Array  # the real and imaginary parts of d × weights
-    weights: Array
+    frequencies: Array  # evenly spaced, in Hz
+    weighted: Array  # d × weights, [real or imaginary part, frequency]
+    weights: Array  # 4 Δf/S
 
 
 @summing
 def _sums(h: Array, band: Data, start: int, count: int) -> tuple[complex, float]:
     """Σ h* d weights and Σ |h|² weights, for h[real or imaginary part, frequency] from the frequency `start`."""
-    d_real, d_imag, weights = band.weighted[0, start:], band.weighted[1, start:], band.weights[start:]
+    d_real, d_imag = band.weighted[0, start:], band.weighted[1, start:]
+    weights = band.weights[start:]
     real = imag = norm = 0.0
     for i in range(count):
         real += h[0, i] * d_real[i] + h[1, i] * d_imag[i]
@@ -158,26 +184,34 @@ def _sums(h: Array, band: Data, start: int, count: int) -> tuple[complex, float]
 
 @entry
 def project(plus: ComplexArray, cross: ComplexArray, response: Response, band: Data) -> tuple[ComplexArray, Array]:
-    """Σ h* d weights and Σ |h|² weights in one detector, for polarisations [signal, frequency]."""
-    (geometry, calibration), f = response, band.frequencies
-    products, norms = np.zeros(len(plus), np.complex128), np.zeros(len(plus))
-    h, shifts, offsets = np.empty((2, RUN)), np.empty((2, RUN)), np.empty(RUN)
+    """Σ h* d weights and Σ |h|² weights in one detector, each [signal], for polarisations [signal, frequency]."""
+    geometry, calibration = response
+    f = band.frequencies
+    products = np.zeros(len(plus), np.complex128)
+    norms = np.zeros(len(plus))
+    h = np.empty((2, RUN))
+    shifts = np.empty((2, RUN))
+    offsets = np.empty(RUN)
     for i in range(RUN):
         offsets[i] = i * _spacing(f)
+
     for row in range(len(plus)):
-        f_plus, f_cross, rate = geometry[row, 0], geometry[row, 1], -2 * math.pi * geometry[row, 2]
-        _fill_phasors(rate, offsets, shifts)
+        f_plus, f_cross = geometry[row, 0], geometry[row, 1]
+        phase_per_hz = -2 * math.pi * geometry[row, 2]
+        _fill_phasors(phase_per_hz, offsets, shifts)
         for start in range(0, f.size, RUN):
             count = min(RUN, f.size - start)
             h_plus, h_cross = plus[row, start:], cross[row, start:]
             for i in range(count):
-                seen = (scaled(f_plus, h_plus[i]) + scaled(f_cross, h_cross[i])) * complex(shifts[0, i], shifts[1, i])
-                h[0, i], h[1, i] = seen.real, seen.imag
+                strain = scaled(f_plus, h_plus[i]) + scaled(f_cross, h_cross[i])
+                strain = strain * complex(shifts[0, i], shifts[1, i])
+                h[0, i], h[1, i] = strain.real, strain.imag
             if len(calibration):
                 factor = calibration[row, start:]
                 for i in range(count):
-                    seen = complex(h[0, i], h[1, i]) * factor[i]
-                    h[0, i], h[1, i] = seen.real, seen.imag
+                    strain = complex(h[0, i], h[1, i]) * factor[i]
+                    h[0, i], h[1, i] = strain.real, strain.imag
             product, norm = _sums(h, band, start, count)
-            products[row], norms[row] = products[row] + product * phasor(-rate * f[start]), norms[row] + norm
+            products[row] += product * phasor(-phase_per_hz * f[start])
+            norms[row] += norm
     return products, norms

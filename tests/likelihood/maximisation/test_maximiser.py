@@ -1,32 +1,18 @@
-"""The bound on ln L and the climbs, against bilby's likelihood and signals whose summit is known."""
+"""The maximiser and its derivatives, on signals whose maximum is known."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import toy_model
 from bilby.core.prior import Uniform
-from problems import BAND, bilby_likelihood, marginal_of, problem
+from problems import BAND, marginal_of, problem
 
 import pnr_pe
-from pnr_pe.likelihood.marginalisation.marginal import ARRIVAL, NORM, Z_REAL
+from pnr_pe.likelihood.marginalisation.auxiliary import Auxiliary
 from pnr_pe.likelihood.maximisation.derivatives import AMPLITUDE, PHASE
-from pnr_pe.likelihood.maximisation.maximiser import Maximiser
+from pnr_pe.likelihood.maximisation.objective import Objective
 from pnr_pe.sampling.modes.laplace import Maximum
 from pnr_pe.sampling.modes.search import plan_search
 from pnr_pe.sampling.proposals.densities import uniform
-
-
-def test_the_bound_is_reached_at_the_truth_and_no_orientation_beats_it():
-    interferometers, priors, truth = problem(30, ("H1", "L1", "V1"))
-    marginal, likelihood = marginal_of(interferometers, priors), bilby_likelihood(interferometers)
-    keys, rng = marginal.split.sampled, np.random.default_rng(0)
-    true_point = np.array([priors[key].cdf(truth[key]) for key in keys], dtype=float)
-    points = np.clip(true_point + np.outer(np.linspace(0, 0.05, 30), np.ones(7)) * rng.normal(size=(30, 7)), 0.01, 0.99)
-    marginal.prepare(points, true_point, 450.0, 1.0, 0)
-    bounds = marginal.bound(points)
-    assert bounds[0] == pytest.approx(30**2 / 2, rel=0.003) and bounds.max() < 1.003 * 30**2 / 2
-    for bound, row in zip(bounds, pd.DataFrame(marginal.split.rescale(points)).to_dict("records"), strict=True):
-        assert likelihood.log_likelihood_ratio(truth | row) < bound + 1
 
 
 @pytest.mark.slow
@@ -34,7 +20,7 @@ def test_the_bound_is_reached_at_the_truth_and_no_orientation_beats_it():
     ("name", "changes"),
     [("PhenomPNR", ()), ("PhenomPNR", ("psi", "phase", "geocent_time", "luminosity_distance")), ("Toy", ())],
 )
-def test_the_climbs_reach_a_noise_free_signal(monkeypatch, name, changes):
+def test_the_maximiser_reaches_a_noise_free_signal(monkeypatch, name, changes):
     toy_model.register(monkeypatch)
     arguments = BAND | {"waveform_approximant": name}
     interferometers, priors, truth = problem(50, ("H1", "L1", "V1"), arguments=arguments, theta_jn=1.5)
@@ -45,7 +31,7 @@ def test_the_climbs_reach_a_noise_free_signal(monkeypatch, name, changes):
 
 
 @pytest.mark.slow
-def test_the_integral_reaches_an_edge_on_summit_at_the_scores_that_the_climb_reports():
+def test_the_integral_reaches_an_edge_on_maximum_at_the_scores_that_the_maximiser_reports():
     interferometers, priors, _ = problem(50, ("H1", "L1", "V1"), theta_jn=1.57, a_1=0.9, tilt_1=1.4)
     marginal, rng = marginal_of(interferometers, priors), np.random.default_rng(1)
     found, target, _ = plan_search(marginal, rng)(marginal, np.zeros((0, marginal.sampled.size)), 1200.0)([])
@@ -57,28 +43,29 @@ def test_the_integral_reaches_an_edge_on_summit_at_the_scores_that_the_climb_rep
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["PhenomPNR", "PhenomPNRHM"])
-def test_the_climbs_slopes_are_those_of_their_heights(name):
+def test_the_gradient_is_that_of_the_log_likelihood(name):
     arguments = BAND | {"waveform_approximant": name}
     interferometers, priors, _ = problem(25, ("H1", "L1", "V1"), arguments=arguments)
     marginal, rng = marginal_of(interferometers, priors, arguments), np.random.default_rng(1)
     found, target, _ = plan_search(marginal, rng)(marginal, np.zeros((0, marginal.sampled.size)), 300.0)([])
-    slope, times = Maximiser(target)._slope, np.arange(0, len(target.binning.times), 0.02)
+    derivatives = Objective(target.binned).derivatives
+    times = np.arange(0, len(target.binning.times), 0.02)
     best = found.scores[found.log_likelihood.argmax()]
-    scan = slope(np.column_stack([np.tile(best, (len(times), 1)), times, np.zeros((len(times), 2))]))
+    scan = derivatives(np.column_stack([np.tile(best, (len(times), 1)), times, np.zeros((len(times), 2))]))
     assert scan.log_likelihood.max() == pytest.approx(25**2 / 2, abs=4)
     place = scan.position[scan.log_likelihood.argmax()] + 0.03 * rng.standard_normal(len(best) + 3)
     steps = 1e-3 * np.eye(len(place))[:-2]  # the phase and the amplitude are always at their best
-    here, ahead, behind = (slope(each) for each in (place[None].copy(), place + steps, place - steps))
+    here, ahead, behind = (derivatives(each) for each in (place[None], place + steps, place - steps))
     expected = (ahead.log_likelihood - behind.log_likelihood) / 2e-3
     gradient, curvature = here.gradient[0], here.curvature[0]
     gradient = gradient - curvature[PHASE] / curvature[PHASE, PHASE] * gradient[PHASE]  # as the phase follows
-    scales = np.sqrt(curvature.diagonal()[:-2]) + 1e-3  # a gradient of this size is one deviation off the top
+    scales = np.sqrt(curvature.diagonal()[:-2]) + 1e-3  # a gradient of this size is one deviation off the maximum
     assert abs(expected / scales).max() > 0.5
     np.testing.assert_allclose(gradient[:-2] / scales, expected / scales, atol=0.05, rtol=0.03)
 
 
 @pytest.mark.slow
-def test_a_climb_starts_no_lower_than_its_draw_and_with_the_right_curvature_where_multipoles_cancel():
+def test_the_maximiser_starts_no_lower_than_its_draw_and_with_the_right_curvature_where_multipoles_cancel():
     """Edge-on and heavy, so that the orders overlap and (h|h) changes much with the phase."""
     arguments = BAND | {"waveform_approximant": "PhenomPNRHM"}
     interferometers, priors, _ = problem(15, ("H1", "L1", "V1"), arguments=arguments, chirp_mass=60.0, theta_jn=1.5)
@@ -87,9 +74,9 @@ def test_a_climb_starts_no_lower_than_its_draw_and_with_the_right_curvature_wher
     points = rng.random((300, marginal.sampled.size))
     marginal.prepare(points, points[0], 110.0, 1.0, 0)
     draws = marginal.integrator(uniform(marginal.marginalised), 256, 4096, 1.0, rng)(points)
-    times = (draws.auxiliary[:, ARRIVAL] - marginal.binning.times[0]) / marginal.binning.step
-    scores = marginal.sampled.scores(points), marginal.marginalised.scores(draws.marginalised)
-    start = Maximiser(marginal)._slope(np.column_stack([*scores, times, np.zeros((len(times), 2))]))
-    assert (start.log_likelihood > draws.auxiliary[:, Z_REAL] ** 2 / draws.auxiliary[:, NORM] / 2 - 0.5).all()
+    kept = Auxiliary.from_array(draws.auxiliary, marginal.model.frame_size)
+    objective = Objective(marginal.binned)
+    start = objective.derivatives(objective.position(points, draws.marginalised, kept.arrival))
+    assert (start.log_likelihood > kept.z_real**2 / kept.norm / 2 - 0.5).all()
     # At the best amplitude, ln L is half of (h|h), which is the curvature along the log of the amplitude.
     np.testing.assert_allclose(start.curvature[:, AMPLITUDE, AMPLITUDE], 2 * start.log_likelihood, rtol=0.1)

@@ -35,7 +35,7 @@ def near(truth, model, count=8):
 
 
 @pytest.mark.parametrize("name", ["PhenomPNR", "PhenomPNRHM"])
-def test_the_matrices_that_the_climbs_use_give_the_same_products(name):
+def test_the_matrices_that_the_maximiser_uses_give_the_same_products(name):
     arguments = BAND | {"waveform_approximant": name}
     interferometers, _, truth = problem(20, noise=1, arguments=arguments)
     network, arrival = Network(interferometers, model := make_model(arguments)), TIME - interferometers.start_time
@@ -43,7 +43,9 @@ def test_the_matrices_that_the_climbs_use_give_the_same_products(name):
     binning = RelativeBinning(network, model, binaries[0], binaries, window, Tolerance(1e-5, 1e-3))
     ratios = binning.ratios(binaries[1:2]).terms
     z, gram = binning.products(ratios, {}, slice(None))
-    terms, groups, metric = ratios[0], binning.groups, binning.metric()
+    terms = ratios[0]
+    groups = binning.order_of_term
+    metric = binning.metric()
     found = np.einsum("dtkn,kn->dkt", binning.summaries()[:, :, groups], terms)
     np.testing.assert_allclose(found, z[:, 0], atol=1e-5 * abs(z).max())
     reach = metric.shape[3] // 2

@@ -108,8 +108,8 @@ def test_the_mean_over_the_index_is_bilbys_marginalised_likelihood(ifos, generat
         for ifo in ifos:
             ifo.calibration_model = precomputed(ifo)
     priors = {"recalib_index_H1": Categorical(CURVES)}
-    ours, remarks = marginalise_calibration(ifos, priors, files, 7, 2)
-    assert (remarks, list(priors), priors["recalib_index"].nvalues) == ([], ["recalib_index"], 7)
+    ours, diagnostics = marginalise_calibration(ifos, priors, files, 7, 2)
+    assert (diagnostics, list(priors), priors["recalib_index"].nvalues) == ([], ["recalib_index"], 7)
     check_calibration(ours, split_of(priors))
     stock = GravitationalWaveTransient(
         copy.deepcopy(ifos),
@@ -122,7 +122,10 @@ def test_the_mean_over_the_index_is_bilbys_marginalised_likelihood(ifos, generat
     )
     each = our_log_likelihoods(ours, {"recalib_index": np.arange(7.0)})
     assert logsumexp(each, b=1 / 7) == pytest.approx(stock.log_likelihood_ratio(dict(TRUTH)), abs=1e-3)
-    allow_shared_index(plain := GravitationalWaveTransient(ours, generator))
+    plain = GravitationalWaveTransient(ours, generator)
+    with pytest.raises((AttributeError, KeyError)):  # once bilby no longer fails here, `allow_shared_index` can go
+        plain.log_likelihood_ratio(TRUTH | {"recalib_index": 3})
+    allow_shared_index(plain)
     assert plain.log_likelihood_ratio(TRUTH | {"recalib_index": 3}) == pytest.approx(each[3], abs=1e-3)
 
 

@@ -1,0 +1,224 @@
+"""The likelihood of the sampled parameters, with all the others marginalised, as a target for the sampler."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.cube import Density, Integrals, Integrator, Maxima
+from ..parallel.threads import together
+from ..parameters.split import Columns, ParameterSplit
+from ..waveforms.interface import Model
+from .marginalisation import binning_plan
+from .marginalisation.auxiliary import arrival_times
+from .marginalisation.binned_signals import BinnedSignals
+from .marginalisation.distance import DistanceIntegral
+from .marginalisation.evaluation import marginalise
+from .marginalisation.integral import Blocks, Draws, in_blocks
+from .marginalisation.restoration import restore
+from .marginalisation.signal_space import SignalSpace
+from .marginalisation.template_count import search_size
+from .marginalisation.time_prior import ANY_TIME, Interval
+from .maximisation.bound import upper_bound
+from .maximisation.maximiser import maximise
+from .maximisation.objective import Objective
+from .relative_binning.binning import RelativeBinning
+
+
+class Marginal:
+    """The sampler's `BoundedTarget` for a compact binary. `prepare` must come before any evaluation.
+
+    The work is done by the functions of `marginalisation/` and `maximisation/`. This class only holds the three things
+    that follow the sampler as it closes in on the posterior: `binned`, `distance` and `arrivals`. Each is replaced
+    whole and never altered, so copies can share them.
+
+    Parameters
+    ----------
+    interferometers
+        bilby's, each with its strain and noise curve.
+    split
+        The prior and the model.
+    reference_frame
+        "sky", or two detectors, as in bilby's likelihood.
+    cores
+        The number of threads. None is for all.
+
+    Attributes
+    ----------
+    space : SignalSpace
+        All that stays the same throughout an analysis.
+    distance : DistanceIntegral
+        The table of distance and phase. `prepare` enlarges it as louder signals are found.
+    arrivals : Interval
+        The arrival times that have weight, as the last integrator to see a loud signal found them. The next `prepare`
+        keeps z(t) only near those.
+    narrows_time : bool
+        Set it to False to leave `arrivals` open, which keeps ln L right far from the peak too.
+    """
+
+    def __init__(
+        self, interferometers: Sequence[Any], split: ParameterSplit, reference_frame: Any, cores: int | None
+    ) -> None:
+        self.space = SignalSpace.of(interferometers, split, reference_frame, cores)
+        self.split = split
+        self.cores = cores
+        self.network = self.space.network
+        self.model = self.space.model
+        self.sampled = split.cube
+        self.marginalised = self.space.extrinsic.cube
+        self.search_size = search_size(self.network, self.model, self.model.binaries(split.draws), self.space.spectrum)
+        self.bound_slack = len(self.model.orders) * len(self.network.names)
+        self.narrows_time = self.space.extrinsic.time.follows_data
+        self.surrogate = self._with_model(split.model.surrogate)
+
+        self._binned: BinnedSignals | None = None
+        self.distance = DistanceIntegral.first(self.space.distances, self.space.tabulates_phase)
+        self.arrivals: Interval = ANY_TIME
+
+    def fresh(self) -> Self:
+        """A copy that is yet to be prepared: a relative binning made round one peak does not serve another."""
+        other = copy.copy(self)
+        other._binned = None
+        other.arrivals = ANY_TIME
+        other.surrogate = self.surrogate.fresh() if self.surrogate else None
+        return other
+
+    @property
+    def warm_start(self) -> "Marginal | None":
+        """A new likelihood with the model's surrogate in its place, or else the model of its warm start."""
+        return self.surrogate.fresh() if self.surrogate else self._with_model(self.split.model.warm_start)
+
+    def _with_model(self, model: Model | None) -> "Marginal | None":
+        if model is None:
+            return None
+        split = self.split.with_model(model)
+        return Marginal(self.network.interferometers, split, self.space.reference_frame, self.cores)
+
+    @property
+    def prepared(self) -> bool:
+        """Whether `prepare` has been called."""
+        return self._binned is not None
+
+    @property
+    def binned(self) -> BinnedSignals:
+        """The signals on the nodes that `prepare` chose last."""
+        if self._binned is None:
+            raise RuntimeError("The likelihood has no relative binning yet. Call prepare first.")
+        return self._binned
+
+    @property
+    def binning(self) -> RelativeBinning:
+        """The present relative binning."""
+        return self.binned.binning
+
+    def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
+        """Rebuild the relative binning and the table if they no longer serve.
+
+        Parameters
+        ----------
+        points
+            Typical points of the sampled cube, [point, axis], in a random order.
+        best
+            The likeliest point so far, [axis].
+        peak
+            Its ln L.
+        beta
+            The inverse temperature.
+        refinement
+            How many times the tolerances of the relative binning are to be tightened.
+        """
+        if self.surrogate and beta == 1:
+            self.surrogate.prepare(points, best, peak, beta, binning_plan.SETTINGS.surrogate_refinement)
+        demand = binning_plan.Demand(beta, refinement, binning_plan.snr_of_peak(peak), self.arrivals)
+
+        def rebin() -> BinnedSignals:
+            return BinnedSignals.near(self.space, points, best, demand)
+
+        def tabulate() -> DistanceIntegral:
+            return self.distance.covering(demand.snr, self.cores)
+
+        if self._binned is not None and self._binned.plan.serves(demand):
+            self.distance = tabulate()
+        else:
+            self._binned, self.distance = together(rebin, tabulate, self.cores)
+
+    def integrator(
+        self, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
+    ) -> Integrator:
+        """What integrates L^beta over the marginalised cube, with `count` of `total` shared draws for each point.
+
+        Calling it also updates `arrivals`.
+        """
+        drawn, draws = self.draws(marginalised, total, rng)
+        blocks = in_blocks(draws, count, self.cores)
+
+        def integrate(points: Array) -> Integrals:
+            uniforms = rng.random((len(points), 2))
+            integrals = self.evaluate(self.space.parameters(points), drawn, draws, blocks, beta, uniforms)
+            if self.narrows_time:
+                self.arrivals = binning_plan.loud_arrivals(integrals, beta) or self.arrivals
+            return integrals
+
+        return integrate
+
+    def draws(self, proposal: Density, total: int, rng: np.random.Generator) -> tuple[Array, Draws]:
+        """`total` points of the marginalised cube, [draw, axis], and the same made ready for `evaluate`."""
+        return self.binned.draws(proposal, total, rng)
+
+    def evaluate(
+        self, converted: Columns, marginalised: Array, draws: Draws, blocks: Blocks, beta: float, uniforms: Array
+    ) -> Integrals:
+        """The integrals of L^beta over the marginalised cube, with given draws.
+
+        Parameters
+        ----------
+        converted
+            The parameters of some points, as `ParameterSplit.convert` gives them.
+        marginalised, draws
+            What `draws` returned.
+        blocks
+            The draws as `in_blocks` lays them out.
+        beta
+            The inverse temperature.
+        uniforms
+            [point, 2]: the variates that choose a point's block, and the draw that it keeps.
+
+        Returns
+        -------
+        Integrals
+            Zero, whose log is -inf, where a constraint or the model fails.
+        """
+        integrand = self.binned.integrand(draws, blocks, self.distance.table, beta)
+        return marginalise(self.binned, integrand, converted, marginalised, uniforms)
+
+    def bound(self, points: Array) -> Array:
+        """For each point of the sampled cube, an upper bound on ln L. It is -inf where a constraint fails."""
+        return upper_bound(self.binned, points)
+
+    def maximise(self, points: Array, starts: Integrals) -> Maxima:
+        """The local maxima above points of the sampled cube, from the draws that their integrals kept."""
+        objective = Objective(self.binned)
+        return maximise(objective, objective.position(points, starts.marginalised, arrival_times(starts.auxiliary)))
+
+    def restore(
+        self, sampled: Columns, marginalised: Array, auxiliary: Array, rng: np.random.Generator
+    ) -> tuple[Columns, Array]:
+        """Draw the marginalised parameters back.
+
+        Parameters
+        ----------
+        sampled
+            The sampled and fixed parameters of some points.
+        marginalised, auxiliary
+            Those of the points' `Integrals`.
+        rng
+            For the distance, the phase, and the angles that the likelihood leaves open.
+
+        Returns
+        -------
+        Columns, Array
+            Whole samples in the prior's own parameters, and the binned ln L of each.
+        """
+        return restore(self.space, self.distance, sampled, marginalised, auxiliary, rng)
