@@ -39,3 +39,13 @@ def test_a_fresh_copy_must_be_prepared_and_that_leaves_the_original_as_it_is():
         fresh.bound(points)
     fresh.prepare(points[::-1], points[-1], 400.0, 0.01, 0)
     np.testing.assert_array_equal(log_integrals(marginal, points, 64, 256), before)
+
+
+def test_asking_for_more_draws_than_are_shared_takes_them_all():
+    """With every extrinsic parameter fixed, one draw is all that there is to share."""
+    interferometers, priors, truth = problem(10)
+    extrinsic = "luminosity_distance", "theta_jn", "phi_jl", "psi", "phase", "geocent_time", "ra", "dec"
+    marginal, points = prepared(interferometers, priors | {key: truth[key] for key in extrinsic} | {"ra": 4.0})
+    expected = log_integrals(marginal, points, 1, 1)
+    assert np.isfinite(expected).all()
+    np.testing.assert_array_equal(log_integrals(marginal, points, 2, 1), expected)

@@ -125,7 +125,7 @@ def in_blocks(draws: Draws, each: int, cores: int | None = 1) -> Blocks:
     draws
         Those that do not fill a block are dropped.
     each
-        The number of draws in a block.
+        The number of draws in a block. If there are fewer in all, they make one block.
     cores
         The threads that copy them.
 
@@ -135,6 +135,7 @@ def in_blocks(draws: Draws, each: int, cores: int | None = 1) -> Blocks:
         [block, detector, term, real or imaginary part, draw].
     """
     total, detectors, terms = draws.coefficients.shape
+    each = min(each, total)  # the kernels do not check their bounds, and would read a block that is not there
     kept = draws.coefficients[: total // each * each]
     source = np.moveaxis(kept.view(np.float32).reshape(-1, each, detectors, terms, 2), 1, -1)
     blocks = np.empty(source.shape, np.float32)
