@@ -149,10 +149,10 @@ def test_the_sampled_index_has_the_posterior_and_evidence_of_bilbys_sum(ifos, ge
     assert shares == pytest.approx(np.exp(logsumexp(grid.real, axis=0) - logsumexp(grid.real)), abs=0.04)
 
 
-def test_short_and_narrow_tables_are_remarked_on(ifos):
+def test_short_and_narrow_tables_get_diagnostics(ifos):
     files = tables(ifos)
     _, (warning, note) = marginalise_calibration(ifos, priors := {}, files | {"H1": "L1.h5"})
-    assert "L1.h5 do not span the band" in warning
+    assert "L1.h5 do not span the band" in warning.text
     assert (warning.severity, note.severity) == (Severity.WARNING, Severity.NOTE)
     assert priors["recalib_index"].nvalues == CURVES
 
