@@ -57,18 +57,38 @@ def test_the_conversion_of_bilbys_tutorials_returns_whole_samples(tmp_path, npoo
         pnr_pe.analyse(interferometers, priors, **frame, seed=1, cores=1, sampler_kwargs={"n_effective": 500}),
     )
     generator = bilby.gw.WaveformGenerator(
-        duration=2, sampling_frequency=256, frequency_domain_source_model=pnr_pe.binary_black_hole,
-        parameter_conversion=bilby.gw.conversion.convert_to_lal_binary_black_hole_parameters, waveform_arguments=BAND,
-    )  # fmt: skip
+        duration=2,
+        sampling_frequency=256,
+        frequency_domain_source_model=pnr_pe.binary_black_hole,
+        parameter_conversion=bilby.gw.conversion.convert_to_lal_binary_black_hole_parameters,
+        waveform_arguments=BAND,
+    )
     likelihood = pnr_pe.FastLikelihood(
-        interferometers=interferometers, waveform_generator=generator, priors=priors, distance_marginalization=True,
-        phase_marginalization=False, time_marginalization=True, jitter_time=False, **frame,
-    )  # fmt: skip
+        interferometers=interferometers,
+        waveform_generator=generator,
+        priors=priors,
+        distance_marginalization=True,
+        phase_marginalization=False,
+        time_marginalization=True,
+        jitter_time=False,
+        **frame,
+    )
     bilby.run_sampler(
-        likelihood, priors, sampler="dynesty", nlive=30, sample="unif", dlogz=0.5, npool=npool, outdir=str(tmp_path),
-        conversion_function=bilby.gw.conversion.generate_all_bbh_parameters, result_class=bilby.gw.result.CBCResult,
-        injection_parameters=truth, sampling_seed=1, check_point=False, print_progress=False,
-    )  # fmt: skip
+        likelihood,
+        priors,
+        sampler="dynesty",
+        nlive=30,
+        sample="unif",
+        dlogz=0.5,
+        npool=npool,
+        outdir=str(tmp_path),
+        conversion_function=bilby.gw.conversion.generate_all_bbh_parameters,
+        result_class=bilby.gw.result.CBCResult,
+        injection_parameters=truth,
+        sampling_seed=1,
+        check_point=False,
+        print_progress=False,
+    )
     result = bilby.read_in_result(path := tmp_path / "label_result.json")
     assert result.priors["luminosity_distance"] == distance
     assert json.loads(Path(path).read_text())["priors"]["__module__"] == "bilby.gw.prior"
