@@ -19,6 +19,7 @@ from problems import TIME, assert_same_posterior, brute_force, problem, with_cal
 
 import pnr_pe
 from pnr_pe.inference.analysis import describe
+from pnr_pe.parameters.cosmology import with_redshift
 
 SPINS = "a_1", "a_2", "tilt_1", "tilt_2", "phi_12"
 MASSES = "chirp_mass", "mass_ratio"
@@ -95,7 +96,7 @@ def test_a_distance_prior_with_a_gap_is_sampled_and_weighs_its_two_sides_as_brut
 def test_source_frame_masses_make_the_distance_a_sampled_parameter():
     interferometers, priors, _ = problem(3.6)
     draws, weights, log_bayes_factor, error = brute_force(interferometers, priors, 40_000)
-    redshift = pnr_pe.cosmology.with_redshift(draws)["redshift"]
+    redshift = with_redshift(draws)["redshift"]
     light = draws["chirp_mass"] / (1 + redshift) < 22
     priors["chirp_mass_source"] = Constraint(0, 22)
     result = pnr_pe.analyse(interferometers, priors, seed=1, cores=1, sampler_kwargs={"n_effective": 800})
