@@ -4,13 +4,14 @@ import argparse
 from pathlib import Path
 
 from ..errors import InputError
-from ..waveforms.names import OWN_MODELS
-from . import options, terminal
+from ..waveforms.names import model_name
+from ..waveforms.registry import own_models
+from . import options, status, terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--model", action="append", metavar="NAME", help=f"may be repeated (default: {' and '.join(OWN_MODELS)})"
+        "--model", action="append", metavar="NAME", help=f"may be repeated (default: {' and '.join(own_models())})"
     )
     options.add_cores(parser)
 
@@ -18,15 +19,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
         from ..inference.compiling import compile_all
-        from ..numerics.compilation import cache_folder, chosen_root
-        from ..waveforms.models import make_model, model_name
+        from ..numerics.cache_folders import cache_folder, chosen_root
+        from ..waveforms.models import make_model
 
-    names = [model_name(name, "--model", "--model {}") for name in given.model or OWN_MODELS]
+    names = [model_name(name, "--model", "--model {}") for name in given.model or own_models()]
     root = chosen_root()
-    if (folder := cache_folder(Path(__file__))) is None or folder.parent != root:
+    folder = cache_folder(Path(__file__))
+    if folder is None or folder.parent != root:
         raise InputError(f"Compiled code cannot be kept in {root}. Set NUMBA_CACHE_DIR to a folder that you own.")
     for name in names:
         compile_all(make_model({"waveform_approximant": name}), given.cores)
     root.chmod(0o755)  # an image is run by other users than the one who built it
     terminal.show([f"Compiled {', '.join(names)} into {root}"])
-    return 0
+    return status.SUCCESS

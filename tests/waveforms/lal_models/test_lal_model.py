@@ -13,16 +13,25 @@ from hypothesis import strategies as st
 import pnr_pe
 from pnr_pe.likelihood.reweighting import complete
 from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, WITH_VIEW, WaveformFailure
-from pnr_pe.waveforms.lal_models.names import LAL_MODELS
 from pnr_pe.waveforms.models import decisive_arguments, make_model
+from pnr_pe.waveforms.registry import LAL_MODELS
 
 GRID = np.arange(2049) / 4
 NODES = np.unique(np.geomspace(80, 2000, 200).astype(int))
 BAND = {"reference_frequency": 20.0, "minimum_frequency": 20.0}
 SOURCE = {
-    "mass_1": 41.0, "mass_2": 12.0, "a_1": 0.7, "tilt_1": 1.4, "a_2": 0.4, "tilt_2": 0.6, "phi_12": 2.0,
-    "luminosity_distance": 700.0, "theta_jn": 1.1, "phi_jl": 4.0, "phase": 0.9,
-}  # fmt: skip
+    "mass_1": 41.0,
+    "mass_2": 12.0,
+    "a_1": 0.7,
+    "tilt_1": 1.4,
+    "a_2": 0.4,
+    "tilt_2": 0.6,
+    "phi_12": 2.0,
+    "luminosity_distance": 700.0,
+    "theta_jn": 1.1,
+    "phi_jl": 4.0,
+    "phase": 0.9,
+}
 ALIGNED = SOURCE | {"tilt_1": np.pi, "tilt_2": 0.0}
 TOO_HEAVY = SOURCE | {"mass_1": 4000.0, "mass_2": 3000.0}  # it ends below 20 Hz
 
@@ -149,7 +158,8 @@ def test_a_wrong_name_or_argument_is_refused(name, arguments, message):
 
 
 def test_only_what_changes_the_waveform_is_decisive():
-    plain = decisive_arguments(base := BAND | {"waveform_approximant": "IMRPhenomXPHM"})
+    base = BAND | {"waveform_approximant": "IMRPhenomXPHM"}
+    plain = decisive_arguments(base)
     assert decisive_arguments(base | {"catch_waveform_errors": True, "pn_spin_order": -1, "mode_array": None}) == plain
     for change in {"waveform_approximant": "IMRPhenomXO4a"}, {"PhenomXPrecVersion": 320}, {"mode_array": [(2, 2)]}:
         assert decisive_arguments(base | change) != plain
@@ -172,7 +182,7 @@ def mismatch_of_order_two(first, second, binaries):
         ("IMRPhenomXP", {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}, "IMRPhenomXP"),
     ],
 )
-def test_the_scout_is_nearer_to_integrated_angles_than_either_model_that_it_could_be(name, arguments, plain):
+def test_the_surrogate_is_nearer_to_integrated_angles_than_either_model_that_it_could_be(name, arguments, plain):
     model, rng = model_of(name, **arguments), np.random.default_rng(3)
     binaries = rng.uniform([14, 7, 0.2, 0.3, 0.5, 0.3, 0, 0.3, 0], [24, 12, 0.8, 2.8, 0.9, 2.8, 6, 2.8, 6], (16, 9))
     surrogate, *others = (
