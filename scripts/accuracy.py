@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import lalsimulation
 import matplotlib
@@ -21,19 +22,35 @@ from tqdm import tqdm
 import pnr_pe
 from pnr_pe.files import atomic
 from pnr_pe.validation import figures, peers, simulations, surrogate
+from pnr_pe.validation.simulations import Simulation
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("PNR_PE_DATA", ROOT.parent / "shared" / "data")).resolve()
-POINTS = 0.05, 0.5, 0.95
-BINARIES, SEED = 200, 2021
+POINTS = 0.05, 0.5, 0.95  # the quantiles of an `interval`
+BINARIES = 200
+SEED = 2021
+TIE = 1e-6  # mismatches that are closer count as equal
+
 DEFAULT = "PhenomPNR"
+INTEGRATED = "PhenomPNR, integrated angles"
 OURS = {
     DEFAULT: pnr_pe.binary_black_hole,
-    "PhenomPNR, integrated angles": partial(pnr_pe.binary_black_hole, inspiral_angles="integrated"),
+    INTEGRATED: partial(pnr_pe.binary_black_hole, inspiral_angles="integrated"),
     "PhenomPNR, untuned": partial(pnr_pe.binary_black_hole, tuned_angles=False, tuned_coprecessing=False),
 }
 PEERS = {name: peers.symmetric_lal(name) for name in ("IMRPhenomPv3", "IMRPhenomXP", "IMRPhenomXO4a", "IMRPhenomXPNR")}
 MODELS = OURS | PEERS
+TUNED = DEFAULT, INTEGRATED, "IMRPhenomXO4a", "IMRPhenomXPNR"  # to precessing simulations
+
+ByModel = Mapping[str, np.ndarray]  # the mismatches of each model, with a row for each case
+
+
+class Column(NamedTuple):
+    """A quantile of the mismatches of some cases."""
+
+    title: str
+    quantile: float
+    cases: np.ndarray | slice = slice(None)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -51,44 +68,46 @@ def percent(mismatch: float) -> str:
     return f"{100 * mismatch:.3f}"
 
 
-def comparison(scores: Mapping[str, np.ndarray], columns: Mapping[str, tuple[np.ndarray, float]]) -> str:
-    """A row for each model. A column is a quantile of the cases that a mask picks; its lowest entry is bold."""
-    cells = {name: [np.quantile(s[mask], level) for mask, level in columns.values()] for name, s in scores.items()}
-    lowest = [percent(value) for value in np.min(list(cells.values()), axis=0)]
+def comparison(scores: ByModel, columns: Sequence[Column]) -> str:
+    """A row for each model. The lowest entry of each column is bold."""
+    quantiles = {
+        name: [np.quantile(mismatches[column.cases], column.quantile) for column in columns]
+        for name, mismatches in scores.items()
+    }
+    lowest = [percent(value) for value in np.min(list(quantiles.values()), axis=0)]
     rows = []
-    for name, values in cells.items():
-        marked = [
-            f"**{text}**" if text == best else text for text, best in zip(map(percent, values), lowest, strict=True)
-        ]
-        lost = f"{np.sum(scores[name] < scores[DEFAULT] - 1e-6)} of {len(scores[name])}"
-        rows.append([name, *marked, "" if name == DEFAULT else lost])
-    return table(["Mismatch (%)", *columns, f"Beats {DEFAULT} in"], rows)
+    for name, values in quantiles.items():
+        cells = [percent(value) for value in values]
+        marked = [f"**{cell}**" if cell == best else cell for cell, best in zip(cells, lowest, strict=True)]
+        wins = np.sum(scores[name] < scores[DEFAULT] - TIE)
+        rows.append([name, *marked, "" if name == DEFAULT else f"{wins} of {len(scores[name])}"])
+    return table(["Mismatch (%)", *(column.title for column in columns), f"Beats {DEFAULT} in"], rows)
 
 
-def misses(runs: Sequence[simulations.Simulation], whole: Mapping[str, np.ndarray]) -> str:
+def misses(runs: Sequence[Simulation], whole: ByModel) -> str:
     """The simulations at which the default model misses the paper's figure."""
-    target = np.array([1e-3 if run.q <= 4 else 1e-2 for run in runs])
-    missed, low = whole[DEFAULT] > target, target == 1e-3
-    rows = [
-        [run.name, f"{run.q:g}", f"{run.chi:g}", f"{run.theta_ls:g}°", *(percent(s[i]) for s in whole.values())]
-        for i, run in enumerate(runs)
-        if missed[i]
-    ]
+    missed = whole[DEFAULT] > [run.papers_mismatch for run in runs]
+    low_q = np.array([run.q <= 4 for run in runs])
+    rows = []
+    for index in np.flatnonzero(missed):
+        run = runs[index]
+        mismatches = [percent(whole[name][index]) for name in TUNED]
+        rows.append([run.name, f"{run.q:g}", f"{run.chi:g}", f"{run.theta_ls:g}°", *mismatches])
     count = (
-        f"PhenomPNR misses 0.1% in {np.sum(missed & low)} of the {np.sum(low)} simulations with q ≤ 4, "
-        f"and 1% in {np.sum(missed & ~low)} of the {np.sum(~low)} with q = 8:"
+        f"PhenomPNR misses 0.1% in {np.sum(missed & low_q)} of the {np.sum(low_q)} simulations with q ≤ 4, "
+        f"and 1% in {np.sum(missed & ~low_q)} of the {np.sum(~low_q)} with q = 8:"
     )
-    return count + "\n\n" + table(["Simulation", "q", "χ", "θ_LS", *whole], rows)
+    return count + "\n\n" + table(["Simulation", "q", "χ", "θ_LS", *TUNED], rows)
 
 
-def verdict(tests: Mapping[str, Mapping[str, np.ndarray]]) -> str:
+def verdict(tests: Mapping[str, ByModel]) -> str:
     """For each test, the LAL models with a lower median."""
     rows = []
     for test, scores in tests.items():
         medians = {name: np.median(values) for name, values in scores.items()}
         better = [f"{name} ({percent(medians[name])})" for name in PEERS if medians[name] < medians[DEFAULT]]
-        rows.append([test, *(percent(medians[name]) for name in list(OURS)[:2]), ", ".join(better) or "none"])
-    return table(["Median mismatch (%)", *list(OURS)[:2], f"{DEFAULT} loses to"], rows)
+        rows.append([test, percent(medians[DEFAULT]), percent(medians[INTEGRATED]), ", ".join(better) or "none"])
+    return table(["Median mismatch (%)", DEFAULT, INTEGRATED, f"{DEFAULT} loses to"], rows)
 
 
 def rewrite(page: Path, blocks: Mapping[str, str]) -> None:
@@ -105,40 +124,67 @@ def rewrite(page: Path, blocks: Mapping[str, str]) -> None:
 
 def save(figure: Figure, name: str) -> None:
     """As a palette image, which is a third of the size."""
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=100)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=100)
     with atomic(ROOT / "docs" / "figures" / f"{name}.png") as path:
         Image.open(buffer).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
-def main() -> None:
+def simulations_folder() -> Path:
+    """The folder of the simulations and the surrogate, in which LAL is then told to look."""
     folder = DATA / "nr"
     for name in "bam.h5", "NRSur7dq2.h5":
         if not (folder / name).is_file():
             sys.exit(f"{folder / name} does not exist. Set PNR_PE_DATA to the folder that holds nr/{name}.")
     os.environ["LAL_DATA_PATH"] = str(folder)
-    runs = simulations.read_simulations(folder / "bam.h5")
-    scores = [[simulations.score(source, run) for source in MODELS.values()] for run in tqdm(runs, "simulations")]
-    bam = dict(zip(MODELS, np.swapaxes(scores, 0, 1), strict=True))
-    scores = []
+    return folder
+
+
+def against_simulations(runs: Sequence[Simulation]) -> ByModel:
+    """[simulation, field of `Scores`]"""
+    return {
+        name: np.array([simulations.score(source, run) for run in runs])
+        for name, source in tqdm(MODELS.items(), "simulations")
+    }
+
+
+def against_surrogate() -> ByModel:
+    rows = []
     for binary in tqdm(surrogate.draw_binaries(BINARIES, SEED), "surrogate"):
         views = surrogate.views(binary)
-        scores.append([surrogate.score(source, binary, views) for source in MODELS.values()])
-    two_spin = dict(zip(MODELS, np.transpose(scores), strict=True))
+        rows.append([surrogate.score(source, binary, views) for source in MODELS.values()])
+    return dict(zip(MODELS, np.transpose(rows), strict=True))
 
-    low, every = np.array([run.q <= 4 for run in runs]), np.full(BINARIES, True)
-    columns = {"Median": (low | ~low, 0.5), "Median, q ≤ 4": (low, 0.5), "Worst, q ≤ 4": (low, 1)}
-    columns |= {"Median, q = 8": (~low, 0.5), "Worst, q = 8": (~low, 1)}
-    parts = {part: {name: s[:, k] for name, s in bam.items()} for k, part in enumerate(simulations.Scores._fields)}
-    tests = {f"Simulations: {title.lower()}": s for title, s in zip(figures.TITLES, parts.values(), strict=True)}
-    blocks = {part: comparison(part_scores, columns) for part, part_scores in parts.items()} | {
-        "surrogate": comparison(two_spin, {"Median": (every, 0.5), "90%": (every, 0.9), "Worst": (every, 1)}),
-        "misses": misses(
-            runs, {name: s for name, s in parts["whole"].items() if name in (*list(OURS)[:2], *list(PEERS)[2:])}
-        ),
-        "verdict": verdict(tests | {"NRSur7dq2: two spins": two_spin}),
+
+def blocks_of(runs: Sequence[Simulation], bam: ByModel, two_spin: ByModel) -> dict[str, str]:
+    low_q = np.array([run.q <= 4 for run in runs])
+    columns = [
+        Column("Median", 0.5),
+        Column("Median, q ≤ 4", 0.5, low_q),
+        Column("Worst, q ≤ 4", 1, low_q),
+        Column("Median, q = 8", 0.5, ~low_q),
+        Column("Worst, q = 8", 1, ~low_q),
+    ]
+    parts = {
+        part: {name: scores[:, index] for name, scores in bam.items()}
+        for index, part in enumerate(simulations.Scores._fields)
+    }
+    titles = [f"Simulations: {title.lower()}" for title in figures.TITLES]
+    tests = dict(zip(titles, parts.values(), strict=True)) | {"NRSur7dq2: two spins": two_spin}
+    return {
+        **{part: comparison(scores, columns) for part, scores in parts.items()},
+        "surrogate": comparison(two_spin, [Column("Median", 0.5), Column("90%", 0.9), Column("Worst", 1)]),
+        "misses": misses(runs, parts["whole"]),
+        "verdict": verdict(tests),
         "versions": f"Made with pnr-pe {pnr_pe.__version__} and LALSimulation {lalsimulation.__version__}.",
     }
-    rewrite(ROOT / "docs" / "accuracy.md", blocks)
+
+
+def main() -> None:
+    runs = simulations.read_simulations(simulations_folder() / "bam.h5")
+    bam = against_simulations(runs)
+    two_spin = against_surrogate()
+    rewrite(ROOT / "docs" / "accuracy.md", blocks_of(runs, bam, two_spin))
     matplotlib.rcdefaults()  # importing gwpy changes them
     save(figures.by_simulation(runs, bam), "simulations")
     save(figures.cumulative(two_spin), "surrogate")

@@ -1,5 +1,6 @@
 """The importance sampler as a bilby sampler, `pnr_importance`, for any likelihood."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -13,18 +14,23 @@ from ..numerics.cube import Cube, Density, Integrals, Integrator
 from ..numerics.weights import pareto_k, resample
 from ..sampling.modes.local_maxima import find_local_maxima
 from ..sampling.modes.peaks import PeakSampler
-from ..sampling.tempering import DEFAULT_SAMPLES
+from ..sampling.modes.shares import Share
+from ..sampling.tempering import DEFAULT_SAMPLES, WeightedSample
 
 
 class Pointwise:
     """A bilby sampler's likelihood and prior as a target with nothing to integrate."""
 
-    marginalised, search_size = Cube(0), 4000
-    warm_start = surrogate = None
+    marginalised = Cube(0)
+    search_size = 4000
+    warm_start = None
+    surrogate = None
 
     def __init__(self, owner: NestedSampler) -> None:
-        self.owner, priors = owner, [owner.priors[key] for key in owner.search_parameter_keys]
-        self.sampled = Cube(len(priors), tuple(n for n, prior in enumerate(priors) if prior.boundary == "periodic"))
+        priors = [owner.priors[key] for key in owner.search_parameter_keys]
+        periodic = tuple(axis for axis, prior in enumerate(priors) if prior.boundary == "periodic")
+        self.owner = owner
+        self.sampled = Cube(len(priors), periodic)
 
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """The likelihood is the same at every temperature."""
@@ -43,7 +49,13 @@ class Pointwise:
         possible = log_l > -1e300  # bilby gives the lowest float where a constraint fails
         log_l = np.where(possible, log_l, -np.inf)
         tempered = np.multiply(beta, log_l, out=log_l.copy(), where=possible)
-        return Integrals(tempered, points[:, :0], log_l, np.ones(len(points)), np.column_stack([values, log_l]))
+        return Integrals(
+            log_integral=tempered,
+            marginalised=points[:, :0],
+            log_likelihood=log_l,
+            effective_draws=np.ones(len(points)),
+            auxiliary=np.column_stack([values, log_l]),  # the parameters, and then ln L
+        )
 
 
 class ImportanceSampler(NestedSampler):
@@ -66,23 +78,33 @@ class ImportanceSampler(NestedSampler):
     def run_sampler(self) -> Any:
         seed = int(random.rng.integers(2**63)) if self.kwargs["seed"] is None else self.kwargs["seed"]
         sampler = PeakSampler(Pointwise(self), seed, 1, search=find_local_maxima)
-        outcome, rng = sampler.sample(self.kwargs["n_effective"]), np.random.default_rng(seed)
-        rows = rng.permutation(resample(outcome.weights, outcome.rows, rng))
-        keys, result = self.search_parameter_keys, self.result
-        result.samples, result.log_likelihood_evaluations = outcome.auxiliary[rows, :-1], outcome.auxiliary[rows, -1]
-        result.nested_samples = pd.DataFrame(outcome.auxiliary, columns=[*keys, "log_likelihood"]).assign(
-            weights=outcome.weights
-        )
-        result.log_evidence = outcome.log_evidence + np.log(self.priors.normalize_constraint_factor(tuple(keys)))
-        result.log_evidence_err, result.num_likelihood_evaluations = outcome.log_evidence_error, sampler.calls
-        shares = sampler.shares(outcome)
-        centres = np.array([np.average(outcome.auxiliary[s.rows, :-1], 0, outcome.weights[s.rows]) for s in shares])
-        peaks = {"share": [s.share for s in shares], "share_error": [s.error for s in shares]}
-        result.meta_data["pnr_importance"] = {
-            "peaks": peaks | dict(zip(keys, centres.T.tolist(), strict=True)),
-            "pareto_k": pareto_k(outcome.weights),
+        weighted = sampler.sample(self.kwargs["n_effective"])
+
+        self._store_samples(weighted, np.random.default_rng(seed))
+        keys = self.search_parameter_keys
+        self.result.log_evidence = weighted.log_evidence + np.log(self.priors.normalize_constraint_factor(tuple(keys)))
+        self.result.log_evidence_err = weighted.log_evidence_error
+        self.result.num_likelihood_evaluations = sampler.calls
+        self.result.meta_data["pnr_importance"] = {
+            "peaks": self._peak_table(weighted, sampler.shares(weighted)),
+            "pareto_k": pareto_k(weighted.weights),
         }
-        for maximum in sampler.unexplained[:1]:
-            place = dict(zip(keys, maximum.integrals.auxiliary[0].tolist(), strict=False))
-            logger.warning("UNEXPLAINED PEAK at %s, which this posterior does not hold.", place)
-        return result
+        if sampler.unexplained:
+            values = sampler.unexplained[0].integrals.auxiliary[0, :-1]
+            position = dict(zip(keys, values.tolist(), strict=True))
+            logger.warning("UNEXPLAINED PEAK at %s, which this posterior does not hold.", position)
+        return self.result
+
+    def _store_samples(self, weighted: WeightedSample, rng: np.random.Generator) -> None:
+        rows = rng.permutation(resample(weighted.weights, weighted.rows, rng))
+        self.result.samples = weighted.auxiliary[rows, :-1]
+        self.result.log_likelihood_evaluations = weighted.auxiliary[rows, -1]
+        table = pd.DataFrame(weighted.auxiliary, columns=[*self.search_parameter_keys, "log_likelihood"])
+        self.result.nested_samples = table.assign(weights=weighted.weights)
+
+    def _peak_table(self, weighted: WeightedSample, peaks: Sequence[Share]) -> dict[str, list[float]]:
+        """Columns of each peak's share of the evidence, and of its mean in each parameter."""
+        values = weighted.auxiliary[:, :-1]
+        means = np.array([np.average(values[peak.rows], axis=0, weights=weighted.weights[peak.rows]) for peak in peaks])
+        shares = {"share": [peak.share for peak in peaks], "share_error": [peak.error for peak in peaks]}
+        return shares | dict(zip(self.search_parameter_keys, means.T.tolist(), strict=True))

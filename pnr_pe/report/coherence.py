@@ -9,69 +9,82 @@ from typing import NamedTuple
 from ..diagnostics import Diagnostic, Severity, having
 from ..errors import InputError
 from .folders import name_of
-from .reading import SUFFIXES, Run, number, read_run
+from .reading import SUFFIXES, Run, read_run
 
 logger = logging.getLogger("pnr_pe")
 
-_PIPE = re.compile(r"(.*_analysis_)[^_]+((?:_merge)?)", re.DOTALL)
+_BILBY_PIPE_NAME = re.compile(r"(?P<before>.*_analysis_)[^_]+(?P<after>(?:_merge)?)", re.DOTALL)  # around the detectors
 
 
 class Coherence(NamedTuple):
-    """ln B is the joint analysis's, less the sum of those of the single detectors."""
+    """The Bayes factor of one coherent signal against an unrelated signal in each detector.
+
+    Attributes
+    ----------
+    log_bayes_factor, error : float
+        The joint analysis's ln B less the sum of those of the single detectors, and its standard error.
+    alone : dict
+        The `Run` of each single detector, by its name.
+    warnings : list of Diagnostic
+        The warnings of those runs, and the causes that make them unsound, where the joint result lacks them.
+    """
 
     log_bayes_factor: float
     error: float
-    alone: dict[str, Run]  # by detector
-    warnings: list[Diagnostic]  # of the single detectors, where the joint result lacks them
-
-
-def _path_alone(joint: Path, detector: str) -> Path | None:
-    """A detector's own result beside the joint one, under pnr-pe's name for it or bilby_pipe's."""
-    names = [f"{name_of(joint)}_{detector}_only"]
-    if match := _PIPE.fullmatch(name_of(joint)):
-        names.append(f"{match[1]}{detector}{match[2]}")
-    suffixes = dict.fromkeys([joint.suffix, *SUFFIXES])
-    paths = (joint.with_name(f"{name}_result{suffix}") for name in names for suffix in suffixes)
-    return next((path for path in paths if path.is_file()), None)
-
-
-def _detectors(run: Run) -> list[str]:
-    return list(run.meta("likelihood").get("interferometers") or ())
-
-
-def _belong(joint: Run, alone: list[Run]) -> bool:
-    """Whether they have the joint analysis's model, priors and data, whose noise evidence is the sum of theirs."""
-    noise = sum(number(run.result.log_noise_evidence) for run in alone)
-    return math.isclose(noise, number(joint.result.log_noise_evidence), rel_tol=1e-9) and all(
-        run.model == joint.model and all(joint.priors.get(key, prior) == prior for key, prior in run.priors.items())
-        for run in alone
-    )
+    alone: dict[str, Run]
+    warnings: list[Diagnostic]
 
 
 def coherence_of(joint: Run) -> Coherence | None:
-    """The test, if each detector's own result lies beside the joint one."""
-    paths = {name: path for name in _detectors(joint) if (path := _path_alone(joint.path, name))}
-    if not 1 < len(paths) == len(_detectors(joint)):
+    """The test of a joint analysis, or None unless each detector's own result of it lies beside its file."""
+    alone = _read_single_detectors(joint)
+    if not alone or not _are_parts(joint, list(alone.values())):
         return None
-    if not all(path.stat().st_size for path in paths.values()):  # bilby_pipe leaves an empty file until the job ends
-        return None
-    try:
-        alone = {name: read_run(path) for name, path in paths.items()}
-    except InputError as refusal:
-        logger.warning("There is no coherence test: %s", refusal)
-        return None
-    if not _belong(joint, list(alone.values())):
-        return None
-    factor = number(joint.result.log_bayes_factor) - sum(number(run.result.log_bayes_factor) for run in alone.values())
-    error = math.hypot(*(number(run.result.log_evidence_err) for run in (joint, *alone.values())))
+    log_bayes_factor = joint.log_bayes_factor - sum(run.log_bayes_factor for run in alone.values())
+    error = math.hypot(joint.log_evidence_error, *(run.log_evidence_error for run in alone.values()))
     warnings = [
-        warning.concerning(f"{name} alone")
-        for name, run in alone.items()
+        warning.concerning(f"{detector} alone")
+        for detector, run in alone.items()
         for warning in having(run.diagnostics, Severity.UNSOUND, Severity.WARNING)
         if warning not in joint.diagnostics
     ]
-    return Coherence(factor, error, alone, warnings)
+    return Coherence(log_bayes_factor, error, alone, warnings)
 
 
 def is_asked_for(run: Run) -> bool:
-    return bool(run.meta("command_line_args").get("coherence_test")) and len(_detectors(run)) > 1
+    """Whether the run's ini asks for the test."""
+    return bool(run.bilby_pipe_settings.get("coherence_test")) and len(run.detectors) > 1
+
+
+def _read_single_detectors(joint: Run) -> dict[str, Run]:
+    """Empty unless there are several, and all are finished."""
+    if len(joint.detectors) < 2:
+        return {}
+    paths = {}
+    for detector in joint.detectors:
+        path = _single_detector_path(joint.path, detector)
+        if path is None or path.stat().st_size == 0:  # bilby_pipe leaves an empty file until the job ends
+            return {}
+        paths[detector] = path
+    try:
+        return {detector: read_run(path) for detector, path in paths.items()}
+    except InputError as refusal:
+        logger.warning("There is no coherence test: %s", refusal)
+        return {}
+
+
+def _single_detector_path(joint: Path, detector: str) -> Path | None:
+    """A detector's own result beside the joint one, under pnr-pe's name for it or bilby_pipe's."""
+    names = [f"{name_of(joint)}_{detector}_only"]
+    if match := _BILBY_PIPE_NAME.fullmatch(name_of(joint)):
+        names.append(match["before"] + detector + match["after"])
+    paths = (joint.with_name(f"{name}_result{suffix}") for name in names for suffix in (joint.suffix, *SUFFIXES))
+    return next((path for path in paths if path.is_file()), None)
+
+
+def _are_parts(joint: Run, alone: list[Run]) -> bool:
+    """Whether they have the joint analysis's model, priors and data, whose noise evidence is the sum of theirs."""
+    same_data = math.isclose(sum(run.log_noise_evidence for run in alone), joint.log_noise_evidence, rel_tol=1e-9)
+    same_model = all(run.model == joint.model for run in alone)
+    same_priors = all(joint.priors.get(name, prior) == prior for run in alone for name, prior in run.priors.items())
+    return same_data and same_model and same_priors

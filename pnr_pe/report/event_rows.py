@@ -1,63 +1,75 @@
 """Many events reduced to a row for each result, and their CSV."""
 
-import csv
 import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TextIO
 
-import numpy as np
-
 from .coherence import coherence_of
 from .folders import name_of
-from .parameters import QUANTILES, SYMBOLS
-from .reading import Run, number
-from .summary import csv_cell, diagnostic_cells
+from .parameters import SYMBOLS, Estimate
+from .reading import Run
+from .spreadsheet import Spreadsheet, diagnostic_cells
 
-# By COLUMNS, with `diagnostics` for the warnings and notes. A process can take it in without the slow imports.
+# The cells of the CSV by COLUMNS, and under "diagnostics" what fills those of warnings and notes. Workers send rows to
+# the command, which would have to import bilby to unpickle a class of this package.
 Row = dict[str, Any]
 
 PARAMETERS = (*SYMBOLS, "chirp_mass_source", "total_mass_source", "redshift")
-KINDS = ("median", "lower", "upper")
 _NUMBERS = (
     *("snr", "log_bayes_factor", "log_bayes_factor_error", "log_coherence_bayes_factor", "samples", "seconds"),
-    *(f"{name}_{kind}" for name in PARAMETERS for kind in KINDS),
+    *(f"{name}_{kind}" for name in PARAMETERS for kind in Estimate._fields),
 )
 COLUMNS = ("label", "model", "failure", "warnings", "detectors", *_NUMBERS, "notes", "result", "page", "unsound")
 
 
+def estimate(row: Row, name: str) -> Estimate:
+    """Of one of PARAMETERS. It is NaN where the result lacks that."""
+    return Estimate(*(row[f"{name}_{kind}"] for kind in Estimate._fields))
+
+
+def _empty_row() -> Row:
+    return dict.fromkeys(COLUMNS, "") | dict.fromkeys(_NUMBERS, math.nan) | {"diagnostics": []}
+
+
 def failed(label: str, name: str, cause: str) -> Row:
-    """For the result `name`, which ends in its model's where an ini was run with several."""
+    """The row of the missing result `name`, which ends in its model's where an ini was run with several."""
     ending = name.removeprefix(label).rpartition("_")[2]
-    words = {"label": label, "model": "" if ending.isdecimal() else ending, "failure": cause}
-    return dict.fromkeys(COLUMNS, "") | dict.fromkeys(_NUMBERS, math.nan) | words | {"diagnostics": []}
+    model = "" if ending.isdecimal() else ending
+    return _empty_row() | {"label": label, "model": model, "failure": cause}
 
 
 def finished(run: Run, page: Path | None) -> Row:
-    name, test, result = name_of(run.path), coherence_of(run), run.result
-    label = name if name == run.meta("command_line_args").get("label") else name.removesuffix(f"_{run.model}")
-    row = failed(label, label, "") | {
+    """The row of a result, and of its page if it has one."""
+    test = coherence_of(run)
+    row = _empty_row() | {
+        "label": _label(run),
         "model": run.model,
         "diagnostics": run.diagnostics + (test.warnings if test else []),
-        "detectors": " ".join(run.meta("likelihood").get("interferometers") or ()),
-        "log_bayes_factor": number(result.log_bayes_factor),
-        "log_bayes_factor_error": number(result.log_evidence_err),
-        "log_coherence_bayes_factor": float(test.log_bayes_factor) if test else math.nan,
+        "detectors": " ".join(run.detectors),
+        "log_bayes_factor": run.log_bayes_factor,
+        "log_bayes_factor_error": run.log_evidence_error,
+        "log_coherence_bayes_factor": test.log_bayes_factor if test else math.nan,
         "samples": len(run.samples),
         "seconds": run.seconds,
         "result": run.path.name,
         "page": page.name if page else "",
     }
-    for parameter in PARAMETERS:
-        if (samples := run.samples.get(parameter, result.posterior.get(parameter))) is not None:
-            quantiles = np.quantile(np.real(samples), QUANTILES).tolist()
-            row |= {f"{parameter}_{kind}": value for kind, value in zip(KINDS, quantiles, strict=True)}
-    return row | {"snr": row["network_matched_filter_snr_median"]}
+    for name in PARAMETERS:
+        samples = run.samples.get(name, run.result.posterior.get(name))
+        if samples is not None:
+            row |= {f"{name}_{kind}": value for kind, value in Estimate.of(samples)._asdict().items()}
+    row["snr"] = estimate(row, "network_matched_filter_snr").median
+    return row
+
+
+def _label(run: Run) -> str:
+    """The event's, which is the result's name less any model that was added to it."""
+    name = name_of(run.path)
+    return name if name == run.bilby_pipe_settings.get("label") else name.removesuffix(f"_{run.model}")
 
 
 def write_csv(rows: Iterable[Row], stream: TextIO) -> None:
-    writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(COLUMNS)
+    sheet = Spreadsheet(stream, COLUMNS)
     for row in rows:
-        cells = row | diagnostic_cells(row["diagnostics"])
-        writer.writerow(csv_cell(cells[column]) for column in COLUMNS)
+        sheet.write(row | diagnostic_cells(row["diagnostics"]))

@@ -9,13 +9,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..pipeline.running.folder import UNFINISHED
 from .reading import SUFFIXES
 
-_OURS = re.compile(r"(?P<label>.*)_(?P<number>\d{4,})", re.DOTALL)
-_PIPE = re.compile(r"(?P<label>.*)_data(?P<number>\d+)_[^_]+_analysis_(?P<detectors>[^_]+)(?P<rest>.*)", re.DOTALL)
-_ALONE = re.compile(r"(?P<joint>.*)_[A-Z][A-Z\d]+_only", re.DOTALL)
-_DUMP = re.compile(r"(?P<label>.*)_data(?P<number>\d+)_[^_]+_generation_data_dump", re.DOTALL)
+# A report may be given any folder, so it can go only by the files' names.
+_OUR_INJECTION = re.compile(r"(?P<label>.*)_(?P<number>\d{4,})", re.DOTALL)
+_OUR_SINGLE_DETECTOR = re.compile(r"(?P<joint>.*)_[A-Z][A-Z\d]+_only", re.DOTALL)
+_PIPE_DATA = r"(?P<label>.*)_data(?P<number>\d+)_[^_]+"
+_PIPE_ANALYSIS = re.compile(rf"{_PIPE_DATA}_analysis_(?P<detectors>[^_]+)(?P<rest>.*)", re.DOTALL)
+_PIPE_DUMP = re.compile(rf"{_PIPE_DATA}_generation_data_dump", re.DOTALL)
+_PIPE_PARALLEL_RUN = re.compile(r"_par\d+$")
 
 
 @dataclass
@@ -26,54 +28,17 @@ class Campaign:
     failures: dict[str, str] = field(default_factory=dict)
     planned: int = 0
 
-
-def name_of(path: Path) -> str:
-    return path.stem.removesuffix("_result")
-
-
-def is_numbered(path: Path) -> bool:
-    return bool(_PIPE.fullmatch(name_of(path)) or _OURS.fullmatch(name_of(path)))
+    @property
+    def size(self) -> int:
+        return max(len(self.results) + len(self.failures), self.planned)
 
 
-def result_files(folder: Path) -> list[Path]:
-    """One file for each name, here and in bilby_pipe's result/, without the parts of our own coherence tests."""
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder.")
-    found = {
-        name_of(path): path
-        for suffix in reversed(SUFFIXES)
-        for place in (folder / "result", folder)
-        for path in place.glob(f"*_result{suffix}")
-        if not path.name.startswith(".")
-    }
-    return [found[name] for name in sorted(found) if not ((part := _ALONE.fullmatch(name)) and part["joint"] in found)]
+class Missing(NamedTuple):
+    """A result that is still to be made, the label of its event, and why."""
 
-
-def campaigns(folder: Path) -> dict[str, Campaign]:
-    """By label. Results that carry no number belong to none."""
-    candidates: dict[tuple[str, int], list[tuple[int, bool, Path]]] = defaultdict(list)
-    for path in result_files(folder):
-        if match := _PIPE.fullmatch(name_of(path)) or _OURS.fullmatch(name_of(path)):
-            # bilby_pipe also leaves each detector's own analysis, and the parallel runs that it merges.
-            parts = match.groupdict()
-            is_whole = not re.search(r"_par\d+$", parts.get("rest", ""))
-            candidates[match["label"], int(match["number"])].append((len(parts.get("detectors", "")), is_whole, path))
-    for path in (folder / "data").glob("*_data_dump.pickle"):
-        if match := _DUMP.fullmatch(path.stem):
-            candidates.setdefault((match["label"], int(match["number"])), [])
-
-    found: dict[str, Campaign] = defaultdict(Campaign)
-    network: dict[str, int] = defaultdict(int)
-    for (label, _), options in candidates.items():
-        network[label] = max([network[label], *(option[0] for option in options)])
-    for (label, number), options in sorted(candidates.items()):
-        if options and (best := max(options))[:2] == (network[label], True):
-            found[label].results.append(best[2])
-        else:
-            found[label].failures[f"{label}_data{number}"] = "bilby_pipe has not written its joint, merged result."
-    for path in folder.glob("*_record.json"):
-        _add_record(path, found)
-    return dict(found)
+    name: str
+    label: str
+    cause: str
 
 
 class _Record(NamedTuple):
@@ -82,13 +47,101 @@ class _Record(NamedTuple):
     unfinished: dict[str, str] | None  # None unless its ini was run among many
 
 
+class _Candidate(NamedTuple):
+    """One result of an injection. bilby_pipe also leaves those of single detectors, and the runs that it merges.
+
+    The greatest is the most complete.
+    """
+
+    network_size: int  # the length of its detectors' names together
+    is_whole: bool  # and not one of several parallel runs
+    path: Path
+
+
+def name_of(path: Path) -> str:
+    """NAME of NAME_result.hdf5."""
+    return path.stem.removesuffix("_result")
+
+
+def _match_numbered(path: Path) -> re.Match[str] | None:
+    return _PIPE_ANALYSIS.fullmatch(name_of(path)) or _OUR_INJECTION.fullmatch(name_of(path))
+
+
+def is_numbered(path: Path) -> bool:
+    return _match_numbered(path) is not None
+
+
+def result_files(folder: Path) -> list[Path]:
+    """One file for each name, here and in bilby_pipe's result/, without the parts of our own coherence tests."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder.")
+    found: dict[str, Path] = {}
+    for suffix in SUFFIXES:
+        for place in folder, folder / "result":
+            for path in place.glob(f"*_result{suffix}"):
+                if not path.name.startswith("."):
+                    found.setdefault(name_of(path), path)
+
+    def is_part(name: str) -> bool:
+        match = _OUR_SINGLE_DETECTOR.fullmatch(name)
+        return match is not None and match["joint"] in found
+
+    return [found[name] for name in sorted(found) if not is_part(name)]
+
+
+def _candidates(folder: Path) -> dict[str, dict[int, list[_Candidate]]]:
+    """By label and number. An injection whose data bilby_pipe has made is there even if it has no result."""
+    found: dict[str, dict[int, list[_Candidate]]] = defaultdict(dict)
+    for path in result_files(folder):
+        if match := _match_numbered(path):
+            parts = match.groupdict()
+            is_whole = not _PIPE_PARALLEL_RUN.search(parts.get("rest", ""))
+            candidate = _Candidate(len(parts.get("detectors", "")), is_whole, path)
+            found[match["label"]].setdefault(int(match["number"]), []).append(candidate)
+    for path in (folder / "data").glob("*_data_dump.pickle"):
+        if match := _PIPE_DUMP.fullmatch(path.stem):
+            found[match["label"]].setdefault(int(match["number"]), [])
+    return found
+
+
+def _campaign(label: str, injections: dict[int, list[_Candidate]]) -> Campaign:
+    """Each injection's result must be whole, and of the largest network that any has."""
+    network_size = max((each.network_size for candidates in injections.values() for each in candidates), default=0)
+    campaign = Campaign()
+    for number, candidates in sorted(injections.items()):
+        best = max(candidates, default=None)
+        if best is not None and best.is_whole and best.network_size == network_size:
+            campaign.results.append(best.path)
+        else:
+            campaign.failures[f"{label}_data{number}"] = "bilby_pipe has not written its joint, merged result."
+    return campaign
+
+
+def campaigns(folder: Path) -> dict[str, Campaign]:
+    """By label. Results that carry no number belong to none."""
+    found = {label: _campaign(label, injections) for label, injections in sorted(_candidates(folder).items())}
+    for label, record in _records(folder).items():
+        if record.planned:
+            campaign = found.setdefault(label, Campaign())
+            campaign.planned = record.planned
+            finished = {name_of(path) for path in campaign.results}  # a failure may since have been rerun alone
+            campaign.failures |= {name: cause for name, cause in record.failures.items() if name not in finished}
+    return found
+
+
 def _read_record(path: Path) -> _Record:
+    """More lenient than a run's `Record`, since a file that merely has such a name must not stop a report."""
     try:
         record = dict(json.loads(path.read_text(encoding="utf-8")))
-        unfinished = dict(record[UNFINISHED]) if UNFINISHED in record else None
+        unfinished = dict(record["unfinished"]) if "unfinished" in record else None
         return _Record(int(record.get("analyses", 0)), dict(record.get("failures", {})), unfinished)
     except (ValueError, TypeError) as error:
         raise InputError(f"{path} is damaged: {error}. Remove it to summarise the results alone.") from error
+
+
+def _records(folder: Path) -> dict[str, _Record]:
+    """By label."""
+    return {path.name.removesuffix("_record.json"): _read_record(path) for path in folder.glob("*_record.json")}
 
 
 def holds_events(folder: Path) -> bool:
@@ -100,34 +153,29 @@ def holds_events(folder: Path) -> bool:
     return False
 
 
-def events(folder: Path) -> tuple[list[Path], dict[str, tuple[str, str]]]:
-    """The results in a folder of events, and by the name of each that is still to be made, its label and the cause.
+def events(folder: Path) -> tuple[list[Path], list[Missing]]:
+    """The results in a folder of events, and those that are still to be made.
 
-    A result that was to be replaced is left out, and so are those of a campaign.
+    A result that was to be replaced counts as missing. Those of a campaign are left out.
     """
-    records = {path.name.removesuffix("_record.json"): _read_record(path) for path in folder.glob("*_record.json")}
+    records = _records(folder)
     missing = {
-        name: (label, str(cause))
+        name: Missing(name, label, str(cause))
         for label, record in records.items()
         for name, cause in (record.unfinished or {}).items()
     }
-    planned = {label for label, record in records.items() if record.planned}
     found = {name_of(path): path for path in result_files(folder) if path.parent == folder}
-    for label in records.keys() - found.keys():  # a label may look like the name of a part of a coherence test
-        if there := [path for suffix in SUFFIXES if (path := folder / f"{label}_result{suffix}").is_file()]:
-            found[label] = there[0]
+    for label in records:  # a label may look like the name of a part of a coherence test
+        for suffix in SUFFIXES:
+            path = folder / f"{label}_result{suffix}"
+            if path.is_file():
+                found.setdefault(label, path)
 
-    def is_listed(name: str) -> bool:
-        injection = _OURS.fullmatch(name)
-        return name not in missing and (name in records or not (injection and injection["label"] in planned))
+    campaign_labels = {label for label, record in records.items() if record.planned}
 
-    return [found[name] for name in sorted(found) if is_listed(name)], missing
+    def is_injection(name: str) -> bool:
+        match = _OUR_INJECTION.fullmatch(name)
+        return name not in records and match is not None and match["label"] in campaign_labels
 
-
-def _add_record(path: Path, found: dict[str, Campaign]) -> None:
-    planned, failures, _ = _read_record(path)
-    if planned:
-        campaign = found.setdefault(path.name.removesuffix("_record.json"), Campaign())
-        finished = set(map(name_of, campaign.results))  # a failure may since have been rerun alone
-        campaign.failures |= {name: cause for name, cause in failures.items() if name not in finished}
-        campaign.planned = planned
+    results = [found[name] for name in sorted(found) if name not in missing and not is_injection(name)]
+    return results, list(missing.values())

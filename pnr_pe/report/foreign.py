@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -15,8 +15,6 @@ from ..errors import InputError
 from ..results.escapes import unescaped
 from ..results.stored import check_heaps
 
-Analysis = tuple[Result, dict[str, str]]  # with its priors as text
-
 # bilby's name for each, and pesummary's.
 _EVIDENCES = {
     "log_evidence": "ln_evidence",
@@ -24,6 +22,23 @@ _EVIDENCES = {
     "log_bayes_factor": "ln_bayes_factor",
     "log_noise_evidence": "ln_noise_evidence",
 }
+
+
+class Analysis(NamedTuple):
+    """A result, and the prior of each of its parameters as text."""
+
+    result: Result
+    priors: dict[str, str]
+
+
+def read_foreign(path: Path) -> list[Analysis]:
+    """Each analysis in a file. Empty if it has neither layout."""
+    with _opened(path) as tree:
+        if not isinstance(tree, Mapping):
+            return []
+        if isinstance(tree, h5py.File) and "DEEPDISH_IO_VERSION" in tree.attrs:
+            return [_read_early_bilby(path, tree)]
+        return [_read_metafile_group(label, group) for label, group in _metafile_groups(tree).items()]
 
 
 @contextmanager
@@ -63,85 +78,99 @@ def _table(entry: Any) -> pd.DataFrame:
     return pd.DataFrame(entry[()])
 
 
-def _equally_weighted(posterior: pd.DataFrame) -> pd.DataFrame:
-    if "weights" not in posterior:
-        return posterior
-    weights = posterior.pop("weights")
-    return posterior[np.random.default_rng(0).random(len(weights)) * weights.max() < weights].reset_index(drop=True)
-
-
-def _our_details(own: Any) -> dict[str, Any]:
-    """The model and the diagnostics, where the analysis was a result of pnr-pe."""
-    details: dict[str, Any] = {key: _values(own[key]) for key in ("warnings", "notes", "escaped_text") if key in own}
-    if "findings" in own:
-        details["findings"] = {name: _values(column) for name, column in own["findings"].items()}
-    if "model" in own:
-        details["model"] = _values(own["model"])[0]
-    return details
-
-
-def _of_metafile(label: str, analysis: Any) -> Analysis:
-    chains = analysis.get("mcmc_chains") or {"only": analysis["posterior_samples"]}
-    posterior = _equally_weighted(pd.concat(map(_table, chains.values()), ignore_index=True))
-    named = [*_values(analysis.get("approximant")), *_values(_at(analysis, "meta_data", "meta_data", "approximant"))]
-    models = [name for name in named if isinstance(name, str) and name not in ("NaN", "None")]
-    meta_data: dict[str, Any] = {}
-    if models:
-        meta_data["likelihood"] = {"waveform_arguments": {"waveform_approximant": models[0]}}
-    if own := _at(analysis, "meta_data", "other", "pnr_pe"):
-        meta_data["pnr_pe"] = _our_details(own)
-    injected = analysis.get("injection_data")
-    is_table = isinstance(injected, h5py.Dataset) and injected.dtype.names
-    result = Result(
-        label=label,
-        posterior=posterior,
-        meta_data=unescaped(meta_data),
-        injection_parameters={name: _number(injected[name]) for name in injected.dtype.names} if is_table else None,
-        version="unknown",
-        **{ours: _number(_at(analysis, "meta_data", "sampler", theirs)) for ours, theirs in _EVIDENCES.items()},
-    )
-    priors = _at(analysis, "priors", "analytic")
-    listed = priors.items() if isinstance(priors, Mapping) else ()
-    return result, {name: " ".join(map(str, _values(prior))) for name, prior in listed}
-
-
-def _metafile_analyses(tree: Any) -> dict[str, Any]:
-    """By label. The earliest metafiles have the labels within each kind of content, and not above it."""
-    analyses = {
+def _metafile_groups(tree: Mapping[str, Any]) -> dict[str, Any]:
+    """Each analysis by its label. The earliest metafiles have the labels within each kind of content, not above it."""
+    groups = {
         label: entry
         for label, entry in tree.items()
         if isinstance(entry, Mapping) and ("posterior_samples" in entry or "mcmc_chains" in entry)
     }
     labels = tree.get("posterior_samples")
-    if analyses or not isinstance(labels, Mapping):
-        return analyses
+    if groups or not isinstance(labels, Mapping):
+        return groups
     kinds = ("posterior_samples", "approximant", "meta_data")
     return {label: {kind: _at(tree, kind, label) for kind in kinds} for label in labels}
 
 
-def _of_early_bilby(path: Path, file: h5py.File) -> Analysis:
-    """deepdish keeps plain values as attributes, and a table as pandas's blocks of columns of one type."""
+def _read_metafile_group(label: str, group: Any) -> Analysis:
+    evidences = {bilbys: _number(_at(group, "meta_data", "sampler", name)) for bilbys, name in _EVIDENCES.items()}
+    result = Result(
+        label=label,
+        posterior=_posterior(group),
+        meta_data=_meta_data(group),
+        injection_parameters=_injection(group),
+        version="unknown",
+        **evidences,
+    )
+    priors = _at(group, "priors", "analytic")
+    if not isinstance(priors, Mapping):
+        return Analysis(result, {})
+    return Analysis(result, {name: " ".join(map(str, _values(prior))) for name, prior in priors.items()})
+
+
+def _posterior(group: Any) -> pd.DataFrame:
+    """All chains together. Weighted samples are thinned to equal weight by rejection."""
+    chains = group["mcmc_chains"].values() if group.get("mcmc_chains") else [group["posterior_samples"]]
+    posterior = pd.concat(map(_table, chains), ignore_index=True)
+    if "weights" not in posterior:
+        return posterior
+    weights = posterior.pop("weights")
+    thresholds = np.random.default_rng(0).random(len(weights)) * weights.max()
+    return posterior[thresholds < weights].reset_index(drop=True)
+
+
+def _meta_data(group: Any) -> dict[str, Any]:
+    """The model, and what pnr-pe stored if it made the result, where bilby would have them."""
+    meta_data: dict[str, Any] = {}
+    names = _values(group.get("approximant")) + _values(_at(group, "meta_data", "meta_data", "approximant"))
+    models = [name for name in names if isinstance(name, str) and name not in ("NaN", "None")]
+    if models:
+        meta_data["likelihood"] = {"waveform_arguments": {"waveform_approximant": models[0]}}
+    if stored := _at(group, "meta_data", "other", "pnr_pe"):
+        meta_data["pnr_pe"] = _model_and_diagnostics(stored)
+    return unescaped(meta_data)
+
+
+def _model_and_diagnostics(stored: Any) -> dict[str, Any]:
+    """Those entries of `meta_data["pnr_pe"]`, as they were before pesummary made an array of each."""
+    lists = ("warnings", "notes", "escaped_text")
+    entries: dict[str, Any] = {key: _values(stored[key]) for key in lists if key in stored}
+    if "findings" in stored:
+        entries["findings"] = {name: _values(column) for name, column in stored["findings"].items()}
+    if "model" in stored:
+        entries["model"] = _values(stored["model"])[0]
+    return entries
+
+
+def _injection(group: Any) -> dict[str, float] | None:
+    table = group.get("injection_data")
+    if isinstance(table, h5py.Dataset) and table.dtype.names:
+        return {name: _number(table[name]) for name in table.dtype.names}
+    return None
+
+
+def _read_early_bilby(path: Path, file: h5py.File) -> Analysis:
+    """It saved with deepdish, which keeps plain values as attributes."""
     top = file.get("data", file)
-    columns: dict[str, Any] = {}
     try:
-        frame = top["posterior"]
-        for block in range(frame.attrs["nblocks"]):
-            if (values := frame[f"block{block}_values"]).dtype.kind in "ifc":
-                columns |= dict(zip(_values(frame[f"block{block}_items"]), values[()].T, strict=True))
+        columns = _numeric_columns(top["posterior"])
     except (KeyError, OSError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} is a result of bilby before 1.1, in a form that only that bilby can read ({error}). Convert it "
             f"there, with `bilby_result -r {path.name} --convert json`."
         ) from error
     evidences = {key: _number(top.attrs.get(key)) for key in _EVIDENCES}
-    label = next(iter(_values(top.attrs.get("label"))), path.stem)
-    return Result(label=label, posterior=pd.DataFrame(columns), meta_data={}, version="unknown", **evidences), {}
+    labels = _values(top.attrs.get("label")) or [path.stem]
+    result = Result(label=labels[0], posterior=pd.DataFrame(columns), meta_data={}, version="unknown", **evidences)
+    return Analysis(result, {})
 
 
-def read_foreign(path: Path) -> list[Analysis]:
-    """Each analysis in a file. Empty if it has neither layout."""
-    with _opened(path) as tree:
-        if isinstance(tree, h5py.File) and "DEEPDISH_IO_VERSION" in tree.attrs:
-            return [_of_early_bilby(path, tree)]
-        analyses = _metafile_analyses(tree) if isinstance(tree, Mapping) else {}
-        return [_of_metafile(label, analysis) for label, analysis in analyses.items()]
+def _numeric_columns(frame: h5py.Group) -> dict[str, Any]:
+    """pandas stores a table as blocks of columns of one type."""
+    columns: dict[str, Any] = {}
+    for block in range(frame.attrs["nblocks"]):
+        values = frame[f"block{block}_values"]
+        if values.dtype.kind in "ifc":
+            names = _values(frame[f"block{block}_items"])
+            columns |= dict(zip(names, values[()].T, strict=True))
+    return columns

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,8 +39,7 @@ SYMBOLS = {
     "network_matched_filter_snr": "network SNR",
     "precession_snr": "precession SNR",
 }
-QUANTILES = (0.5, 0.05, 0.95)
-CALIBRATION = "recalib_"  # begins the name of each of its parameters
+CALIBRATION_PREFIX = "recalib_"
 # What bilby and pesummary derive from the fifteen, or sample in their place.
 _DERIVED = re.compile(
     r"(cos_)?(tilt_[12]|theta_jn|theta_ls|iota)(_infinity.*|_non_evolved)?"
@@ -51,31 +51,62 @@ _DERIVED = re.compile(
 )
 
 
+class Estimate(NamedTuple):
+    """A median and its 90% interval."""
+
+    median: float
+    lower: float
+    upper: float
+
+    @classmethod
+    def of(cls, samples: ArrayLike) -> Self:
+        return cls(*np.quantile(np.real(samples), [0.5, 0.05, 0.95]).tolist())
+
+    @property
+    def decimals(self) -> int:
+        """Enough for two figures of the interval's width."""
+        width = self.upper - self.lower
+        return min(8, max(0, 1 - math.floor(math.log10(width)))) if width > 0 else 3
+
+    def text(self, separator: str = " ") -> str:
+        """Rounded to suit the interval, which follows the `separator` in brackets."""
+        form = f".{self.decimals}f"
+        if abs(self.median) > 1e8:  # a GPS time, which is too long to write three times
+            bracket = f"-{self.median - self.lower:{form}}, +{self.upper - self.median:{form}}"
+        else:
+            bracket = f"{self.lower:{form}} to {self.upper:{form}}"
+        return with_minus(f"{self.median:{form}}{separator}({bracket})")
+
+
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+
+
 def is_derived(name: str) -> bool:
     """Whether a column says nothing that the fifteen parameters of a binary do not."""
     return name in SYMBOLS or bool(_DERIVED.fullmatch(name))
+
+
+def is_calibration(name: str) -> bool:
+    return name.startswith(CALIBRATION_PREFIX)
 
 
 def symbol(name: str) -> str:
     return SYMBOLS.get(name, name)
 
 
-def decimals(width: float) -> int:
-    """Enough for two figures of an interval's width."""
-    return min(8, max(0, 1 - math.floor(math.log10(width)))) if width > 0 else 3
+def with_minus(text: str) -> str:
+    """With minus signs in place of hyphens."""
+    return text.replace("-", "−")
+
+
+def with_error(value: float, error: float) -> str:
+    """A log Bayes factor, and its error where that is known."""
+    if math.isnan(value):
+        return "unknown"
+    return f"{value:.2f} ± {error:.2f}" if math.isfinite(error) else f"{value:.2f}"
 
 
 def interval(samples: ArrayLike) -> str:
-    """The median and the 90% interval."""
-    median, low, high = np.quantile(np.asarray(samples), QUANTILES)
-    if np.ptp(samples) == 0:
-        return f"{median:.15g} (fixed)"
-    return between(median, low, high)
-
-
-def between(median: float, low: float, high: float) -> str:
-    """A median and its interval, rounded to suit the interval."""
-    places = decimals(high - low)
-    if abs(median) > 1e8:  # a GPS time, which is too long to write three times
-        return f"{median:.{places}f} (−{median - low:.{places}f}, +{high - median:.{places}f})"
-    return f"{median:.{places}f} ({low:.{places}f} to {high:.{places}f})".replace("-", "−")
+    """The median and the 90% interval of a parameter's samples, or its value if it was fixed."""
+    estimate = Estimate.of(samples)
+    return f"{estimate.median:.15g} (fixed)" if np.ptp(samples) == 0 else estimate.text()

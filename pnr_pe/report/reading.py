@@ -13,67 +13,109 @@ import numpy as np
 import pandas as pd
 from bilby.core.result import Result
 
-from ..diagnostics import Diagnostic, from_stored
+from ..diagnostics import Diagnostic
 from ..errors import InputError
 from ..parameters.prior import constrainable
 from ..results import checksum
+from ..results.details import RunDetails
 from ..results.stored import DamagedResult, parsing, read_fields
 from .foreign import Analysis, read_foreign
-from .parameters import CALIBRATION, SYMBOLS, is_derived
+from .parameters import SYMBOLS, is_calibration, is_derived
 
 SUFFIXES = (".hdf5", ".h5", ".json", ".pickle")
-NEWEST_FORMAT = 3  # of meta_data["pnr_pe"]
 
 
 @dataclass(frozen=True)
 class Run:
-    """`samples` and `truths` hold those of SYMBOLS that are known, and then every other sampled parameter."""
+    """One analysis, as a report sees it.
+
+    Attributes
+    ----------
+    name : str
+        What a page calls it.
+    path : Path
+        The file that it came from.
+    result : bilby.core.result.Result
+        All that the file holds, but for the priors.
+    details : RunDetails
+        What pnr-pe stored. It is empty if another program made the result.
+    priors : dict
+        The prior of each parameter, as text.
+    samples : pandas.DataFrame
+        Those of `SYMBOLS` that are known, and then every other sampled parameter.
+    truths : dict
+        The injected value of each of those parameters that has one.
+    """
 
     name: str
     path: Path
     result: Result
+    details: RunDetails
     priors: dict[str, str]
     samples: pd.DataFrame
     truths: dict[str, float]
 
-    def meta(self, key: str) -> Mapping[str, Any]:
-        return (self.result.meta_data or {}).get(key) or {}
+    @property
+    def likelihood_settings(self) -> Mapping[str, Any]:
+        return (self.result.meta_data or {}).get("likelihood") or {}
+
+    @property
+    def bilby_pipe_settings(self) -> Mapping[str, Any]:
+        return (self.result.meta_data or {}).get("command_line_args") or {}
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        return from_stored(self.meta("pnr_pe"))
+        return self.details.diagnostics
 
     @property
     def model(self) -> str:
-        arguments = self.meta("likelihood").get("waveform_arguments") or {}
-        if own := self.meta("pnr_pe"):
-            return str(own.get("model", "PhenomPNR"))  # results from before there were others name none
-        return str(arguments.get("waveform_approximant", "unknown model"))
+        arguments = self.likelihood_settings.get("waveform_arguments") or {}
+        return self.details.model or str(arguments.get("waveform_approximant", "unknown model"))
+
+    @property
+    def detectors(self) -> list[str]:
+        return list(self.likelihood_settings.get("interferometers") or ())
+
+    @property
+    def log_bayes_factor(self) -> float:
+        """Of signal against noise. Like the figures below, it is NaN if the result does not say."""
+        return number(self.result.log_bayes_factor)
+
+    @property
+    def log_evidence_error(self) -> float:
+        return number(self.result.log_evidence_err)
+
+    @property
+    def log_noise_evidence(self) -> float:
+        return number(self.result.log_noise_evidence)
 
     @property
     def seconds(self) -> float:
+        """The time that sampling took."""
         time = self.result.sampling_time
         return time.total_seconds() if isinstance(time, timedelta) else number(time)
 
     @property
     def injected_snr(self) -> float:
-        detectors = self.meta("likelihood").get("interferometers") or {}
-        snrs = [number((details or {}).get("optimal_SNR")) for details in detectors.values()]
+        """The optimal SNR of the network."""
+        detectors = self.likelihood_settings.get("interferometers") or {}
+        snrs = [number((detector or {}).get("optimal_SNR")) for detector in detectors.values()]
         return math.hypot(*snrs) if snrs else math.nan
 
     @property
     def unusual(self) -> list[str]:
         """The sampled parameters that an ordinary binary lacks, such as an eccentricity."""
-        return [name for name in self.samples if not is_derived(name) and not name.startswith(CALIBRATION)]
+        return [name for name in self.samples if not is_derived(name) and not is_calibration(name)]
 
     def varies(self, name: str) -> bool:
+        """Whether the run has this parameter, and did not fix it."""
         return name in self.samples and bool(np.ptp(self.samples[name].to_numpy()) > 0)
 
 
 def parameters_of(runs: Sequence[Run]) -> list[str]:
     """All that any of the runs holds, with those of SYMBOLS first."""
     held = dict.fromkeys(name for run in runs for name in run.samples)
-    return list({name: None for name in SYMBOLS if name in held} | held)
+    return [name for name in SYMBOLS if name in held] + [name for name in held if name not in SYMBOLS]
 
 
 def number(value: Any) -> float:
@@ -81,98 +123,123 @@ def number(value: Any) -> float:
     return float(value) if isinstance(value, Real) else math.nan
 
 
-def _load(path: Path) -> list[Analysis]:
-    """Each analysis in a file. Only a pesummary metafile holds more than one."""
-    try:
-        fields = read_fields(path)
-        with parsing(path):
-            priors = dict(fields.pop("priors", None) or {})
-            described = {name: _prior_text(prior) for name, prior in priors.items() if not name.startswith("__")}
-            return [(Result(**fields | {"posterior": pd.DataFrame(fields["posterior"])}), described)]
-    except DamagedResult:
-        if checksum.matches(path) is None and path.suffix != ".pickle":
-            with suppress(DamagedResult), parsing(path):
-                if analyses := read_foreign(path):
-                    return analyses
-        raise
-
-
-def _prior_text(prior: Any) -> str:
-    """Of bilby's JSON form, in which an object is a dictionary."""
-    if not isinstance(prior, dict) or "kwargs" not in prior:
-        plain = prior.get("content", prior) if isinstance(prior, dict) else prior
-        return repr(plain.tolist() if isinstance(plain, np.ndarray) else plain)
-    shown = {key: value for key, value in prior["kwargs"].items() if value is not None and key != "latex_label"}
-    return f"{prior['__name__']}({', '.join(f'{key}={_prior_text(value)}' for key, value in shown.items())})"
-
-
 def read_runs(path: Path) -> list[Run]:
-    """A bilby result, or each analysis in a pesummary metafile."""
+    """Read a bilby result, or each analysis in a pesummary metafile.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, of another kind, or from a later release.
+    """
     if not path.is_file():
         raise InputError(f"{path} does not exist.")
     if path.suffix not in SUFFIXES:
         raise InputError(f"{path} is not a bilby result in HDF5 or JSON. Give a *_result.hdf5 or *_result.json file.")
     try:
-        return [_run(path, result, priors) for result, priors in _load(path)]
+        return [_make_run(path, analysis) for analysis in _read_analyses(path)]
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
 
 
 def read_run(path: Path) -> Run:
+    """As `read_runs`, for a file that must hold one analysis."""
     first, *others = read_runs(path)
     if others:
         raise InputError(f"{path} is a pesummary metafile of several analyses. Give it to `pnr-pe report` by its name.")
     return first
 
 
-def _further(result: Result, priors: Mapping[str, str]) -> list[str]:
-    """The sampled parameters beyond SYMBOLS. Where a file does not say which those are, all that vary and are new."""
-    numbers = result.posterior.select_dtypes("number")
-    listed = [] if result.search_parameter_keys is None else list(result.search_parameter_keys)
-    if listed:  # bilby leaves out one that it marginalises and draws back
-        names = [*listed, *(name for name in priors if not is_derived(name))]
-    else:
-        names = [name for name in numbers if not is_derived(name) and np.isfinite(numbers[name]).all()]
-    return [name for name in names if name in numbers and name not in SYMBOLS and np.ptp(numbers[name].to_numpy()) != 0]
+def _read_analyses(path: Path) -> list[Analysis]:
+    try:
+        return [_read_bilby_result(path)]
+    except DamagedResult:
+        is_ours = checksum.matches(path) is not None or path.suffix == ".pickle"
+        if not is_ours:
+            with suppress(DamagedResult), parsing(path):
+                if analyses := read_foreign(path):
+                    return analyses
+        raise
 
 
-def _run(path: Path, result: Result, priors: dict[str, str]) -> Run:
-    samples = pd.DataFrame(_shown(_with_network_snr(result.posterior)))
-    if samples.empty:
+def _read_bilby_result(path: Path) -> Analysis:
+    fields = read_fields(path)
+    with parsing(path):
+        priors = dict(fields.pop("priors", None) or {})
+        prior_texts = {name: _prior_text(prior) for name, prior in priors.items() if not name.startswith("__")}
+        fields["posterior"] = pd.DataFrame(fields["posterior"])
+        return Analysis(Result(**fields), prior_texts)
+
+
+def _prior_text(encoded: Any) -> str:
+    """Of bilby's JSON form, in which a prior is a dictionary with "kwargs", and an array one with "content"."""
+    if isinstance(encoded, dict) and "kwargs" in encoded:
+        arguments = ", ".join(
+            f"{key}={_prior_text(value)}"
+            for key, value in encoded["kwargs"].items()
+            if value is not None and key != "latex_label"
+        )
+        return f"{encoded['__name__']}({arguments})"
+    value = encoded.get("content", encoded) if isinstance(encoded, dict) else encoded
+    return repr(value.tolist() if isinstance(value, np.ndarray) else value)
+
+
+def _make_run(path: Path, analysis: Analysis) -> Run:
+    result, priors = analysis
+    with parsing(path):
+        details = RunDetails.find(result.meta_data, path) or RunDetails()
+
+    columns = {name: result.posterior[name].to_numpy() for name in result.posterior}
+    usual = _usual_parameters(_with_network_snr(columns))
+    if not usual or result.posterior.empty:
         raise InputError(f"{path} holds no samples of a binary's parameters, such as chirp_mass.")
-    further = _further(result, priors)
-    samples = pd.DataFrame(
-        dict(samples.items()) | {name: np.real(result.posterior[name].to_numpy()) for name in further}
-    )
-    if not (finite := np.isfinite(samples).all()).all():
-        raise InputError(f"{path} has NaN or infinity among its samples of {finite.idxmin()}.")
-    injected = {key: number(value) for key, value in dict(result.injection_parameters or {}).items()}
-    injected = {key: value for key, value in injected.items() if math.isfinite(value)}
-    truths = _shown(injected) | {name: injected[name] for name in further if name in injected}
-    run = Run(str(result.label), path, result, priors, samples, {key: float(value) for key, value in truths.items()})
-    if run.meta("pnr_pe").get("format_version", NEWEST_FORMAT) > NEWEST_FORMAT:
-        raise InputError(f"{path} was written by a later pnr-pe. Upgrade to report on it.")
-    return run
+    further = _further_parameters(analysis)
+    samples = pd.DataFrame(usual | {name: np.real(columns[name]) for name in further})
+    is_finite = np.isfinite(samples).all()
+    if not is_finite.all():
+        raise InputError(f"{path} has NaN or infinity among its samples of {is_finite.idxmin()}.")
+    return Run(str(result.label), path, result, details, priors, samples, _truths(result, further))
 
 
-def _with_network_snr(posterior: pd.DataFrame) -> dict[str, Any]:
-    columns = {name: posterior[name].to_numpy() for name in posterior}
-    detectors = [name[: -len("_optimal_snr")] for name in columns if name.endswith("_optimal_snr")]
-    if detectors and "network_matched_filter_snr" not in columns:
-        with suppress(KeyError):
-            optimal, matched = (
-                np.real([columns[f"{name}_{kind}_snr"] for name in detectors]) for kind in ("optimal", "matched_filter")
-            )
-            norm = np.linalg.norm(optimal, axis=0) + 1e-300
-            columns["network_matched_filter_snr"] = np.sum(optimal * matched, axis=0) / norm
-    return columns
+def _truths(result: Result, further: Sequence[str]) -> dict[str, float]:
+    stored = dict(result.injection_parameters or {})
+    injected = {name: number(value) for name, value in stored.items() if math.isfinite(number(value))}
+    truths = _usual_parameters(injected) | {name: injected[name] for name in further if name in injected}
+    return {name: float(value) for name, value in truths.items()}
 
 
-def _shown(given: dict[str, Any]) -> dict[str, Any]:
-    """Stored values win over derived ones."""
-    with suppress(KeyError, InputError):  # too few masses
-        invented = {"phi_12", "phi_jl"}  # bilby takes them as 0, on which χ⊥ depends unless a spin is aligned
-        if "phi_12" not in given and "a_2" in given:
-            invented.add("chi_perp")
-        given = {key: value for key, value in constrainable(dict(given)).items() if key not in invented} | given
-    return {name: np.real(given[name]) for name in SYMBOLS if name in given}
+def _usual_parameters(stored: dict[str, Any]) -> dict[str, Any]:
+    """Those of SYMBOLS that are stored or can be derived. Stored values win."""
+    try:
+        derived = constrainable(dict(stored))
+    except (KeyError, InputError):  # too few masses
+        derived = {}
+    # bilby takes a missing azimuth as 0, and χ⊥ depends on that where there is a second spin.
+    invented = {"phi_12", "phi_jl"}
+    if "phi_12" not in stored and "a_2" in stored:
+        invented.add("chi_perp")
+    known = {name: value for name, value in derived.items() if name not in invented} | stored
+    return {name: np.real(known[name]) for name in SYMBOLS if name in known}
+
+
+def _further_parameters(analysis: Analysis) -> list[str]:
+    """The sampled parameters beyond SYMBOLS. Where a file does not say which those are, all that vary and are new."""
+    numeric = analysis.result.posterior.select_dtypes("number")
+    sampled = analysis.result.search_parameter_keys
+    if sampled is not None and len(sampled):
+        # bilby does not list one that it marginalises and draws back.
+        names = [*sampled, *(name for name in analysis.priors if not is_derived(name))]
+    else:
+        names = [name for name in numeric if not is_derived(name) and np.isfinite(numeric[name]).all()]
+    return [name for name in names if name in numeric and name not in SYMBOLS and np.ptp(numeric[name].to_numpy()) != 0]
+
+
+def _with_network_snr(columns: dict[str, Any]) -> dict[str, Any]:
+    """Stock bilby stores the SNRs of each detector alone."""
+    detectors = [name.removesuffix("_optimal_snr") for name in columns if name.endswith("_optimal_snr")]
+    has_each = bool(detectors) and all(f"{name}_matched_filter_snr" in columns for name in detectors)
+    if "network_matched_filter_snr" in columns or not has_each:
+        return columns
+    optimal = np.real([columns[f"{name}_optimal_snr"] for name in detectors])
+    matched = np.real([columns[f"{name}_matched_filter_snr"] for name in detectors])
+    network_optimal = np.linalg.norm(optimal, axis=0) + 1e-300
+    return columns | {"network_matched_filter_snr": np.sum(optimal * matched, axis=0) / network_optimal}

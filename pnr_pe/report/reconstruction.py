@@ -15,14 +15,18 @@ from ..numerics.arrays import Array, ComplexArray
 from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.models import make_model
 from .reading import Run
-from .svg import GREY, Axis, Panel, figure, words
 from .zoom import Zoom
 
-DRAWS, CHECKED = 200, 8  # signals that are drawn, and that are compared with the result's SNRs
+DRAWS = 200  # signals that make the band
+CHECKED = 8  # signals that are compared with the result's SNRs
+SNR_TOLERANCE = 0.01  # relative. With the right detector the difference is rounding error
 SCALE = 1e21  # brings a strain well inside the range of single precision
-POWER_KEPT = 0.995  # of the signal's SNR², below the frequency at which the plot's low-pass filter begins
-AFTER, BEFORE = 0.05, (0.12, 0.6)  # seconds shown about the merger. Within these limits, 80% of SNR² is shown
-AGREEMENT = 0.01  # with the stored matched-filter SNR, which is rounding error when the detector is the right one
+POWER_KEPT = 0.995  # of the signal's SNR², below the corner of the plot's low-pass filter
+ROLL_OFF = 0.2  # the filter falls to zero over this fraction of its corner frequency
+SAMPLES_PER_CYCLE = 8  # at that frequency
+AFTER_MERGER = 0.05  # seconds shown
+BEFORE_MERGER = (0.12, 0.6)  # the fewest and the most seconds shown
+POWER_CUT_OFF = 0.2  # of SNR², which within those limits comes before the plot begins
 
 
 class Trace(NamedTuple):
@@ -34,126 +38,164 @@ class Trace(NamedTuple):
     band: tuple[float, float]  # Hz
 
 
-def _calibration(name: str, f: Array, sample: Mapping[str, Any]) -> Any:
-    prefix = f"recalib_{name}_"
-    count = sum(key.startswith(f"{prefix}amplitude_") for key in sample)
-    if count == 0:
-        return 1
-    ends = sample[f"{prefix}frequency_0"], sample[f"{prefix}frequency_{count - 1}"]
-    return CubicSpline(prefix, *ends, count).get_calibration_factor(f, **sample)
-
-
-class Signal(NamedTuple):
+class _Signal(NamedTuple):
     """A sample, and SCALE times its [h₊, h×] on the data's grid from 0 Hz."""
 
     sample: Mapping[str, Any]
     polarizations: NDArray[np.complex64]
 
 
-def _signals(run: Run, bins: range, length: int, count: int) -> Iterator[Signal]:
+def reconstruct(run: Run) -> dict[str, Trace]:
+    """Each detector's trace, from the data that the result carries.
+
+    Raises
+    ------
+    ValueError
+        If the signals in bilby's stock detectors are not those that the analysis saw.
+    """
+    detectors = [_Detector(run, name) for name in run.details.data]
+    first_bin = min(detector.bins[0] for detector in detectors)
+    end_bin = max(detector.bins[-1] for detector in detectors) + 1
+    checked = list(_draw_signals(run, CHECKED, range(first_bin, end_bin), length=end_bin))
+    views = [_View(detector, checked) for detector in detectors]
+
+    # The many draws need only the frequencies that some filter passes.
+    end_bin = max(view.bins[-1] for view in views) + 1
+    length = max(view.length for view in views)
+    signals = _draw_signals(run, DRAWS, range(first_bin, end_bin), length)
+    series = [[view.series(signal) for view in views] for signal in signals]
+    return {
+        view.detector.name: Trace(view.times, view.strain, np.array([row[column] for row in series]), view.band)
+        for column, view in enumerate(views)
+    }
+
+
+def _draw_signals(run: Run, count: int, bins: range, length: int) -> Iterator[_Signal]:
     """Some of the posterior's, with `length` frequencies that are zero outside the bins."""
-    settings, posterior = run.meta("likelihood"), run.result.posterior
+    settings = run.likelihood_settings
+    grid = create_frequency_series(settings["sampling_frequency"], settings["duration"])
     model = make_model(settings["waveform_arguments"] | {"waveform_approximant": run.model})
-    model.use_grid(grid := create_frequency_series(settings["sampling_frequency"], settings["duration"]))
-    f, h = grid[bins], np.empty((2, len(bins)), complex)
+    model.use_grid(grid)
+    frequencies = grid[bins]
+    strain = np.empty((2, len(bins)), complex)
+    posterior = run.result.posterior
     for sample in posterior.sample(min(count, len(posterior)), random_state=0).to_dict("records"):
-        model.fill_polarizations(f, [float(sample[key]) for key in SOURCE_PARAMETERS], *h)
+        model.fill_polarizations(frequencies, [float(sample[key]) for key in SOURCE_PARAMETERS], *strain)
         padded = np.zeros((2, length), np.complex64)
-        np.multiply(h.view(float), SCALE, out=padded[:, bins.start : bins.stop].view(np.float32), casting="same_kind")
-        yield Signal(sample, padded)
-
-
-def _bins(run: Run, name: str) -> NDArray[np.intp]:
-    f = np.asarray(run.meta("pnr_pe")["data"][name]["frequencies"], dtype=float)
-    return np.rint(f * run.meta("likelihood")["duration"]).astype(np.intp)
+        in_band = padded[:, bins.start : bins.stop]
+        # As pairs of real numbers, which NumPy multiplies several times faster.
+        np.multiply(strain.view(float), SCALE, out=in_band.view(np.float32), casting="same_kind")
+        yield _Signal(sample, padded)
 
 
 class _Detector:
-    """One detector's data, and the stretch of time and the band that suit a few of the posterior's signals."""
+    """One detector's whitened data in the analysed band, and its response to a signal."""
 
-    def __init__(self, run: Run, name: str, checked: Sequence[Signal]) -> None:
-        data, settings, bins = run.meta("pnr_pe")["data"][name], run.meta("likelihood"), _bins(run, name)
-        self._ifo, self._start_time, duration = (
-            stock_detector(name),
-            settings["start_time"],
-            float(settings["duration"]),
-        )
-        f, whitening = np.asarray(data["frequencies"], dtype=float), np.sqrt(4 / duration / np.asarray(data["psd"]))
-        strain = np.asarray(data["strain"]) * whitening
-        for signal in checked:
-            seen, arrival = self._seen(signal)
-            typical = seen[bins] * np.exp(-2j * np.pi * f * arrival) * whitening * _calibration(name, f, signal.sample)
-            _check(signal.sample, name, typical, strain)
-        power = np.cumsum(abs(typical) ** 2)
-        knee = f[power.searchsorted(POWER_KEPT * power[-1])]
-        low = slice(f.searchsorted(1.2 * knee))
-        passed = np.cos(np.pi / 2 * np.clip((f[low] / knee - 1) / 0.2, 0, 1)) ** 2
-        gain, size = passed / (2 * np.linalg.norm(passed)), next_fast_len(math.ceil(8 * knee * duration), real=True)
-        spectra = np.zeros((2, size // 2 + 1), np.complex64)
-        spectra[:, bins[low]] = typical[low] / SCALE * gain, strain[low] * gain
-        typical_series, strain_series = irfft(spectra, size, norm="forward").astype(float)
+    def __init__(self, run: Run, name: str) -> None:
+        data = run.details.data[name]
+        self.name = name
+        self.duration = float(run.likelihood_settings["duration"])
+        self._start_time = run.likelihood_settings["start_time"]
+        self._interferometer = stock_detector(name)
+        self.merger = run.samples["geocent_time"].median() - self._start_time  # seconds into the data
+        self.frequencies = data.frequencies.astype(float)
+        self.bins = np.rint(self.frequencies * self.duration).astype(np.intp)  # on the grid from 0 Hz
+        self.whitening = np.sqrt(4 / self.duration / data.psd)
+        self.white_strain = data.strain * self.whitening
 
-        merger, self._step = run.samples["geocent_time"].median() - self._start_time, duration / size
-        times, energy = np.arange(size) * self._step - merger, np.cumsum(typical_series**2)
-        start = -np.clip(-times[energy.searchsorted(0.2 * energy[-1])], *BEFORE)
-        first, last = times.searchsorted([start, AFTER])
-        self._zoom, self._f, self.bins = Zoom(size, range(first, last)), f[low], bins[low]
-        self.filter = np.zeros((self.bins[-1] // self._zoom.stride + 1) * self._zoom.stride, np.float32)
-        self.filter[self.bins] = gain * whitening[low] / SCALE
-        self.trace = Trace(times[first:last], strain_series[first:last], np.zeros((0, last - first)), (f[0], knee))
+    def response(self, signal: _Signal) -> NDArray[np.complex64]:
+        """F₊h₊ + F×h× on the signal's grid, with neither delay nor calibration."""
+        angles = [signal.sample[key] for key in ("ra", "dec", "geocent_time", "psi")]
+        f_plus = float(self._interferometer.antenna_response(*angles, "plus"))
+        f_cross = float(self._interferometer.antenna_response(*angles, "cross"))
+        plus, cross = signal.polarizations.view(np.float32)
+        return (f_plus * plus + f_cross * cross).view(np.complex64)
 
-    def _seen(self, signal: Signal) -> tuple[NDArray[np.complex64], float]:
-        """The sum of the polarisations, and when it arrives, in seconds from the start of the data."""
-        ifo, (sample, (plus, cross)) = self._ifo, signal
-        place = sample["ra"], sample["dec"], sample["geocent_time"]
-        f_plus, f_cross = (float(ifo.antenna_response(*place, sample["psi"], mode)) for mode in ("plus", "cross"))
-        arrival = sample["geocent_time"] - self._start_time + ifo.time_delay_from_geocenter(*place)
-        return (f_plus * plus.view(np.float32) + f_cross * cross.view(np.float32)).view(np.complex64), arrival
+    def arrival(self, sample: Mapping[str, Any]) -> float:
+        """In seconds from the start of the data."""
+        delay = self._interferometer.time_delay_from_geocenter(sample["ra"], sample["dec"], sample["geocent_time"])
+        return sample["geocent_time"] - self._start_time + delay
 
-    def series(self, signal: Signal) -> Array:
-        """At the times of the trace."""
-        seen, arrival = self._seen(signal)
-        white = seen[: len(self.filter)] * self.filter
-        if np.ndim(calibration := _calibration(self._ifo.name, self._f, signal.sample)):
+    def calibration(self, frequencies: Array, sample: Mapping[str, Any]) -> ComplexArray | None:
+        """The factor of a sample's spline, if it has one."""
+        prefix = f"recalib_{self.name}_"
+        nodes = sum(key.startswith(f"{prefix}amplitude_") for key in sample)
+        if nodes == 0:
+            return None
+        spline = CubicSpline(prefix, sample[f"{prefix}frequency_0"], sample[f"{prefix}frequency_{nodes - 1}"], nodes)
+        return spline.get_calibration_factor(frequencies, **sample)
+
+    def white_signal(self, signal: _Signal) -> ComplexArray:
+        """SCALE times the signal as it is in `white_strain`."""
+        delay = np.exp(-2j * np.pi * self.frequencies * self.arrival(signal.sample))
+        white = self.response(signal)[self.bins] * delay * self.whitening
+        calibration = self.calibration(self.frequencies, signal.sample)
+        return white if calibration is None else white * calibration
+
+    def check_snr(self, signal: _Signal) -> None:
+        """Refuse a signal that does not give the SNR that the result holds."""
+        stored = signal.sample[f"{self.name}_matched_filter_snr"]
+        # A result holds only the number of a precomputed calibration curve, so its signals are drawn without the curve.
+        if any(key.startswith("recalib_index") for key in signal.sample):
+            return
+        white = self.white_signal(signal)
+        snr = np.vdot(white, self.white_strain).real / (np.linalg.norm(white) + 1e-300)
+        if not abs(snr - stored.real) < SNR_TOLERANCE * max(abs(stored), 1):
+            raise ValueError(
+                f"bilby's stock {self.name} gives an SNR of {snr:.2f}, but the result has {stored.real:.2f}."
+            )
+
+
+def _low_pass(frequencies: Array, corner: float) -> Array:
+    """The gain at each frequency until it is zero. It leaves white noise with unit variance in time."""
+    passed = frequencies[frequencies < (1 + ROLL_OFF) * corner]
+    gain = np.cos(np.pi / 2 * np.clip((passed / corner - 1) / ROLL_OFF, 0, 1)) ** 2
+    return gain / (2 * np.linalg.norm(gain))
+
+
+def _quantile_of_power(axis: Array, signal: Array, share: float) -> float:
+    """The time or frequency before which a signal has this share of its SNR²."""
+    power = np.cumsum(abs(signal) ** 2)
+    return axis[power.searchsorted(share * power[-1])]
+
+
+class _View:
+    """One detector through the low-pass filter and the stretch of time that suit the posterior's signals."""
+
+    def __init__(self, detector: _Detector, examples: Sequence[_Signal]) -> None:
+        for signal in examples:
+            detector.check_snr(signal)
+        typical = detector.white_signal(examples[-1]) / SCALE
+        corner = _quantile_of_power(detector.frequencies, typical, POWER_KEPT)
+        gain = _low_pass(detector.frequencies, corner)
+        passed = slice(len(gain))
+        self.detector = detector
+        self.band = (detector.frequencies[0], corner)
+        self.bins = detector.bins[passed]
+        self._frequencies = detector.frequencies[passed]
+
+        size = next_fast_len(math.ceil(SAMPLES_PER_CYCLE * corner * detector.duration), real=True)
+        self._step = detector.duration / size
+        times = np.arange(size) * self._step - detector.merger
+        start = _quantile_of_power(times, self._in_time(typical[passed] * gain, size), POWER_CUT_OFF)
+        shown = range(*times.searchsorted([-np.clip(-start, *BEFORE_MERGER), AFTER_MERGER]))
+        self.times = times[shown]
+        self.strain = self._in_time(detector.white_strain[passed] * gain, size)[shown]
+
+        self._zoom = Zoom(size, shown)
+        self.length = (self.bins[-1] // self._zoom.stride + 1) * self._zoom.stride  # the frequencies that it reads
+        self._filter = np.zeros(self.length, np.float32)
+        self._filter[self.bins] = gain * detector.whitening[passed] / SCALE
+
+    def _in_time(self, spectrum: ComplexArray, size: int) -> Array:
+        from_zero = np.zeros(size // 2 + 1, np.complex64)
+        from_zero[self.bins] = spectrum
+        return irfft(from_zero, size, norm="forward").astype(float)
+
+    def series(self, signal: _Signal) -> Array:
+        """The whitened and filtered signal at `times`."""
+        white = self.detector.response(signal)[: self.length] * self._filter
+        calibration = self.detector.calibration(self._frequencies, signal.sample)
+        if calibration is not None:
             white[self.bins] *= calibration
-        return self._zoom(white, arrival / self._step)
-
-
-def _check(sample: Mapping[str, Any], name: str, white: ComplexArray, strain: ComplexArray) -> None:
-    """Refuse a whitened signal that does not give the SNR that the result holds."""
-    snr, stored = np.vdot(white, strain).real / (np.linalg.norm(white) + 1e-300), sample[f"{name}_matched_filter_snr"]
-    # A result holds only the number of a precomputed calibration curve, so its signals are drawn without the curve.
-    is_whole = not any(key.startswith("recalib_index") for key in sample)
-    if is_whole and not abs(snr - np.real(stored)) < AGREEMENT * max(abs(stored), 1):
-        raise ValueError(f"bilby's stock {name} gives an SNR of {snr:.2f}, but the result has {stored.real:.2f}.")
-
-
-def reconstruct(run: Run) -> dict[str, Trace]:
-    """Each detector's trace, from the data that the result carries."""
-    names = run.meta("pnr_pe")["data"]
-    bins = np.concatenate([_bins(run, name) for name in names])
-    checked = list(_signals(run, range(bins.min(), bins.max() + 1), bins.max() + 1, CHECKED))
-    detectors = {name: _Detector(run, name, checked) for name in names}
-    passed = range(bins.min(), max(each.bins[-1] for each in detectors.values()) + 1)
-    signals = _signals(run, passed, max(len(each.filter) for each in detectors.values()), DRAWS)
-    drawn = zip(*([each.series(signal) for each in detectors.values()] for signal in signals), strict=True)
-    traces = (each.trace._replace(signals=np.array(own)) for each, own in zip(detectors.values(), drawn, strict=True))
-    return dict(zip(detectors, traces, strict=True))
-
-
-def strain_plot(run: Run, colour: str) -> str:
-    """A panel for each detector, one above the other."""
-    traces = reconstruct(run)
-    start = max(trace.times[0] for trace in traces.values())
-    x = Axis(f"seconds from GPS {run.samples['geocent_time'].median():.3f}", start, AFTER)
-    height, parts = 560 / max(len(traces), 2), []
-    for row, (name, trace) in enumerate(traces.items()):
-        low, median, high = np.quantile(trace.signals, [0.05, 0.5, 0.95], axis=0)
-        reach = 1.25 * abs(np.r_[trace.strain, low, high]).max()
-        panel = Panel(56, 4 + row * height, 478, height - 6, x, Axis("strain (σ)", -reach, reach))
-        panel.line(trace.times, trace.strain, GREY, 0.9)
-        panel.band(trace.times, low, high, colour, 0.5)
-        panel.line(trace.times, median, colour, 0.8)
-        title = f"{name}, {trace.band[0]:.0f} to {trace.band[1]:.0f} Hz"
-        parts += [panel.drawn(row == len(traces) - 1), words(62, 17 + row * height, title, "start")]
-    return figure(540, 36 + len(traces) * height, "Whitened strain and the reconstructed signal", parts)
+        return self._zoom(white, self.detector.arrival(signal.sample) / self._step)

@@ -1,234 +1,253 @@
-"""The page of one result, or of several laid over each other."""
+"""What `templates/run.html` shows of one result, or of several laid over each other."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..diagnostics import Diagnostic, Severity, having, texts
-from . import coherence, comparison, densities, markup, parameters, reconstruction
-from .reading import Run, number, parameters_of
-from .svg import COLOURS, GREY, TRUTH, figure
+from ..diagnostics import Diagnostic, Severity, causes, texts
+from . import coherence
+from .comparison_section import Comparison, is_one_event
+from .parameters import SYMBOLS, Estimate, interval, is_calibration, with_error, with_minus
+from .plots import densities, sky, strain
+from .plots.svg import GREY, TRUTH, Box, Figure
+from .reading import Run, parameters_of
+from .rendering import Key, Table, render
 
-MASSES_AND_SPINS = ("chirp_mass", "mass_ratio", "chi_eff", "chi_perp", "tilt_1")
-PLACE = ("luminosity_distance", "theta_jn", "ra", "dec")
-PEAK_PLACE = {"chirp_mass": 2, "mass_ratio": 2, "chi_eff": 2, "chi_perp": 2, "theta_jn": 2, "luminosity_distance": 0}
-NOISE_PRECESSION_SNR = 2.1  # noise alone stays below this nine times in ten (Fairhurst et al. 2020)
+# The parameters that say where a peak is, and the decimals of each.
+PEAK_DECIMALS = {"chirp_mass": 2, "mass_ratio": 2, "chi_eff": 2, "chi_perp": 2, "theta_jn": 2, "luminosity_distance": 0}
+_MULTIPOLE_SNR = re.compile(r"multipole_(?P<ell>\d)(?P<m>\d)(?P<antisymmetric>_antisymmetric)?_snr")
 
 
-def _legend(runs: Sequence[Run]) -> str:
-    entries = [(run.name, colour) for run, colour in zip(runs, COLOURS, strict=False)] if len(runs) > 1 else []
-    entries += [("true value", TRUTH)] * any(run.truths for run in runs)
-    return markup.legend(entries) if entries else ""
+class PrecessionSnr(NamedTuple):
+    run: Run
+    interval: str
+    share_above_noise: float
+
+
+class CoherenceTest(NamedTuple):
+    log_bayes_factor: str
+    analyses: Table
+    warnings: list[str]
+
+
+class Provenance(NamedTuple):
+    """How a result was made. Each list holds lines of text."""
+
+    facts: Table
+    changes: list[str]
+    settings: list[str]
+    priors: list[str]
+    statistics: list[str]
+    ini: list[str]
+    bilby_pipe_settings: list[str]
 
 
 def _evidence(run: Run) -> str:
-    return _with_error(number(run.result.log_bayes_factor), number(run.result.log_evidence_err))
+    return with_error(run.log_bayes_factor, run.log_evidence_error)
 
 
-def _with_error(factor: float, error: float) -> str:
-    return "unknown" if np.isnan(factor) else f"{factor:.2f}" + ("" if np.isnan(error) else f" ± {error:.2f}")
-
-
-def _of_the_source(runs: Sequence[Run]) -> list[str]:
-    return [name for name in parameters_of(runs) if not name.startswith(parameters.CALIBRATION)]
-
-
-def _intervals(runs: Sequence[Run], name: str) -> list[str]:
-    return [parameters.interval(run.samples[name]) if name in run.samples else "" for run in runs]
-
-
-def _calibration(runs: Sequence[Run]) -> str:
-    names = [name for name in parameters_of(runs) if name.startswith(parameters.CALIBRATION)]
-    lines = (f"{name}: {' | '.join(_intervals(runs, name))}" for name in names)
-    return densities.marginals(runs, names) + markup.folded("Medians and 90% intervals", lines)
-
-
-def _estimates(runs: Sequence[Run]) -> str:
-    rows, injected = [], any(run.truths for run in runs)
-    for name in _of_the_source(runs):
-        first = next(run.samples[name] for run in runs if name in run.samples)
-        places = parameters.decimals(np.ptp(np.quantile(first, [0.05, 0.95])))
-        truths = dict.fromkeys(f"{run.truths[name]:.{places}f}" for run in runs if name in run.truths)
-        rows.append([name, *_intervals(runs, name)] + [", ".join(truths).replace("-", "−")] * injected)
-    rows.append(["ln B (signal against noise)", *map(_evidence, runs), *[""] * injected])
-    titles = [f"{run.name} ({run.model})" for run in runs] if len(runs) > 1 else ["Median (5% to 95%)"]
-    remark = (
-        "Medians and 90% intervals, in solar masses (detector frame unless named source), Mpc, radians and seconds."
-    )
-    return markup.table(["Parameter", *titles, *["True"] * injected], rows) + markup.note(remark)
-
-
-def _signals(runs: Sequence[Run]) -> str:
-    plots = [
-        (markup.heading(run.name) if len(runs) > 1 else "") + reconstruction.strain_plot(run, colour)
-        for run, colour in zip(runs, COLOURS, strict=False)
-        if run.meta("pnr_pe").get("data")
-    ]
-    return _captioned("".join(plots), "Whitened strain in grey, under the median and 90% band of the signal.")
-
-
-def _precession(runs: Sequence[Run]) -> str:
-    parts, lines = [], []
-    known = [run for run in runs if run.meta("pnr_pe").get("chi_perp_prior") is not None][:1]
-    if any(run.varies("chi_perp") for run in runs):
-        prior = [(np.asarray(run.meta("pnr_pe")["chi_perp_prior"]), GREY) for run in known]
-        parts.append(densities.marginal((8, 4, 250, 150), runs, "chi_perp", prior).drawn(y_labels=False))
-        lines += [markup.legend([(f"prior of {run.name}" if len(runs) > 1 else "prior", GREY)]) for run in known]
-    if any(run.varies("precession_snr") for run in runs):
-        panel = densities.marginal((282, 4, 250, 150), runs, "precession_snr")
-        panel.vertical(NOISE_PRECESSION_SNR, GREY, dashed=True)
-        parts.append(panel.drawn(y_labels=False))
-        for run in runs:
-            if "precession_snr" in run.samples:
-                snr, start = run.samples["precession_snr"], f"{run.name}: the" if len(runs) > 1 else "The"
-                above = f"{np.mean(snr > NOISE_PRECESSION_SNR):.0%} of the posterior is above {NOISE_PRECESSION_SNR}"
-                lines.append(markup.paragraph(f"{start} precession SNR is {parameters.interval(snr)}, and {above}."))
-        lines.append(markup.note(f"Noise alone exceeds {NOISE_PRECESSION_SNR} one time in ten (arXiv:1908.05707)."))
-    return figure(540, 192, "The in-plane spin and the precession SNR", parts) + "".join(lines) if parts else ""
-
-
-def _multipoles(run: Run) -> str:
-    rows = [
-        [f"({found[1]}, {found[2]})" + ", antisymmetric" * bool(found[3]), parameters.interval(snr)]
-        for name, snr in run.result.posterior.items()
-        if (found := re.fullmatch(r"multipole_(\d)(\d)(_antisymmetric)?_snr", str(name)))
-    ]
-    remark = (
-        "The optimal network SNR of each co-precessing multipole alone. It is what the model expects for these "
-        "parameters, and no proof that the multipole is in the data."
-    )
-    return markup.table(["Multipole", "SNR: median (5% to 95%)"], rows) + markup.note(remark) if rows else ""
-
-
-def _peaks(run: Run) -> str:
-    peaks = pd.DataFrame(run.meta("pnr_pe").get("peaks") or {})
-    if len(peaks) < 2:
-        return ""
-    peaks = peaks.reindex(columns=["share", "share_error", "log_likelihood", *PEAK_PLACE])
-    rows = [
-        [
-            f"{100 * peak['share']:.3g}% ± {100 * peak['share_error']:.2g}%",
-            f"{peak['log_likelihood']:.1f}",
-            *(f"{peak[name]:.{places}f}".replace("-", "−") for name, places in PEAK_PLACE.items()),
-        ]
-        for peak in peaks.to_dict("records")
-    ]
-    header = ["Share of the evidence", "Highest ln L", *(parameters.SYMBOLS[name] for name in PEAK_PLACE)]
-    remark = "The posterior holds each peak with its share. A median or an interval may fall between peaks."
-    return markup.table(header, rows) + markup.note(remark)
-
-
-def _coherence(run: Run) -> str:
-    if (test := coherence.coherence_of(run)) is None:
-        lacking = "The test needs each detector's own result beside this one, with the same data, priors and model."
-        return markup.note(lacking) * coherence.is_asked_for(run)
-    rows = [["All detectors", _evidence(run)], *([f"{name} alone", _evidence(one)] for name, one in test.alone.items())]
-    factor = _with_error(test.log_bayes_factor, test.error)
-    remark = (
-        "It is the joint ln B less the sum of the others. Above 0, the data favour one signal in all detectors. "
-        "Below 0, they favour unrelated signals, as glitches would be."
-    )
-    return "".join([
-        markup.paragraph(f"Coherence Bayes factor: ln B (coherent against incoherent) = {factor}"),
-        markup.table(["Analysis", "ln B (signal against noise)"], rows),
-        markup.note(remark),
-        *(markup.paragraph(f"Warning: {warning}") for warning in having(test.warnings, Severity.WARNING)),
-    ])  # fmt: skip
-
-
-def _for_each(runs: Sequence[Run], part: Callable[[Run], str]) -> str:
-    return "".join(markup.heading(run.name) * (len(runs) > 1) + body for run in runs if (body := part(run)))
-
-
-def _captioned(plot: str, caption: str) -> str:
-    return plot and plot + markup.note(caption)
-
-
-def _lines(entries: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+def _lines(entries: Mapping[str, Any], prefix: str = "") -> list[str]:
+    """A line for each value in nested dictionaries."""
+    lines = []
     for key, value in entries.items():
         if isinstance(value, Mapping) and value:
-            yield from _lines(value, f"{prefix}{key}.")
+            lines += _lines(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key} = {value}"
+            lines.append(f"{prefix}{key} = {value}")
+    return lines
 
 
-def _settings(run: Run) -> str:
-    own, likelihood = run.meta("pnr_pe"), run.meta("likelihood")
-    versions = own.get("versions") or {"bilby": run.result.version}
+def _facts(run: Run) -> Table:
+    versions = run.details.versions or {"bilby": run.result.version}
     facts = {
         "File": run.path.name,
         "Model": run.model,
-        "Detectors": ", ".join(likelihood.get("interferometers") or ()),
+        "Detectors": ", ".join(run.detectors),
         "Sampler": run.result.sampler,
-        "Seed": own.get("seed"),
-        "Fingerprint": own.get("fingerprint"),
+        "Seed": run.details.seed,
+        "Fingerprint": run.details.fingerprint,
         "Versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
     }
-    data = {key: likelihood[key] for key in ("start_time", "duration", "sampling_frequency") if key in likelihood}
-    settings = own.get("settings") or {
-        "sampler_kwargs": run.result.sampler_kwargs,
-        "waveform_arguments": likelihood.get("waveform_arguments"),
-    }
-    return "".join([
-        markup.table(["Result", run.name], [fact for fact in facts.items() if fact[1] not in (None, "")]),
-        markup.folded("What adoption changed", map(str, own.get("changes", ()))),
-        markup.folded("Settings", _lines(data | settings)),
-        markup.folded("Priors", _lines(run.priors)),
-        markup.folded("Diagnostics", _lines(own.get("diagnostics") or {})),
-        markup.folded("The ini file", str(own.get("ini", "")).splitlines()),
-        markup.folded("Every bilby_pipe setting", _lines(run.meta("command_line_args"))),
-    ])  # fmt: skip
+    return Table(["Result", run.name], [[name, fact] for name, fact in facts.items() if fact not in (None, "")])
 
 
-def _diagnostics(run: Run) -> list[Diagnostic]:
-    """Its own, and what makes a part of its coherence test unsound."""
-    test = coherence.coherence_of(run)
-    return [*run.diagnostics, *having(test.warnings if test else (), Severity.UNSOUND)]
+def _settings(run: Run) -> dict[str, Any]:
+    """Those of the data, the sampler and the waveform."""
+    likelihood = run.likelihood_settings
+    segment = {key: likelihood[key] for key in ("start_time", "duration", "sampling_frequency") if key in likelihood}
+    bilbys = {"sampler_kwargs": run.result.sampler_kwargs, "waveform_arguments": likelihood.get("waveform_arguments")}
+    return {**segment, **(run.details.settings or bilbys)}
 
 
-def run_page(runs: Sequence[Run]) -> str:
-    """At most one run for each of COLOURS."""
-    several, first = len(runs) > 1, runs[0]
-    diagnostics = [each.concerning(run.name) if several else each for run in runs for each in _diagnostics(run)]
-    others = [name for name in _of_the_source(runs) if name not in (*MASSES_AND_SPINS, *PLACE, "precession_snr")]
-    regions = "The outlines hold 50% and 90% of the samples."
-    dots = "Each dot is a sample: the densest 50% dark, and the rest of 90% lighter. Equatorial, Mollweide."
-    if several:
-        subtitle = "A comparison of " + ", ".join(dict.fromkeys(run.model for run in runs))
-    else:
-        subtitle = f"{first.model} · ln B = {_evidence(first)} · {len(first.samples):,} samples"
-    if having(diagnostics, Severity.UNSOUND):
-        subtitle = f"UNSOUND · {subtitle}"
-    estimates = markup.section("Estimates", lambda: _estimates(runs), wide=several)
-    signals = markup.section("Signal", lambda: _signals(runs))
-    precession = markup.section("Precession", lambda: _precession(runs))
-    sky = markup.section("Sky", lambda: _captioned(densities.sky(runs), dots))
+class RunPage:
+    """The page of at most one run for each of COLOURS.
 
-    def corner(title: str, names: Sequence[str]) -> str:
-        return markup.section(
-            title, lambda: _captioned((plot := densities.corner(runs, names)) and _legend(runs) + plot, regions)
+    The template calls each method within its own box, so that one which fails spoils no other.
+    """
+
+    masses_and_spins = ("chirp_mass", "mass_ratio", "chi_eff", "chi_perp", "tilt_1")
+    distance_and_orientation = ("luminosity_distance", "theta_jn", "ra", "dec")
+    noise_precession_snr = 2.1  # noise alone stays below this nine times in ten (Fairhurst et al. 2020)
+
+    def __init__(self, runs: Sequence[Run]) -> None:
+        self.runs = runs
+        self.is_overlay = len(runs) > 1
+        self._has_truths = any(run.truths for run in runs)
+        self._source_parameters = [name for name in parameters_of(runs) if not is_calibration(name)]
+        self._calibration_parameters = [name for name in parameters_of(runs) if is_calibration(name)]
+        self._coherence = [coherence.coherence_of(run) for run in runs]
+        self._diagnostics = list(self._gather_diagnostics())
+
+    def html(self) -> str:
+        return render("run.html", page=self)
+
+    def _gather_diagnostics(self) -> Iterator[Diagnostic]:
+        """Each run's own, and what makes a part of its coherence test unsound."""
+        for run, test in zip(self.runs, self._coherence, strict=True):
+            of_parts = causes(test.warnings) if test else []
+            for diagnostic in run.diagnostics + of_parts:
+                yield diagnostic.concerning(run.name) if self.is_overlay else diagnostic
+
+    def title(self) -> str:
+        return " and ".join(run.name for run in self.runs)
+
+    def subtitle(self) -> str:
+        if self.is_overlay:
+            text = "A comparison of " + ", ".join(dict.fromkeys(run.model for run in self.runs))
+        else:
+            run = self.runs[0]
+            text = f"{run.model} · ln B = {_evidence(run)} · {len(run.samples):,} samples"
+        return f"UNSOUND · {text}" if self.unsound() else text
+
+    def unsound(self) -> list[str]:
+        return texts(self._diagnostics, Severity.UNSOUND)
+
+    def warnings(self) -> list[str]:
+        return texts(self._diagnostics, Severity.WARNING)
+
+    def notes(self) -> list[str]:
+        return texts(self._diagnostics, Severity.NOTE)
+
+    def keys(self) -> list[Key]:
+        keys = [Key(run.name, colour) for run, colour in densities.with_colours(self.runs)] if self.is_overlay else []
+        if self._has_truths:
+            keys.append(Key("true value", TRUTH))
+        return keys
+
+    def comparison(self) -> Comparison | None:
+        return Comparison(self.runs) if self.is_overlay and is_one_event(self.runs) else None
+
+    def peaks(self, run: Run) -> Table:
+        columns = ["share", "share_error", "log_likelihood", *PEAK_DECIMALS]
+        rows = []
+        for peak in pd.DataFrame(run.details.peaks).reindex(columns=columns).to_dict("records"):
+            share = f"{100 * peak['share']:.3g}% ± {100 * peak['share_error']:.2g}%"
+            position = [with_minus(f"{peak[name]:.{decimals}f}") for name, decimals in PEAK_DECIMALS.items()]
+            rows.append([share, f"{peak['log_likelihood']:.1f}", *position])
+        return Table(["Share of the evidence", "Highest ln L", *(SYMBOLS[name] for name in PEAK_DECIMALS)], rows)
+
+    def estimates(self) -> Table:
+        titles = [f"{run.name} ({run.model})" for run in self.runs] if self.is_overlay else ["Median (5% to 95%)"]
+        header = ["Parameter", *titles, "True"]
+        rows = [[name, *self._intervals(name), self._true_values(name)] for name in self._source_parameters]
+        rows.append(["ln B (signal against noise)", *map(_evidence, self.runs), ""])
+        if self._has_truths:
+            return Table(header, rows)
+        return Table(header[:-1], [row[:-1] for row in rows])
+
+    def _intervals(self, name: str) -> list[str]:
+        return [interval(run.samples[name]) if name in run.samples else "" for run in self.runs]
+
+    def _true_values(self, name: str) -> str:
+        """Each once, rounded as the first estimate is."""
+        samples = next(run.samples[name] for run in self.runs if name in run.samples)
+        decimals = Estimate.of(samples).decimals
+        values = dict.fromkeys(f"{run.truths[name]:.{decimals}f}" for run in self.runs if name in run.truths)
+        return with_minus(", ".join(values))
+
+    def strain_plots(self) -> list[tuple[Run, Figure]]:
+        coloured = densities.with_colours(self.runs)
+        return [(run, strain.strain_plot(run, colour)) for run, colour in coloured if run.details.data]
+
+    def _varies(self, name: str) -> bool:
+        return any(run.varies(name) for run in self.runs)
+
+    def _run_with_prior(self) -> Run | None:
+        """That whose prior of χ⊥ is drawn."""
+        return next((run for run in self.runs if run.details.chi_perp_prior is not None), None)
+
+    def precession_plot(self) -> Figure | None:
+        box = Box(left=8, top=4, width=250, height=150)
+        panels = []
+        if self._varies("chi_perp"):
+            run = self._run_with_prior()
+            panels.append(densities.marginal(box, self.runs, "chi_perp", run.details.chi_perp_prior if run else None))
+        if self._varies("precession_snr"):
+            panel = densities.marginal(box._replace(left=282), self.runs, "precession_snr")
+            panel.vertical(self.noise_precession_snr, GREY, dashed=True)
+            panels.append(panel)
+        return Figure(540, 192, "The in-plane spin and the precession SNR", panels) if panels else None
+
+    def prior_keys(self) -> list[Key]:
+        run = self._run_with_prior()
+        if run is None or not self._varies("chi_perp"):
+            return []
+        return [Key(f"prior of {run.name}" if self.is_overlay else "prior", GREY)]
+
+    def precession_snrs(self) -> Iterator[PrecessionSnr]:
+        if not self._varies("precession_snr"):
+            return
+        for run in self.runs:
+            if "precession_snr" in run.samples:
+                snr = run.samples["precession_snr"]
+                yield PrecessionSnr(run, interval(snr), float(np.mean(snr > self.noise_precession_snr)))
+
+    def sky_map(self) -> Figure | None:
+        return sky.sky_map(self.runs)
+
+    def multipole_snrs(self, run: Run) -> Table:
+        rows = []
+        for column, snr in run.result.posterior.items():
+            if match := _MULTIPOLE_SNR.fullmatch(str(column)):
+                part = ", antisymmetric" if match["antisymmetric"] else ""
+                rows.append([f"({match['ell']}, {match['m']}){part}", interval(snr)])
+        return Table(["Multipole", "SNR: median (5% to 95%)"], rows)
+
+    def coherence_tests(self) -> Iterator[tuple[Run, CoherenceTest | None]]:
+        """Of each run that has a test, and None for each that asked for one in vain."""
+        for run, test in zip(self.runs, self._coherence, strict=True):
+            if test is not None:
+                rows = [["All detectors", _evidence(run)]]
+                rows += [[f"{detector} alone", _evidence(part)] for detector, part in test.alone.items()]
+                analyses = Table(["Analysis", "ln B (signal against noise)"], rows)
+                factor = with_error(test.log_bayes_factor, test.error)
+                yield run, CoherenceTest(factor, analyses, texts(test.warnings, Severity.WARNING))
+            elif coherence.is_asked_for(run):
+                yield run, None
+
+    def corner_plot(self, names: Sequence[str]) -> Figure | None:
+        return densities.corner(self.runs, names)
+
+    def other_histograms(self) -> Figure | None:
+        elsewhere = (*self.masses_and_spins, *self.distance_and_orientation, "precession_snr")
+        return densities.marginals(self.runs, [name for name in self._source_parameters if name not in elsewhere])
+
+    def calibration_histograms(self) -> Figure | None:
+        return densities.marginals(self.runs, self._calibration_parameters)
+
+    def calibration_intervals(self) -> list[str]:
+        return [f"{name}: {' | '.join(self._intervals(name))}" for name in self._calibration_parameters]
+
+    def provenance(self, run: Run) -> Provenance:
+        return Provenance(
+            facts=_facts(run),
+            changes=run.details.changes,
+            settings=_lines(_settings(run)),
+            priors=_lines(run.priors),
+            statistics=_lines(run.details.statistics),
+            ini=(run.details.ini or "").splitlines(),
+            bilby_pipe_settings=_lines(run.bilby_pipe_settings),
         )
-
-    multipoles = markup.section("Multipoles", lambda: _for_each(runs, _multipoles))
-    columns = (
-        [[signals, multipoles], [precession, sky]] if several else [[estimates, precession], [signals, sky, multipoles]]
-    )
-    body = [
-        markup.alerts(markup.GRAVE_TITLE, texts(diagnostics, Severity.UNSOUND), "grave"),
-        markup.alerts("Warnings", texts(diagnostics, Severity.WARNING)),
-        markup.section("Comparison", lambda: comparison.section(runs), wide=True),
-        markup.section("Peaks", lambda: _for_each(runs, _peaks), wide=True),
-        markup.section("Results", lambda: _legend(runs), wide=True) + estimates if several else "",
-        *(f'<div class="column">{"".join(column)}</div>' for column in columns if any(column)),
-        markup.section("Coherence test", lambda: _for_each(runs, _coherence), wide=True),
-        corner("Masses and spins", MASSES_AND_SPINS),
-        corner("Distance and orientation", PLACE),
-        markup.section("Other parameters", lambda: densities.marginals(runs, others), wide=True),
-        markup.section("Calibration", lambda: _calibration(runs), wide=True),
-        markup.alerts("Notes", texts(diagnostics, Severity.NOTE), "quiet"),
-        markup.section("Settings and versions", lambda: "".join(map(_settings, runs)), wide=True),
-    ]
-    return markup.page(" and ".join(run.name for run in runs), subtitle, body)

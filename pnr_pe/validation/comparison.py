@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from itertools import product
 from typing import Any, NamedTuple
 
 import lal
@@ -17,13 +16,15 @@ from ..waveforms.inputs import source_table
 from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.rows import with_stated
 from ..waveforms.source import binary_black_hole
-from .matches import Polarizations, aligned_match, precessing_match, snr_weighted_match
-from .peers import Parameters, design_psd, turning
+from .matches import Polarizations, aligned_match, measured, precessing_match, snr_weighted_match
+from .peers import Parameters, as_template, design_psd, masses_in_kg
 
 HIGHEST_MF = 0.3  # above the ringdown of any multipole that matters
 HIGHEST_HZ = 2048.0
 MOST_FREQUENCIES = 2**20
-SIGNAL_TURNS, SIGNAL_PHASES = 4, 3
+# What is added to the signal's own angles, for the SNR-weighted average.
+PRECESSION_PHASES = np.linspace(0, 2 * np.pi, 4, endpoint=False)
+PHASES = np.linspace(0, 2 * np.pi, 3, endpoint=False)
 
 
 class Mismatches(NamedTuple):
@@ -79,42 +80,56 @@ def mismatches(
     --------
     >>> mismatches(dict(mass_1=60, mass_2=15, chi_1=0.5, chi_2=0, theta_jn=1), "IMRPhenomXAS").snr_weighted
     """
-    is_time_domain = not lalsimulation.SimInspiralImplementedFDApproximants(check_approximant(approximant))
+    check_approximant(approximant)
     waveform_arguments = with_stated(parameters, waveform_arguments, ("reference_frequency",))
     band = parse_arguments({"reference_frequency": 0} | waveform_arguments)
-    binary, psi = _binary(parameters), float(parameters.get("psi", 0))
-    seconds = (binary["mass_1"] + binary["mass_2"]) * lal.MTSUN_SI
-    f = _frequencies(binary, band, HIGHEST_MF / seconds)
+    binary = _binary(parameters)
+    f = _frequencies(binary, band)
     inside = f >= band.minimum_frequency
     noise = np.full(f.size, np.inf)
     noise[inside] = psd(f[inside])
+
     shared = {"reference_frequency": band.reference_frequency, "minimum_frequency": band.minimum_frequency}
-    # A time-domain model is sampled at twice the highest frequency, and must hold its ringdown whatever the band.
-    highest = 2.0 ** math.ceil(math.log2(HIGHEST_MF / seconds if is_time_domain else f[-1]))
-    wide = np.arange(round(highest / f[1]) + 1) * f[1]
-
-    def view(turn: float, phase: float) -> Polarizations:
-        turned = {**binary, "phi_jl": binary["phi_jl"] + turn, "phase": binary["phase"] + phase}
-        try:
-            h = lal_binary_black_hole(wide, **turned, **shared, waveform_approximant=approximant)
-        except RuntimeError as error:
-            raise InputError(
-                f"LAL cannot make {approximant} for this binary ({error}). Check that the model takes these spins, "
-                "masses and frequencies."
-            ) from error
-        return {name: strain[: f.size].copy() for name, strain in h.items()}
-
-    def measured(h: Polarizations) -> Any:
-        return math.cos(2 * psi) * h["plus"] + math.sin(2 * psi) * h["cross"]
-
-    circles = (np.linspace(0, 2 * np.pi, count, endpoint=False) for count in (SIGNAL_TURNS, SIGNAL_PHASES))
-    views = [view(*angles) for angles in product(*circles)]
-    template = turning(binary_black_hole, f, binary, **waveform_arguments | shared)
+    views = _views(approximant, f, binary, shared)
+    template = as_template(binary_black_hole, f, binary, **waveform_arguments | shared)
+    psi = float(parameters.get("psi", 0))
+    signal = measured(views[0], psi)
     return Mismatches(
-        1 - aligned_match(f, measured(views[0]), measured(template(binary["phi_jl"])), noise),
-        1 - precessing_match(f, measured(views[0]), template, noise),
-        1 - snr_weighted_match(f, views, template, noise),
+        aligned=1 - aligned_match(f, signal, measured(template(binary["phi_jl"]), psi), noise),
+        precessing=1 - precessing_match(f, signal, template, noise),
+        snr_weighted=1 - snr_weighted_match(f, views, template, noise),
     )
+
+
+def _views(approximant: str, f: Array, binary: Parameters, arguments: Mapping[str, float]) -> list[Polarizations]:
+    """LAL's waveform at each of PRECESSION_PHASES and PHASES. The first is the binary as it was given."""
+    # A time-domain model is sampled at twice the highest frequency, and must hold its ringdown whatever the band.
+    is_time_domain = not lalsimulation.SimInspiralImplementedFDApproximants(check_approximant(approximant))
+    highest = _next_power_of_two(_end_of_ringdown(binary) if is_time_domain else f[-1])
+    grid = np.arange(round(highest / f[1]) + 1) * f[1]
+
+    views: list[Polarizations] = []
+    for phi_jl in binary["phi_jl"] + PRECESSION_PHASES:
+        for phase in binary["phase"] + PHASES:
+            rotated = {**binary, "phi_jl": phi_jl, "phase": phase}
+            try:
+                h = lal_binary_black_hole(grid, **rotated, **arguments, waveform_approximant=approximant)
+            except RuntimeError as error:
+                raise InputError(
+                    f"LAL cannot make {approximant} for this binary ({error}). Check that the model takes these spins, "
+                    "masses and frequencies."
+                ) from error
+            views.append({name: strain[: f.size].copy() for name, strain in h.items()})
+    return views
+
+
+def _next_power_of_two(value: float) -> float:
+    return 2.0 ** math.ceil(math.log2(value))
+
+
+def _end_of_ringdown(binary: Parameters) -> float:
+    """In Hz."""
+    return HIGHEST_MF / ((binary["mass_1"] + binary["mass_2"]) * lal.MTSUN_SI)
 
 
 def _binary(parameters: Mapping[str, Any]) -> dict[str, float]:
@@ -128,17 +143,17 @@ def _binary(parameters: Mapping[str, Any]) -> dict[str, float]:
     return dict(zip(SOURCE_PARAMETERS, table.tolist(), strict=True))
 
 
-def _frequencies(binary: Parameters, band: Arguments, end: float) -> Array:
+def _frequencies(binary: Parameters, band: Arguments) -> Array:
     """From 0 Hz, in steps that resolve the whole signal."""
-    low, high = band.minimum_frequency, band.maximum_frequency
-    high = min(HIGHEST_HZ if high == math.inf else high, end)
+    low = band.minimum_frequency
+    asked = HIGHEST_HZ if band.maximum_frequency == math.inf else band.maximum_frequency
+    high = min(asked, _end_of_ringdown(binary))
     if not 0 < low < high:
         raise InputError(
             f"minimum_frequency is {low:g} Hz. Give one above 0 and below {high:.4g} Hz, where the band ends."
         )
-    masses = binary["mass_1"] * lal.MSUN_SI, binary["mass_2"] * lal.MSUN_SI
-    chirp = lalsimulation.SimInspiralChirpTimeBound(low, *masses, binary["a_1"], binary["a_2"])
-    duration = 2.0 ** math.ceil(math.log2(1.2 * chirp + 60 / low))
+    chirp = lalsimulation.SimInspiralChirpTimeBound(low, *masses_in_kg(binary), binary["a_1"], binary["a_2"])
+    duration = _next_power_of_two(1.2 * chirp + 60 / low)
     if high * duration > MOST_FREQUENCIES:
         raise InputError(f"From {low:g} Hz the signal lasts {chirp:.0f} s, too long to match. Raise minimum_frequency.")
     return np.arange(int(high * duration) + 1) / duration

@@ -25,24 +25,23 @@ def effective_ringdown(q: float, chi: float, theta_ls: Array) -> Array:
     return remnant(binary).effective_ringdown_frequency * SECONDS
 
 
-def latest_frequency(mf: Array, phase: Array) -> float:
-    """The ringdown frequency Mf of a co-precessing phase: the first after the inspiral at which dφ/df peaks.
-
-    `phase` is in radians, on the increasing frequencies `mf`. Both have shape (n,).
-    """
-    grid = np.linspace(MERGER_MF, mf[-1], 400)
-    slope = savgol_filter(np.interp(grid, mf, phase), 41, 3, deriv=1)
+def ringdown_frequency(run: Simulation) -> float:
+    """The ringdown frequency Mf of a co-precessing phase: the first after the inspiral at which dφ/df peaks."""
+    grid = np.linspace(MERGER_MF, run.mf[-1], 400)
+    slope = savgol_filter(np.interp(grid, run.mf, run.phase), window_length=41, polyorder=3, deriv=1)
     return float(grid[np.argmax(np.diff(slope) < 0)])
 
 
-def model_on(run: Simulation, **options: Any) -> tuple[Array, Array, EulerAngles]:
-    """The model's co-precessing amplitude and phase, and its angles, each with the shape of `run.mf`.
+def model_on(run: Simulation, **options: Any) -> Simulation:
+    """The simulation with the model's co-precessing amplitude, phase and angles in place of its own.
 
-    The amplitude is in strain per Hz at 100 Mpc, and the rest in radians. `options` are waveform arguments.
+    The amplitude is in strain per Hz at 100 Mpc. `options` are waveform arguments.
     """
-    given = run.mf / SECONDS, single_spin_binary(run.q, run.chi, run.theta_ls)
+    frequencies = run.mf / SECONDS
+    binary = single_spin_binary(run.q, run.chi, run.theta_ls)
     options |= {"reference_frequency": run.reference_frequency}
-    return *coprecessing(*given, **options), precession_angles(*given, **options)
+    amplitude, phase = coprecessing(frequencies, binary, **options)
+    return run._replace(amplitude=amplitude, phase=phase, angles=precession_angles(frequencies, binary, **options))
 
 
 def multipole_amplitudes(q: float, chi: float, theta_ls: float, mf: Array, **options: Any) -> dict[int, Array]:

@@ -11,6 +11,7 @@ from bilby.gw.conversion import bilby_to_lalsimulation_spins
 from bilby.gw.source import lal_binary_black_hole
 
 from ..numerics.arrays import Array, ComplexArray
+from ..waveforms.registry import LAL_MODELS
 from .matches import Polarizations, Template
 
 Source = Callable[..., Any]  # with the signature of bilby's `lal_binary_black_hole`
@@ -30,12 +31,12 @@ def design_psd(frequencies: Array) -> Array:
 
 def symmetric_lal(approximant: str) -> Source:
     """The source function of a LAL approximant, held to the (2, ±2) co-precessing multipoles with no asymmetry."""
-    richer = approximant in ("IMRPhenomXO4a", "IMRPhenomXPNR")
-    options = {"mode_array": [[2, 2], [2, -2]], "PhenomXAntisymmetricWaveform": 0} if richer else {}
+    is_asymmetric = approximant in LAL_MODELS and LAL_MODELS[approximant].asymmetric
+    options = {"mode_array": [[2, 2], [2, -2]], "PhenomXAntisymmetricWaveform": 0} if is_asymmetric else {}
     return partial(lal_binary_black_hole, waveform_approximant=approximant, **options)
 
 
-def turning(source: Source, frequencies: Array, parameters: Parameters, **arguments: Any) -> Template:
+def as_template(source: Source, frequencies: Array, parameters: Parameters, **arguments: Any) -> Template:
     """A source function as the template of a precessing match: a function of `phi_jl` in radians.
 
     `frequencies` are in Hz, `parameters` are the source function's own, and `arguments` are its waveform arguments.
@@ -43,11 +44,16 @@ def turning(source: Source, frequencies: Array, parameters: Parameters, **argume
     return lambda phi_jl: source(frequencies, **{**parameters, "phi_jl": phi_jl}, **arguments)
 
 
+def masses_in_kg(parameters: Parameters) -> tuple[float, float]:
+    return parameters["mass_1"] * lal.MSUN_SI, parameters["mass_2"] * lal.MSUN_SI
+
+
 def cartesian_spins(parameters: Parameters, reference_frequency: float) -> list[float]:
     """The dimensionless x, y and z of each spin in LAL's source frame, at a reference frequency in Hz."""
-    masses = parameters["mass_1"] * lal.MSUN_SI, parameters["mass_2"] * lal.MSUN_SI
-    angles = (parameters[name] for name in SPIN_ANGLES)
-    return list(bilby_to_lalsimulation_spins(*angles, *masses, reference_frequency, parameters["phase"])[1:])
+    angles = [parameters[name] for name in SPIN_ANGLES]
+    masses = masses_in_kg(parameters)
+    _, *spins = bilby_to_lalsimulation_spins(*angles, *masses, reference_frequency, parameters["phase"])
+    return spins
 
 
 @cache
@@ -65,7 +71,8 @@ def seen_from(multipoles: Mapping[tuple[int, int], ComplexArray], polar: float, 
     def circular(polar: float, azimuth: float) -> Any:
         return sum(multipoles[key] * y.conjugate() for key, y in spherical_harmonics(polar, azimuth).items())
 
-    right, left = circular(polar, azimuth), circular(np.pi - polar, azimuth + np.pi)  # one side's is the other's
+    right = circular(polar, azimuth)
+    left = circular(np.pi - polar, azimuth + np.pi)  # the right-handed part, as seen from the opposite side
     return {"plus": (right + left) / 2, "cross": (right - left) / 2j}
 
 
@@ -74,22 +81,28 @@ def source_frame_multipoles(
 ) -> dict[tuple[int, int], ComplexArray]:
     """The ℓ = 2 multipoles of a model that gives only polarisations, from a fit to eight inclinations.
 
-    The arguments are as for `turning`, and must hold `reference_frequency`. Returns {(2, m): strain per Hz}, each with
-    the shape of `frequencies`. The phase stays fixed, since models differ in what it means. The multipoles are
+    The arguments are as for `as_template`, and must hold `reference_frequency`. Returns {(2, m): strain per Hz}, each
+    with the shape of `frequencies`. The phase stays fixed, since models differ in what it means. The multipoles are
     therefore right only up to a common constant phase.
     """
-    f_ref, masses = arguments["reference_frequency"], (parameters["mass_1"], parameters["mass_2"])
-    spins, design, strains = cartesian_spins(parameters, f_ref), [], []
+    f_ref = arguments["reference_frequency"]
+    masses = parameters["mass_1"], parameters["mass_2"]
     phase = parameters["phase"]
+    spins = cartesian_spins(parameters, f_ref)
+    design = []
+    strains = []
     for inclination in np.linspace(0.2, np.pi - 0.2, 8):
         angles = lalsimulation.SimInspiralTransformPrecessingWvf2PE(inclination, *spins, *masses, f_ref, phase)
         view = {**parameters, **dict(zip(SPIN_ANGLES, angles, strict=True))}
-        h, y = source(frequencies, **view, **arguments), spherical_harmonics(inclination, np.pi / 2 - phase)
-        design.append(np.conj(list(y.values())))
+        h = source(frequencies, **view, **arguments)
         strains.append(h["plus"] + 1j * h["cross"])
+        harmonics = spherical_harmonics(inclination, np.pi / 2 - phase)
+        design.append(np.conj(list(harmonics.values())))
+
     multipoles = np.linalg.lstsq(design, strains)[0]
-    if (misfit := np.linalg.norm(design @ multipoles - strains) / np.linalg.norm(strains)) > FIT_TOLERANCE:
+    misfit = np.linalg.norm(design @ multipoles - strains) / np.linalg.norm(strains)
+    if misfit > FIT_TOLERANCE:
         raise ValueError(
             f"The polarisations of {source} are not those of five multipoles: they differ by {misfit:.1e}."
         )
-    return dict(zip(y, multipoles, strict=True))
+    return dict(zip(harmonics, multipoles, strict=True))

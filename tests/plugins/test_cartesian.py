@@ -41,9 +41,12 @@ def mismatch(package):
     The origin of time alone is optimised. Both models fix their phase at the reference frequency, 20 Hz, so a delay τ
     also turns the orbit by π 20 τ. IMRPhenomX measures the orbit's phase from the heavier body, and we from the first.
     """
-    f, orders, delays = FREQUENCIES, np.arange(1, 5), np.arange(-0.02, 0.02, 1e-4)
+    f = FREQUENCIES
+    orders = np.arange(1, 5)
+    delays = np.arange(-0.02, 0.02, 1e-4)
     weights = np.sqrt(((f >= 20) & (f < 512)) / design_psd(f))
-    shifts, turns = np.exp(-2j * np.pi * np.outer(delays, f)), np.exp(20j * np.pi * np.outer(delays, orders))
+    shifts = np.exp(-2j * np.pi * np.outer(delays, f))
+    turns = np.exp(20j * np.pi * np.outer(delays, orders))
 
     def of(model, ours, theirs):
         offset = np.pi * (theirs["mass1"] < theirs["mass2"]) - ORBITAL_OFFSET
@@ -137,7 +140,8 @@ def test_the_time_series_is_the_frequency_series_with_its_peak_at_zero(package, 
     assert np.diff(times) == pytest.approx(1 / 4096, rel=1e-6)
     assert abs(h[:, [0, -1]]).max() < 1e-4 * abs(h).max()
     band = slice(80, 1600, 32)
-    f, expected = FREQUENCIES[band], package.fd(model, binary)[:, band]
+    f = FREQUENCIES[band]
+    expected = package.fd(model, binary)[:, band]
     ours = h @ np.exp(-2j * np.pi * np.outer(times, f)) / 4096
     delay = np.angle(np.vdot((ours / expected)[0, :-1], (ours / expected)[0, 1:])) / (2 * np.pi * (f[1] - f[0]))
     assert abs(delay) < 40 * 60 * lal.MTSUN_SI
@@ -148,7 +152,8 @@ def test_the_time_series_is_the_frequency_series_with_its_peak_at_zero(package, 
 
 
 def test_mode_array_chooses_the_multipoles(package):
-    binary, modes = BINARY | ALIGNED, [(2, 2), (2, 1), (3, 3), (3, 2), (4, 4), (4, 3)]
+    binary = BINARY | ALIGNED
+    modes = [(2, 2), (2, 1), (3, 3), (3, 2), (4, 4), (4, 3)]
     parts = [package.fd("PhenomPNRHM", binary | {"mode_array": [mode]}) for mode in modes]
     assert difference(sum(parts), package.fd("PhenomPNRHM", binary)) < 1e-9
     assert difference(parts[0], package.fd("PhenomPNR", binary | {"mode_array": [(2, 2), (2, -2)]})) < 1e-4
@@ -189,5 +194,6 @@ def test_the_example_in_the_docs_runs(package):
     (code,) = (
         code for code in re.findall(r"```python\n(.*?)```", page, re.S) if type(package).__name__.lower() in code
     )
-    exec(code, names := {})
+    names = {}
+    exec(code, names)
     assert 1e-22 < np.abs(names["plus"].data).max() < 1e-20

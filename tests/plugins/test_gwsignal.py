@@ -46,7 +46,8 @@ def test_conditioning_tapers_below_the_band_and_moves_neither_the_spins_nor_the_
 
 
 def test_one_generator_serves_both_domains_and_a_detector():
-    generator, given = PhenomPNR(), GIVEN | {"deltaT": u.s / 4096}
+    generator = PhenomPNR()
+    given = GIVEN | {"deltaT": u.s / 4096}
     for condition in 0, 1:
         assert GenerateFDWaveform(given | {"condition": condition}, generator).domain() == "frequency"
         h = GenerateTDWaveform(given | {"condition": condition}, generator)
@@ -58,7 +59,8 @@ def test_options_and_lals_text_for_modes_reach_the_model():
     modes = lalsimulation.SimInspiralCreateModeArray()
     for mode in (2, 2), (2, -2), (3, -3):
         lalsimulation.SimInspiralModeArrayActivateMode(modes, *mode)
-    (binary,), text = population(1), lalsimulation.SimInspiralModeArrayToModeString(modes)
+    (binary,) = population(1)
+    text = lalsimulation.SimInspiralModeArrayToModeString(modes)
     given = GWSignal.parameters(GRID | cartesian(binary) | {"mode_array": text})
     ours = GenerateFDWaveform(given, PhenomPNRHM(asymmetry=False)).hp.value
     options = {"waveform_approximant": "PhenomPNRHM", "mode_array": [(2, 2), (3, 3)], "asymmetry": False}

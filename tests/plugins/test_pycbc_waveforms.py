@@ -20,7 +20,8 @@ from pycbc import waveform
 for name in "PhenomPNR", "PhenomPNRHM":
     assert name in waveform.fd_approximants() and name in waveform.fd_sequence and name in waveform._filter_time_lengths
     assert waveform.cpu_td[name].__module__ == "pnr_pe.plugins.pycbc_waveforms"
-print(*sorted(name for name in sys.modules if name.startswith(("pnr_pe", "numba", "bilby", "gwpy"))))
+public = [name for name in sys.modules if "._" not in name]
+print(*sorted(name for name in public if name.startswith(("pnr_pe", "numba", "bilby", "gwpy"))))
 """
 
 
@@ -28,7 +29,21 @@ print(*sorted(name for name in sys.modules if name.startswith(("pnr_pe", "numba"
 @pytest.mark.parametrize("first", ["", "import pnr_pe.plugins.pycbc_waveforms"])
 def test_importing_pycbc_registers_the_models_but_loads_none_of_their_code(tmp_path, first):
     run = subprocess.run([sys.executable, "-I", "-c", first + KNOWN], cwd=tmp_path, capture_output=True, text=True)
-    assert run.stdout.split() == ["pnr_pe", "pnr_pe._moved", "pnr_pe.plugins", "pnr_pe.plugins.pycbc_waveforms"], run
+    assert run.stdout.split() == ["pnr_pe", "pnr_pe.plugins", "pnr_pe.plugins.pycbc_waveforms"], run
+
+
+def test_pycbcs_public_hook_for_the_length_still_replaces_a_plugins_time_series(monkeypatch):
+    """Once this fails, use the entry point pycbc.waveform.length in place of the end of pycbc_waveforms.py."""
+    for table in "cpu_fd", "cpu_td", "_filter_time_lengths":
+        monkeypatch.setattr(waveform.waveform, table, dict(getattr(waveform.waveform, table)))
+
+    def own(**parameters):
+        raise NotImplementedError
+
+    waveform.add_custom_waveform("Toy", own, "frequency")
+    waveform.add_custom_waveform("Toy", own, "time")
+    waveform.add_length_estimator("Toy", own)
+    assert waveform.waveform.cpu_td["Toy"] is not own
 
 
 @pytest.mark.parametrize("f_final", [0, 300.1, 512, 3000])
@@ -50,7 +65,8 @@ def test_with_no_final_frequency_every_multipole_is_whole():
 @each_model
 @pytest.mark.parametrize("f_ref", [0, 30])
 def test_a_sequence_has_the_values_of_the_series(model, f_ref):
-    rows, given = [80, 81, 500, 133, 2000], BINARY | {"f_ref": f_ref, "long_asc_nodes": 0.3}
+    rows = [80, 81, 500, 133, 2000]
+    given = BINARY | {"f_ref": f_ref, "long_asc_nodes": 0.3}
     h = waveform.get_fd_waveform_sequence(approximant=model, sample_points=FREQUENCIES[rows], **given)
     assert difference(np.array([one.numpy() for one in h]), PyCBC().fd(model, given)[:, rows]) < 1e-9
 
@@ -66,7 +82,8 @@ def test_the_length_in_time_is_a_little_more_than_the_signal_lasts(model, binary
 
 
 def test_our_options_and_pycbcs_text_for_modes_reach_the_model():
-    (binary,), options = population(1), {"asymmetry": "False", "inspiral_angles": "integrated", "tuned_angles": 0.0}
+    (binary,) = population(1)
+    options = {"asymmetry": "False", "inspiral_angles": "integrated", "tuned_angles": 0.0}
     expected = strain(FREQUENCIES, binary, waveform_approximant="PhenomPNRHM", mode_array=[(2, 2), (3, 3)], **options)
     assert difference(PyCBC().fd("PhenomPNRHM", cartesian(binary) | options | {"mode_array": "22 33"}), expected) < 1e-6
 
@@ -87,7 +104,8 @@ def test_a_banks_template_finds_an_injection_at_its_time_with_all_its_snr(tmp_pa
     from pycbc import inject, io, psd, types
     from pycbc.filter import matched_filter, sigma
 
-    time, path = 1_200_000_012.0, str(tmp_path / "injections.hdf")
+    time = 1_200_000_012.0
+    path = str(tmp_path / "injections.hdf")
     source = BINARY | {"inclination": 0.0, "spin1x": 0.0, "spin1y": 0.0, "spin2x": 0.0, "spin2y": 0.0}
     sky = {"ra": 1.0, "dec": 0.5, "polarization": 0.3, "tc": time}
     samples = io.FieldArray.from_kwargs(**{key: [value] for key, value in (source | sky).items()})
@@ -95,7 +113,8 @@ def test_a_banks_template_finds_an_injection_at_its_time_with_all_its_snr(tmp_pa
     data = types.TimeSeries(np.zeros(16 * 2048), delta_t=1 / 2048, epoch=time - 12)
     inject.InjectionSet(path).apply(data, "H1")
 
-    out, band = types.zeros(len(data) // 2 + 1, complex), {"low_frequency_cutoff": 20}
+    out = types.zeros(len(data) // 2 + 1, complex)
+    band = {"low_frequency_cutoff": 20}
     template = waveform.get_waveform_filter(out, samples[0], approximant=model, delta_f=1 / 16, f_lower=20)
     noise = psd.aLIGOZeroDetHighPower(len(out), 1 / 16, 15)
     snr = abs(matched_filter(template, data, noise, **band))

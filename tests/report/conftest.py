@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from dataclasses import replace
 
 import bilby
 import numpy as np
@@ -10,12 +11,26 @@ import pytest
 from PIL import Image
 
 import pnr_pe
-from pnr_pe.diagnostics import from_stored, to_stored, warning
+from pnr_pe.diagnostics import warning
+from pnr_pe.results.details import RunDetails
 
 CENTRES = {
-    "chirp_mass": 30, "mass_ratio": 0.6, "a_1": 0.5, "a_2": 0.4, "tilt_1": 1.2, "tilt_2": 1.9, "phi_12": 3, "phi_jl": 2,
-    "luminosity_distance": 900, "theta_jn": 1, "psi": 1.5, "phase": 2.5, "ra": 4, "dec": 0.4, "geocent_time": 1e9,
-}  # fmt: skip
+    "chirp_mass": 30,
+    "mass_ratio": 0.6,
+    "a_1": 0.5,
+    "a_2": 0.4,
+    "tilt_1": 1.2,
+    "tilt_2": 1.9,
+    "phi_12": 3,
+    "phi_jl": 2,
+    "luminosity_distance": 900,
+    "theta_jn": 1,
+    "psi": 1.5,
+    "phase": 2.5,
+    "ra": 4,
+    "dec": 0.4,
+    "geocent_time": 1e9,
+}
 WIDTHS = dict.fromkeys(CENTRES, 0.04) | {"chirp_mass": 1, "luminosity_distance": 80, "geocent_time": 0.004}
 
 
@@ -40,7 +55,8 @@ def save():
         }
         path.parent.mkdir(parents=True, exist_ok=True)
         result = bilby.gw.result.CBCResult(outdir=str(path.parent), **defaults | fields)
-        result.save_to_file(filename=str(plain := path.with_name(f"plain{path.suffix}")), extension=path.suffix[1:])
+        plain = path.with_name(f"plain{path.suffix}")  # bilby changes a name that has odd characters
+        result.save_to_file(filename=str(plain), extension=path.suffix[1:])
         return plain.replace(path)
 
     return saved
@@ -53,16 +69,11 @@ def chromium(tmp_path):
         pytest.skip("needs Chromium")
 
     def opened(page):
-        quiet = "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"
         command = [
-            "chromium",
-            "--headless",
-            "--no-sandbox",
-            "--disable-gpu",
-            *quiet,
-            f"--user-data-dir={tmp_path}/profile",
+            *("chromium", "--headless", "--no-sandbox", "--disable-gpu", f"--user-data-dir={tmp_path}/profile"),
+            *("--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"),
+            *("--window-size=1200,4000", f"--screenshot={tmp_path}/page.png", "--dump-dom", page.as_uri()),
         ]
-        command += ["--window-size=1200,4000", f"--screenshot={tmp_path}/page.png", "--dump-dom", page.as_uri()]
         dom = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout
         return dom, np.asarray(Image.open(tmp_path / "page.png").convert("RGB")).astype(int)
 
@@ -82,8 +93,9 @@ def analysed(tmp_path_factory):
     priors["chirp_mass"] = bilby.core.prior.Uniform(20, 40, "chirp_mass")
     priors["geocent_time"] = bilby.core.prior.Uniform(truth["geocent_time"] - 0.1, truth["geocent_time"] + 0.1)
     result = pnr_pe.analyse(network, priors, sampler_kwargs={"n_effective": 400}, seed=17, injection_parameters=truth)
-    details = result.meta_data["pnr_pe"]
-    details |= to_stored([*from_stored(details), warning("mind", "Mind <this> & that.")])
+    details = RunDetails.of(result.meta_data)
+    diagnostics = [*details.diagnostics, warning("mind", "Mind <this> & that.")]
+    result.meta_data = replace(details, diagnostics=diagnostics).stored_in(result.meta_data)
     path = tmp_path_factory.mktemp("analysed") / "real_result.hdf5"
     result.save_to_file(filename=str(path), outdir=str(path.parent), extension="hdf5")
     return path, network, generator

@@ -3,6 +3,7 @@ import gc
 import json
 import re
 import tracemalloc
+from xml.etree import ElementTree
 
 import bilby
 import numpy as np
@@ -31,14 +32,17 @@ def test_the_summary_agrees_with_bilbys_own_pp_test(save, tmp_path):
     ours = summary.p_values(summary.credible_levels(table))
     assert [ours.each[name] for name in FIFTEEN] == pytest.approx(theirs.pvalues)
     assert combined(page) == combined(tmp_path / "pp_summary_pp.svg") == pytest.approx(theirs.combined_pvalue, 5e-3)
+    assert ElementTree.parse(tmp_path / "pp_summary_pp.svg").getroot().get("aria-label") == "P-P plot"
     assert min(ours.each["chi_perp"], ours.each["chi_eff"], ours.combined) > 0.01
 
-    row, posterior = table.iloc[7], results[7].posterior
+    row = table.iloc[7]
+    posterior = results[7].posterior
     assert row[["name", "injected_snr", "log_bayes_factor", "seconds"]].tolist() == ["pp_0007", 40, 57, 7]
     for name in "chirp_mass", "geocent_time":
         expected = [results[7].injection_parameters[name], *posterior[name].quantile([0.5, 0.05, 0.95])]
         assert [row[f"{name}_{kind}"] for kind in summary.KINDS[:4]] == pytest.approx(expected, abs=1e-6)
-    titles = re.findall("<h2>(.*?)</h2>", text := page.read_text(encoding="utf-8"))
+    text = page.read_text(encoding="utf-8")
+    titles = re.findall("<h2>(.*?)</h2>", text)
     assert titles == ["P-P test", "Results", "Bias and width against SNR", "Bias and width against χ⊥"]
     assert "could not be made" not in text
 
@@ -107,7 +111,7 @@ def test_memory_does_not_grow_with_the_posteriors(save, tmp_path):
         gc.collect()
         tracemalloc.start()
         with (tmp_path / "table.csv").open("w") as stream:
-            summary.summarise(folders.result_files(tmp_path)[:count], {}, stream)
+            summary.summarise(folders.result_files(tmp_path)[:count], {}).write_csv(stream)
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size

@@ -12,21 +12,24 @@ import pandas as pd
 import pytest
 
 from pnr_pe import InputError
-from pnr_pe.diagnostics import to_stored, unsound
-from pnr_pe.report import svg, write_report
+from pnr_pe.diagnostics import unsound
+from pnr_pe.report import write_report
+from pnr_pe.report.plots import svg
+from pnr_pe.results.details import RunDetails
 
 ODD = '=1+<b x="#?%41">&é, b'
 
 
 @pytest.fixture
 def event(save, tmp_path):
-    def made(label, seed=0, cause=None, **details):
-        (folder := tmp_path / "out").mkdir(exist_ok=True)
+    def made(label, seed=0, cause=None, model="PhenomPNR", diagnostics=()):
+        folder = tmp_path / "out"
+        folder.mkdir(exist_ok=True)
         record = {"format_version": 1, "unfinished": {label: cause} if cause else {}}
         (folder / f"{label}_record.json").write_text(json.dumps(record))
         if not cause:
-            details = {"model": "PhenomPNR"} | details
-            save(folder / f"{label}_result.hdf5", seed, label=label, meta_data={"pnr_pe": details})
+            details = RunDetails(model=model, diagnostics=list(diagnostics))
+            save(folder / f"{label}_result.hdf5", seed, label=label, meta_data=details.stored_in())
         return folder
 
     return made
@@ -54,7 +57,8 @@ def test_the_table_has_each_events_own_numbers_by_label(event, analysed):
         "Real",
     ]
     assert table["failure"]["failed"] == "It broke." and "cannot be read" in table["failure"]["cut"]
-    result, row = bilby.read_in_result(analysed[0]), table.loc["Real"]
+    result = bilby.read_in_result(analysed[0])
+    row = table.loc["Real"]
     for name in "chirp_mass", "chirp_mass_source", "chi_perp", "redshift":
         expected = result.posterior[name].quantile([0.5, 0.05, 0.95])
         np.testing.assert_allclose([row[f"{name}_{kind}"] for kind in ("median", "lower", "upper")], expected)
@@ -65,15 +69,16 @@ def test_the_table_has_each_events_own_numbers_by_label(event, analysed):
 
 
 def test_labels_stay_text_and_links_hold_when_the_folder_moves(event, tmp_path):
-    event("plain", **to_stored([unsound("glitch", "A glitch <here>")]))
-    write_report([folder := event(ODD)])
+    event("plain", diagnostics=[unsound("glitch", "A glitch <here>")])
+    folder = event(ODD)
+    write_report([folder])
     folder = folder.rename(tmp_path / "moved")
     (tmp_path / "www").mkdir()
     for page in folder / "events.html", write_report([folder], tmp_path / "www" / "all.html"):
         assert [path.resolve() for path in links(page)] == [folder / f"{name}_report.html" for name in (ODD, "plain")]
         assert all(path.is_file() for path in links(page))
         content = page.read_text(encoding="utf-8")
-        assert "<b " not in content and html.escape(ODD) in content
+        assert "<b " not in content and ODD in html.unescape(content)
         assert content.index('grave"') < content.index("<table>") and "DO NOT USE" in content
     with (folder / "events.csv").open(encoding="utf-8", newline="") as stream:
         cells = list(csv.reader(stream))[1]

@@ -39,7 +39,8 @@ def shown(paths):
 
 
 def test_a_sampled_parameter_that_we_do_not_know_is_estimated_plotted_and_compared(eccentric, save, tmp_path):
-    low, high = eccentric(tmp_path / "a_result.hdf5", 0, 0.05), eccentric(tmp_path / "b_result.json", 1, 0.3)
+    low = eccentric(tmp_path / "a_result.hdf5", 0, 0.05)
+    high = eccentric(tmp_path / "b_result.json", 1, 0.3)
     assert re.search(r"<td>eccentricity</td><td>0\.(30|29)\d.*<text[^>]*>eccentricity<", shown([high]), re.DOTALL)
     assert re.search(r"disagree on eccentricity: by (1\.000|0\.9\d\d) bits", shown([low, high]))
     assert "Only run 1 samples eccentricity" in shown([save(tmp_path / "c_result.hdf5", 2), high])
@@ -54,7 +55,8 @@ def test_a_campaign_tests_a_parameter_that_we_do_not_know(eccentric, tmp_path):
 
 
 def test_each_analysis_of_a_metafile_is_read_and_can_be_chosen(tmp_path, capsys):
-    with h5py.File(path := tmp_path / "meta.h5", "w") as file:
+    path = tmp_path / "meta.h5"
+    with h5py.File(path, "w") as file:
         file["version/pesummary"] = [b"1.0.0"]
         for number in range(9):
             file[f"C01:{number}/posterior_samples"] = np.rec.fromarrays(
@@ -75,12 +77,14 @@ def test_a_metafile_in_json_is_read_with_its_weights(tmp_path, labels_first):
     rows = np.column_stack([VALUES, VALUES[:, 0] > 30])
     table = {"parameter_names": [*NAMES, "weights"], "samples": rows.tolist()}
     content = {"one": {"posterior_samples": table}} if labels_first else {"posterior_samples": {"one": table}}
-    (path := tmp_path / "meta.json").write_text(json.dumps(content))
+    path = tmp_path / "meta.json"
+    path.write_text(json.dumps(content))
     assert list(read_run(path).samples["chirp_mass"]) == list(VALUES[VALUES[:, 0] > 30, 0])
 
 
 def test_an_early_bilby_result_is_read_or_else_named(tmp_path, capsys):
-    with h5py.File(path := tmp_path / "old_result.h5", "w") as file:
+    path = tmp_path / "old_result.h5"
+    with h5py.File(path, "w") as file:
         file.attrs.update(DEEPDISH_IO_VERSION=12, label="old", log_bayes_factor=250.0)
         frame = file.create_group("posterior")
         frame.attrs["nblocks"] = 2

@@ -5,15 +5,14 @@ from xml.etree import ElementTree
 import bilby
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from matplotlib.path import Path as Outline
-from matplotlib.projections.geo import MollweideAxes
 
 import pnr_pe
 from pnr_pe.cli import main
-from pnr_pe.report import densities, markup, reconstruction, svg, write_report, write_run_report
+from pnr_pe.diagnostics import unsound
+from pnr_pe.report import write_report, write_run_report
+from pnr_pe.report.plots import sky, svg
 from pnr_pe.report.reading import read_run
+from pnr_pe.results.details import RunDetails
 
 ODD_LABEL = '<b id="odd">α & "β"</b>'
 SECTIONS = ["Estimates", "Precession", "Signal", "Sky", "Masses and spins", "Distance and orientation"]
@@ -32,7 +31,8 @@ def cells(page, name):
 
 
 def test_a_runs_page_has_every_part_and_the_posteriors_numbers(analysed):
-    page, result = read(write_run_report(analysed[0])), bilby.read_in_result(analysed[0])
+    page = read(write_run_report(analysed[0]))
+    result = bilby.read_in_result(analysed[0])
     assert set(re.findall("<h2>(.*?)</h2>", page)) >= {*SECTIONS, "Warnings", "Settings and versions"}
     for name in "chirp_mass", "chi_perp", "luminosity_distance":
         expected = [*result.posterior[name].quantile([0.5, 0.05, 0.95]), result.injection_parameters[name]]
@@ -41,39 +41,14 @@ def test_a_runs_page_has_every_part_and_the_posteriors_numbers(analysed):
     for words in "Mind &lt;this&gt; &amp; that.", f"bilby {bilby.__version__}", "<td>17</td>", "Uniform(minimum=20":
         assert words in page
     assert not re.search(r"<script|<link|<img|src=|href=|url\(|@import", page)
-    plots = re.findall(r"<svg xmlns.*?</svg>(?=<p[ >]|</section)", page)
+    plots = re.findall(r"<svg xmlns.*?</svg>(?=\s*(?:<p[ >]|</section))", page, re.DOTALL)
     assert len(plots) == 6
     for plot in plots:
         assert not re.search(r"nan|inf", " ".join(mark.get("d", "") for mark in ElementTree.fromstring(plot).iter()))
 
 
-def test_the_traces_are_bilbys_whitened_strain_and_hold_the_injection(analysed):
-    path, network, generator = analysed
-    run, ifo = read_run(path), network[1]
-    trace, f = reconstruction.reconstruct(run)["L1"], ifo.frequency_array
-    injected = ifo.get_detector_response(generator.frequency_domain_strain(run.truths), run.truths)
-    times = trace.times + (run.samples["geocent_time"].median() - ifo.start_time)
-    kept = np.sin(np.pi / 2 * np.clip((1.2 - f / trace.band[1]) / 0.2, 0, 1)) ** 2 * ifo.frequency_mask
-    strain, signal = (
-        (np.exp(2j * np.pi * np.outer(times, f)) @ (ifo.whiten_frequency_series(h) * kept)).real / np.linalg.norm(kept)
-        for h in (ifo.frequency_domain_strain, injected)
-    )
-    np.testing.assert_allclose(trace.strain, strain, atol=1e-3)
-    assert np.std(strain - signal) == pytest.approx(1, abs=0.25)
-    low, high = np.quantile(trace.signals, [0.05, 0.95], axis=0)
-    assert np.mean((low < signal) & (signal < high)) > 0.6
-    assert np.mean(high - low) < 0.3 * abs(signal).max()
-
-
-def test_a_signal_that_is_not_the_results_is_not_drawn(analysed):
-    run = read_run(analysed[0])
-    run.result.posterior["psi"] += 0.5
-    with pytest.raises(ValueError, match="but the result has"):
-        reconstruction.reconstruct(run)
-
-
 def test_a_plot_that_fails_spoils_nothing_else(analysed, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(densities, "sky", lambda runs: 1 / 0)
+    monkeypatch.setattr(sky, "sky_map", lambda runs: 1 / 0)
     before = analysed[0].read_bytes()
     page = write_report([analysed[0]], tmp_path / "page.html").read_text(encoding="utf-8")
     assert page.count("could not be made") == caplog.text.count("'Sky' could not be made") == 1
@@ -110,36 +85,7 @@ def test_results_with_one_label_are_told_apart(save, tmp_path):
     assert "left/a_result.hdf5 and right/a_result.hdf5" in page
 
 
-@pytest.mark.parametrize("shape", ["gaussian", "against an edge", "banana"])
-def test_outlines_hold_their_share_of_fresh_samples(shape):
-    x, y = np.random.default_rng(1).normal(size=(2, 8000))
-    x, y = {"gaussian": (x, x + y), "against an edge": (abs(x), y), "banana": (x, x**2 + y / 2)}[shape]
-    for level, outlines in zip(densities.LEVELS, densities.credible_outlines(x[:4000], y[:4000]), strict=True):
-        inside = sum(Outline(outline).contains_points(np.column_stack([x, y])[4000:]) for outline in outlines) % 2
-        assert inside.mean() == pytest.approx(level, abs=0.03)
-
-
-def test_the_sky_is_matplotlibs_mollweide_with_east_to_the_left():
-    ra, dec = np.random.default_rng(0).uniform([0, -1.4], [2 * np.pi, 1.4], (50, 2)).T
-    theirs = MollweideAxes.MollweideTransform(1).transform(np.column_stack([np.pi - ra, dec])) / np.sqrt(2)
-    np.testing.assert_allclose(np.column_stack(densities.mollweide(ra, dec)), theirs, atol=3e-3)
-
-
-@given(st.floats(-2e9, 2e9), st.floats(1e-3, 1e4), st.integers(80, 500))
-def test_a_tick_stands_where_its_text_says(low, width, length):
-    axis = svg.Axis("x", low, low + width)
-    ticks = axis.ticks(length)
-    assert ticks
-    for share, tick in ticks:
-        assert float(tick.replace("−", "-")) + axis.offset == pytest.approx(low + share * width, abs=1e-3 * width)
-
-
-@given(st.text())
-def test_text_stays_text(words):
-    assert not set(markup.text(words)) & set("<>\"'")
-    assert html.unescape(markup.text(words)) == markup.printable(words)
-
-
+@pytest.mark.slow
 def test_chromium_draws_the_page_and_keeps_a_label_as_text(analysed, save, tmp_path, chromium):
     page = write_report([save(tmp_path / "a&b_result.hdf5", label=ODD_LABEL), analysed[0]], tmp_path / "page.html")
     dom, pixels = chromium(page)
@@ -148,6 +94,21 @@ def test_chromium_draws_the_page_and_keeps_a_label_as_text(analysed, save, tmp_p
     assert "The posteriors disagree on" in dom and "Bayes factors" in dom and "could not be made" not in dom
     for colour in svg.COLOURS[:2]:
         assert (abs(pixels - list(bytes.fromhex(colour[1:]))).max(axis=-1) < 40).sum() > 600  # keys give 330
+
+
+def test_a_users_text_stays_text_wherever_the_page_shows_it(save, tmp_path):
+    odd = "<b a='1'>&amp;{{ 7 * 7 }}"
+    details = RunDetails(model=odd, ini=odd, changes=[odd], diagnostics=[unsound("odd", odd)], settings={odd: odd})
+    posterior = bilby.read_in_result(save(tmp_path / "a_result.json")).posterior
+    fields = {
+        "posterior": posterior.assign(**{odd: posterior["a_1"]}),
+        "search_parameter_keys": [odd],
+        "priors": bilby.core.prior.PriorDict({odd: bilby.core.prior.Uniform(0, 1)}),
+    }
+    page = read(write_run_report(save(tmp_path / "a_result.json", label=odd, meta_data=details.stored_in(), **fields)))
+    assert "<b " not in page
+    for tag in "title", "h1", "li", "td", "th", "pre", "text":
+        assert odd in [html.unescape(text) for text in re.findall(rf"<{tag}\b[^>]*>([^<]*)<", page)], tag
 
 
 def test_only_an_earlier_report_is_replaced(save, tmp_path):

@@ -1,6 +1,7 @@
 """The model against the simulations and the surrogate, and the page that reports it."""
 
 import runpy
+from functools import partial
 from pathlib import Path
 
 import lal
@@ -20,16 +21,27 @@ def runs(data):
     return simulations.read_simulations(data / "nr" / "bam.h5")
 
 
-@pytest.fixture
-def with_surrogate(data, monkeypatch):
-    monkeypatch.setenv("LAL_DATA_PATH", str(data / "nr"))
-
-
 def test_the_whole_model_scores_as_a_separate_reading_of_the_paper_does(runs):
     """That reading, in plain NumPy and with a match of its own, gave 5.9e-4, 4.0e-3 and 1.7e-2."""
-    whole = np.array([simulations.score(pnr_pe.binary_black_hole, run).whole for run in runs])
+    whole = np.array([simulations.whole_mismatch(pnr_pe.binary_black_hole, run) for run in runs])
     low = np.array([run.q <= 4 for run in runs])
     assert (np.median(whole), whole[low].max(), whole[~low].max()) == pytest.approx((5.9e-4, 4.0e-3, 1.7e-2), rel=0.1)
+
+
+def test_with_integrated_angles_the_mismatch_with_the_simulations_meets_its_bounds(runs):
+    source = partial(pnr_pe.binary_black_hole, inspiral_angles="integrated")
+    mismatches = np.array([simulations.whole_mismatch(source, run) for run in runs])
+    assert np.median(mismatches) <= 7e-4
+    assert mismatches.max() <= 2e-2
+    assert mismatches[[run.q <= 4 for run in runs]].max() <= 5e-3
+
+
+@pytest.mark.parametrize("tuning", ["tuned_angles", "tuned_coprecessing"])
+def test_each_tuning_brings_the_model_nearer_to_a_simulation(runs, tuning):
+    (run,) = (run for run in runs if run.name == "CF21-77")
+    tuned = simulations.whole_mismatch(pnr_pe.binary_black_hole, run)
+    untuned = simulations.whole_mismatch(partial(pnr_pe.binary_black_hole, **{tuning: False}), run)
+    assert tuned < untuned / 1.5
 
 
 def test_lal_models_that_share_their_angles_share_the_score_of_the_angles_alone(runs):
@@ -40,19 +52,21 @@ def test_lal_models_that_share_their_angles_share_the_score_of_the_angles_alone(
 
 def test_a_view_of_the_surrogate_is_lals_own_waveform_from_there(with_surrogate):
     binary = surrogate.draw_binaries(1, seed=0)[0]
-    spins, masses = np.array(lal_spins(binary)[1:]), np.array([binary["mass_1"], binary["mass_2"]])
-    x, y, z = surrogate._lines_of_sight(masses / 100, spins.reshape(2, 3), binary["theta_jn"])[1]
-    iota, phase = np.arccos(z), np.pi / 2 - np.arctan2(y, x)
+    spins = lal_spins(binary)[1:]
+    masses = np.array([binary["mass_1"], binary["mass_2"]])
+    iota, azimuth = surrogate.lines_of_sight(binary)[1]
+    phase = np.pi / 2 - azimuth
     theta_jn = lalsimulation.SimInspiralTransformPrecessingWvf2PE(iota, *spins, *masses, 20, phase)[0]
     assert theta_jn == pytest.approx(binary["theta_jn"])
 
-    options, modes = lal.CreateDict(), lalsimulation.SimInspiralCreateModeArray()
+    options = lal.CreateDict()
+    modes = lalsimulation.SimInspiralCreateModeArray()
     lalsimulation.SimInspiralModeArrayActivateAllModesAtL(modes, 2)
     lalsimulation.SimInspiralWaveformParamsInsertModeArray(options, modes)
+    place = 1e8 * lal.PC_SI, iota, phase
     plus, _ = lalsimulation.SimInspiralChooseTDWaveform(
-        *masses * lal.MSUN_SI, *spins, 1e8 * lal.PC_SI, iota, phase, 0, 0, 0, 1 / 4096, 0, 20, options,
-        lalsimulation.NRSur7dq2,
-    )  # fmt: skip
+        *masses * lal.MSUN_SI, *spins, *place, 0, 0, 0, 1 / 4096, 0, 20, options, lalsimulation.NRSur7dq2
+    )
     taper = np.pad(np.hanning(4096)[:2048], (0, plus.data.length - 2048), constant_values=1)
     spectrum = np.fft.rfft(plus.data.data * taper, 4 * 4096)[::2]
     f = simulations.FREQUENCIES
@@ -61,7 +75,8 @@ def test_a_view_of_the_surrogate_is_lals_own_waveform_from_there(with_surrogate)
 
 
 def test_the_tuning_brings_the_model_nearer_to_the_surrogate(with_surrogate):
-    script, scores = runpy.run_path(ROOT / "scripts" / "accuracy.py"), []
+    script = runpy.run_path(ROOT / "scripts" / "accuracy.py")
+    scores = []
     for binary in surrogate.draw_binaries(12, seed=1):
         views = surrogate.views(binary)
         scores.append([surrogate.score(source, binary, views) for source in script["OURS"].values()])

@@ -20,14 +20,14 @@ def test_the_ringdown_frequency_is_continuous_in_the_tilt_at_q_8():
 @pytest.mark.parametrize("tilt", [30, 60, 90, 120, 150])
 def test_the_ringdown_frequency_is_the_simulations_at_q_8(runs, tilt):
     run = runs[8, 0.8, tilt]
-    theirs = features.latest_frequency(run.mf, run.phase)
-    assert features.latest_frequency(run.mf, features.model_on(run)[1]) == pytest.approx(theirs, rel=0.03)
+    theirs = features.ringdown_frequency(run)
+    assert features.ringdown_frequency(features.model_on(run)) == pytest.approx(theirs, rel=0.03)
 
 
 @pytest.mark.parametrize("case", [(2, 0.8, 90), (4, 0.4, 60), (4, 0.8, 60), (8, 0.8, 60)])
 def test_beta_collapses_through_merger_as_in_the_simulation(runs, case):
     run = runs[case]
-    tuned, untuned = (features.model_on(run, tuned_angles=on)[2].beta for on in (True, False))
+    tuned, untuned = (features.model_on(run, tuned_angles=on).angles.beta for on in (True, False))
     assert tuned[-1] < 0.5 * tuned.max()
     assert untuned[-1] > 0.5 * untuned.max()
     assert np.sqrt(np.mean((tuned - run.angles.beta) ** 2)) < 0.1 * run.angles.beta.max()

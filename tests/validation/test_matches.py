@@ -21,11 +21,12 @@ def overlap(a, b):
 
 
 def template(binary):
-    return peers.turning(pnr_pe.binary_black_hole, F, binary, **BAND)
+    return peers.as_template(pnr_pe.binary_black_hole, F, binary, **BAND)
 
 
 def test_a_quadratic_phase_error_costs_half_its_variance_about_the_best_line():
-    h, error = strain(F, ONE)[0], 3e-6 * F**2
+    h = strain(F, ONE)[0]
+    error = 3e-6 * F**2
     weight = abs(h) ** 2 / PSD
     residual = error - np.polyval(np.polyfit(F, error, 1, w=np.sqrt(weight)), F)
     expected = np.average(residual**2, weights=weight) / 2

@@ -28,7 +28,8 @@ def test_our_multipoles_give_back_our_angles(binary):
 @pytest.mark.parametrize("beta", [0.4, 2.3])
 def test_a_steady_cone_with_higher_multipoles_is_recovered_in_the_time_domain(beta):
     t = np.linspace(0, 60, 400)
-    alpha, gamma = 0.3 + 0.05 * t, -0.05 * t * np.cos(beta)
+    alpha = 0.3 + 0.05 * t
+    gamma = -0.05 * t * np.cos(beta)
     content = {(2, 2): 1, (2, -2): 1, (3, 3): 0.2, (3, -3): -0.2}
     h = {(ell, m): np.zeros(t.size, complex) for ell in (2, 3) for m in range(-ell, ell + 1)}
     for (ell, m), series in h.items():

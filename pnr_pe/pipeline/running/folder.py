@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 logger = logging.getLogger("pnr_pe")
 
 RESULT_FORMATS = ("hdf5", "json", "pickle")
-UNFINISHED = "unfinished"  # the key of `Record.unfinished` in the file
 
 
 @dataclass(frozen=True)
