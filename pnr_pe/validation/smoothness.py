@@ -17,8 +17,8 @@ from .peers import Source, design_psd
 FREQUENCIES = np.arange(400.0)  # Hz
 TOTAL_MASS = 80.0  # solar masses, at which the band holds inspiral, merger and ringdown
 POINTS = 40  # on each line
-# A jump against the direction of a line shortens its step. So the search first closes in on any irregular step, and only
-# once a jump would outweigh the smooth change, on the longest.
+# A jump against the direction of a line shortens its step. So the search first closes in on any irregular step, and
+# only once a jump would outweigh the smooth change, on the longest.
 IRREGULAR_HALVINGS = 8
 BISECTIONS = 14  # after which a smooth model's mismatch is rounding error
 _FIXED = {
