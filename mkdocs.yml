@@ -31,6 +31,7 @@ nav:
       - docs/reference.md
   - How well it works:
       - docs/method.md
+      - docs/search.md
       - docs/accuracy.md
       - docs/performance.md
   - Development:

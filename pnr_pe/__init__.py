@@ -5,7 +5,7 @@ from typing import Any
 
 from . import _moved  # noqa: F401 (stored files name modules that it provides)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use, so that `pnr-pe --help` waits for neither bilby nor numba.
 _HOMES = {
