@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md. Run it on an idle machine."""
+"""Print the figures of docs/performance.md, and more. Run it on an idle machine."""
 
 import argparse
 import compileall

@@ -1,4 +1,8 @@
-"""Each kernel's time, and its floating-point rate as a share of a large matrix product's on the same core."""
+"""Each kernel's time, and its floating-point rate as a share of a large matrix product's on the same core.
+
+The extrinsic sum has a low share, because each draw reads z(t) and the table at its own place. Vectors across binaries
+do not help it: binaries share a draw but not its arrival time. In the harmonics they could save only the set-up.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple

@@ -126,6 +126,10 @@ def serial_share() -> None:
 
 
 def seeds() -> None:
+    """A gap is the largest distance between the cumulative distributions of one seed and of the other four.
+
+    Chance alone gives about 0.035, and a missed mode would show as its share of the posterior.
+    """
     header(
         "Case", "Mean ln B", "Scatter of 5 seeds", "Stated error", "Largest gap between marginals", "Reweighting keeps"
     )

@@ -40,7 +40,6 @@ OURS = {
 }
 PEERS = {name: peers.symmetric_lal(name) for name in ("IMRPhenomPv3", "IMRPhenomXP", "IMRPhenomXO4a", "IMRPhenomXPNR")}
 MODELS = OURS | PEERS
-TUNED = DEFAULT, INTEGRATED, "IMRPhenomXO4a", "IMRPhenomXPNR"  # to precessing simulations
 
 ByModel = Mapping[str, np.ndarray]  # the mismatches of each model, with a row for each case
 
@@ -85,19 +84,13 @@ def comparison(scores: ByModel, columns: Sequence[Column]) -> str:
 
 
 def misses(runs: Sequence[Simulation], whole: ByModel) -> str:
-    """The simulations at which the default model misses the paper's figure."""
+    """At how many simulations the default model misses the paper's figure."""
     missed = whole[DEFAULT] > [run.papers_mismatch for run in runs]
     low_q = np.array([run.q <= 4 for run in runs])
-    rows = []
-    for index in np.flatnonzero(missed):
-        run = runs[index]
-        mismatches = [percent(whole[name][index]) for name in TUNED]
-        rows.append([run.name, f"{run.q:g}", f"{run.chi:g}", f"{run.theta_ls:g}°", *mismatches])
-    count = (
+    return (
         f"PhenomPNR misses 0.1% in {np.sum(missed & low_q)} of the {np.sum(low_q)} simulations with q ≤ 4, "
-        f"and 1% in {np.sum(missed & ~low_q)} of the {np.sum(~low_q)} with q = 8:"
+        f"and 1% in {np.sum(missed & ~low_q)} of the {np.sum(~low_q)} with q = 8."
     )
-    return count + "\n\n" + table(["Simulation", "q", "χ", "θ_LS", *TUNED], rows)
 
 
 def verdict(tests: Mapping[str, ByModel]) -> str:
@@ -172,7 +165,7 @@ def blocks_of(runs: Sequence[Simulation], bam: ByModel, two_spin: ByModel) -> di
     titles = [f"Simulations: {title.lower()}" for title in figures.TITLES]
     tests = dict(zip(titles, parts.values(), strict=True)) | {"NRSur7dq2: two spins": two_spin}
     return {
-        **{part: comparison(scores, columns) for part, scores in parts.items()},
+        "whole": comparison(parts["whole"], columns),
         "surrogate": comparison(two_spin, [Column("Median", 0.5), Column("90%", 0.9), Column("Worst", 1)]),
         "misses": misses(runs, parts["whole"]),
         "verdict": verdict(tests),

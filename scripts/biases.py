@@ -1,4 +1,7 @@
-"""Recover BAM simulations and the showcase with the tuning on and off, and rewrite their tables in docs/accuracy.md.
+"""Recover BAM simulations and the showcase with the tuning on and off, and print their biases.
+
+A cell is the median less the true value, and in brackets the same in standard deviations. It is bold if the 90%
+interval misses the truth. The prior also moves the median, so even a perfect model shows an offset.
 
 PNR_PE_DATA names the folder that holds nr/bam.h5 and nr/NRSur7dq2.h5 (default: ../shared/data).
 """
@@ -12,7 +15,7 @@ from typing import Any
 
 import bilby
 import numpy as np
-from accuracy import ROOT, rewrite, simulations_folder, table
+from accuracy import ROOT, simulations_folder, table
 from bilby.core.prior import PowerLaw, Uniform
 
 import pnr_pe
@@ -119,7 +122,7 @@ def main() -> None:
     rows = [recover(runs[case], tuned) for case in CASES for tuned in (True, False)]
     shown = [recover_showcase(name, tuned) for name in SHOWCASE for tuned in (True, False)]
     header = "q, χ, θ_LS", "Tuning", *COLUMNS
-    rewrite(ROOT / "docs" / "accuracy.md", {"biases": table(header, rows), "showcase": table(header, shown)})
+    print(table(header, rows), table(header, shown), sep="\n\n")
 
 
 if __name__ == "__main__":

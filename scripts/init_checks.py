@@ -52,7 +52,8 @@ def catalogue() -> None:
         rows.append([folder.name, found, limits, interval(points), f"{published:.3g}", ". ".join(faults)])
         print(*rows[-1], sep="  ", flush=True)
     header = ["Event", "Search's SNR", "Prior on chirp mass", "Posterior", "Published", "Fault"]
-    rewrite(PAGE, {"catalogue": f"**{passed} of {len(rows)}** events pass.\n\n{table(header, rows)}"})
+    print(table(header, rows))
+    rewrite(PAGE, {"catalogue": f"**{passed} of {len(rows)}** events pass."})
 
 
 def _searched(seed: int, snrs: tuple[float, float]) -> tuple[Detection, dict[str, float]]:

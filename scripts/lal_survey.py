@@ -2,8 +2,10 @@
 
     python scripts/lal_survey.py [--points 20000] [--seed 0] [MODEL ...]
 
-It prints the table of docs/lal-models.md, and takes about 20 minutes of one core. The exit status is 1 if a
-waveform is off by more than BOUND, or if only one of the two fails at some point. Such points are listed.
+It prints the table that docs/lal-models.md sums up, and takes about 20 minutes of one core. The error is relative, in
+the noise-weighted norm, so 0.01 is a mismatch of 5e-5. The exit status is 1 if a waveform is off by more than BOUND, or
+if only one of the two fails at some point. Such points are listed. The SpinTaylor rows have some: there stock bilby's
+own waveform jumps with the phase or the length of the segment, so no sum of orders can follow it.
 """
 
 import argparse

@@ -170,7 +170,7 @@ def nested() -> None:
         rows.append([f"`{key}`", *(interval(values.quantile(POINTS)) for values in both), gap])
     snrs = ours.posterior.filter(regex="(optimal|multipole.*)_snr").median().round(1).to_dict()
     print(snrs, f"from {len(ours.posterior)} and {len(theirs.posterior)} samples")
-    rewrite(PAGE, {"nested": table(["", "pnr-pe", "dynesty", "Gap"], rows)})
+    print(table(["", "pnr-pe", "dynesty", "Gap"], rows))
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Analyse GW190412 with each kind of inspiral angles, and remake the table and figure that compare them.
+"""Analyse GW190412 with each kind of inspiral angles, print both posteriors, and remake the figure of docs/model.md.
 
 PNR_PE_DATA names the folder that holds events/GW190412 (default: ../shared/data).
 """
@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from accuracy import DATA, POINTS, ROOT, interval, rewrite, save, table
+from accuracy import DATA, POINTS, interval, save, table
 from bilby.gw.result import CBCResult
 from matplotlib.figure import Figure
 
@@ -42,9 +42,7 @@ def main() -> None:
         for key, label in LABELS.items()
     ]
     rows.append(["ln B", *(f"{r.log_bayes_factor:.2f} ± {r.log_evidence_err:.2f}" for r in results.values())])
-    rewrite(
-        ROOT / "docs" / "model.md", {"GW190412": table(["Median (5% to 95%)", *map('`"{}"`'.format, results)], rows)}
-    )
+    print(table(["Median (5% to 95%)", *results], rows))
 
     figure = Figure((9, 4.2), layout="constrained")
     for axes, (key, label) in zip(figure.subplots(2, 3).flat, LABELS.items(), strict=True):
