@@ -99,7 +99,7 @@ class _ForgivingCache(FunctionCache):
             warn_unwritable(self._root, error)
 
 
-class Entry(CPUDispatcher):
+class CachedFunction(CPUDispatcher):
     """What `numba.njit` makes, with a cache whose faults are never those of a run."""
 
     def keep_code_in(self, folder: Path, root: Path) -> None:

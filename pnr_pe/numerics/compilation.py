@@ -13,7 +13,7 @@ from numba.core import event
 from numba.extending import intrinsic, overload, register_jitable
 
 from .cache_folders import cache_folder
-from .code_cache import Entry
+from .code_cache import CachedFunction
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -87,7 +87,7 @@ def entry(function: Function, variant: object = "") -> Function:
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    compiled = Entry(function, locals={}, targetoptions=dict(_ENTRY_OPTIONS))
+    compiled = CachedFunction(function, locals={}, targetoptions=dict(_ENTRY_OPTIONS))
     folder = cache_folder(Path(function.__code__.co_filename))
     if folder is not None:
         compiled.keep_code_in(folder / function.__module__ / str(variant), root=folder.parent)

@@ -16,6 +16,7 @@ from .arrays import Array
 EDGE = 1e-12  # points keep this far inside the cube, where the normal quantile is finite
 
 SpinAxes = tuple[tuple[int, int], ...]
+_PERIOD = math.sqrt(12)  # the width of a uniform density whose variance is 1
 
 
 def inside(u: Array) -> Array:
@@ -26,9 +27,20 @@ def inside(u: Array) -> Array:
 class Cube(NamedTuple):
     """What is known of a unit cube beforehand.
 
-    `balls` are pairs of axes that are the radius and the cosine of a polar angle. After the first `size` axes come
-    `nuisance` more that the data barely constrain, and which get a cheaper model. `ambiguous` are axes along which
-    distinct modes tend to lie, so that a search for peaks must try all their values.
+    Attributes
+    ----------
+    size : int
+        The number of its main axes, which come first.
+    periodic : tuple of int
+        The axes whose two ends meet.
+    spin_axes : tuple of pairs of int
+        For each spin, the axes of its magnitude and of the cosine of its tilt.
+    nuisance : int
+        The number of further axes that the data barely constrain, and which get a cheaper model.
+    ambiguous : tuple of int
+        The axes along which distinct modes tend to lie, so that a search for modes must try all their values.
+    azimuth : int or None
+        The axis that is the azimuth from the first spin to the second.
     """
 
     size: int
@@ -36,26 +48,28 @@ class Cube(NamedTuple):
     spin_axes: SpinAxes = ()
     nuisance: int = 0
     ambiguous: tuple[int, ...] = ()
-    azimuth: int | None = None  # the axis that is the azimuth from the first ball's vector to the second's
+    azimuth: int | None = None
 
     def scores(self, u: Array) -> Array:
         """The first `size` axes in coordinates where the prior has unit variance, and is Gaussian unless periodic."""
         u = u[..., : self.size]
-        return np.where(self.is_periodic, (u - 0.5) * math.sqrt(12), ndtri(inside(u)))
+        return np.where(self.is_periodic, (u - 0.5) * _PERIOD, ndtri(inside(u)))
 
     def points(self, scores: Array) -> Array:
         """The points that have these scores, with the nuisance axes at their medians."""
-        u = inside(np.where(self.is_periodic, (scores / math.sqrt(12) + 0.5) % 1, ndtr(scores)))
-        return np.concatenate([u, np.full((*u.shape[:-1], self.nuisance), 0.5)], axis=-1)
+        u = inside(np.where(self.is_periodic, (scores / _PERIOD + 0.5) % 1, ndtr(scores)))
+        medians = np.full((*u.shape[:-1], self.nuisance), 0.5)
+        return np.concatenate([u, medians], axis=-1)
 
     def gaps(self, scores: Array, origin: Array) -> Array:
         """`scores` less `origin`, the short way round each periodic axis."""
-        turn, gaps = math.sqrt(12), scores - origin
-        gaps[..., self.periodic] = (gaps[..., self.periodic] + turn / 2) % turn - turn / 2
+        gaps = scores - origin
+        gaps[..., self.periodic] = (gaps[..., self.periodic] + _PERIOD / 2) % _PERIOD - _PERIOD / 2
         return gaps
 
     @property
     def is_periodic(self) -> Array:
+        """For each of the first `size` axes."""
         return np.array([axis in self.periodic for axis in range(self.size)], bool)
 
 
@@ -82,8 +96,8 @@ Integrator = Callable[[Array], Integrals]  # of points of the sampled cube
 class Maxima(NamedTuple):
     """Local maxima of the posterior. Their axes are the scores of the sampled cube, then of the marginalised one."""
 
-    scores: Array  # [summit, axis]
-    curvature: Array  # [summit, axis, axis]: minus the second derivatives of ln L, without the prior's
+    scores: Array  # [maximum, axis]
+    curvature: Array  # [maximum, axis, axis]: minus the second derivatives of ln L, without the prior's
     log_likelihood: Array
-    # [summit, axis]: curvature that belongs to how the integral maps an axis, and says nothing of a summit's volume.
+    # [maximum, axis]: curvature that belongs to how the integral maps an axis, and says nothing of a mode's volume.
     mapped_curvature: Array

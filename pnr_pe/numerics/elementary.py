@@ -23,7 +23,8 @@ def _trigonometric(first_power: int, terms: int) -> tuple[float, ...]:
     return 1.0, *map(float, short.convert(kind=Polynomial).coef)
 
 
-_SIN, _COS = _trigonometric(1, 7), _trigonometric(0, 8)
+_SIN = _trigonometric(1, 7)
+_COS = _trigonometric(0, 8)
 _EXP = tuple(1 / math.factorial(n) for n in range(14))
 _ATANH = tuple(1 / (2 * n + 1) for n in range(10))
 _ATAN = tuple((-1) ** n / (2 * n + 1) for n in range(19))
@@ -55,13 +56,15 @@ def _estrin(typing: Any, x: Any, coefficients: Any) -> Any:
     """Estrin's scheme, unrolled: its chain of dependent operations is much shorter than Horner's."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        power, flags = arguments[0], ("contract",)
-        terms = [context.cast(builder, builder.extract_value(arguments[1], n), kind, x)
-                 for n, kind in enumerate(coefficients)]  # fmt: skip
+        power = arguments[0]
+        flags = ("contract",)
+        values = [builder.extract_value(arguments[1], n) for n in range(len(coefficients))]
+        terms = [context.cast(builder, value, kind, x) for value, kind in zip(values, coefficients, strict=True)]
         while len(terms) > 1:
             pairs = zip(terms[::2], terms[1::2], strict=False)
             sums = [builder.fadd(low, builder.fmul(high, power, flags=flags), flags=flags) for low, high in pairs]
-            terms, power = sums + terms[2 * len(sums) :], builder.fmul(power, power)
+            terms = sums + terms[2 * len(sums) :]
+            power = builder.fmul(power, power)
         return terms[0]
 
     return x(x, coefficients), generate
@@ -69,7 +72,9 @@ def _estrin(typing: Any, x: Any, coefficients: Any) -> Any:
 
 @intrinsic
 def _reinterpret(typing: Any, x: Any) -> Any:
-    kind, target = (types.int64, ir.IntType(64)) if x == types.float64 else (types.float64, ir.DoubleType())
+    is_float = x == types.float64
+    kind = types.int64 if is_float else types.float64
+    target = ir.IntType(64) if is_float else ir.DoubleType()
     return kind(x), lambda context, builder, signature, arguments: builder.bitcast(arguments[0], target)
 
 
@@ -89,11 +94,15 @@ def clip(x: float, low: float, high: float) -> float:
 def sincos(x: float) -> tuple[float, float]:
     """sin x and cos x, as accurate as x itself."""
     shifted = x * (2 / math.pi) + _INTEGER_SHIFT
-    quadrant, turns = _bits(shifted), shifted - _INTEGER_SHIFT
+    quadrant = _bits(shifted)
+    turns = shifted - _INTEGER_SHIFT
     r = clip(x - turns * (math.pi / 2) - turns * _HALF_PI_REST, -1.0, 1.0)
-    s, c = r * polynomial(r * r, _SIN), polynomial(r * r, _COS)
+    s = r * polynomial(r * r, _SIN)
+    c = polynomial(r * r, _COS)
     s, c = (c, s) if quadrant & 1 else (s, c)
-    return _from_bits(_bits(s) ^ -(quadrant & 2) << 62), _from_bits(_bits(c) ^ -(quadrant + 1 & 2) << 62)  # the signs
+    sign_of_sine = -(quadrant & 2) << 62
+    sign_of_cosine = -(quadrant + 1 & 2) << 62
+    return _from_bits(_bits(s) ^ sign_of_sine), _from_bits(_bits(c) ^ sign_of_cosine)
 
 
 @inline
@@ -134,7 +143,9 @@ def atan2(y: float, x: float) -> float:
     steep = abs(y) > abs(x)
     small, large = (abs(x), abs(y)) if steep else (abs(y), abs(x))
     middle = small > _TAN_PI_8 * large
-    z = (small - large if middle else small) / ((small + large if middle else large) + 1e-300)
+    numerator = small - large if middle else small
+    denominator = small + large if middle else large
+    z = numerator / (denominator + 1e-300)
     angle = z * polynomial(z * z, _ATAN) + (math.pi / 4 if middle else 0.0)
     angle = math.pi / 2 - angle if steep else angle
     angle = math.pi - angle if x < 0 else angle
@@ -162,7 +173,8 @@ def inverse_velocity(f: float) -> float:
 @inline
 def velocity(f: float) -> float:
     """The orbital velocity v = (π|f|)^(1/3). Newton's step mends its last bits, which MSA's roots can magnify."""
-    x, square = math.pi * abs(f), inverse_velocity(f) ** 2
+    x = math.pi * abs(f)
+    square = inverse_velocity(f) ** 2
     v = x * square
     return v + (x - v * v * v) * (square * (1 / 3))
 

@@ -15,9 +15,11 @@ def span(start: int, stop: int) -> range:
 @inline
 def count_below(values: Array, limit: float) -> int:
     """How many of the increasing values lie below a limit: by bisection, with no branch to guess wrong."""
-    low, size = np.uint64(0), values.size
+    low = np.uint64(0)
+    size = values.size
     while size > 1:
         half = size >> 1
         middle = low + np.uint64(half)
-        low, size = middle if values[middle] < limit else low, size - half
+        low = middle if values[middle] < limit else low
+        size = size - half
     return int(np.int64(low)) + int(size > 0 and values[low] < limit)

@@ -22,11 +22,15 @@ def times_matrix(row: tuple[float, ...], matrix: Array) -> tuple[float, ...]:
 
 @intrinsic
 def _product(typing: Any, row: Any, matrix: Any) -> Any:
-    size, flags, index = len(row), ("contract",), ir.IntType(32)
-    vector, everywhere = ir.VectorType(ir.DoubleType(), size), ir.VectorType(index, size)([0] * size)
+    size = len(row)
+    flags = ("contract",)
+    index = ir.IntType(32)
+    vector = ir.VectorType(ir.DoubleType(), size)
+    everywhere = ir.VectorType(index, size)([0] * size)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data, total = context.make_array(matrix)(context, builder, arguments[1]).data, vector([0.0] * size)
+        data = context.make_array(matrix)(context, builder, arguments[1]).data
+        total = vector([0.0] * size)
         for n, value in enumerate(cgutils.unpack_tuple(builder, arguments[0])):
             line = builder.load(builder.bitcast(builder.gep(data, [index(n * size)]), vector.as_pointer()), align=8)
             first = builder.insert_element(vector(ir.Undefined), value, index(0))

@@ -20,7 +20,8 @@ from .elementary import clip, polynomial
 _BASIS = ((1, 4, 1, 0), (-3, 0, 3, 0), (3, -6, 3, 0), (-1, 3, -3, 1))
 _SPLINES = tuple(tuple(c / 6 for c in spline) for spline in zip(*_BASIS, strict=True))
 _LANES = 8
-_VECTOR, _INDEX = ir.VectorType(ir.FloatType(), _LANES), ir.IntType(32)
+_VECTOR = ir.VectorType(ir.FloatType(), _LANES)
+_INDEX = ir.IntType(32)
 _FUSED = ("contract",)
 
 
@@ -60,7 +61,8 @@ class _Vectors:
 @intrinsic
 def _combine(typing: Any, series: Any, factors: Any, places: Any, x: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        write, (first, count, start, column) = _Vectors(builder), cgutils.unpack_tuple(builder, arguments[2])
+        write = _Vectors(builder)
+        first, count, start, column = cgutils.unpack_tuple(builder, arguments[2])
 
         def pointer(argument: int, *indices: Any) -> Any:
             kind = signature.args[argument]
@@ -102,9 +104,20 @@ def spline_weights(place: float, knots: int) -> tuple[int, tuple[float, float, f
 def spline_sum(
     series: NDArray[np.complex64], factors: NDArray[np.float32], first: int, count: int, column: int, place: float
 ) -> complex:
-    """Σ factor × spline at a place, over `count` rows from `first`. The place is in knots, and held within the ends.
+    """Σ factor × spline at one place, over some rows.
 
-    series[row, knot] holds the coefficients, and factors[row, real or imaginary part, column] the factors.
+    Parameters
+    ----------
+    series
+        The coefficients, as [row, knot].
+    factors
+        As [row, real or imaginary part, column].
+    first, count
+        The rows that are summed.
+    column
+        Of the factors.
+    place
+        In knots. It is held within the ends.
     """
     start, x = _locate(place, series.shape[1])
     return complex(_combine(series, factors, (first, count, start, column), np.float32(x)))  # type: ignore[call-arg]

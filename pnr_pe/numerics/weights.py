@@ -16,20 +16,42 @@ def normalised(log_weights: Array) -> Array:
 
 def log_mean(log_weights: Array) -> float:
     """The log of the mean weight."""
-    top = log_weights.max()
-    return float(top + np.log(np.mean(np.exp(log_weights - top)))) if top > -np.inf else -np.inf
+    largest = log_weights.max()
+    if not largest > -np.inf:
+        return -np.inf
+    return float(largest + np.log(np.mean(np.exp(log_weights - largest))))
 
 
 def effective_size(log_weights: Array) -> float:
     """Kish's effective sample size."""
-    if not (top := log_weights.max()) > -np.inf:
+    largest = log_weights.max()
+    if not largest > -np.inf:
         return 0.0
-    weights = np.exp(log_weights - top)
+    return effective_count(np.exp(log_weights - largest))
+
+
+def effective_count(weights: Array) -> float:
+    """`effective_size`, of the weights themselves."""
     return float(weights.sum() ** 2 / np.square(weights).sum())
 
 
 def resample(weights: Array, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
-    """`count` indices, each as often as its weight asks, to the nearest whole number above or below."""
+    """Systematic resampling.
+
+    Parameters
+    ----------
+    weights
+        Of any sum.
+    count
+        How many indices to give.
+    rng
+        Gives one uniform number.
+
+    Returns
+    -------
+    array of int
+        Indices in increasing order, each as often as its weight asks, to the nearest whole number above or below.
+    """
     cumulative = np.cumsum(weights)
     return np.searchsorted(cumulative, (np.arange(count) + rng.random()) * cumulative[-1] / count)
 

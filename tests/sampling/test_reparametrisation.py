@@ -36,7 +36,7 @@ def test_moments_and_their_root_are_numpys(seed, size):
 def test_the_coordinates_are_undone_and_their_jacobian_is_that_of_finite_differences(seed, cube):
     u = sheet(np.random.default_rng(seed), 6.0)
     coordinates, x, log_jacobian = fit_reparametrisation(u, EVEN, cube, True)
-    assert coordinates.bends.degrees.any()
+    assert coordinates.polynomials.degrees.any()
     np.testing.assert_allclose(coordinates.backward(x), u, atol=1e-7)
     ahead, behind = (coordinates.forward(u[0] + step * np.eye(4))[0] for step in (1e-7, -1e-7))
     assert np.linalg.slogdet((ahead - behind) / 2e-7)[1] == pytest.approx(log_jacobian[0], abs=1e-3)
@@ -48,4 +48,4 @@ def test_a_curved_sheet_becomes_a_unit_gaussian_and_a_flat_one_is_not_bent():
     plain, bent = (fit_reparametrisation(u, EVEN, Cube(4), bend)[1] for bend in (False, True))
     np.testing.assert_allclose(np.cov(bent.T, bias=True), np.eye(4), atol=1e-6)
     assert abs(kurtosis(bent)).max() < 0.5 < abs(kurtosis(plain)).max()
-    assert not fit_reparametrisation(sheet(rng, 0.0), EVEN, Cube(4), True)[0].bends.degrees.any()
+    assert not fit_reparametrisation(sheet(rng, 0.0), EVEN, Cube(4), True)[0].polynomials.degrees.any()

@@ -11,7 +11,7 @@ from scipy.stats import multivariate_normal, norm
 
 from pnr_pe.numerics.cube import Cube
 from pnr_pe.numerics.weights import resample, size_after_resampling
-from pnr_pe.sampling.proposals.densities import Clouds, MixtureProposal, Proposal, fit_proposal
+from pnr_pe.sampling.proposals.densities import LocalComponents, MixtureProposal, Proposal, fit_proposal
 from pnr_pe.sampling.proposals.mixture import Mixture
 from pnr_pe.sampling.proposals.shear import Shear
 
@@ -82,7 +82,9 @@ def test_proposal_draws_from_the_density_that_it_reports(cube):
     rng = np.random.default_rng(0)
     u = rng.beta(2, 3, (3000, cube.size + cube.nuisance))
     u[:, 2] = (u[:, 0] ** 2 + 0.1 * u[:, 2]) % 1
-    proposal = fit_proposal(cube, u, np.full(3000, 1 / 3000), rng, 4, True, [Clouds(u[:2], (0.3, 0.1), 0.1)]).proposal
+    proposal = fit_proposal(
+        cube, u, np.full(3000, 1 / 3000), rng, 4, True, [LocalComponents(u[:2], (0.3, 0.1), 0.1)]
+    ).proposal
     points, log_weights = MixtureProposal(cube, (proposal, Proposal(cube)), (0.8, 0.2)).sample(200_000, rng)
     box = (points[:, 0] < 0.5) & (points[:, 1] > 0.2)
     terms = np.exp(log_weights) * box

@@ -8,13 +8,13 @@ from pnr_pe.numerics.cube import Cube
 from pnr_pe.numerics.weights import effective_size, normalised
 from pnr_pe.sampling.history import Batch, load_batches, save_batch
 from pnr_pe.sampling.surrogate.correction import corrected
-from pnr_pe.sampling.surrogate.rejection_control import BLIND_SHARE, CANDIDATES, chances, screen
+from pnr_pe.sampling.surrogate.rejection_control import CANDIDATES, SETTINGS, chances, screen
 
 
 @given(st.lists(st.floats(-1e4, 1e4) | st.just(-np.inf), min_size=40, max_size=200))
 def test_every_candidate_has_a_chance_and_no_more_are_kept_than_asked_for(log_weights):
     found = chances(np.array(log_weights))
-    assert np.all((found >= BLIND_SHARE / CANDIDATES) & (found <= 1))
+    assert np.all((found >= SETTINGS.blind_share / CANDIDATES) & (found <= 1))
     assert found.mean() == pytest.approx(1 / CANDIDATES, rel=0.1)
 
 

@@ -43,13 +43,13 @@ def maximise(objective: Objective, starts: Array) -> Maxima:
     # The time, phase and amplitude follow the other coordinates, so the curvature is a Schur complement.
     of_cubes = ends.curvature[:, :TIME, :TIME]
     cross = ends.curvature[:, TIME:, :TIME]
-    of_followers = ends.curvature[:, TIME:, TIME:] + 1e-6 * np.eye(ANALYTIC)
-    curvature = of_cubes - cross.swapaxes(1, 2) @ np.linalg.solve(of_followers, cross)
+    of_analytic = ends.curvature[:, TIME:, TIME:] + 1e-6 * np.eye(ANALYTIC)
+    curvature = of_cubes - cross.swapaxes(1, 2) @ np.linalg.solve(of_analytic, cross)
 
     scores = ends.position[:, :TIME]
     mapped_curvature = np.zeros(scores.shape)
     if objective.time_axis is not None:
-        widths = np.sqrt(np.linalg.inv(of_followers)[:, 0, 0])
+        widths = np.sqrt(np.linalg.inv(of_analytic)[:, 0, 0])
         axis = objective.time_axis
         scores[:, axis], mapped_curvature[:, axis] = _time_scores(objective, ends.position, widths)
     return Maxima(scores, curvature, ends.log_likelihood, mapped_curvature)

@@ -13,11 +13,8 @@ from ...numerics.arrays import Array
 from ...numerics.compilation import entry, kernel, summing
 from ...numerics.elementary import exp, log
 from .moments import cholesky
+from .settings import FIT
 
-ITERATIONS = 16
-INFLATION = 1.08  # of each variance: a proposal that is too narrow costs far more than one that is too wide
-FLATTENING = 0.5  # the power of the shares, which gives a small mode more draws than its due and keeps it alive
-TAIL_SHARE, TAIL_SCALE = 0.1, 2.0  # each component has a copy this much wider
 BLOCK = 256  # points whose terms fit in a core's cache together
 FLOOR = -60.0  # the least that the log of a component's part of a density counts for
 
@@ -35,39 +32,50 @@ class Mixture(NamedTuple):
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         edges = np.cumsum(self.shares)
         component = np.searchsorted(edges[:-1] / edges[-1], rng.random(count), "right")
-        return _place(self.means, self.covariances, component, rng.standard_normal((count, self.means.shape[1])))
+        noise = rng.standard_normal((count, self.means.shape[1]))
+        return _place(self.means, self.covariances, component, noise)
 
     def joined(self, other: "Mixture", share: float) -> "Mixture":
         """This mixture with `share` of another."""
-        shares = np.concatenate([self.shares * (1 - share), other.shares * share])
         return Mixture(
-            shares, np.concatenate([self.means, other.means]), np.concatenate([self.covariances, other.covariances])
+            shares=np.concatenate([self.shares * (1 - share), other.shares * share]),
+            means=np.concatenate([self.means, other.means]),
+            covariances=np.concatenate([self.covariances, other.covariances]),
         )
 
 
 def fit_mixture(x: Array, weights: Array, components: int, rng: np.random.Generator) -> Mixture:
     """Fit points that have zero mean and unit covariance, with weights that sum to 1."""
-    x, size = np.ascontiguousarray(x), x.shape[1]
-    shares, means = np.full(components, 1 / components), x[_spread_seeds(x, weights, rng.random(components))]
+    x = np.ascontiguousarray(x)
+    size = x.shape[1]
+    shares = np.full(components, 1 / components)
+    means = x[_spread_seeds(x, weights, rng.random(components))]
     covariances = np.tile(np.eye(size) / components ** (2 / max(size, 1)), (components, 1, 1))
-    _improve(shares, means, covariances, x, weights, ITERATIONS if components > 1 else 1)
-    shares = shares**FLATTENING / np.sum(shares**FLATTENING)
-    tails = Mixture(shares, means, covariances * TAIL_SCALE**2)
-    return Mixture(shares, means, covariances * INFLATION).joined(tails, TAIL_SHARE)
+    _improve(shares, means, covariances, x, weights, FIT.iterations if components > 1 else 1)
+
+    flattened = shares**FIT.share_exponent
+    flattened /= flattened.sum()
+    core = Mixture(flattened, means, covariances * FIT.inflation)
+    tails = Mixture(flattened, means, covariances * FIT.tail_scale**2)
+    return core.joined(tails, FIT.tail_share)
 
 
 @kernel
 def _quadratic_terms(x: Array) -> Array:
     """Rows 1, xᵢ and xᵢxⱼ (j ≤ i) of points x[point, axis]. In these, both steps of the fit are matrix products."""
     count, size = x.shape
-    terms, row = np.ones((1 + size * (size + 3) // 2, count)), 1 + size
+    terms = np.ones((1 + size * (size + 3) // 2, count))
+    row = 1 + size
     for i in range(size):
         for n in range(count):
             terms[1 + i, n] = x[n, i]
         for j in range(i + 1):
-            product, first, second, row = terms[row], terms[1 + i], terms[1 + j], row + 1
+            product = terms[row]
+            first = terms[1 + i]
+            second = terms[1 + j]
             for n in range(count):
                 product[n] = first[n] * second[n]
+            row += 1
     return terms
 
 
@@ -75,54 +83,62 @@ def _quadratic_terms(x: Array) -> Array:
 def _coefficients(shares: Array, means: Array, covariances: Array) -> Array:
     """The log of each component's part of the density, as [component, quadratic term]."""
     size = means.shape[1]
-    out, whitening = np.zeros((len(shares), 1 + size * (size + 3) // 2)), np.zeros(size * size)
+    out = np.zeros((len(shares), 1 + size * (size + 3) // 2))
+    whitening = np.zeros(size * size)
     for k in range(len(shares)):
         root = cholesky(covariances[k])
         out[k, 0] = math.log(shares[k])
         for a in range(size):  # each row w of the root's inverse adds -(w·x - w·mean)²/2
-            w, centre, row = whitening[a * size :], 0.0, 1 + size
+            w = whitening[a * size :]
+            centre = 0.0
             for i in range(a + 1):
                 w[i] = (i == a) / root[a, a]
                 for b in range(i, a):
                     w[i] -= root[a, b] * whitening[b * size + i] / root[a, a]
                 centre += w[i] * means[k, i]
             out[k, 0] -= centre**2 / 2 + math.log(math.sqrt(2 * math.pi) * root[a, a])
+            row = 1 + size
             for i in range(a + 1):
                 out[k, 1 + i] += centre * w[i]
                 for j in range(i + 1):
-                    out[k, row], row = out[k, row] - w[i] * w[j] * (0.5 if i == j else 1.0), row + 1
+                    out[k, row] -= w[i] * w[j] * (0.5 if i == j else 1.0)
+                    row += 1
     return out
 
 
 @kernel
 def _exponentiate(parts: Array) -> tuple[Array, Array]:
     """Turn the logs parts[component, point] into shares of each point's largest. Returns its log, and their sum."""
-    top, total = parts[0].copy(), np.zeros(parts.shape[1])
+    largest = parts[0].copy()
+    total = np.zeros(parts.shape[1])
     for k in range(len(parts)):
         part = parts[k]
-        for n in range(top.size):
-            top[n] = max(top[n], part[n])
+        for n in range(largest.size):
+            largest[n] = max(largest[n], part[n])
     for k in range(len(parts)):
         part = parts[k]
-        for n in range(top.size):
-            part[n] = exp(max(part[n] - top[n], FLOOR))
+        for n in range(largest.size):
+            part[n] = exp(max(part[n] - largest[n], FLOOR))
             total[n] += part[n]
-    return top, total
+    return largest, total
 
 
 @entry
 def _log_density(shares: Array, means: Array, covariances: Array, x: Array) -> Array:
-    coefficients, out = _coefficients(shares, means, covariances), np.empty(len(x))
+    coefficients = _coefficients(shares, means, covariances)
+    out = np.empty(len(x))
     for start in range(0, len(x), BLOCK):
-        top, total = _exponentiate(np.dot(coefficients, _quadratic_terms(x[start : start + BLOCK])))
-        for n in range(top.size):
-            out[start + n] = top[n] + log(total[n])
+        terms = _quadratic_terms(x[start : start + BLOCK])
+        largest, total = _exponentiate(np.dot(coefficients, terms))
+        for n in range(largest.size):
+            out[start + n] = largest[n] + log(total[n])
     return out
 
 
 @entry
 def _place(means: Array, covariances: Array, component: Array, noise: Array) -> Array:
-    roots, x = [cholesky(covariances[k]) for k in range(len(means))], np.empty(noise.shape)
+    roots = [cholesky(covariances[k]) for k in range(len(means))]
+    x = np.empty(noise.shape)
     for n in range(len(x)):
         root = roots[component[n]]
         for i in range(len(root)):
@@ -135,11 +151,14 @@ def _place(means: Array, covariances: Array, component: Array, noise: Array) -> 
 @entry
 def _spread_seeds(x: Array, weights: Array, uniforms: Array) -> Array:
     """The rows to start from, each likely to lie far from those before it, so that a small, distant mode gets one."""
-    seeds, gaps, cumulative = np.zeros(uniforms.size, np.intp), np.full(len(x), 1e6), np.empty(len(x))
+    seeds = np.zeros(uniforms.size, np.intp)
+    gaps = np.full(len(x), 1e6)
+    cumulative = np.empty(len(x))
     for k in range(uniforms.size):
         total = 0.0
         for n in range(len(x)):
-            cumulative[n] = total = total + weights[n] * (gaps[n] ** 2 + 1e-30)
+            total += weights[n] * (gaps[n] ** 2 + 1e-30)
+            cumulative[n] = total
         while cumulative[seeds[k]] < uniforms[k] * total:
             seeds[k] += 1
         for n in range(len(x)):
@@ -184,10 +203,12 @@ def _set_moments(shares: Array, means: Array, covariances: Array, sums: Array, s
 
 @entry
 def _improve(shares: Array, means: Array, covariances: Array, x: Array, weights: Array, iterations: int) -> None:
+    """Expectation-maximisation, in place."""
     blocks = [_quadratic_terms(x[start : start + BLOCK]) for start in range(0, len(x), BLOCK)]
     for _ in range(iterations):
         coefficients = _coefficients(shares, means, covariances)
-        sums, squares = np.zeros(coefficients.shape), np.zeros(len(shares))
+        sums = np.zeros(coefficients.shape)
+        squares = np.zeros(len(shares))
         for block, terms in enumerate(blocks):
             parts = np.dot(coefficients, terms)
             scale = _exponentiate(parts)[1]

@@ -33,7 +33,9 @@ def _mean_product(first: Array, second: Array, weights: Array) -> float:
 def moments(x: Array, weights: Array) -> tuple[Array, Array]:
     """Of x[point, axis], with weights that sum to 1. The variances are raised a trace, so that there is a root."""
     count, size = x.shape
-    mean, covariance, centred = np.zeros(size), np.empty((size, size)), np.empty((size, count))
+    mean = np.zeros(size)
+    covariance = np.empty((size, size))
+    centred = np.empty((size, count))
     for n in range(count):
         for i in range(size):
             mean[i] += weights[n] * x[n, i]

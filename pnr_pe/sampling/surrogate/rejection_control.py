@@ -1,32 +1,68 @@
-"""Letting a cheaper likelihood, the scout, pick the points at which a costly one is worth calling.
+"""Rejection control: a surrogate picks the points at which a costly likelihood is worth calling.
 
 Each candidate is kept with a known chance, and its weight is divided by that. So the sample stays unbiased however
-wrong the scout is, and the least chance limits what a wrong one can cost.
+wrong the surrogate is, and the least chance limits what a wrong one can cost.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.weights import normalised
 
-CANDIDATES = 4  # for each point that is kept
-BLIND_SHARE = 0.2  # of the points, which are kept whatever the scout says
-TRUST = 0.7  # the power of the scout's weights in the chances. At 1, its errors would weigh more than the proposal's
+
+@dataclass(frozen=True)
+class RejectionSettings:
+    """How far the surrogate is trusted."""
+
+    candidates: int = 4  # for each point that is kept
+    blind_share: float = 0.2  # of the points, which are kept whatever the surrogate says
+    exponent: float = 0.7  # of its weights in the chances. At 1, its errors would weigh more than the proposal's
+    rescalings: int = 8  # each hands what the certain points cannot take to the others
+
+
+SETTINGS = RejectionSettings()
+CANDIDATES = SETTINGS.candidates
+
+
+def screen(log_weight: Array, log_integrals: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Keep about one candidate in CANDIDATES.
+
+    Parameters
+    ----------
+    log_weight
+        Of each candidate: the prior's density over the proposal's.
+    log_integrals
+        The surrogate's, at each.
+    rng
+        Decides which are kept.
+
+    Returns
+    -------
+    kept : array of bool
+        For each candidate.
+    log_weight : array
+        Of those that are kept, which makes up for the others.
+    """
+    chance = chances(log_weight + log_integrals)
+    kept = rng.random(len(chance)) < chance
+    return kept, log_weight[kept] + np.log(kept.mean() / chance[kept])
 
 
 def chances(log_weights: Array) -> Array:
     """Probabilities that rise with the weights, and average 1 / CANDIDATES."""
-    wanted, least = len(log_weights) / CANDIDATES, BLIND_SHARE / CANDIDATES
-    shares = normalised(TRUST * log_weights) if log_weights.max() > -np.inf else np.zeros(len(log_weights))
-    scale = (1 - BLIND_SHARE) * wanted
-    for _ in range(8):  # what the certain points cannot take goes to the others
-        scale *= (1 - BLIND_SHARE) * wanted / max(np.minimum(scale * shares, 1 - least).sum(), 1.0)
-    found = least + np.minimum(scale * shares, 1 - least)
-    return np.minimum(found + max(wanted - found.sum(), 0.0) / len(found), 1.0)
+    count = len(log_weights)
+    wanted = count / CANDIDATES
+    by_weight = (1 - SETTINGS.blind_share) * wanted
+    least = SETTINGS.blind_share / CANDIDATES
+    shares = normalised(SETTINGS.exponent * log_weights) if log_weights.max() > -np.inf else np.zeros(count)
 
+    scale = by_weight
+    for _ in range(SETTINGS.rescalings):
+        taken = np.minimum(scale * shares, 1 - least).sum()
+        scale *= by_weight / max(taken, 1.0)
+    chance = least + np.minimum(scale * shares, 1 - least)
 
-def screen(log_weight: Array, log_integrals: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """A mask that keeps about one point in CANDIDATES, by the scout's integrals, and weights that make up for it."""
-    chance = chances(log_weight + log_integrals)
-    kept = rng.random(len(chance)) < chance
-    return kept, log_weight[kept] + np.log(kept.mean() / chance[kept])
+    shortfall = max(wanted - chance.sum(), 0.0)
+    return np.minimum(chance + shortfall / count, 1.0)
