@@ -119,7 +119,7 @@ def in_time(name: str, binary: Binary, f_start: float) -> Callable[[Multipole, A
     return transform
 
 
-def compare(row: Array, uncorrected: higher.Fits) -> dict[str, dict[int, Comparison]]:
+def compare(row: Array, uncorrected: higher.MultipoleFits) -> dict[str, dict[int, Comparison]]:
     """What the splines of one binary should be, by each model and for each multipole that it has."""
     binary, (first, *others) = make_binary(*row), SHARES
     f_ring = aligned_remnant(binary).f_ring
@@ -137,9 +137,13 @@ def gather(binaries: list[dict[str, dict[int, Comparison]]], name: str, place: i
 
 
 def compare_with(
-    theirs: Callable[[Multipole, Array], ComplexArray], row: Array, uncorrected: higher.Fits, places: tuple[int, ...],
-    valid: Array, warm_start: dict[int, Comparison] | None = None,
-) -> dict[int, Comparison]:  # fmt: skip
+    theirs: Callable[[Multipole, Array], ComplexArray],
+    row: Array,
+    uncorrected: higher.MultipoleFits,
+    places: tuple[int, ...],
+    valid: Array,
+    warm_start: dict[int, Comparison] | None = None,
+) -> dict[int, Comparison]:
     """What the splines should be to give one model, at the `valid` values of Y.
 
     The two models' (2, 2) differ a little in phase. LAL's other multipoles are moved by that difference in the
@@ -150,7 +154,7 @@ def compare_with(
     g, knee = remnant.f_ring * Y**2, higher.KNEE * remnant.f_ring
     v, reference = np.cbrt(np.pi * g), knee / SECONDS
     rotations = make_rotations(row[None], (reference, reference), reference, EVERYWHERE, TOLERANCE)
-    batch = series.Batch(row[None], rotations, uncorrected, reference, EVERYWHERE)
+    batch = series.BinaryBatch(row[None], rotations, uncorrected, reference, EVERYWHERE)
 
     dominant = series.evaluate(batch, DOMINANT, g / SECONDS, False)[0]
     lag = np.unwrap(np.angle(theirs(MULTIPOLES[DOMINANT], g) * np.exp(1j * dominant[series.PHASE])))
@@ -248,7 +252,7 @@ def main() -> None:
         "source": "Written by scripts/fit_multipoles.py. The ringdown frequencies are Leaver's (1985, Proc. R. Soc. A"
         " 402, 285), solved by LALSuite. The splines are fitted to IMRPhenomXHM (García-Quirós et al. 2020,"
         f" arXiv:2001.10914), IMRPhenomTHM and SEOBNRv4HM_PA of LALSimulation {lalsimulation.__version__}",
-        "form": "See Fits in higher.py",
+        "form": "See MultipoleFits in higher.py",
         "fits": tables,
     }
     COEFFICIENTS.write_text(

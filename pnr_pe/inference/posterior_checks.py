@@ -15,8 +15,7 @@ from ..numerics.arrays import Array
 from ..parameters.shapes import has_atoms
 from ..parameters.split import ParameterSplit
 from ..waveforms.interface import Model
-from ..waveforms.models import QUADRUPOLE_ONLY
-from ..waveforms.names import HIGHER_MODEL
+from ..waveforms.registry import HIGHER_MODEL, MODELS
 from .backends.peaks import CUT_SHORT
 from .settings import OWN_SAMPLER, Found, Settings
 
@@ -102,7 +101,7 @@ def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[Dia
     snr = float(np.median(share * posterior["network_optimal_snr"]))
     if snr > VISIBLE_SNR:
         advice = f"{network.model.name} has none: run again with --model {HIGHER_MODEL}."
-        if network.model.name not in QUADRUPOLE_ONLY:
+        if MODELS[network.model.name].has_higher_multipoles:
             advice = "This run's mode_array leaves them out: run again without it."
         text = f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}."
         yield warning("higher-multipoles", text, advice)

@@ -65,6 +65,7 @@ class Arguments(NamedTuple):
 
 
 def frequency_argument(arguments: Mapping[str, Any], key: str, default: float) -> float:
+    """A waveform argument in Hz, which may be infinite only if its default is."""
     value = arguments.get(key)
     try:
         frequency = default if value is None else float(value)
@@ -76,6 +77,7 @@ def frequency_argument(arguments: Mapping[str, Any], key: str, default: float) -
 
 
 def switch_argument(arguments: Mapping[str, Any], key: str, default: bool) -> bool:
+    """A waveform argument that is True or False."""
     value = arguments.get(key, default)
     if isinstance(value, str) and value.lower() in ("true", "false"):  # as an ini file may leave it
         return value.lower() == "true"
@@ -111,7 +113,8 @@ def _check_modes(entry: ModelEntry, modes: Any) -> None:
 
 def _multipole_bits(arguments: Mapping[str, Any]) -> int:
     """The switches of PhenomPNRHM's multipoles. The antisymmetric one goes with (2, 2)."""
-    modes, known = arguments.get("mode_array"), [multipole[:2] for multipole in MULTIPOLES[:ANTISYMMETRIC]]
+    modes = arguments.get("mode_array")
+    known = [multipole[:2] for multipole in MULTIPOLES[:ANTISYMMETRIC]]
     asked = set(known) if modes is None else asked_modes(modes)
     if not asked or not asked.issubset(known):
         listed = ", ".join(map(str, known))
@@ -190,10 +193,13 @@ def parse_arguments(arguments: Mapping[str, Any], minimum_frequency: float = 20.
 def check_parameter(name: str, value: Any) -> None:
     """Raise an InputError for a value, or any of an array's values, that no binary has."""
     if name in ("mass_1", "mass_2", "luminosity_distance"):
-        good, wanted = (value > 0) & (value < math.inf), "positive and finite"
+        good = (value > 0) & (value < math.inf)
+        wanted = "positive and finite"
     elif name in ("a_1", "a_2"):
-        good, wanted = (value >= 0) & (value <= 1), "between 0 and 1"
+        good = (value >= 0) & (value <= 1)
+        wanted = "between 0 and 1"
     else:
-        good, wanted = abs(value) < math.inf, "finite"
+        good = abs(value) < math.inf
+        wanted = "finite"
     if good is not True and not np.all(good):
         raise InputError(f"{name} is {np.extract(np.logical_not(good), value)[0]}, but it must be {wanted}.")

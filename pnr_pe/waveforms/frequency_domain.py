@@ -28,6 +28,7 @@ from .source import fill_strain, higher_model, in_band
 
 Parameters = Mapping[str, Any]
 _ORIENTATION = ("theta_jn", "phi_jl", "phase")
+_DISTANCE = SOURCE_PARAMETERS.index("luminosity_distance")
 
 
 class Coprecessing(NamedTuple):
@@ -164,9 +165,8 @@ def precession_angles(
     table = source_table(parameters, (*INTRINSIC, *_ORIENTATION))
     arguments = _arguments(with_stated(parameters, waveform_arguments))
     series, opening_angles = _series(frequencies, table, arguments, EVERYWHERE, _place(multipole, arguments))
-    return EulerAngles(
-        *(_shaped(angle, frequencies) for angle in _euler_angles(series, opening_angles, table[..., -3:]))
-    )
+    angles = _euler_angles(series, opening_angles, table[..., -3:])
+    return EulerAngles(*(_shaped(angle, frequencies) for angle in angles))
 
 
 def _harmonics(series: Array) -> ComplexArray:
@@ -186,11 +186,12 @@ def _higher_harmonics(frequencies: ArrayLike, table: Array, arguments: Arguments
 def _higher_multipoles(
     frequencies: ArrayLike, table: Array, arguments: Arguments
 ) -> dict[tuple[int, int], ComplexArray]:
-    model, h = higher_model("harmonics"), _higher_harmonics(frequencies, table, arguments)
+    model = higher_model("harmonics")
+    h = _higher_harmonics(frequencies, table, arguments)
     factors = model.multipole_coefficients(_series([], table, arguments)[1], table[..., -3:], arguments.switches)
     modes: dict[tuple[int, int], Any] = {}
     for n, (multipole, m) in enumerate(model.terms(arguments.switches)):
-        factor = factors[..., n] / table[..., 7]
+        factor = factors[..., n] / table[..., _DISTANCE]
         modes[multipole.ell, m] = modes.get((multipole.ell, m), 0) + factor[..., None] * h[..., n, :]
     return {key: _shaped(mode, frequencies) for key, mode in modes.items()}
 
@@ -223,9 +224,10 @@ def multipoles(
         return _higher_multipoles(frequencies, table, arguments)
     series, opening_angles = _series(frequencies, table, arguments)
     alpha, gamma = twist.reference_angles(*np.moveaxis(opening_angles, -1, 0), *np.moveaxis(table[..., -3:], -1, 0))
-    h, modes = _harmonics(series), {}
+    h = _harmonics(series)
+    modes = {}
     for k, binomial in enumerate(twist.BINOMIALS):
-        factor = math.sqrt(binomial) / twist.NORM * np.exp(2j * gamma + 1j * (2 - k) * alpha) / table[..., 7]
+        factor = math.sqrt(binomial) / twist.NORM * np.exp(2j * gamma + 1j * (2 - k) * alpha) / table[..., _DISTANCE]
         modes[2, 2 - k] = _shaped(factor[..., None] * h[..., k, :], frequencies)
     return modes
 
@@ -276,14 +278,16 @@ def harmonic_coefficients(parameters: Parameters, **waveform_arguments: Any) -> 
     """
     table = source_table(parameters, SOURCE_PARAMETERS)
     arguments = _arguments(with_stated(parameters, waveform_arguments))
-    opening_angles, orientation = _series([], table, arguments)[1], table[..., -3:]
+    opening_angles = _series([], table, arguments)[1]
+    orientation = table[..., -3:]
     if arguments.is_higher_model:
         plus, cross = higher_model("harmonics").polarization_coefficients(
             opening_angles, orientation, arguments.switches
         )
     else:
         plus, cross = twist.polarization_coefficients(opening_angles, *np.moveaxis(orientation, -1, 0))
-    return {"plus": plus / table[..., 7:8], "cross": cross / table[..., 7:8]}
+    distance = table[..., _DISTANCE, None]
+    return {"plus": plus / distance, "cross": cross / distance}
 
 
 def polarizations(
@@ -315,13 +319,18 @@ def polarizations(
     strain = np.zeros((2, len(sources), np.size(frequencies)), complex)
     for rows, arguments in kinds_of_rows(parameters, waveform_arguments, table.shape[:-1]):
         _fill_rows(frequencies, sources, rows.tolist(), _arguments(arguments), cores, strain)
-    return dict(zip(("plus", "cross"), strain.reshape(2, *table.shape[:-1], *np.shape(frequencies)), strict=True))
+    plus, cross = strain.reshape(2, *table.shape[:-1], *np.shape(frequencies))
+    return {"plus": plus, "cross": cross}
 
 
 def _fill_rows(
-    frequencies: ArrayLike, sources: Array, rows: list[int], arguments: Arguments, cores: int | None,
+    frequencies: ArrayLike,
+    sources: Array,
+    rows: list[int],
+    arguments: Arguments,
+    cores: int | None,
     strain: ComplexArray,
-) -> None:  # fmt: skip
+) -> None:
     """Write strain[polarisation, row, frequency] for some rows of `sources`."""
     f, where, _ = in_band(frequencies, arguments)
     values = sources.tolist()

@@ -39,10 +39,12 @@ def _place_single_spin(parameters: Any) -> bool:
     if all(key in parameters for key in ("a_1", "tilt_1", "a_2", "tilt_2")):
         return False
     if "chi_single" in parameters and "cos_theta_ls" in parameters:
-        size, tilt = parameters["chi_single"], np.arccos(parameters["cos_theta_ls"])
+        size = parameters["chi_single"]
+        tilt = np.arccos(parameters["cos_theta_ls"])
     elif "chi_perp" in parameters and "chi_parallel" in parameters:
         across, along = parameters["chi_perp"], parameters["chi_parallel"]
-        size, tilt = np.hypot(across, along), np.arctan2(across, along)
+        size = np.hypot(across, along)
+        tilt = np.arctan2(across, along)
     else:
         return False
     for body, larger in ("1", np.greater_equal), ("2", np.less):
@@ -57,7 +59,8 @@ def _place_single_spin(parameters: Any) -> bool:
 def ordered_binary(parameters: Any) -> Binary:
     """The model's binary, heavier body first, of converted parameters: scalars or arrays."""
     m_1, m_2, a_1, tilt_1, a_2, tilt_2, phi_12 = (np.asarray(parameters[key], dtype=float) for key in INTRINSIC)
-    given, swapped = (m_1, m_2, a_1, tilt_1, a_2, tilt_2, phi_12), (m_2, m_1, a_2, tilt_2, a_1, tilt_1, -phi_12)
+    given = (m_1, m_2, a_1, tilt_1, a_2, tilt_2, phi_12)
+    swapped = (m_2, m_1, a_2, tilt_2, a_1, tilt_1, -phi_12)
     ordered: list[Any] = [np.where(m_1 >= m_2, x, y)[()] for x, y in zip(given, swapped, strict=True)]
     return make_binary(*ordered)
 

@@ -26,7 +26,9 @@ MULTIPOLES = (
     Multipole(4, 3, 3),
     Multipole(2, 2, 1, -1),
 )
-DOMINANT, ANTISYMMETRIC = 0, len(MULTIPOLES) - 1  # places in MULTIPOLES
+# Places in MULTIPOLES
+DOMINANT = 0
+ANTISYMMETRIC = len(MULTIPOLES) - 1
 
 # Above the bits of `phenompnr.waveform` there is one for each multipole. PhenomPNR sets none of them.
 FIRST_BIT = 16

@@ -5,9 +5,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from ..errors import InputError
-from .registry import DEFAULT, HIGHER_MODEL, LAL_MODELS, MODELS, find_entry, own_models
-
-OWN_MODELS = tuple(own_models())
+from .registry import DEFAULT, HIGHER_MODEL, LAL_MODELS, MODELS, find_entry
 
 # What the name of a model that is not in the registry tells of it.
 _HIGHER_MULTIPOLES = re.compile(r"HM|NR(Hyb)?Sur|XO4a|XPNR|TEOBResum|SEOBNRv[34]P|NR_hdf5", re.IGNORECASE)

@@ -15,17 +15,21 @@ class Oriented(Model):
     """
 
     def __init__(self, model: Model, with_phase: bool) -> None:
-        self.model, self.name, self.frame_size = model, model.name, model.frame_size
+        self.model = model
+        self.name = model.name
+        self.frame_size = model.frame_size
         angles = ("theta_jn", "phi_jl", "psi", "phase") if with_phase else ("theta_jn", "phi_jl", "psi")
         self.parameters = tuple(dict.fromkeys([*model.parameters, *angles]))
         self.orders = tuple(order for order in dict.fromkeys(model.orders) for _ in "+-")
-        self.windings, self.term_weights = (0,) * len(self.orders), (1.0,) * len(self.orders)
+        self.windings = (0,) * len(self.orders)
+        self.term_weights = (1.0,) * len(self.orders)
 
     def _own(self, binaries: Array) -> Array:
         return np.ascontiguousarray(binaries[..., : len(self.model.parameters)])
 
     def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        model, given = self.model, dict(zip(self.parameters, binaries.T, strict=True))
+        model = self.model
+        given = dict(zip(self.parameters, binaries.T, strict=True))
         terms, frame = model.basis(self._own(binaries), frequencies)
         psi, phase = model.offsets(frame, given["theta_jn"], given["phi_jl"])
         turns = np.outer(np.pi / 2 - given["phi_jl"], model.windings)

@@ -28,7 +28,8 @@ def lacking(name: str) -> str | None:
 
 def refuse_lacking(names: Iterable[str], where: str) -> None:
     """Refuse parameters that the model would ignore. Pass only those that are not fixed at zero."""
-    if found := {name: physics for name in names if (physics := lacking(name))}:
+    found = {name: str(lacking(name)) for name in names if lacking(name)}
+    if found:
         raise InputError(
             f"{where} uses {', '.join(found)}, but pnr-pe's models have no "
             f"{' and no '.join(dict.fromkeys(found.values()))}. They are of black holes on circular orbits in general "

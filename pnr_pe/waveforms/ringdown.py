@@ -29,8 +29,11 @@ class Remnant(NamedTuple):
 
 
 def _one(row: Array) -> tuple[float, ...]:
-    binary, mass = ordered_binary(row), row[0] + row[1]
-    spin, final, hertz = single_spin(binary), aligned_remnant(binary), 1 / (mass * SOLAR_MASS_SECONDS)
+    binary = ordered_binary(row)
+    mass = row[0] + row[1]
+    spin = single_spin(binary)
+    final = aligned_remnant(binary)
+    hertz = 1 / (mass * SOLAR_MASS_SECONDS)
     tilt = final_tilt(binary, spin)
     opening = tilt + calibration_weight(binary, spin) * (ringdown_beta(binary, spin) - tilt)
     return (

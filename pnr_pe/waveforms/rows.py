@@ -28,7 +28,22 @@ def _plain(value: Any) -> Any:
 
 
 def with_stated(parameters: Any, given: Mapping[str, Any], keys: tuple[str, ...] = STATED) -> dict[str, Any]:
-    """The waveform arguments `given`, and for those of `keys` that they leave out, what all the rows state."""
+    """Waveform arguments, completed from the rows of a table.
+
+    Parameters
+    ----------
+    parameters : mapping or DataFrame
+        Of one binary or of many.
+    given
+        The caller's waveform arguments, which have the last word.
+    keys
+        Those that the rows may state.
+
+    Raises
+    ------
+    InputError
+        If the rows differ in one that is not given.
+    """
     arguments = dict(given)
     for key in keys:
         values = _values(parameters, key)
@@ -49,8 +64,10 @@ def _warn_of_other_frequency(stated: list[Any], given: Any) -> None:
     if other := [value for value in stated if value is not None and value != given]:
         logging.getLogger("pnr_pe").warning(
             "The parameters state a reference_frequency of %s Hz, but are taken at the keyword's %s Hz. Leave the "
-            "keyword out to get their own waveforms.", other[0], given,
-        )  # fmt: skip
+            "keyword out to get their own waveforms.",
+            other[0],
+            given,
+        )
 
 
 def kinds_of_rows(

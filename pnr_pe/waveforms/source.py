@@ -19,8 +19,6 @@ from .phenompnr.twist import Observer, fill_polarizations
 from .phenompnr.waveform import SERIES, evaluate
 from .registry import MODELS
 
-__all__ = ["binary_black_hole", "parse_arguments"]
-
 # Writes h₊ and h× into its last two arguments, at the frequencies of its first.
 Fill = Callable[[Array, ComplexArray, ComplexArray], None]
 
@@ -133,7 +131,8 @@ def _on_likelihood_grid(
 def in_band(frequencies: ArrayLike, arguments: Arguments) -> tuple[Array, slice | Array, tuple[int, ...]]:
     """The frequencies within the band in increasing order, where they lie in the flattened input, and its shape."""
     given = np.asarray(frequencies, dtype=float)
-    f, order = given.ravel(), None
+    f = given.ravel()
+    order = None
     if not (f[1:] >= f[:-1]).all():
         order = np.argsort(f)
         f = f[order]

@@ -60,7 +60,8 @@ def _transform(
         raise InputError("A time series is of one binary, but the parameters hold arrays. Give single values.")
     if not 0 < rate < math.inf:
         raise InputError(f"sampling_frequency is {rate}. Give a positive frequency in Hz.")
-    f_min, f_max = band.minimum_frequency, min(band.maximum_frequency, rate / 2)
+    f_min = band.minimum_frequency
+    f_max = min(band.maximum_frequency, rate / 2)
     if not 0 < f_min < f_max < math.inf:
         raise InputError(f"minimum_frequency is {f_min} Hz. Give one above 0 and below the highest, {f_max} Hz.")
     source = dict(zip(SOURCE_PARAMETERS, table, strict=True))
@@ -72,14 +73,16 @@ def _transform(
     }
     # The highest order reaches each frequency first, and rings at about half its order times the frequency of (2, 2).
     present = [MULTIPOLES[place] for place in chosen(band.switches)]
-    order, f_cut = max([2, *(one.order for one in present)]), F_CUT
+    order = max([2, *(one.order for one in present)])
+    f_cut = F_CUT
     if any(one.ell > 2 for one in present):
         f_cut = HIGHER_F_CUT
     if order / 2 * remnant(source).ringdown_frequency > 0.9 * f_max:
         logging.getLogger("pnr_pe").warning("The ringdown lies above %g Hz and is cut off: sample faster.", f_max)
 
     seconds = (source["mass_1"] + source["mass_2"]) * SOLAR_MASS_SECONDS
-    peak, f_max = _peak_time(source, seconds, arguments), min(f_max, f_cut / seconds)
+    peak = _peak_time(source, seconds, arguments)
+    f_max = min(f_max, f_cut / seconds)
     start = 2 / order * RAMP * f_min * np.array([1, 1.001])
     chirp = abs(np.diff(coprecessing(start, source, **arguments).phase) / np.diff(start))[0] / (2 * np.pi)
     quiet = QUIET_CYCLES / f_min + 500 * seconds
@@ -88,9 +91,8 @@ def _transform(
         raise InputError(f"From {f_min} Hz the signal lasts {chirp:.0f} s, too long to hold. Raise minimum_frequency.")
     size = next_fast_len(before + math.ceil(quiet * rate))
     f = np.arange(size // 2) * rate / size
-    window = (
-        _ramp(f, RAMP * f_min, f_min) * _ramp(f, f_max, 0.9 * f_max) * np.exp(2j * np.pi * f * (peak - before / rate))
-    )
+    taper = _ramp(f, RAMP * f_min, f_min) * _ramp(f, f_max, 0.9 * f_max)
+    window = taper * np.exp(2j * np.pi * f * (peak - before / rate))
     spectra = model(f, source, **arguments | {"minimum_frequency": RAMP * f_min})
     return {key: ifft(h * window, size) * rate for key, h in spectra.items()}, -before / rate
 

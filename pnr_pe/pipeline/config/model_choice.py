@@ -11,8 +11,6 @@ from ...waveforms.registry import DEFAULT, MODELS, LalEntry, ModelEntry, foreign
 from .ini import Ini
 from .keys import dictionary, setting
 
-APPROXIMANTS = tuple(own_models())
-
 OF_THE_INI = "ini"  # as the value of --model
 
 _FLAG = "--model {}"

@@ -74,7 +74,8 @@ def _fill_inspiral(c: Inspiral, track: Array, f: Array, alpha: Array, iota: Arra
 @inline
 def _corrected_beta(c: Inspiral, v: float, iota: float) -> float:
     """β(ι), the opening angle of the radiation rather than of the orbit (Sec. VI B)."""
-    eta, delta = c.binary.eta, c.binary.delta
+    eta = c.binary.eta
+    delta = c.binary.delta
     sine, cosine = sincos(iota / 2)
     common = 84 + (110 * eta - 214) * v**2 + 56 * (3 * math.pi - (1 + delta - eta) * c.spin.chi_parallel) * v**3
     # χ sin θ_LS is |J| sin ι/m₁², whose sin ι comes out of the numerator.
@@ -96,7 +97,9 @@ def _join_alpha(
 ) -> AlphaJoin:
     """The interpolant a₀f² + a₁f + a₂ + a₃/f of Sec. VIII A, solved from its four conditions."""
     slope_2 = (merger_alpha(merger, f_2 + SLOPE_STEP) - merger_alpha(merger, f_2 - SLOPE_STEP)) / (2 * SLOPE_STEP)
-    span, start, end = f_2 - f_1, alpha_1 + f_1 * slope_1, alpha_2 + f_2 * slope_2
+    span = f_2 - f_1
+    start = alpha_1 + f_1 * slope_1
+    end = alpha_2 + f_2 * slope_2
     mean = (f_2 * alpha_2 - f_1 * alpha_1) / span
     cubic = (f_1 * alpha_1, start, (3 * mean - 2 * start - end) / span, (start + end - 2 * mean) / span**2)
     return AlphaJoin(merger, f_1, f_2, cubic, alpha_2 - merger_alpha(merger, f_2))
@@ -105,7 +108,8 @@ def _join_alpha(
 @kernel
 def _rescaling(c: Inspiral, merger: MergerBeta, f: Array, iota: Array, taper: float) -> tuple[float, float, float]:
     """k(f), which gives β(ι) the value and slope of β_MR at f_c (Sec. VIII B). `f` is f_c and its two neighbours."""
-    f_c, values = f[1], np.empty(3)
+    f_c = f[1]
+    values = np.empty(3)
     for i in range(3):
         v = velocity(f[i])
         values[i] = _corrected_beta(c, v, _tapered_iota(c, f_c, f[i], v, iota[i], taper))
@@ -122,27 +126,34 @@ def make_angles(
     binary: Binary, spin: SingleSpin, f_ref: float, f_low: float, f_high: float, tuned: bool, integrated: bool
 ) -> tuple[Angles, Array]:
     """The constants of the angles, and the integrated track (empty for MSA), which spans `f_low` to `f_high`."""
-    v_ref, (along, across) = velocity(f_ref), total_spin(binary)
+    v_ref = velocity(f_ref)
+    along, across = total_spin(binary)
     orbital = orbital_momentum(binary, v_ref)
     inspiral = Inspiral(binary, spin, make_msa(binary, v_ref), math.hypot(orbital + along, across) - orbital)
 
     weight = calibration_weight(binary, spin) if tuned else 0.0
     fitted = spin if weight > 0 else SingleSpin(0.0, 0.5, 0.5, 0.0, 0.5)  # unused, the fits must still be finite
-    alpha, beta = make_merger_alpha(binary, fitted), make_merger_beta(binary, fitted)
+    alpha = make_merger_alpha(binary, fitted)
+    beta = make_merger_beta(binary, fitted)
     f_c, f_flat, attached = beta_join(beta, 1.0 if integrated else 0.0)
     join = BetaJoin(f_c, f_flat, attached) if attached > 0 else BetaJoin(0.05, 0.05, 0.0)
-    f_1, f_2, h = max(2 * alpha.a_4 / 7, 2 * SLOPE_STEP), max(alpha.a_4 / 3, 3 * SLOPE_STEP), SLOPE_STEP
+    f_1 = max(2 * alpha.a_4 / 7, 2 * SLOPE_STEP)
+    f_2 = max(alpha.a_4 / 3, 3 * SLOPE_STEP)
+    h = SLOPE_STEP
     f = np.array([f_1 - h, f_1, f_1 + h, f_2, join.f_c - h, join.f_c, join.f_c + h, f_ref])
 
     track = np.empty((0, 0))
     if integrated:
-        v_low, v_high = velocity(min(f_low, f_1 - h, join.f_c - h)), velocity(max(f_high, f_2, join.f_c + h))
+        v_low = velocity(min(f_low, f_1 - h, join.f_c - h))
+        v_high = velocity(max(f_high, f_2, join.f_c + h))
         track = make_track(binary, v_ref, min(v_low, v_ref), max(v_high, v_ref), tuned)
-    alphas, iotas = np.empty(f.size), np.empty(f.size)
+    alphas = np.empty(f.size)
+    iotas = np.empty(f.size)
     _fill_inspiral(inspiral, track, f, alphas, iotas)
     alpha_join = _join_alpha(alpha, f_1, f_2, alphas[1], (alphas[2] - alphas[0]) / (2 * h), alphas[3])
     taper = join.weight * min(weight / (TAPER_FADE if integrated else 1e-300), 1.0)
-    rescaling, iota_ref = _rescaling(inspiral, beta, f[4:7], iotas[4:7], taper), opening_angle(binary, orbital)
+    rescaling = _rescaling(inspiral, beta, f[4:7], iotas[4:7], taper)
+    iota_ref = opening_angle(binary, orbital)
     return Angles(inspiral, tuned, weight, taper, alpha_join, beta, join, rescaling, iota_ref), track
 
 
@@ -157,7 +168,8 @@ def _late_angles(c: Angles, f: float) -> tuple[float, float]:
 @inline
 def _tune(c: Angles, f: float, alpha: float, iota: float) -> tuple[float, float]:
     """The full α and β (Sec. VIII C) from those of the orbit."""
-    v, (late_alpha, late_beta) = velocity(f), _late_angles(c, f)
+    v = velocity(f)
+    late_alpha, late_beta = _late_angles(c, f)
     early = _corrected_beta(c.inspiral, v, _tapered_iota(c.inspiral, c.join.f_c, f, v, iota, c.taper))
     tuned = polynomial(f, c.rescaling) * early if f < c.join.f_c else late_beta
     beta = clip(mix(early, tuned, c.weight * c.join.weight), 0.0, math.pi)
@@ -167,7 +179,8 @@ def _tune(c: Angles, f: float, alpha: float, iota: float) -> tuple[float, float]
 @inline
 def _is_all_merger(c: Angles, f: Array) -> bool:
     """Whether the orbit's angles, which are most of the cost, have no share at any of these frequencies."""
-    late, start = c.weight * c.join.weight == 1, max(c.alpha.f_1, c.join.f_c)
+    late = c.weight * c.join.weight == 1
+    start = max(c.alpha.f_1, c.join.f_c)
     for i in range(f.size):
         late &= f[i] >= start
     return late

@@ -39,20 +39,31 @@ def make_binary(
     mass_1: float, mass_2: float, a_1: float, tilt_1: float, a_2: float, tilt_2: float, phi_12: float
 ) -> Binary:
     """The binary of bilby's parameters, for mass_1 ≥ mass_2. From Python it takes arrays too."""
-    m_1, m_2 = mass_1 / (mass_1 + mass_2), mass_2 / (mass_1 + mass_2)
+    m_1 = mass_1 / (mass_1 + mass_2)
+    m_2 = mass_2 / (mass_1 + mass_2)
     # sin π is not 0 in floating point, and the model tells exactly aligned spins apart.
-    chi_1perp, chi_2perp = a_1 * np.sin(tilt_1) * (tilt_1 != np.pi), a_2 * np.sin(tilt_2) * (tilt_2 != np.pi)
+    chi_1perp = a_1 * np.sin(tilt_1) * (tilt_1 != np.pi)
+    chi_2perp = a_2 * np.sin(tilt_2) * (tilt_2 != np.pi)
     side = np.sign(chi_1perp * chi_2perp)
     return Binary(
-        m_1, m_2, m_1 * m_2, m_1 - m_2, a_1 * np.cos(tilt_1), a_2 * np.cos(tilt_2),
-        np.abs(chi_1perp), np.abs(chi_2perp), side * np.cos(phi_12), side * np.sin(phi_12),
-    )  # fmt: skip
+        m_1=m_1,
+        m_2=m_2,
+        eta=m_1 * m_2,
+        delta=m_1 - m_2,
+        chi_1z=a_1 * np.cos(tilt_1),
+        chi_2z=a_2 * np.cos(tilt_2),
+        chi_1perp=np.abs(chi_1perp),
+        chi_2perp=np.abs(chi_2perp),
+        cos_12=side * np.cos(phi_12),
+        sin_12=side * np.sin(phi_12),
+    )
 
 
 @kernel
 def total_spin(binary: Binary) -> tuple[float, float]:
     """The components of S₁ + S₂ along L and across it."""
-    s_1, s_2 = binary.m_1**2 * binary.chi_1perp, binary.m_2**2 * binary.chi_2perp
+    s_1 = binary.m_1**2 * binary.chi_1perp
+    s_2 = binary.m_2**2 * binary.chi_2perp
     # This form is exact where the two cancel, and where one is zero.
     across = np.sqrt((s_1 - s_2) ** 2 + 2 * s_1 * s_2 * (1 + binary.cos_12))
     return binary.m_1**2 * binary.chi_1z + binary.m_2**2 * binary.chi_2z, across

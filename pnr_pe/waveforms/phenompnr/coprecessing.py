@@ -13,7 +13,7 @@ from ...numerics.indexing import count_below, span
 from .binary import Binary, SingleSpin
 from .fits import DCP, PHENOMD, monomials, power_table, surface
 from .post_newtonian import amplitude_series, phase_series
-from .remnant import Remnant
+from .remnant import AlignedRemnant
 
 F_AMPLITUDE_JOIN = 0.014
 F_PHASE_JOIN = 0.018
@@ -93,7 +93,8 @@ class Phase(NamedTuple):
 @kernel
 def deviations(binary: Binary, spin: SingleSpin, tuned: bool) -> Deviations:
     """The shifts of Sec. V B. Beyond q = 8 or χ = 0.8 the fits run wild, so they keep their values at that edge."""
-    q, chi = min(binary.m_1 / binary.m_2, CALIBRATED_Q), min(spin.chi, CALIBRATED_CHI)
+    q = min(binary.m_1 / binary.m_2, CALIBRATED_Q)
+    chi = min(spin.chi, CALIBRATED_CHI)
     at = power_table((q / (1 + q) ** 2, (q - 1) / (1 + q), chi, spin.cos_theta_ls), _HIGHEST_POWER)
     chi_perp = spin.chi_perp * CALIBRATED_CHI / max(spin.chi, CALIBRATED_CHI) if tuned else 0.0
     return Deviations(
@@ -108,7 +109,8 @@ def deviations(binary: Binary, spin: SingleSpin, tuned: bool) -> Deviations:
 
 @kernel
 def _fit(table: Array, binary: Binary) -> float:
-    chi_1, chi_2 = binary.chi_1z, binary.chi_2z
+    chi_1 = binary.chi_1z
+    chi_2 = binary.chi_2z
     xi = ((chi_1 + chi_2) * (1 - 76 / 113 * binary.eta) + binary.delta * (chi_1 - chi_2)) / 2 - 1
     return surface(table, xi, binary.eta)
 
@@ -120,7 +122,7 @@ def _lorentzian(merger: Lorentzian, f: float) -> float:
 
 
 @kernel
-def make_amplitude(binary: Binary, remnant: Remnant, shift: Deviations) -> Amplitude:
+def make_amplitude(binary: Binary, remnant: AlignedRemnant, shift: Deviations) -> Amplitude:
     """The coefficients of the amplitude."""
     a_2, a_3, a_4, a_5, a_6 = amplitude_series(binary)
     a_7 = _fit(PHENOMD.rho1, binary) / math.pi ** (7 / 3)
@@ -134,18 +136,23 @@ def make_amplitude(binary: Binary, remnant: Remnant, shift: Deviations) -> Ampli
     f_peak = abs(merger.f_ring + width * x)
 
     # The quartic is the cubic with the right values and slopes at t = 0 and 1, plus a multiple of t²(1 - t)².
-    span, v = f_peak - F_AMPLITUDE_JOIN, (math.pi * F_AMPLITUDE_JOIN) ** (1 / 3)
-    start, end = polynomial(v, inspiral), _lorentzian(merger, f_peak)
+    span = f_peak - F_AMPLITUDE_JOIN
+    v = (math.pi * F_AMPLITUDE_JOIN) ** (1 / 3)
+    start = polynomial(v, inspiral)
+    end = _lorentzian(merger, f_peak)
     by_ln_v = polynomial(v, (0.0, 0.0, 2 * a_2, 3 * a_3, 4 * a_4, 5 * a_5, 6 * a_6, 7 * a_7, 8 * a_8, 9 * a_9))
-    slope_0, slope_1 = span * by_ln_v / (3 * F_AMPLITUDE_JOIN), -span * end * (gamma_2 + 2 * x / (1 + x * x)) / width
+    slope_0 = span * by_ln_v / (3 * F_AMPLITUDE_JOIN)
+    slope_1 = -span * end * (gamma_2 + 2 * x / (1 + x * x)) / width
     bump = 16 * (_fit(PHENOMD.v2, binary) - (start + end) / 2 - (slope_0 - slope_1) / 8)
-    square, cube = 3 * (end - start) - 2 * slope_0 - slope_1, 2 * (start - end) + slope_0 + slope_1
+    square = 3 * (end - start) - 2 * slope_0 - slope_1
+    cube = 2 * (start - end) + slope_0 + slope_1
     return Amplitude(inspiral, (start, slope_0, square + bump, cube - 2 * bump, bump), merger, f_peak)
 
 
 @inline
 def _inspiral_phase(c: InspiralPhase, f: float) -> float:
-    ln_v, v = log(math.pi * f) * (1 / 3), velocity(f)
+    ln_v = log(math.pi * f) * (1 / 3)
+    v = velocity(f)
     series = polynomial(v, c.series) * inverse_velocity(f) ** 5
     return series + polynomial(v, c.logs) * ln_v + v**3 * polynomial(v, c.fitted)
 
@@ -184,9 +191,10 @@ def _merger_slope(c: MergerPhase, f: float) -> float:
 
 
 @kernel
-def make_phase(binary: Binary, remnant: Remnant, shift: Deviations, f_peak: float) -> Phase:
+def make_phase(binary: Binary, remnant: AlignedRemnant, shift: Deviations, f_peak: float) -> Phase:
     """The coefficients of the phase, up to a constant, with the amplitude's peak near t = 0."""
-    eta, p = binary.eta, phase_series(binary)
+    eta = binary.eta
+    p = phase_series(binary)
     k = 3 / (128 * eta)
     inspiral = InspiralPhase(
         (k * p[0], k * p[1], k * p[2], k * p[3], k * p[4], k * p[5], k * p[6], k * p[7]),
@@ -211,7 +219,8 @@ def make_phase(binary: Binary, remnant: Remnant, shift: Deviations, f_peak: floa
         _fit(PHENOMD.alpha5, binary) * (remnant.f_ring + shift.nu_5),
         remnant.f_damp + shift.nu_6,
     )
-    f_1, f_2 = F_PHASE_JOIN, remnant.f_ring / 2
+    f_1 = F_PHASE_JOIN
+    f_2 = remnant.f_ring / 2
     b_0 = -_merger_slope(merger, f_peak)
     b_1 = b_0 + _inspiral_slope(inspiral, f_1) - _intermediate_slope(intermediate, f_1)
     a_1 = _inspiral_phase(inspiral, f_1) - _intermediate_phase(intermediate, f_1) + (b_0 - b_1) * f_1
@@ -225,7 +234,9 @@ def fill_amplitude(c: Amplitude, eta: float, scale: float, f: Array, out: Array)
     """Write `scale` times A at increasing frequencies."""
     widest_vectors()
     scale *= math.sqrt(2 * eta / 3) * math.pi  # as f^(-7/6) π^(-1/6) = π v^(-7/2)
-    middle, late, end = count_below(f, F_AMPLITUDE_JOIN), count_below(f, c.f_peak), count_below(f, F_CUT)
+    middle = count_below(f, F_AMPLITUDE_JOIN)
+    late = count_below(f, c.f_peak)
+    end = count_below(f, F_CUT)
     for i in span(0, middle):
         out[i] = polynomial(velocity(f[i]), c.inspiral)
     for i in span(middle, late):
@@ -243,7 +254,8 @@ def fill_amplitude(c: Amplitude, eta: float, scale: float, f: Array, out: Array)
 def fill_phase(c: Phase, origin: float, f: Array, out: Array) -> None:
     """Write φ - `origin` at increasing frequencies."""
     widest_vectors()
-    middle, late = count_below(f, F_PHASE_JOIN), count_below(f, c.f_merger)
+    middle = count_below(f, F_PHASE_JOIN)
+    late = count_below(f, c.f_merger)
     for i in span(0, middle):
         out[i] = _inspiral_phase(c.inspiral, f[i]) + polynomial(f[i], c.lines[0]) - origin
     for i in span(middle, late):

@@ -33,8 +33,12 @@ def jacobi_sn(u: float, m: float) -> float:
 @kernel
 def inverse_sn(sn: float, m: float) -> float:
     """The u in [0, K] with sn(u | m) = sn, as Carlson's R_F by duplication (DLMF 19.25.5, 19.26.18)."""
-    x, y, z = 1 - sn * sn, 1 - m * sn * sn, 1.0
+    x = 1 - sn * sn
+    y = 1 - m * sn * sn
+    z = 1.0
     for _ in range(14):  # each pass brings the three four times closer, and the error is second order in the gap
         step = math.sqrt(x * y) + math.sqrt(y * z) + math.sqrt(z * x)
-        x, y, z = (x + step) / 4, (y + step) / 4, (z + step) / 4
+        x = (x + step) / 4
+        y = (y + step) / 4
+        z = (z + step) / 4
     return sn / math.sqrt((x + y + z) / 3)

@@ -115,8 +115,10 @@ def _low(f: float, blend: float) -> float:
 @kernel
 def _join_after_maximum(c: MergerBeta, size: float, shape: float, blend: float) -> float:
     """f_c where β_MR falls from its maximum."""
-    t_max, t_inf = shape / 2, shape / 3 + math.pi / 6
-    f_max, early = _frequency(c, t_max), _low(_frequency(c, t_inf), blend)
+    t_max = shape / 2
+    t_inf = shape / 3 + math.pi / 6
+    f_max = _frequency(c, t_max)
+    early = _low(_frequency(c, t_inf), blend)
     # The nth derivative of β_MR in f is size n! B₄^(n/2) cosⁿ⁺¹t cos((n + 1)t - shape + nπ/2).
     slope = -size * math.sqrt(c.b_4) * math.cos(t_inf) ** 2 * math.sin(2 * t_inf - shape)
     second = -2 * size * c.b_4 * math.cos(t_max) ** 4
@@ -135,8 +137,10 @@ def beta_join(c: MergerBeta, blend: float) -> BetaJoin:
     """
     even = c.b_1 - c.b_2 * c.b_5 + c.b_3 * (c.b_5**2 - 1 / c.b_4)
     odd = (c.b_2 - 2 * c.b_3 * c.b_5) / math.sqrt(c.b_4)
-    size, shape = math.hypot(even, odd), math.atan2(odd, even)
-    f_c, f_flat = _join_after_maximum(c, size, shape, blend), _frequency(c, shape / 2 + math.pi / 2)
+    size = math.hypot(even, odd)
+    shape = math.atan2(odd, even)
+    f_c = _join_after_maximum(c, size, shape, blend)
+    f_flat = _frequency(c, shape / 2 + math.pi / 2)
 
     # Past the paper's threshold the lowest inflection point is taken, and β_MR falls to a minimum below its maximum.
     threshold = math.atan2(1.0, -math.sqrt(c.b_4) * (c.b_5 / 2 + 2141 / 90988))
@@ -146,7 +150,8 @@ def beta_join(c: MergerBeta, blend: float) -> BetaJoin:
         # At shape = π this branch meets the first one, whose maximum has gone to -∞.
         meeting = smooth_step(shape - math.pi + blend * BLEND_SHAPE, blend * BLEND_SHAPE)
         f_lowest = mix(_low(f_min, blend), _low(_frequency(c, shape / 3 - math.pi / 2), blend), meeting)
-        f_c, f_flat = mix(f_c, f_lowest, lowest), mix(f_flat, f_min, lowest)
+        f_c = mix(f_c, f_lowest, lowest)
+        f_flat = mix(f_flat, f_min, lowest)
 
     beta = merger_beta(c, f_c)
     weight = smooth_step(f_c - F_JOIN_LOWEST - blend * BLEND_FREQUENCY, blend * BLEND_FREQUENCY)

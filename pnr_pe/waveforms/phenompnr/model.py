@@ -27,12 +27,14 @@ class PhenomPNR(Model):
     def __init__(self, waveform_arguments: Mapping[str, Any]) -> None:
         self.arguments = arguments = parse_arguments(waveform_arguments)
         self.reference_frequency = arguments.reference_frequency
-        self.minimum_frequency, self.maximum_frequency = arguments.minimum_frequency, arguments.maximum_frequency
+        self.minimum_frequency = arguments.minimum_frequency
+        self.maximum_frequency = arguments.maximum_frequency
 
     def _series(
         self, binaries: Array, f: Array, switches: int = 0, tolerance: float = TOLERANCE
     ) -> tuple[Array, Array]:
-        series, arguments = np.empty((len(binaries), SERIES, len(f))), self.arguments
+        series = np.empty((len(binaries), SERIES, len(f)))
+        arguments = self.arguments
         switches |= arguments.switches
         return series, evaluate(binaries, f, arguments.reference_frequency, switches, tolerance, series)
 
@@ -71,5 +73,6 @@ class PhenomPNR(Model):
         return LeadingHarmonics(twist.harmonics(series)[:, :2], plus[:, :2], cross[:, :2])
 
     def outside_calibration(self, samples: Mapping[str, Any]) -> Array:
-        q, rounding = np.maximum(samples["mass_ratio"], 1 / samples["mass_ratio"]), 1 + 1e-9
+        q = np.maximum(samples["mass_ratio"], 1 / samples["mass_ratio"])
+        rounding = 1 + 1e-9
         return np.asarray((q > CALIBRATED_Q * rounding) | (samples["chi_single"] > CALIBRATED_CHI * rounding))

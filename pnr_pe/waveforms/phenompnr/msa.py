@@ -45,7 +45,10 @@ class Msa(NamedTuple):
 def turning_points(spins: Spins, orbital: float, j_sq: float) -> tuple[float, float, float]:
     """S₃² ≤ S₋² ≤ S₊², the roots of the cubic that (dS²/dt)² is proportional to."""
     eta, delta, q, xi, s_1_sq, s_2_sq, s_0_sq, both_tilted = spins
-    l_sq, l_xi, u, split = orbital**2, orbital * xi, (1 - q) / q, delta * (s_1_sq - s_2_sq)
+    l_sq = orbital**2
+    l_xi = orbital * xi
+    u = (1 - q) / q
+    split = delta * (s_1_sq - s_2_sq)
     k = j_sq - l_sq
     b = (l_sq + s_1_sq) * q + (l_sq + s_2_sq) * (1 / q) + 2 * l_xi - 2 * j_sq - s_1_sq - s_2_sq
     c = k * (k - 2 * l_xi) - 2 * u * l_sq * (s_1_sq - q * s_2_sq) + 4 * eta * l_xi**2 - 2 * split * l_xi
@@ -66,8 +69,12 @@ def turning_points(spins: Spins, orbital: float, j_sq: float) -> tuple[float, fl
 def _secular_weights(
     spins: Spins, c: float, s_minus_sq: float, s_plus_sq: float, g: tuple[float, float, float, float]
 ) -> tuple[float, float, float, float, float]:
-    eta, q, xi, spread = spins.eta, spins.q, spins.xi, s_plus_sq - s_minus_sq
-    c_plus, c_minus = eta**2 * s_plus_sq - c**2, eta**2 * s_minus_sq - c**2
+    eta = spins.eta
+    q = spins.q
+    xi = spins.xi
+    spread = s_plus_sq - s_minus_sq
+    c_plus = eta**2 * s_plus_sq - c**2
+    c_minus = eta**2 * s_minus_sq - c**2
     # Below this floor r is rounding error, and 1/r would make α as large as it likes.
     r = max(math.sqrt(abs(c_plus * c_minus)), 1e-3 * SINGLE_SPIN_RANGE * eta**2)
     d_2 = (c_plus - r) / eta**2
@@ -97,7 +104,8 @@ def _oscillation_series(spins: Spins, c: float, s_mean_sq: float, g_0: float, g_
     eta, delta, q, xi, s_1_sq, s_2_sq, _, _ = spins
     if delta < 1e-12:  # at equal masses S² is constant, and ψ has no meaning
         return 0.0, 0.0, 0.0
-    y, e = c / eta, (1 - q**2) ** 2
+    y = c / eta
+    e = (1 - q**2) ** 2
     w = 4 * math.sqrt(abs(((y * (1 + q) - q * xi) ** 2 - e * s_1_sq) * ((q * (y * (1 + q) - xi)) ** 2 - e * s_2_sq)))
     psi_1 = 3 * (2 * eta**2 * xi - c) / (eta * delta**2)
     bracket = -20 * (y * q * (1 + q)) ** 2 + 2 * e * (q * (2 + q) * s_1_sq + (1 + 2 * q) * s_2_sq - 2 * q * s_mean_sq)
@@ -110,7 +118,8 @@ def _oscillation_series(spins: Spins, c: float, s_mean_sq: float, g_0: float, g_
 @kernel
 def make_msa(binary: Binary, v_ref: float) -> Msa:
     """The constants of the solution that has the binary's spins at `v_ref`."""
-    eta, (along, across) = binary.eta, total_spin(binary)
+    eta = binary.eta
+    along, across = total_spin(binary)
     spins = Spins(
         eta,
         binary.delta,
@@ -123,10 +132,12 @@ def make_msa(binary: Binary, v_ref: float) -> Msa:
     )
     orbital = eta / v_ref
     s_3_sq, s_minus_sq, s_plus_sq = turning_points(spins, orbital, (orbital + along) ** 2 + across**2)
-    s_mean_sq, spread = (s_plus_sq + s_minus_sq) / 2, s_plus_sq - s_minus_sq
+    s_mean_sq = (s_plus_sq + s_minus_sq) / 2
+    spread = s_plus_sq - s_minus_sq
     c = eta * (along + (spins.s_0_sq - s_mean_sq) / (2 * orbital))
 
-    z_1, z_2 = binary.m_1 * binary.chi_1z, binary.m_2 * binary.chi_2z
+    z_1 = binary.m_1 * binary.chi_1z
+    z_2 = binary.m_2 * binary.chi_2z
     squares = spins.s_1_sq / binary.m_1**2 + spins.s_2_sq / binary.m_2**2
     product = z_1 * z_2 + eta * binary.chi_1perp * binary.chi_2perp * binary.cos_12
     a_2, a_3, a_4 = radiation_series(binary, z_1, z_2, squares, product)[2:5]
@@ -143,9 +154,14 @@ def make_msa(binary: Binary, v_ref: float) -> Msa:
 
 @inline
 def _secular_alpha(msa: Msa, v: float, orbital: float, j: float) -> float:
-    y, s_sq, w = msa.c / msa.spins.eta, msa.s_mean_sq, msa.secular
-    eta, s = msa.spins.eta, math.sqrt(s_sq)
-    l_1, l_2, gap = log(eta * (y + j + orbital)), log(msa.c + j * s * v + s_sq * v), y**2 - s_sq
+    y = msa.c / msa.spins.eta
+    s_sq = msa.s_mean_sq
+    w = msa.secular
+    eta = msa.spins.eta
+    s = math.sqrt(s_sq)
+    l_1 = log(eta * (y + j + orbital))
+    l_2 = log(msa.c + j * s * v + s_sq * v)
+    gap = y**2 - s_sq
     phi_0 = (j * (y**2 / 2 - y * orbital * (1 / 6) - (s_sq + orbital**2) * (1 / 3)) - y * gap / 2 * l_1) * (1 / eta**2)
     phi_1 = (gap * l_1 - j * (y + orbital)) * (0.5 / eta)
     phi_2 = -j + s * l_2 - y * l_1
@@ -163,17 +179,24 @@ def _lag(n: float, sine: float, cosine: float) -> float:
 
 @inline
 def _periodic_alpha(spins: Spins, v: float, j: float, roots: tuple[float, float, float], psi: float) -> float:
-    eta, xi, (s_3_sq, s_minus_sq, s_plus_sq) = spins.eta, spins.xi, roots
-    orbital, spread, t, s_plus = eta / v, s_plus_sq - s_minus_sq, j**2 - s_plus_sq, math.sqrt(s_plus_sq)
+    eta = spins.eta
+    xi = spins.xi
+    s_3_sq, s_minus_sq, s_plus_sq = roots
+    orbital = eta / v
+    spread = s_plus_sq - s_minus_sq
+    t = j**2 - s_plus_sq
+    s_plus = math.sqrt(s_plus_sq)
     split = 2 * (spins.s_1_sq - spins.s_2_sq) * spins.delta
     # The c's leave out their common factor z = ¾J(1 - ξv), which all but cancels against dψ/dt.
     c_0 = v**2 * polynomial(v, (eta**3, 4 * eta**3 * xi, -2 * eta * (t + split), -4 * eta * xi * t, t**2 * (1 / eta)))
     c_2 = -2 * eta * spread * (1 + 2 * xi * v - t * v**2 * (1 / eta**2)) * v**4
     c_4 = spread**2 * v**6 * (1 / eta)
     d_0 = -(j**2 - (orbital + s_plus) ** 2) * (j**2 - (orbital - s_plus) ** 2)
-    d_2, d_4 = -2 * spread * (t + orbital**2), -(spread**2)
+    d_2 = -2 * spread * (t + orbital**2)
+    d_4 = -(spread**2)
     s = math.sqrt(abs(d_2**2 - 4 * d_0 * d_4))
-    n_c, n_d = 2 * (d_0 + d_2 + d_4) / (2 * d_0 + d_2 + s), (2 * d_0 + d_2 + s) / (2 * d_0)
+    n_c = 2 * (d_0 + d_2 + d_4) / (2 * d_0 + d_2 + s)
+    n_d = (2 * d_0 + d_2 + s) / (2 * d_0)
     top_c = c_4 * d_0 * (2 * d_0 + d_2 + s) - c_2 * d_0 * (d_2 + 2 * d_4 - s)
     top_c -= c_0 * (2 * d_0 * d_4 - (d_2 + d_4) * (d_2 - s))
     top_d = -c_4 * d_0 * (2 * d_0 + d_2 - s) + c_2 * d_0 * (d_2 + 2 * d_4 + s)
@@ -188,11 +211,15 @@ def _periodic_alpha(spins: Spins, v: float, j: float, roots: tuple[float, float,
 @inline
 def msa_angles(binary: Binary, msa: Msa, v: float) -> tuple[float, float]:
     """α, up to a constant, and the opening angle ι."""
-    orbital, twice_y = binary.eta / v, 2 * msa.c / binary.eta
+    orbital = binary.eta / v
+    twice_y = 2 * msa.c / binary.eta
     j_sq = abs(orbital * (orbital + twice_y) + msa.s_mean_sq)
     roots = s_3_sq, s_minus_sq, s_plus_sq = turning_points(msa.spins, orbital, j_sq)
-    j, spread, psi = math.sqrt(j_sq), s_plus_sq - s_minus_sq, msa.psi_0 + polynomial(v, msa.psi) / v**3
-    alpha, s_sq = _secular_alpha(msa, v, orbital, j), s_plus_sq if msa.spins.both_tilted else msa.spins.s_0_sq
+    j = math.sqrt(j_sq)
+    spread = s_plus_sq - s_minus_sq
+    psi = msa.psi_0 + polynomial(v, msa.psi) / v**3
+    alpha = _secular_alpha(msa, v, orbital, j)
+    s_sq = s_plus_sq if msa.spins.both_tilted else msa.spins.s_0_sq
     if spread > OSCILLATION_FLOOR:
         alpha += _periodic_alpha(msa.spins, v, j, roots, psi)
         s_sq -= spread * jacobi_sn(psi, clip(spread / (s_plus_sq - s_3_sq), 0.0, LARGEST_PARAMETER)) ** 2

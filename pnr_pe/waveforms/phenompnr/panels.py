@@ -45,7 +45,8 @@ PLACES, _TERMS, _SLOPES, _INTEGRALS, _POWERS = _matrices()
 @inline
 def _on_nodes(table: Array, row: int, first: int, less: float) -> tuple[float, ...]:
     """NODES neighbours in a table's row, each less one number."""
-    t, n = table, np.uint32(first)
+    t = table
+    n = np.uint32(first)
     return (
         t[row, n] - less, t[row, n + 1] - less, t[row, n + 2] - less, t[row, n + 3] - less,
         t[row, n + 4] - less, t[row, n + 5] - less, t[row, n + 6] - less, t[row, n + 7] - less,
@@ -61,9 +62,12 @@ def _misfit(values: Array, series: int) -> float:
 @inline
 def store_panel(values: Array, first: int, start: float, end: float, panels: Array, row: int) -> None:
     """Write the panel through the first three rows of values[series, node], at the nodes from `first`."""
-    panels[row, TOP], panels[row, MIDDLE], panels[row, SCALE] = max(start, end), (start + end) / 2, 2 / (end - start)
+    panels[row, TOP] = max(start, end)
+    panels[row, MIDDLE] = (start + end) / 2
+    panels[row, SCALE] = 2 / (end - start)
     for series in range(3):
-        origin, column = values[series, first], ALPHA + NODES * series  # taken out, or a large phase would lose digits
+        origin = values[series, first]  # taken out, or a large phase would lose digits
+        column = ALPHA + NODES * series
         powers = times_matrix(_on_nodes(values, series, first, origin), _POWERS)
         for n in range(NODES):
             panels[row, column + n] = powers[n]
@@ -93,21 +97,29 @@ def _fill_cone(beta: Array, versine: Array, sine: Array) -> None:
     """Write 1 - cos β and sin β."""
     for n in range(beta.size):
         s, c = sincos(beta[n] / 2)
-        versine[n], sine[n] = 2 * s * s, 2 * s * c
+        versine[n] = 2 * s * s
+        sine[n] = 2 * s * c
 
 
 @kernel
 def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float, tolerance: float) -> Array:
     """The panels from `f_ref` up (sense 1) or down (sense -1) to the one that holds `f_last`."""
-    panels, count = np.empty((32, COLUMNS)), 0
+    panels = np.empty((32, COLUMNS))
+    count = 0
     work = np.empty((5, NODES))
     alpha_n, beta_n, epsilon_n = work[_ALPHAS], work[_BETAS], work[_EPSILONS]
     rate_n, f_n = work[_RATES], work[_FREQUENCIES]
-    ends, depths = np.empty(HALVINGS + 1), np.empty(HALVINGS + 1, np.int64)
-    start, pending, alpha_ref, epsilon_start = f_ref, 0, 0.0, 0.0
+    ends = np.empty(HALVINGS + 1)
+    depths = np.empty(HALVINGS + 1, np.int64)
+    start = f_ref
+    pending = 0
+    alpha_ref = 0.0
+    epsilon_start = 0.0
     while start <= f_last if sense > 0 else start > f_last:
         if pending == 0:
-            ends[0], depths[0], pending = _panel_end(c, start, sense), 0, 1
+            ends[0] = _panel_end(c, start, sense)
+            depths[0] = 0
+            pending = 1
         end = ends[pending - 1]
         for n in range(NODES):
             f_n[n] = start + (end - start) * PLACES[n]
@@ -117,30 +129,39 @@ def _walk(c: Angles, track: Array, f_ref: float, sense: int, f_last: float, tole
         for n in range(NODES):
             alpha_n[n] -= alpha_ref
         _fill_cone(beta_n, rate_n, epsilon_n)  # ε's row is free until the panel is kept
-        slopes, widest = times_matrix(_on_nodes(work, _ALPHAS, 0, 0.0), _SLOPES), 0.0
+        slopes = times_matrix(_on_nodes(work, _ALPHAS, 0, 0.0), _SLOPES)
+        widest = 0.0
         for n in range(NODES):
-            rate_n[n], widest = rate_n[n] * slopes[n], max(widest, epsilon_n[n])
+            rate_n[n] *= slopes[n]
+            widest = max(widest, epsilon_n[n])
         misfit = max(widest * _misfit(work, _ALPHAS), _misfit(work, _BETAS), _misfit(work, _RATES))
         if misfit > tolerance and depths[pending - 1] < HALVINGS:
             depths[pending - 1] += 1
-            ends[pending], depths[pending], pending = (start + end) / 2, depths[pending - 1], pending + 1
+            ends[pending] = (start + end) / 2
+            depths[pending] = depths[pending - 1]
+            pending += 1
             continue
 
         integrals = times_matrix(_on_nodes(work, _RATES, 0, 0.0), _INTEGRALS)
         for n in range(NODES):
             epsilon_n[n] = epsilon_start + integrals[n]
         if count == len(panels):
-            full, panels = panels, np.empty((2 * count, COLUMNS))
+            full = panels
+            panels = np.empty((2 * count, COLUMNS))
             _copy_rows(full, panels)
         store_panel(work, 0, start, end, panels, count)
-        start, pending, count, epsilon_start = end, pending - 1, count + 1, epsilon_n[NODES - 1]
+        start = end
+        pending -= 1
+        count += 1
+        epsilon_start = epsilon_n[NODES - 1]
     return panels[:count]
 
 
 @kernel
 def make_panels(c: Angles, track: Array, f_ref: float, f_low: float, f_high: float, tolerance: float) -> Array:
     """panels[panel, column] in order of frequency, which cover `f_low` to `f_high`. α and ε are 0 at `f_ref`."""
-    below, above = _walk(c, track, f_ref, -1, f_low, tolerance), _walk(c, track, f_ref, 1, f_high, tolerance)
+    below = _walk(c, track, f_ref, -1, f_low, tolerance)
+    above = _walk(c, track, f_ref, 1, f_high, tolerance)
     panels = np.empty((len(below) + len(above), COLUMNS))
     _copy_rows(below[::-1], panels)
     _copy_rows(above, panels[len(below) :])
@@ -154,10 +175,15 @@ def fill_rotation(panels: Array, f: Array, alpha: Array, beta: Array, epsilon: A
     low = 0
     for row in range(len(panels)):
         if low < f.size and f[low] < panels[row, TOP]:
-            high, middle, scale = count_below(f, panels[row, TOP]), panels[row, MIDDLE], panels[row, SCALE]
-            a, b = _on_nodes(panels, row, ALPHA, 0.0), _on_nodes(panels, row, BETA, 0.0)
+            high = count_below(f, panels[row, TOP])
+            middle = panels[row, MIDDLE]
+            scale = panels[row, SCALE]
+            a = _on_nodes(panels, row, ALPHA, 0.0)
+            b = _on_nodes(panels, row, BETA, 0.0)
             e = _on_nodes(panels, row, EPSILON, 0.0)
             for i in span(low, high):
                 x = (f[i] - middle) * scale
-                alpha[i], beta[i], epsilon[i] = polynomial(x, a), polynomial(x, b), polynomial(x, e)
+                alpha[i] = polynomial(x, a)
+                beta[i] = polynomial(x, b)
+                epsilon[i] = polynomial(x, e)
             low = high

@@ -14,9 +14,15 @@ RADIATION_TAIL = -1712 / 105
 @kernel
 def amplitude_series(binary: Binary) -> tuple[float, float, float, float, float]:
     """A₂ to A₆, the coefficients of vⁿ."""
-    eta, delta, chi_1, chi_2 = binary.eta, binary.delta, binary.chi_1z, binary.chi_2z
-    total, product, squares = chi_1 + chi_2, chi_1 * chi_2, chi_1**2 + chi_2**2
-    linear, quadratic = total + delta * (chi_1 - chi_2), squares + delta * (chi_1**2 - chi_2**2)
+    eta = binary.eta
+    delta = binary.delta
+    chi_1 = binary.chi_1z
+    chi_2 = binary.chi_2z
+    total = chi_1 + chi_2
+    product = chi_1 * chi_2
+    squares = chi_1**2 + chi_2**2
+    linear = total + delta * (chi_1 - chi_2)
+    quadratic = squares + delta * (chi_1**2 - chi_2**2)
     a_2 = (1804 * eta - 969) / 672
     a_3 = (81 * linear - 44 * eta * total) / 48
     a_4 = (
@@ -41,8 +47,10 @@ def amplitude_series(binary: Binary) -> tuple[float, float, float, float, float]
 def phase_series(binary: Binary) -> tuple[float, float, float, float, float, float, float, float]:
     """P₀ to P₇, the coefficients of vⁿ."""
     eta = binary.eta
-    spin_1, spin_2 = binary.m_1 * binary.chi_1z, binary.m_2 * binary.chi_2z
-    by_m, by_m2 = spin_1 + spin_2, binary.m_1 * spin_1 + binary.m_2 * spin_2  # ⟨m⟩ and ⟨m²⟩
+    spin_1 = binary.m_1 * binary.chi_1z
+    spin_2 = binary.m_2 * binary.chi_2z
+    by_m = spin_1 + spin_2  # ⟨m⟩
+    by_m2 = binary.m_1 * spin_1 + binary.m_2 * spin_2  # ⟨m²⟩
     p_2 = 3715 / 756 + 55 / 9 * eta
     p_3 = -16 * PI + 25 * by_m + 38 / 3 * by_m2
     p_4 = (
@@ -71,7 +79,8 @@ def radiation_series(binary: Binary, z_1: float, z_2: float, squares: float, pro
     al. 2009 (arXiv:0907.0700) and Chatziioannou et al. 2017 (arXiv:1703.03967).
     """
     m_1, m_2, eta = binary[:3]
-    own, other = m_1 * z_1 + m_2 * z_2, m_2 * z_1 + m_1 * z_2
+    own = m_1 * z_1 + m_2 * z_2
+    other = m_2 * z_1 + m_1 * z_2
     a_2 = -(743 / 336 + 11 / 4 * eta)
     a_3 = 4 * PI - 113 / 12 * own - 25 / 4 * other
     a_4 = 34103 / 18144 + 13661 / 2016 * eta + 59 / 18 * eta**2

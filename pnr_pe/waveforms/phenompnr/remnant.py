@@ -9,7 +9,7 @@ from .binary import Binary, SingleSpin, total_spin
 from .fits import REMNANT, RINGDOWN, chebyshev, surface
 
 
-class Remnant(NamedTuple):
+class AlignedRemnant(NamedTuple):
     """Mass and spin, and the frequency and damping frequency of the (2, 2, 0) quasinormal mode."""
 
     mass: float
@@ -19,9 +19,10 @@ class Remnant(NamedTuple):
 
 
 @kernel
-def aligned_remnant(binary: Binary) -> Remnant:
+def aligned_remnant(binary: Binary) -> AlignedRemnant:
     """PhenomD's remnant, from the spins along L (Husa et al. 2016, arXiv:1508.07250)."""
-    eta, s = binary.eta, total_spin(binary)[0]
+    eta = binary.eta
+    s = total_spin(binary)[0]
     s_hat = s / (binary.m_1**2 + binary.m_2**2)
     spin = surface(REMNANT.spin, s, eta)
     spin_factor = surface(REMNANT.energy_numerator, s_hat, eta) / surface(REMNANT.energy_denominator, s_hat, eta)
@@ -29,13 +30,15 @@ def aligned_remnant(binary: Binary) -> Remnant:
     low, high = RINGDOWN.domain[0], RINGDOWN.domain[1]
     x = clip((2 * math.sqrt(max(1 - spin, 0.0)) - low - high) / (high - low), -1.0, 1.0)
     scale = 1 / (2 * math.pi * mass)
-    return Remnant(mass, spin, scale * chebyshev(RINGDOWN.real, x), scale * chebyshev(RINGDOWN.imaginary, x))
+    return AlignedRemnant(mass, spin, scale * chebyshev(RINGDOWN.real, x), scale * chebyshev(RINGDOWN.imaginary, x))
 
 
 @kernel
 def parallel_spin(binary: Binary, spin: SingleSpin) -> float:
     """The final spin along L of the single-spin binary (Jiménez-Forteza et al. 2017, arXiv:1611.00332)."""
-    eta, chi, d = binary.eta, spin.chi_parallel, REMNANT.parallel_difference
+    eta = binary.eta
+    chi = spin.chi_parallel
+    d = REMNANT.parallel_difference
     s = binary.m_1**2 * chi / (binary.m_1**2 + binary.m_2**2)
     return (
         surface(REMNANT.parallel_orbit_numerator, s, eta) / surface(REMNANT.parallel_orbit_denominator, s, eta)

@@ -76,7 +76,9 @@ def make_view(model_opening: float, bilby_opening: float, theta_jn: float, phi_j
 
 def circular_coefficients(u: ComplexArray, w: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """What multiplies each harmonic, along a new last axis, in (h₊ + ih×)/2 and (h₊ - ih×)/2, before unit factors."""
-    u_2, both, w_2 = u * u, u * w, w * w
+    u_2 = u * u
+    both = u * w
+    w_2 = w * w
     right = np.stack([u_2 * u_2, 4 * u_2 * both, 6 * both * both, 4 * w_2 * both, w_2 * w_2], axis=-1)
     return right, right[..., ::-1].conj() * np.array([1, -1, 1, -1, 1])
 
@@ -91,7 +93,8 @@ def inclination_coefficients(theta_jn: Array) -> Array:
             term = BINOMIALS[k]
             for power in range(HARMONICS - 1):
                 term *= sine if power < k else cosine
-            out[n, 0, k], out[n, 1, HARMONICS - 1 - k] = term, -term if k % 2 else term
+            out[n, 0, k] = term
+            out[n, 1, HARMONICS - 1 - k] = -term if k % 2 else term
     return out
 
 
@@ -108,7 +111,8 @@ def polarization_coefficients(
     model_opening, bilby_opening = np.moveaxis(opening_angles, -1, 0)
     view: Any = make_view(model_opening, bilby_opening, theta_jn, phi_jl, phase)
     right, left = circular_coefficients(view.u, view.w)
-    right, left = right * np.asarray(view.right)[..., None], left * np.asarray(view.left)[..., None]
+    right = right * np.asarray(view.right)[..., None]
+    left = left * np.asarray(view.left)[..., None]
     return right + left, -1j * (right - left)
 
 
@@ -125,8 +129,16 @@ def reference_angles(
 @inline
 def _parts(amplitude: float, phase: float, alpha: float, beta: float, epsilon: float) -> tuple[complex, float, complex]:
     """The factor common to all harmonics, C, and S e^(-iα)."""
-    (sine, cosine), carrier, turn = sincos(beta / 2), phasor(2 * epsilon - phase), phasor(-alpha)
+    sine, cosine = sincos(beta / 2)
+    carrier = phasor(2 * epsilon - phase)
+    turn = phasor(-alpha)
     return scaled(NORM * amplitude, carrier), cosine, scaled(sine, turn)
+
+
+@inline
+def _fourth_power(z: complex) -> complex:
+    square = z * z
+    return square * square
 
 
 @entry
@@ -137,26 +149,27 @@ def fill_polarizations(
     widest_vectors()
     distance, theta_jn, phi_jl, phase = observer
     u, w, right, left = make_view(opening_angles[0], opening_angles[1], theta_jn, phi_jl, phase)
-    right, left = (right / distance) ** 0.25, (left / distance) ** 0.25  # within the fourth powers they cost nothing
-    right_c, right_s, left_c, left_s = right * u, right * w, left * w.conjugate(), -left * u.conjugate()
-    amplitude, phi, alpha, beta, epsilon = (
-        series[AMPLITUDE],
-        series[PHASE],
-        series[ALPHA],
-        series[BETA],
-        series[EPSILON],
-    )
+    right = (right / distance) ** 0.25  # within the fourth powers they cost nothing
+    left = (left / distance) ** 0.25
+    right_c = right * u
+    right_s = right * w
+    left_c = left * w.conjugate()
+    left_s = -left * u.conjugate()
+    amplitude, phi = series[AMPLITUDE], series[PHASE]
+    alpha, beta, epsilon = series[ALPHA], series[BETA], series[EPSILON]
     end = plus.size
     while end > 0 and amplitude[end - 1] == 0:
         end -= 1
     plus[end:] = cross[end:] = 0
     for i in range(end):
         common, c, s = _parts(amplitude[i], phi[i], alpha[i], beta[i], epsilon[i])
-        r, ell = scaled(c, right_c) + s * right_s, scaled(c, left_c) + s * left_s
-        r, ell = r * r, ell * ell
-        r, ell = r * r, ell * ell
+        r = scaled(c, right_c) + s * right_s
+        ell = scaled(c, left_c) + s * left_s
+        r = _fourth_power(r)
+        ell = _fourth_power(ell)
         difference = common * (r - ell)
-        plus[i], cross[i] = common * (r + ell), complex(difference.imag, -difference.real)
+        plus[i] = common * (r + ell)
+        cross[i] = complex(difference.imag, -difference.real)
 
 
 @entry
@@ -164,17 +177,29 @@ def tilted_harmonics(series: Array, tilts: Array) -> ComplexArray:
     """The harmonics about an axis that lies nearer than J to the reference L by each binary's tilt."""
     out = np.empty((series.shape[0], HARMONICS, series.shape[2]), np.complex128)
     for b in range(series.shape[0]):
-        one, h, (sine, cosine) = series[b], out[b], sincos(tilts[b] / 2)
+        one = series[b]
+        h = out[b]
+        sine, cosine = sincos(tilts[b] / 2)
         amplitude, phi, alpha, beta, epsilon = one[AMPLITUDE], one[PHASE], one[ALPHA], one[BETA], one[EPSILON]
         h_0, h_1, h_2, h_3, h_4 = h[0], h[1], h[2], h[3], h[4]
         for i in range(amplitude.size):  # in two passes, as one with ten arrays would not be vectorised
             h_0[i], c, s = _parts(amplitude[i], phi[i], alpha[i], beta[i], epsilon[i])
-            h_1[i], h_4[i] = cosine * c + scaled(sine, s), scaled(cosine, s) - sine * c
+            h_1[i] = cosine * c + scaled(sine, s)
+            h_4[i] = scaled(cosine, s) - sine * c
         for i in range(amplitude.size):
-            common, near, far = h_0[i], h_1[i], h_4[i]
-            near_2, both, far_2 = near * near, near * far, far * far
-            low, high = common * near_2, common * far_2
-            h_0[i], h_1[i], h_2[i], h_3[i], h_4[i] = low * near_2, low * both, low * far_2, high * both, high * far_2
+            common = h_0[i]
+            near = h_1[i]
+            far = h_4[i]
+            near_2 = near * near
+            both = near * far
+            far_2 = far * far
+            low = common * near_2
+            high = common * far_2
+            h_0[i] = low * near_2
+            h_1[i] = low * both
+            h_2[i] = low * far_2
+            h_3[i] = high * both
+            h_4[i] = high * far_2
     return out
 
 

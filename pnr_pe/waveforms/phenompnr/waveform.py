@@ -18,7 +18,10 @@ AMPLITUDE, PHASE, ALPHA, BETA, EPSILON, SERIES = range(6)  # the rows that `eval
 
 # The switches of `evaluate`, as bits. With EVERYWHERE the phase and angles go on past the end of the amplitude, and α
 # and β are evaluated at each frequency, not interpolated.
-TUNED_COPRECESSING, TUNED_ANGLES, INTEGRATED, EVERYWHERE = 1, 2, 4, 8
+TUNED_COPRECESSING = 1
+TUNED_ANGLES = 2
+INTEGRATED = 4
+EVERYWHERE = 8
 
 
 @kernel
@@ -40,11 +43,14 @@ def reference_openings(binary: Binary, f_ref: float) -> tuple[float, float]:
 @kernel
 def _fill(binary: Binary, scale: float, f_ref: float, f: Array, switches: int, tolerance: float, out: Array) -> None:
     """Write the series in the first `f.size` columns of `out`."""
-    spin, remnant, n = single_spin(binary), aligned_remnant(binary), f.size
+    spin = single_spin(binary)
+    remnant = aligned_remnant(binary)
+    n = f.size
     shift = deviations(binary, spin, switches & TUNED_COPRECESSING > 0)
     amplitude = make_amplitude(binary, remnant, shift)
     phase = make_phase(binary, remnant, shift, amplitude.f_peak)
-    reference, at_reference = np.full(1, f_ref), np.empty((2, 1))
+    reference = np.full(1, f_ref)
+    at_reference = np.empty((2, 1))
     fill_phase(phase, 0.0, reference, at_reference[0])
     fill_phase(phase, at_reference[0, 0], f, out[PHASE, :n])
     fill_amplitude(amplitude, binary.eta, scale, f, out[AMPLITUDE, :n])
@@ -75,12 +81,15 @@ def evaluate(
     frequency. Returns, for each binary, the angle there from L to the model's J, and from L to bilby's J.
     `tolerance` is that of the angles' panels.
     """
-    opening_angles, f = np.empty((len(binaries), 2)), np.empty(frequencies.size)
+    opening_angles = np.empty((len(binaries), 2))
+    f = np.empty(frequencies.size)
     for b in range(len(binaries)):
-        binary, seconds = ordered_binary(binaries[b]), (binaries[b, 0] + binaries[b, 1]) * SOLAR_MASS_SECONDS
+        binary = ordered_binary(binaries[b])
+        seconds = (binaries[b, 0] + binaries[b, 1]) * SOLAR_MASS_SECONDS
         for i in range(f.size):
             f[i] = frequencies[i] * seconds
-        n, f_ref = f.size if switches & EVERYWHERE else np.searchsorted(f, F_CUT), reference_frequency * seconds
+        n = f.size if switches & EVERYWHERE else np.searchsorted(f, F_CUT)
+        f_ref = reference_frequency * seconds
         out[b, :, n:] = 0.0
         if n > 0:
             _fill(binary, seconds**2 / MEGAPARSEC_SECONDS, f_ref, f[:n], switches, tolerance, out[b])

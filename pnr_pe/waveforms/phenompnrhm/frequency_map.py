@@ -48,8 +48,10 @@ def own_frequency(c: FrequencyMap, g: float) -> float:
 @kernel
 def fill_mapped_phase(c: FrequencyMap, phase: Phase, origin: float, g: Array, out: Array) -> None:
     """Write the continuous phase whose slope at f is that of the (2, 2) phase at g(f), at increasing g."""
-    joins, (early, middle) = np.empty((2, 2)), _slopes(c)
-    joins[0, 0], joins[0, 1] = c.g_1, c.g_2
+    joins = np.empty((2, 2))
+    early, middle = _slopes(c)
+    joins[0, 0] = c.g_1
+    joins[0, 1] = c.g_2
     fill_phase(phase, origin, joins[0], joins[1])
     fill_phase(phase, origin, g, out)
     phi_1, phi_2 = joins[1, 0], joins[1, 1]

@@ -21,7 +21,9 @@ from .waveform import make_batch
 
 def wigner(ell: int, row: int, column: int, a: Any, b: Any) -> Any:
     """An element of Wigner's matrix of the rotation [[a, -b*], [b, a*]], which takes the pole to the spinor (a, b)."""
-    total, up, down = 0, ell + row, ell - row
+    total = 0
+    up = ell + row
+    down = ell - row
     for n in range(max(0, row + column), min(up, ell + column) + 1):
         k = ell + column - n
         total += (
@@ -42,11 +44,14 @@ def _norm(ell: int, k: int) -> float:
 
 def harmonics(binaries: Array, f: Array, arguments: Arguments) -> ComplexArray:
     """H[binary, harmonic, frequency] at 1 Mpc, at increasing, positive frequencies in Hz."""
-    batch, parts = make_batch(binaries, f, arguments), []
+    batch = make_batch(binaries, f, arguments)
+    parts = []
     for place in chosen(arguments.switches):
-        (ell, m, *_), series = MULTIPOLES[place], np.moveaxis(evaluate(batch, place, f, True), 1, 0)
+        ell, m, *_ = MULTIPOLES[place]
+        series = np.moveaxis(evaluate(batch, place, f, True), 1, 0)
         h = series[AMPLITUDE] * (series[REAL] + 1j * series[IMAG]) * np.exp(1j * (m * series[EPSILON] - series[PHASE]))
-        a, b = np.cos(series[BETA] / 2), -np.sin(series[BETA] / 2) * np.exp(1j * series[ALPHA])
+        a = np.cos(series[BETA] / 2)
+        b = -np.sin(series[BETA] / 2) * np.exp(1j * series[ALPHA])
         parts += [_norm(ell, k) * h * wigner(ell, m, k, a, b) for k in range(ell, -ell - 1, -1)]
     return np.stack(parts, axis=1)
 
@@ -64,12 +69,15 @@ def polarization_coefficients(
     opening_angles: Array, orientation: Array, switches: int
 ) -> tuple[ComplexArray, ComplexArray]:
     """What multiplies each harmonic in h₊ and in h×. `orientation` has θ_JN, φ_JL and the phase on its last axis."""
-    (u, w, orbit, polarization), rights, lefts = _view(opening_angles, orientation), [], []
+    u, w, orbit, polarization = _view(opening_angles, orientation)
+    rights = []
+    lefts = []
     for (ell, m, order, parity), k in terms(switches):
         common = math.sqrt(math.comb(2 * ell, ell + k)) * orbit**order
         rights.append(common * polarization * wigner(ell, k, 2, u, w))
         lefts.append(common / polarization * parity * (-1) ** (m - k) * wigner(ell, k, 2, np.conj(w), np.conj(u)))
-    right, left = np.stack(rights, axis=-1), np.stack(lefts, axis=-1)
+    right = np.stack(rights, axis=-1)
+    left = np.stack(lefts, axis=-1)
     return right + left, -1j * (right - left)
 
 

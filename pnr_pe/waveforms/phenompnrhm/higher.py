@@ -24,7 +24,7 @@ HIGHEST_POWER = 8  # of any variable in the fits
 POWERS = (0, 1, 1, 2, 2, 3, 1)  # p, in the order of MULTIPOLES
 
 
-class Fits(NamedTuple):
+class MultipoleFits(NamedTuple):
     """The fitted tables. Their first axis is the place in MULTIPOLES."""
 
     ringdown: Array  # [multipole, n]: a Chebyshev series of f_ℓm/f_22, in `ringdown_variable`
@@ -62,7 +62,8 @@ def stationary_phase_factor(order: int) -> complex:
 @kernel
 def leading_term(binary: Binary, place: int) -> complex:
     """The conjugate of the leading coefficient of ĥ_ℓm (Kidder 2008, arXiv:0710.0614)."""
-    odd, even = binary.delta, math.sqrt(5 / 7) * (1 - 3 * binary.eta)
+    odd = binary.delta
+    even = math.sqrt(5 / 7) * (1 - 3 * binary.eta)
     terms = (
         complex(1.0, 0.0),
         complex(0.0, -odd / 3),
@@ -77,7 +78,8 @@ def leading_term(binary: Binary, place: int) -> complex:
 @kernel
 def make_spline(variables: tuple[float, float, float], exponents: Array, splines: Array) -> Array:
     """The B-spline coefficients of s for one binary's `fit_variables` and one multipole's tables."""
-    powers, spline = power_table(variables, HIGHEST_POWER), np.zeros(splines.shape[1])
+    powers = power_table(variables, HIGHEST_POWER)
+    spline = np.zeros(splines.shape[1])
     for term in range(len(exponents)):
         size = powers[0, exponents[term, 0]] * powers[1, exponents[term, 1]] * powers[2, exponents[term, 2]]
         for n in range(spline.size):
@@ -88,7 +90,8 @@ def make_spline(variables: tuple[float, float, float], exponents: Array, splines
 @inline
 def _spline_value(spline: Array, first: int, x: float) -> float:
     """The uniform cubic B-spline at x from 0 to 1 in the interval whose coefficients are every other from `first`."""
-    y, n = 1 - x, np.uint32(first)
+    y = 1 - x
+    n = np.uint32(first)
     ends = y * y * y * spline[n] + x * x * x * spline[n + 6]
     return (ends + (4 - 3 * x * x * (1 + y)) * spline[n + 2] + (4 - 3 * y * y * (1 + x)) * spline[n + 4]) * (1 / 6)
 
@@ -99,9 +102,12 @@ def fill_ratio(leading: complex, power: int, spline: Array, f_ring: float, g: Ar
     intervals = spline.size // 2 - 3
     for i in range(g.size):  # v and y in a loop of their own, which is vectorised
         held = clip(g[i], 0.0, LAST_Y**2 * f_ring)
-        real[i], imag[i] = velocity(held), math.sqrt(held * (1 / f_ring)) * (intervals / LAST_Y)
+        real[i] = velocity(held)
+        imag[i] = math.sqrt(held * (1 / f_ring)) * (intervals / LAST_Y)
     for i in range(g.size):
-        v, interval = real[i], min(int(imag[i]), intervals - 1)
-        x, size = imag[i] - interval, v * (v if power > 1 else 1.0) * (v if power > 2 else 1.0)
+        v = real[i]
+        interval = min(int(imag[i]), intervals - 1)
+        x = imag[i] - interval
+        size = v * (v if power > 1 else 1.0) * (v if power > 2 else 1.0)
         real[i] = size * (leading.real + v * _spline_value(spline, 2 * interval, x))
         imag[i] = size * (leading.imag + v * _spline_value(spline, 2 * interval + 1, x))

@@ -33,7 +33,8 @@ class PhenomPNRHM(PhenomPNR):
         super().__init__({**waveform_arguments, "waveform_approximant": HIGHER_MODEL})
         orders = sorted({2, *(MULTIPOLES[place].order for place in chosen(self.arguments.switches))})
         self.orders = tuple(order for order in orders for _ in "+-")
-        self.windings, self.term_weights = (0,) * len(self.orders), (1.0,) * len(self.orders)
+        self.windings = (0,) * len(self.orders)
+        self.term_weights = (1.0,) * len(self.orders)
         firsts = [self.orders.index(m.order) if m.order in orders else 0 for m in MULTIPOLES]
         self._rows = np.array([(first, first + 1) for first in firsts], np.int64)
 
@@ -54,7 +55,8 @@ class PhenomPNRHM(PhenomPNR):
         return super().leading_harmonics(samples, frequencies) if present else None
 
     def multipole_polarizations(self, samples: Mapping[str, Array], frequencies: Array) -> dict[str, ComplexArray]:
-        sources, switches = self.sources(samples), self.arguments.switches
+        sources = self.sources(samples)
+        switches = self.arguments.switches
         batch = make_batch(sources, frequencies, self.arguments)
         alone = {MULTIPOLES[place].label: switches & ~ALL_BITS | FIRST_BIT << place for place in chosen(switches)}
         return {label: polarizations(batch._replace(switches=own), frequencies) for label, own in alone.items()}

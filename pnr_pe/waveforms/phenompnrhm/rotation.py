@@ -20,7 +20,8 @@ from ..phenompnr.waveform import (
 )
 
 # Every multipole's frequency map stays within these multiples of the frequency.
-LOWEST_SHARE, HIGHEST_SHARE = 0.45, 2.01
+LOWEST_SHARE = 0.45
+HIGHEST_SHARE = 2.01
 
 
 class Rotations(NamedTuple):
@@ -36,19 +37,24 @@ def make_rotations(
     binaries: Array, band: tuple[float, float], reference_frequency: float, switches: int, tolerance: float
 ) -> Rotations:
     """The angles that all multipoles need between two frequencies in Hz."""
-    table, starts = np.empty((64 * len(binaries), COLUMNS)), np.zeros(len(binaries) + 1, np.int64)
+    table = np.empty((64 * len(binaries), COLUMNS))
+    starts = np.zeros(len(binaries) + 1, np.int64)
     opening_angles = np.empty((len(binaries), 2))
     for b in range(len(binaries)):
-        binary, seconds = ordered_binary(binaries[b]), (binaries[b, 0] + binaries[b, 1]) * SOLAR_MASS_SECONDS
-        spin, f_ref = single_spin(binary), reference_frequency * seconds
-        low, high = LOWEST_SHARE * band[0] * seconds, HIGHEST_SHARE * band[1] * seconds
+        binary = ordered_binary(binaries[b])
+        seconds = (binaries[b, 0] + binaries[b, 1]) * SOLAR_MASS_SECONDS
+        spin = single_spin(binary)
+        f_ref = reference_frequency * seconds
+        low = LOWEST_SHARE * band[0] * seconds
+        high = HIGHEST_SHARE * band[1] * seconds
         if not switches & EVERYWHERE:
             high = min(high, F_CUT)
         if spin.chi_p == 0 or low > high:
             panels = np.zeros((1, COLUMNS))
             panels[0, TOP] = np.inf
         else:
-            tuned, integrated = switches & TUNED_ANGLES > 0, switches & INTEGRATED > 0
+            tuned = switches & TUNED_ANGLES > 0
+            integrated = switches & INTEGRATED > 0
             angles, track = make_angles(binary, spin, f_ref, min(low / RATIO, f_ref), high * RATIO, tuned, integrated)
             panels = make_panels(angles, track, f_ref, low, high, tolerance)
         starts[b + 1] = starts[b] + len(panels)

@@ -26,7 +26,7 @@ from .frequency_map import FrequencyMap, fill_map, fill_mapped_phase
 from .higher import (
     KNEE,
     POWERS,
-    Fits,
+    MultipoleFits,
     fill_ratio,
     fit_variables,
     higher_map,
@@ -69,10 +69,13 @@ class Constants(NamedTuple):
 @kernel
 def make_dominant(row: Array, reference_frequency: float, switches: int) -> Dominant:
     """For a row that begins with INTRINSIC, and a reference frequency in Hz."""
-    binary, seconds = ordered_binary(row), (row[0] + row[1]) * SOLAR_MASS_SECONDS
-    remnant, shift = aligned_remnant(binary), deviations(binary, single_spin(binary), switches & TUNED_COPRECESSING > 0)
+    binary = ordered_binary(row)
+    seconds = (row[0] + row[1]) * SOLAR_MASS_SECONDS
+    remnant = aligned_remnant(binary)
+    shift = deviations(binary, single_spin(binary), switches & TUNED_COPRECESSING > 0)
     amplitude = make_amplitude(binary, remnant, shift)
-    phase, f_ref = make_phase(binary, remnant, shift, amplitude.f_peak), reference_frequency * seconds
+    phase = make_phase(binary, remnant, shift, amplitude.f_peak)
+    f_ref = reference_frequency * seconds
     origin = np.empty(1)
     fill_phase(phase, 0.0, np.full(1, f_ref), origin)
     f_ring = remnant.f_ring + shift.nu_5
@@ -81,7 +84,7 @@ def make_dominant(row: Array, reference_frequency: float, switches: int) -> Domi
 
 
 @kernel
-def make_constants(c: Dominant, fits: Fits, place: int) -> Constants:
+def make_constants(c: Dominant, fits: MultipoleFits, place: int) -> Constants:
     """The constants of the multipole at a place in MULTIPOLES."""
     if place == DOMINANT:
         return Constants(place, FrequencyMap(F_CUT, F_CUT, 2 * F_CUT, 2 * F_CUT), 0j, np.empty(0))
@@ -166,27 +169,30 @@ def fill_series(c: Dominant, own: Constants, tables: Tables, frequencies: Array,
     fill_rotation(tables.angles, g, alpha, beta, epsilon)
 
 
-class Batch(NamedTuple):
+class BinaryBatch(NamedTuple):
     """Binaries, and all that the kernels need to make their multipoles."""
 
     binaries: Array  # [binary, parameter], beginning with INTRINSIC
     rotations: Rotations
-    fits: Fits
+    fits: MultipoleFits
     reference_frequency: float
     switches: int
 
 
 @entry
-def evaluate(batch: Batch, place: int, frequencies: Array, tabulated: bool) -> Array:
+def evaluate(batch: BinaryBatch, place: int, frequencies: Array, tabulated: bool) -> Array:
     """One multipole's series[binary, series, frequency] at increasing, positive frequencies in Hz.
 
     The model is the `tabulated` one. The fit asks for the formulas instead, with EVERYWHERE: then AMPLITUDE is the
     mapped (2, 2), and REAL and IMAG are the ratio.
     """
-    out, (panels, starts, _) = np.zeros((len(batch.binaries), SERIES, frequencies.size)), batch.rotations
+    out = np.zeros((len(batch.binaries), SERIES, frequencies.size))
+    panels, starts, _ = batch.rotations
     for b in range(len(out)):
-        c, one = make_dominant(batch.binaries[b], batch.reference_frequency, batch.switches), out[b]
-        own, angles = make_constants(c, batch.fits, place), panels[starts[b] : starts[b + 1]]
+        c = make_dominant(batch.binaries[b], batch.reference_frequency, batch.switches)
+        one = out[b]
+        own = make_constants(c, batch.fits, place)
+        angles = panels[starts[b] : starts[b + 1]]
         if batch.switches & EVERYWHERE:
             _fill_formulas(c, own, frequencies, one)
             fill_rotation(angles, one[MAPPED], one[ALPHA], one[BETA], one[EPSILON])

@@ -28,15 +28,18 @@ def _edge(c: FrequencyMap, step: float, n: int) -> float:
 @kernel
 def panel_nodes(c: FrequencyMap, seconds: float, low: float, high: float) -> Array:
     """The nodes of the panels that cover a band, one panel after another. All are in Hz."""
-    last, step = RINGDOWN_PANELS, math.pow(_LAST / c.g_2, 1 / RINGDOWN_PANELS)
+    last = RINGDOWN_PANELS
+    step = math.pow(_LAST / c.g_2, 1 / RINGDOWN_PANELS)
     while _edge(c, step, last - 1) / seconds > high:
         last -= 1
     first = last - 1
     while _edge(c, step, first) / seconds > low:
         first -= 1
-    nodes, end = np.empty(NODES * (last - first)), _edge(c, step, first) / seconds
+    nodes = np.empty(NODES * (last - first))
+    end = _edge(c, step, first) / seconds
     for panel in range(last - first):
-        start, end = end, _edge(c, step, first + panel + 1) / seconds
+        start = end
+        end = _edge(c, step, first + panel + 1) / seconds
         for n in range(NODES):
             nodes[NODES * panel + n] = start + (end - start) * PLACES[n]
     return nodes

@@ -26,7 +26,7 @@ from .series import (
     PHASE,
     REAL,
     SERIES,
-    Batch,
+    BinaryBatch,
     count_below_cut,
     fill_series,
     make_constants,
@@ -56,7 +56,10 @@ _PARITIES = tuple(multipole.parity for multipole in MULTIPOLES)
 def _add_multipole(place: int, view: View, series: Array, right: ComplexArray, left: ComplexArray) -> None:
     """Add one multipole to the circular polarisations. It overwrites the series, in loops that can be vectorised."""
     widest_vectors()
-    m, k_0, k_1, n = _M[place], _K[place, 0], _K[place, 1], right.size
+    m = _M[place]
+    k_0 = _K[place, 0]
+    k_1 = _K[place, 1]
+    n = right.size
     real, imag, phase = series[REAL], series[IMAG], series[PHASE]
     alpha, beta, epsilon = series[ALPHA], series[BETA], series[EPSILON]
     for i in range(n):
@@ -67,9 +70,13 @@ def _add_multipole(place: int, view: View, series: Array, right: ComplexArray, l
         turn = scaled(sine, phasor(-alpha[i]))
         alpha[i], epsilon[i] = turn.real, turn.imag
     for i in range(n):
-        c, s, h = beta[i], complex(alpha[i], epsilon[i]), complex(real[i], imag[i])
-        a, b_star = scaled(c, view.u) + s * view.w, scaled(c, view.w.conjugate()) - s * view.u.conjugate()
-        both, tilt = a * b_star, k_1 * (2 * (a.real**2 + a.imag**2) - 1)
+        c = beta[i]
+        s = complex(alpha[i], epsilon[i])
+        h = complex(real[i], imag[i])
+        a = scaled(c, view.u) + s * view.w
+        b_star = scaled(c, view.w.conjugate()) - s * view.u.conjugate()
+        both = a * b_star
+        tilt = k_1 * (2 * (a.real**2 + a.imag**2) - 1)
         h = h * both if m > 2 else h
         h = h * both if m > 3 else h
         last_right, last_left = (b_star.conjugate(), a.conjugate()) if m == 1 else (a, b_star)
@@ -84,7 +91,7 @@ def _unit(z: complex) -> complex:
 
 @entry
 def fill_terms(
-    batch: Batch, frequencies: Array, rows: Array, whole: bool, rights: ComplexArray, lefts: ComplexArray
+    batch: BinaryBatch, frequencies: Array, rows: Array, whole: bool, rights: ComplexArray, lefts: ComplexArray
 ) -> None:
     """Write two arrays [binary, term, frequency], which may be one and the same.
 
@@ -92,34 +99,44 @@ def fill_terms(
     Without `whole`, binaries end in θ_JN and φ_JL, and the terms are the basis of `model.PhenomPNRHM`. With it they
     hold all SOURCE_PARAMETERS, and the one term of each array becomes h₊ and h×.
     """
-    series, (panels, starts, opening_angles) = np.zeros((SERIES, BLOCK)), batch.rotations
+    series = np.zeros((SERIES, BLOCK))
+    panels, starts, opening_angles = batch.rotations
     rights[:] = lefts[:] = 0
     for b in range(len(rights)):
         row = batch.binaries[b]
         theta_jn, phi_jl = (row[8], row[9]) if whole else (row[7], row[8])
         from_l = seen_from_l(opening_angles[b, 1], theta_jn + OFF_AXIS, phi_jl)
         u, w = tilted(from_l[0], from_l[1], opening_angles[b, 0])
-        orbit, polarization, scale = phasor(math.pi / 2 - phi_jl), 1 + 0j, 1.0
+        orbit = phasor(math.pi / 2 - phi_jl)
+        polarization = 1 + 0j
+        scale = 1.0
         if whole:  # bilby sets the orbital phase and the polarisation axis by the plane of L and the line of sight
-            first, second = _unit(from_l[0]), _unit(from_l[1])
-            orbit, scale = phasor(row[10]) * first.conjugate() * second, 1 / row[7]
+            first = _unit(from_l[0])
+            second = _unit(from_l[1])
+            orbit = phasor(row[10]) * first.conjugate() * second
+            scale = 1 / row[7]
             polarization = (first * second * first * second).conjugate()
         c = make_dominant(row, batch.reference_frequency, batch.switches)
         for place in range(len(ORDERS)):
             if not batch.switches & FIRST_BIT << place:
                 continue
-            own, factor = make_constants(c, batch.fits, place), complex(scale)
+            own = make_constants(c, batch.fits, place)
+            factor = complex(scale)
             for _ in range(ORDERS[place]):
                 factor *= orbit
             view = View(u, w, factor * polarization, _PARITIES[place] * factor * polarization.conjugate())
-            n, right, left = count_below_cut(c, own, frequencies), rights[b, rows[place, 0]], lefts[b, rows[place, 1]]
+            n = count_below_cut(c, own, frequencies)
+            right = rights[b, rows[place, 0]]
+            left = lefts[b, rows[place, 1]]
             tables = make_tables(c, own, panels[starts[b] : starts[b + 1]], frequencies[:n])
             for start in range(0, n, BLOCK):
                 end = min(start + BLOCK, n)
                 fill_series(c, own, tables, frequencies[start:end], series)
                 _add_multipole(place, view, series, right[start:end], left[start:end])
         if whole:
-            plus, cross = rights[b, 0], lefts[b, 0]
+            plus = rights[b, 0]
+            cross = lefts[b, 0]
             for i in range(frequencies.size):
                 difference = plus[i] - cross[i]
-                plus[i], cross[i] = plus[i] + cross[i], complex(difference.imag, -difference.real)
+                plus[i] += cross[i]
+                cross[i] = complex(difference.imag, -difference.real)

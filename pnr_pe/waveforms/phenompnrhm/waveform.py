@@ -13,16 +13,16 @@ from ..arguments import Arguments
 from ..multipole_names import ANTISYMMETRIC, MULTIPOLES
 from ..phenompnr.panels import TOLERANCE
 from . import series
-from .higher import Fits
+from .higher import MultipoleFits
 from .rotation import make_rotations
-from .series import Batch
+from .series import BinaryBatch
 from .twist import fill_terms
 
 COEFFICIENTS = Path(__file__).parent / "data" / "multipoles.json"
 _ALL_IN_ONE = np.zeros((len(MULTIPOLES), 2), np.int64)
 
 
-def make_fits(tables: Mapping[str, Any]) -> Fits:
+def make_fits(tables: Mapping[str, Any]) -> MultipoleFits:
     """The tables of `data/multipoles.json`, by multipole, as arrays. What a multipole lacks is zero."""
 
     def stacked(key: str, kind: type) -> Array:
@@ -33,23 +33,24 @@ def make_fits(tables: Mapping[str, Any]) -> Fits:
         return table
 
     labels = [multipole.label for multipole in MULTIPOLES[:ANTISYMMETRIC]]
-    return Fits(stacked("ringdown", float), stacked("exponents", np.int64), stacked("splines", float))
+    return MultipoleFits(stacked("ringdown", float), stacked("exponents", np.int64), stacked("splines", float))
 
 
 @cache
-def packaged_fits() -> Fits:
+def packaged_fits() -> MultipoleFits:
     return make_fits(json.loads(COEFFICIENTS.read_text(encoding="utf-8"))["fits"])
 
 
-def make_batch(binaries: Array, frequencies: Array, arguments: Arguments, tolerance: float = TOLERANCE) -> Batch:
+def make_batch(binaries: Array, frequencies: Array, arguments: Arguments, tolerance: float = TOLERANCE) -> BinaryBatch:
     """Prepare binaries[binary, parameter], which begin with INTRINSIC, for increasing frequencies in Hz."""
-    binaries, reference = np.array(binaries, dtype=float, order="C"), arguments.reference_frequency
+    binaries = np.array(binaries, dtype=float, order="C")
+    reference = arguments.reference_frequency
     band = (float(frequencies[0]), float(frequencies[-1])) if len(frequencies) else (reference, reference)
     rotations = make_rotations(binaries, band, reference, arguments.switches, tolerance)
-    return Batch(binaries, rotations, packaged_fits(), reference, arguments.switches)
+    return BinaryBatch(binaries, rotations, packaged_fits(), reference, arguments.switches)
 
 
-def polarizations(batch: Batch, f: Array) -> ComplexArray:
+def polarizations(batch: BinaryBatch, f: Array) -> ComplexArray:
     """h[binary, polarisation, frequency] of a batch whose binaries hold all SOURCE_PARAMETERS."""
     strain = np.empty((2, len(batch.binaries), 1, f.size), complex)
     fill_terms(batch, f, _ALL_IN_ONE, True, strain[0], strain[1])
@@ -60,7 +61,8 @@ def coprecessing_series(binaries: Array, f: Array, arguments: Arguments, place: 
     """One multipole as the rows of `phenompnr.waveform`. The phase takes in the angle of the fitted ratio."""
     own = series.evaluate(make_batch(binaries, f, arguments), place, f, True)
     ratio = own[:, series.REAL] + 1j * own[:, series.IMAG]
-    amplitude, phase = abs(own[:, series.AMPLITUDE] * ratio), own[:, series.PHASE] - np.angle(ratio)
+    amplitude = abs(own[:, series.AMPLITUDE] * ratio)
+    phase = own[:, series.PHASE] - np.angle(ratio)
     return np.stack([amplitude, phase, own[:, series.ALPHA], own[:, series.BETA], own[:, series.EPSILON]], axis=1)
 
 
