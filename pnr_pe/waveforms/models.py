@@ -8,8 +8,11 @@ from ..errors import InputError
 from .arguments import common_arguments, own_model_name, parse_arguments
 from .interface import Model
 from .lal_models.arguments import lal_arguments
+from .lal_models.guarded import guarded_generator
 from .names import model_name
 from .registry import DEFAULT, MODELS, lal_name
+
+__all__ = ["decisive_arguments", "guarded_generator", "make_model", "model_of"]
 
 _BILBYS_DEFAULT = "IMRPhenomPv2"  # of lal_binary_black_hole
 _GENERATOR_ADVICE = (

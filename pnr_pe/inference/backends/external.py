@@ -19,7 +19,7 @@ from ...parameters.prior import PriorDict
 from ...parameters.split import ParameterSplit
 from ...sampling.effort import Effort
 from ...sampling.tempering import ROWS_PER_SAMPLE
-from ...waveforms.lal_models.guarded import guarded_generator
+from ...waveforms.models import guarded_generator
 from ..fast_likelihood import PilotLikelihood
 from ..settings import Found, Settings
 from .bilby_runs import Run, run_sampler, with_more_effort

@@ -15,7 +15,7 @@ from bilby_pipe.data_generation import DataGenerationInput
 from ...diagnostics import Diagnostic, note, warning
 from ...parameters.conversion import convert_parameters
 from ...waveforms.lal_models.arguments import lal_options
-from ...waveforms.lal_models.guarded import guarded_generator
+from ...waveforms.models import guarded_generator
 from ...waveforms.registry import LalEntry, ModelEntry, foreign_options, own_models
 from ..config import parameters, priors
 from ..config.approximants import check_lal_name

@@ -8,8 +8,7 @@ from crashing_lal import BOTH_CRASH, SEQUENCE_CRASHES, SEQUENCE_FAILS, Crashing
 import pnr_pe
 from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, WITH_VIEW, WaveformFailure
 from pnr_pe.waveforms.lal_models import model as lal_model
-from pnr_pe.waveforms.lal_models.guarded import guarded_generator
-from pnr_pe.waveforms.models import make_model
+from pnr_pe.waveforms.models import guarded_generator, make_model
 
 GRID = np.arange(513) / 2
 NODES = GRID[40:500:5]
