@@ -29,6 +29,7 @@ from .pilot_run import PilotRun
 _MORE_EFFORT = 3, 6  # of each further run of a sampler that is in doubt. With the first, they make ten times as much
 _CDF_TOLERANCE = 0.1  # between two posteriors, beyond chance: a quarter of a standard deviation
 _CDF_CHANCE = 2.2  # Kolmogorov's statistic exceeds this once in 10⁴ times
+_TAIL = 0.005  # the share of our own posterior at each end, in which another must not have many samples
 
 
 def _effective_count(weights: Array) -> float:
@@ -40,15 +41,29 @@ def _cdf(values: Array, weights: Array, at: Array) -> Array:
     return np.append(0, np.cumsum(weights[order]) / weights.sum())[np.searchsorted(values[order], at, side="right")]
 
 
+def _differ(theirs: Array, their_weights: Array, ours: Array, our_weights: Array) -> bool:
+    """Whether two weighted samples of one parameter are further apart than chance and the tolerance allow."""
+    scatter = math.sqrt(1 / _effective_count(our_weights) + 1 / _effective_count(their_weights))
+    at = np.union1d(theirs, ours)
+    their_cdf = _cdf(theirs, their_weights, at)
+    our_cdf = _cdf(ours, our_weights, at)
+    if abs(their_cdf - our_cdf).max() > _CDF_TOLERANCE + _CDF_CHANCE * scatter:
+        return True
+
+    # A short chain can pass that with half its walkers still far out, on both sides. The tails have less scatter.
+    low, high = at[np.searchsorted(our_cdf, [_TAIL, 1 - _TAIL])]
+    outside = their_weights[(theirs < low) | (theirs > high)].sum() / their_weights.sum()
+    return bool(outside - 2 * _TAIL > _CDF_TOLERANCE + 4 * math.sqrt(2 * _TAIL) * scatter)
+
+
 def _compare_posteriors(run: Run, pilot: PilotRun, sampler: str) -> Iterator[Diagnostic]:
     """A chain that has not converged has no evidence to give it away, so compare it with our own short run."""
-    own, weights = pilot.marginal.split.rescale(pilot.outcome.points), pilot.outcome.weights
-    chance = _CDF_CHANCE * math.sqrt(1 / _effective_count(weights) + 1 / _effective_count(run.weights))
-    apart = []
-    for key, column in run.samples.items():
-        values, at = column.to_numpy(), np.union1d(column, own[str(key)])
-        if abs(_cdf(values, run.weights, at) - _cdf(own[str(key)], weights, at)).max() > _CDF_TOLERANCE + chance:
-            apart.append(str(key))
+    ours = pilot.marginal.split.rescale(pilot.outcome.points)
+    apart = [
+        key
+        for key in run.samples
+        if _differ(run.samples[key].to_numpy(), run.weights, ours[key], pilot.outcome.weights)
+    ]
     if apart:
         yield unsound(
             "samplers-disagree",

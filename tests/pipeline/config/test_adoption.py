@@ -160,7 +160,7 @@ def test_a_users_config_is_adopted_and_passes_the_checks(study, user_configs, op
     assert create_main_parser().parse_known_args([str(new)])[1] == []
     recovery, _ = single.check(settings.load(new))
     assert recovery.describe()
-    warnings += [*recovery.warnings, *recovery.problem.warnings]
+    warnings += recovery.diagnostics
     assert len(warnings) == len(USER_CONFIGS[name]), warnings
     assert all(word in str(warning) for word, warning in zip(USER_CONFIGS[name], warnings, strict=True))
     calibrated = re.match("gwtc1|o3|.*expected", name) is not None  # the O3 ones by reweighting
@@ -180,7 +180,7 @@ def test_a_shipped_config_is_adopted_and_gets_no_warning(study, open_data, monke
     assert path.read_bytes().isascii()  # bilby_pipe reads an ini in the locale's encoding
     config = settings.load(path)
     recovery, _ = single.check(config)
-    assert [*config.changes, *recovery.warnings, *recovery.problem.warnings] == []
+    assert [*config.changes, *recovery.diagnostics] == []
     assert recovery.describe()
     if path.parent.name == "showcase":
         snrs = [ifo.meta_data["optimal_SNR"] for ifo in recovery.problem.interferometers]
