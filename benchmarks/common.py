@@ -52,7 +52,8 @@ def header(*cells: str) -> None:
 
 def per_call(function: Callable[[Any], object], inputs: Iterable[Any], repeats: int = 3) -> float:
     """Processor seconds for one of the inputs, as the median of a few passes over them."""
-    items, passes = list(inputs), []
+    items = list(inputs)
+    passes = []
     for _ in range(repeats):
         start = time.process_time()
         for item in items:
@@ -100,7 +101,8 @@ def analyse(ini: Path, *, cores: int | None = None, sampler: str | None = None, 
 def stock_call(ini: Path, result: Any) -> float:
     """Seconds for one call of bilby's unmarginalised IMRPhenomXP likelihood on this data, at posterior samples."""
     problem = problem_of(ini)
-    first, band = problem.interferometers[0], ("reference_frequency", "minimum_frequency", "maximum_frequency")
+    first = problem.interferometers[0]
+    band = ("reference_frequency", "minimum_frequency", "maximum_frequency")
     generator = bilby.gw.waveform_generator.LALCBCWaveformGenerator(
         duration=first.duration,
         sampling_frequency=first.sampling_frequency,

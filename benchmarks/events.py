@@ -40,7 +40,8 @@ def events() -> None:
             if done.returncode:
                 sys.exit(done.stderr)
             slowest = pd.read_csv(Path(folder) / "events.csv").nlargest(1, "seconds").iloc[0]
-        (seconds, processor, _), call = map(float, done.stdout.split()), np.mean([before, stock_call(unit, posterior)])
+        (seconds, processor, _) = map(float, done.stdout.split())
+        call = np.mean([before, stock_call(unit, posterior)])
         row(
             len(inis), f"{seconds:.1f}", f"{processor:.1f}", f"{call * 1e3:.2f}", f"{seconds / call:,.0f}",
             f"{slowest['label']}, {slowest['seconds']:.0f} s",
@@ -66,6 +67,11 @@ def _peak(pid: int | str) -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) * 1024 / 1e6
 
 
+def _descendants(pid: int | str) -> list[str]:
+    children = " ".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")).split()
+    return children + [each for child in children for each in _descendants(child)]
+
+
 def events_memory() -> None:
     load(EVENTS["GW150914"])
     command(EVENTS["GW150914"])  # compiling takes more memory than a run
@@ -73,11 +79,13 @@ def events_memory() -> None:
     for count in COUNTS:
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
             words = _run(_cheap_inis(Path(folder), count), Path(folder) / "out")
-            process, own, worker = subprocess.Popen(words, stdout=log, stderr=log), 0.0, 0.0
+            process = subprocess.Popen(words, stdout=log, stderr=log)
+            own = 0.0
+            worker = 0.0
             while process.poll() is None:
                 with suppress(OSError, IndexError):  # a process has just ended
-                    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-                    own, worker = _peak(process.pid), max([worker, *map(_peak, children)])
+                    own = _peak(process.pid)
+                    worker = max([worker, *map(_peak, _descendants(process.pid))])
                 time.sleep(0.05)
             if process.returncode:
                 log.seek(0)

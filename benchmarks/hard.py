@@ -1,6 +1,6 @@
 """The whole command on one core, for each injection of a campaign of signals that trouble a sampler.
 
-PNR_PE_HARD names the folder that holds the campaign's hard.ini.
+PNR_PE_HARD names the folder that `scripts/hard_signals.py write` made.
 """
 
 import os
@@ -15,7 +15,8 @@ from .common import EVENTS, command, header, load, row, stock_call
 
 
 def hard() -> None:
-    ini, event = Path(os.environ.get("PNR_PE_HARD", "")) / "hard.ini", EVENTS["GW150914"]
+    ini = Path(os.environ.get("PNR_PE_HARD", "")) / "hard.ini"
+    event = EVENTS["GW150914"]
     if not ini.is_file():
         sys.exit(f"{ini} is missing. Set PNR_PE_HARD to the folder that holds hard.ini.")
     numbers = make_plan(load(ini).args).numbers

@@ -13,7 +13,6 @@ from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.likelihood.marginalisation import evaluation, integral
 from pnr_pe.likelihood.relative_binning.products import Data, Response, project
 from pnr_pe.parallel.threads import single_threaded_blas
-from pnr_pe.sampling.history import merge
 from pnr_pe.sampling.tempering import Sampler
 from pnr_pe.waveforms.phenompnr import waveform
 from pnr_pe.waveforms.phenompnr.model import PhenomPNR
@@ -22,7 +21,10 @@ from pnr_pe.waveforms.phenompnr.panels import TOLERANCE
 from .common import EVENTS, header, marginal_of, per_call, row
 
 # Floating-point operations for each unit of work, counted from the source and good to about a fifth.
-SERIES, TWIST, PROJECT, DRAW_AND_DETECTOR = 155, 170, 30, 270
+SERIES = 155
+TWIST = 170
+PROJECT = 30
+DRAW_AND_DETECTOR = 270
 
 
 class Kernel(NamedTuple):
@@ -35,9 +37,12 @@ class Kernel(NamedTuple):
 
 
 def _on_every_frequency() -> Iterator[Kernel]:
-    model, f = PhenomPNR({"reference_frequency": 20.0}), np.arange(20, 1024, 1 / 32)
-    binary, switches = np.array([[7, 4, 0.6, 1, 0.5, 2, 1.0]]), model.arguments.switches
-    series, (plus, cross) = np.empty((1, waveform.SERIES, f.size)), np.empty((2, f.size), complex)
+    model = PhenomPNR({"reference_frequency": 20.0})
+    f = np.arange(20, 1024, 1 / 32)
+    binary = np.array([[7, 4, 0.6, 1, 0.5, 2, 1.0]])
+    switches = model.arguments.switches
+    series = np.empty((1, waveform.SERIES, f.size))
+    (plus, cross) = np.empty((2, f.size), complex)
     source = [*binary[0].tolist(), 1.0, 1.0, 1.0, 1.0]
     response = Response(np.array([[0.5, 0.5, 1.0]]), np.ones((0, f.size), complex))
     band = Data(f, np.ones((2, f.size)), np.ones(f.size))
@@ -51,23 +56,28 @@ def _on_every_frequency() -> Iterator[Kernel]:
 
 def _of_the_marginalisation(marginal: Marginal) -> Iterator[Kernel]:
     """At points of the posterior, with the relative binning and the proposal that the sampler ends on."""
-    sampler, rng, split, model = Sampler(marginal, 1, 1), np.random.default_rng(0), marginal.split, marginal.model
+    sampler = Sampler(marginal, 1, 1)
+    rng = np.random.default_rng(0)
+    split = marginal.split
+    model = marginal.model
     sampler.sample(500)
-    sampled, marginalised = sampler.fit(merge(sampler.batches), 1.0)
+    sampled, marginalised = sampler.proposals()
     batch = evaluation.SETTINGS.binaries_per_job
-    parameters, rows = split.convert(split.rescale(sampled.sample(batch, rng)[0])), slice(None)
-    binning, binaries, count = marginal.binning, model.binaries(parameters), sampler.draw_count()
+    parameters = split.convert(split.rescale(sampled.sample(batch, rng)[0]))
+    rows = slice(None)
+    binning = marginal.binning
+    binaries = model.binaries(parameters)
+    count = sampler.draw_count()
     ratios = marginal.binned.terms(parameters, binaries, rows).ratios
     z, gram = binning.products(ratios, parameters, rows)
     draws = marginal.draws(marginalised, 2**15, rng)[1]
     shared = marginal.binned.integrand(draws, integral.in_blocks(draws, count), marginal.distance.table, 1.0)
     add_up = integral.without_phase(len(model.orders))
-    uniforms, sums = rng.random((batch, 2)), np.empty((batch, integral.COLUMNS))
-    each, products, summed = (
-        (batch, "a binary"),
-        8 * z[:, 0].size * len(binning.nodes),
-        DRAW_AND_DETECTOR * count * len(z),
-    )
+    uniforms = rng.random((batch, 2))
+    sums = np.empty((batch, integral.COLUMNS))
+    each = (batch, "a binary")
+    products = 8 * z[:, 0].size * len(binning.nodes)
+    summed = DRAW_AND_DETECTOR * count * len(z)
     yield Kernel("Harmonics on the nodes", lambda: marginal.binned.terms(parameters, binaries, rows), *each)
     yield Kernel(
         "z(t) and the Gram matrices", lambda: binning.products(ratios, parameters, rows), *each, products, np.float32

@@ -18,7 +18,9 @@ def lal_models() -> None:
     for run in os.environ.get("PNR_PE_RUNS", RUNS).split():
         event, model = run.split(":")
         timed = command(ini := DATA / "events" / event / "stock.ini", "--model", model)
-        result, found, compared = timed.result, timed.diagnostics, ["", ""]
+        result = timed.result
+        found = timed.diagnostics
+        compared = ["", ""]
         if model == "IMRPhenomXPHM" and (path := ini.with_name("xphm_reference.json")).exists():
             reference = json.loads(path.read_text(encoding="utf-8"))
             below = [[np.mean(result.posterior[key] < x) for x in xs] for key, xs in reference["quantiles"].items()]

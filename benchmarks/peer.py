@@ -29,7 +29,8 @@ def _python() -> Path:
 def _ask(event: str, model: str, folder: Path, **more: Any) -> dict[str, Any]:
     """What peer_job.py finds for an event's data and mass prior."""
     problem = problem_of(EVENTS[event])
-    detectors, priors = problem.interferometers, problem.priors
+    detectors = problem.interferometers
+    priors = problem.priors
     np.savez(
         folder / "data.npz",
         frequencies=detectors.frequency_array,
@@ -54,7 +55,8 @@ def cogwheel_call() -> None:
     ours = analyse(EVENTS["GW150914"], cores=1)
     with tempfile.TemporaryDirectory() as folder:
         peer = _ask("GW150914", "IMRPhenomXP", Path(folder))["seconds"]
-    found, call = ours.meta_data["pnr_pe"]["diagnostics"], stock_call(EVENTS["GW150914"], ours)
+    found = ours.meta_data["pnr_pe"]["diagnostics"]
+    call = stock_call(EVENTS["GW150914"], ours)
     own = found["sampling_seconds"] / found["likelihood_calls"]
     header("On one core, in stock calls", "cogwheel", "pnr-pe", "Ratio")
     row("One marginalised call", f"{peer / call:,.3g}", f"{own / call:,.3g}", f"{peer / own:,.0f}×")
@@ -65,7 +67,8 @@ def _compare(ours: Any, theirs: dict[str, Any]) -> None:
     weights = theirs.pop("weights")
     header("Parameter", "cogwheel", "pnr-pe", "Gap")
     for key, values in theirs.items():
-        order, own = np.argsort(values), np.sort(ours[key])
+        order = np.argsort(values)
+        own = np.sort(ours[key])
         gap = abs(np.cumsum(weights[order]) / weights.sum() - own.searchsorted(values[order]) / len(own)).max()
         points = np.quantile(values, POINTS, weights=weights, method="inverted_cdf"), np.quantile(own, POINTS)
         row(f"`{key}`", *(f"{middle:.4g} ({low:.4g} to {high:.4g})" for low, middle, high in points), f"{gap:.3f}")
@@ -73,14 +76,17 @@ def _compare(ours: Any, theirs: dict[str, Any]) -> None:
 
 def cogwheel_run() -> None:
     """Both codes with IMRPhenomXPHM on GW190412, each once and on all cores."""
-    event, model, limit = "GW190412", "IMRPhenomXPHM", float(os.environ.get("COGWHEEL_SECONDS", LIMIT))
-    command(EVENTS["GW150914"], "--model", "PhenomPNRHM")  # compiles the guide
+    event = "GW190412"
+    model = "IMRPhenomXPHM"
+    limit = float(os.environ.get("COGWHEEL_SECONDS", LIMIT))
+    command(EVENTS["GW150914"], "--model", "PhenomPNRHM")  # compiles the warm start
     ours = command(EVENTS[event], "--model", model)
     with tempfile.TemporaryDirectory() as folder:
         peer = _ask(event, model, Path(folder), cores=count_cores(None), limit=limit)
         with np.load(Path(folder) / "samples.npz") as stored:
             samples = dict(stored)
-    call, found = stock_call(EVENTS[event], ours.result), ours.diagnostics
+    call = stock_call(EVENTS[event], ours.result)
+    found = ours.diagnostics
     label = "cogwheel" if peer["explored"] else "cogwheel, stopped while exploring"
     header("Code", "Seconds", "In stock calls", "Points", "Effective samples", "Seconds for each")
     for name, seconds, points, effective in (

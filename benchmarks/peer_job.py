@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 from cogwheel import data, posterior, sampling
 
-folder, start = Path(sys.argv[1]), time.perf_counter()
-given, asked = np.load(folder / "data.npz"), json.loads((folder / "asked.json").read_text())
+folder = Path(sys.argv[1])
+start = time.perf_counter()
+given = np.load(folder / "data.npz")
+asked = json.loads((folder / "asked.json").read_text())
 
 
 class NoProfile(Profile):
@@ -32,10 +34,13 @@ def make_posterior() -> posterior.Posterior:
 
 def one_call(model: posterior.Posterior) -> dict[str, object]:
     """Near the peak, where a sampler spends its calls."""
-    rng, best, passes = np.random.default_rng(0), model.likelihood.par_dic_0, []
+    rng = np.random.default_rng(0)
+    best = model.likelihood.par_dic_0
+    passes = []
     for _ in range(41):
         in_plane = dict(zip(("s1x_n", "s1y_n", "s2x_n", "s2y_n"), rng.uniform(-0.3, 0.3, 4), strict=True))
-        point, begun = best | in_plane | {"iota": np.arccos(rng.uniform(-1, -0.7))}, time.perf_counter()
+        point = best | in_plane | {"iota": np.arccos(rng.uniform(-1, -0.7))}
+        begun = time.perf_counter()
         model.likelihood.lnlike(point)
         passes.append(time.perf_counter() - begun)
     return {"seconds": float(np.mean(passes[1:]))}  # the first compiles
@@ -45,7 +50,9 @@ def whole_run(model: posterior.Posterior) -> dict[str, object]:
     sampling.Profile = NoProfile
     options = {"n_live": 1000, "n_eff": 3000, "pool": asked["cores"], "timeout": asked["limit"], "seed": 1}
     (run := sampling.Nautilus(model, run_kwargs=options)).run(folder / "run")
-    seconds, rows, sampler = time.perf_counter() - start, run.load_samples(), run.sampler
+    seconds = time.perf_counter() - start
+    rows = run.load_samples()
+    sampler = run.sampler
     if sampler.pool_l:
         sampler.pool_l.pool.terminate()
     total = rows.m1 + rows.m2

@@ -21,11 +21,12 @@ CALIBRATED = {
     "calibration-model": "CubicSpline",
     "spline-calibration-envelope-dict": "{H1: H1_CalEnv.txt, L1: L1_CalEnv.txt}",
 }
-FEW_ROUNDS, MANY_ROUNDS = 3, 13
+FEW_ROUNDS = 3
+MANY_ROUNDS = 13
 MORE_CORES = 8, 64
 
 
-def _with_settings(ini: Path, changes: Mapping[str, str], folder: Path) -> Path:
+def with_settings(ini: Path, changes: Mapping[str, str], folder: Path) -> Path:
     """A changed copy of the ini, beside links to the files that it may name."""
     folder.mkdir()
     for neighbour in ini.parent.iterdir():
@@ -37,7 +38,7 @@ def _with_settings(ini: Path, changes: Mapping[str, str], folder: Path) -> Path:
 
 def _seeded_command(ini: Path, flags: list[str], seed: int) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
-        return command(_with_settings(ini, {"sampling-seed": str(seed)}, Path(folder, "seeded")), *flags)
+        return command(with_settings(ini, {"sampling-seed": str(seed)}, Path(folder, "seeded")), *flags)
 
 
 def compare_commands(cases: Mapping[str, tuple[Any, ...]]) -> None:
@@ -46,7 +47,8 @@ def compare_commands(cases: Mapping[str, tuple[Any, ...]]) -> None:
     command(*cases["GW150914"])  # compiles, if that has not been done
     costs = "Seconds", "Stock call (ms)", "In stock calls", "Over GW150914", "Slowest seed's seconds", "GB"
     header("Case", *costs, "Effective samples", "Reweighting keeps")
-    timings, calls = defaultdict(list), defaultdict(list)
+    timings = defaultdict(list)
+    calls = defaultdict(list)
     for seed in range(1, ROUNDS + 1):
         for name, (ini, *flags) in cases.items():
             timings[name].append(_seeded_command(ini, flags, seed))
@@ -67,8 +69,8 @@ def runs() -> None:
     load(first := EVENTS["GW150914"])
     with tempfile.TemporaryDirectory() as folder:
         cases: dict[str, tuple[Any, ...]] = {name: (ini,) for name, ini in CASES.items()}
-        cases["GW150914, integrated angles"] = (_with_settings(first, INTEGRATED, Path(folder, "integrated")),)
-        cases["GW150914, calibration"] = (_with_settings(first, CALIBRATED, Path(folder, "calibrated")),)
+        cases["GW150914, integrated angles"] = (with_settings(first, INTEGRATED, Path(folder, "integrated")),)
+        cases["GW150914, calibration"] = (with_settings(first, CALIBRATED, Path(folder, "calibrated")),)
         compare_commands(cases)
 
 
@@ -88,7 +90,7 @@ def _sampling_seconds(ini: Path, cores: int, seed: int) -> float:
     return analyse(ini, cores=cores, sampling_seed=seed).meta_data["pnr_pe"]["diagnostics"]["sampling_seconds"]
 
 
-def _with_interval(gains: Array) -> str:
+def with_interval(gains: Array) -> str:
     """The median, and two of the values between which the true one lies at least nine times in ten."""
     low, high = quantile_test(gains).confidence_interval(0.9)
     return f"{np.median(gains):.2f}× ({low:.2f} to {high:.2f})"
@@ -110,7 +112,7 @@ def cores() -> None:
                 for seed in range(1, MANY_ROUNDS + 1)
             ]
             two, one, pair = np.transpose(rounds)
-            gains = map(_with_interval, (one / two, 2 * one / pair))
+            gains = map(with_interval, (one / two, 2 * one / pair))
             row(name, f"{np.median(one):.2f}", f"{np.median(two):.2f}", *gains)
 
 

@@ -15,8 +15,10 @@ def _nautilus(ini: Path) -> tuple[float, int, float, float]:
     """Seconds, calls, effective samples and ln B. nautilus gets whole batches, which spares it Python's overhead."""
     import nautilus
 
-    marginal, start = marginal_of(ini), time.perf_counter()
-    pilot, split = PilotRun(marginal, seed=1), marginal.split
+    marginal = marginal_of(ini)
+    start = time.perf_counter()
+    pilot = PilotRun(marginal, seed=1)
+    split = marginal.split
 
     def log_likelihood(u: np.ndarray) -> np.ndarray:
         return pilot.integrals(split.rescale(u), len(u))[1].log_integral
@@ -35,8 +37,11 @@ def samplers() -> None:
     for name, kwargs in {"pnr_importance": {}, "nautilus": {}, "dynesty": {"print_progress": False}}.items():
         if name != "nautilus":
             result = analyse(ini, cores=1, sampler=name, sampler_kwargs=repr(kwargs))
-            found, seconds = result.meta_data["pnr_pe"]["diagnostics"], result.sampling_time
-            calls, samples, evidence = found["likelihood_calls"], found["effective_samples"], result.log_bayes_factor
+            found = result.meta_data["pnr_pe"]["diagnostics"]
+            seconds = result.sampling_time
+            calls = found["likelihood_calls"]
+            samples = found["effective_samples"]
+            evidence = result.log_bayes_factor
         elif importlib.util.find_spec("nautilus"):
             seconds, calls, samples, evidence = _nautilus(ini)
         else:

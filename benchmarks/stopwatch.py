@@ -14,10 +14,11 @@ from pathlib import Path
 
 
 def note_peaks(pid: str, peaks: dict[str, int]) -> None:
-    """The peak kilobytes so far of each of a process's children."""
+    """The peak kilobytes so far of each of a process's descendants."""
     with suppress(OSError, IndexError):  # it has just ended
         for child in " ".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")).split():
             peaks[child] = int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{child}/status").read_text())[0])
+            note_peaks(child, peaks)
 
 
 def watch(pid: str, peaks: dict[str, int]) -> None:
@@ -26,11 +27,13 @@ def watch(pid: str, peaks: dict[str, int]) -> None:
         note_peaks(pid, peaks)
 
 
-start, helpers = time.perf_counter(), {}
+start = time.perf_counter()
+helpers = {}
 process = subprocess.Popen(sys.argv[1:], stdout=sys.stderr)
 threading.Thread(target=watch, args=(str(process.pid), helpers), daemon=True).start()
 status = process.wait()
-seconds, usage = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+seconds = time.perf_counter() - start
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) + 1024 * sum(helpers.values())
 print(seconds, usage.ru_utime + usage.ru_stime, peak / 1e9)
 sys.exit(status)

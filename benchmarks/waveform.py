@@ -18,7 +18,8 @@ GRIDS = {4: (28, 38), 32: (9, 12)}
 
 def binaries(masses: tuple[float, float], count: int = 60) -> list[dict[str, float]]:
     rng = np.random.default_rng(0)
-    total, q = rng.uniform(*masses, count), rng.uniform(0.25, 1, count)
+    total = rng.uniform(*masses, count)
+    q = rng.uniform(0.25, 1, count)
     table = {"mass_1": total / (1 + q), "mass_2": total * q / (1 + q), "luminosity_distance": np.full(count, 400.0)}
     table |= {key: rng.uniform(0.1, 0.9, count) for key in ("a_1", "a_2")}
     table |= {key: np.arccos(rng.uniform(-1, 1, count)) for key in ("tilt_1", "tilt_2", "theta_jn")}

@@ -15,11 +15,14 @@ class OrientationLikelihood(bilby.Likelihood):
 
     def __init__(self, interferometers, known, **waveform_arguments):
         super().__init__()
-        self.known, self.waveform_arguments, self.detectors = known, waveform_arguments, []
+        self.known = known
+        self.waveform_arguments = waveform_arguments
+        self.detectors = []
         self.place = known["ra"], known["dec"], known["geocent_time"]
         for ifo in interferometers:
             band = ifo.frequency_mask
-            f, weights = ifo.frequency_array[band], 4 / ifo.duration / ifo.power_spectral_density_array[band]
+            f = ifo.frequency_array[band]
+            weights = 4 / ifo.duration / ifo.power_spectral_density_array[band]
             arrival = known["geocent_time"] - ifo.start_time + ifo.time_delay_from_geocenter(*self.place)
             harmonics = pnr_pe.harmonics(f, known, **waveform_arguments) * np.exp(-2j * np.pi * f * arrival)
             weighted = harmonics.conj() * weights

@@ -13,7 +13,9 @@ truth = {
     "geocent_time": 1126259642.4,
 }  # fmt: skip
 band = {"reference_frequency": 20, "minimum_frequency": 20}
-duration, sampling_frequency, start_time = 4, 1024, truth["geocent_time"] - 2
+duration = 4
+sampling_frequency = 1024
+start_time = truth["geocent_time"] - 2
 
 bilby.core.utils.random.seed(1)
 interferometers = bilby.gw.detector.InterferometerList(["H1", "L1"])

@@ -29,6 +29,7 @@ likelihood = HyperparameterLikelihood(posteriors, model)
 alpha, beta = (values.ravel() for values in np.meshgrid(np.linspace(1, 6, 11), np.linspace(1, 12, 12)))
 points = [fixed | {"alpha_chi": a, "beta_chi": b} for a, b in zip(alpha, beta, strict=True)]
 log_likelihood = np.array([likelihood.log_likelihood_ratio(point) for point in points])
-weights, mean_spin = np.exp(log_likelihood - log_likelihood.max()), alpha / (alpha + beta)
+weights = np.exp(log_likelihood - log_likelihood.max())
+mean_spin = alpha / (alpha + beta)
 low, median, high = np.quantile(mean_spin, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf")
 print(f"The mean spin of {len(posteriors)} binaries: {median:.2f} ({low:.2f} to {high:.2f})")

@@ -1,11 +1,11 @@
-"""What a run has to say about its inputs and its posterior, and the form in which a result keeps that."""
+"""What a run has to say about its inputs and its posterior."""
 
 import logging
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any, Self
+from typing import Self
 
 logger = logging.getLogger("pnr_pe")
 
@@ -97,33 +97,6 @@ def log(diagnostics: Iterable[Diagnostic]) -> None:
             logger.warning("%s", each)
         else:
             logger.info("%s", each)
-
-
-def to_stored(diagnostics: Iterable[Diagnostic]) -> dict[str, Any]:
-    """The entries of a result's meta_data["pnr_pe"]: sentences for people, and the columns of a table for programs."""
-    listed = ranked(diagnostics)
-    return {
-        "unsound": texts(listed, Severity.UNSOUND),
-        "warnings": texts(listed, Severity.UNSOUND, Severity.WARNING),
-        "notes": texts(listed, Severity.NOTE),
-        "findings": {
-            "code": [each.code for each in listed],
-            "severity": [each.severity.name.lower() for each in listed],
-            "text": [each.text for each in listed],
-            "advice": [each.advice for each in listed],
-        },
-    }
-
-
-def from_stored(details: Mapping[str, Any]) -> list[Diagnostic]:
-    """The diagnostics in a result's meta_data["pnr_pe"], of any format."""
-    if "findings" not in details:
-        warnings = [from_text(str(text)) for text in details.get("warnings", ())]
-        notes = [note("uncoded", str(text)) for text in details.get("notes", ())]
-        return ranked([*warnings, *notes])
-    table = details["findings"]
-    rows = zip(table["code"], table["severity"], table["text"], table["advice"], strict=True)
-    return [Diagnostic(code, Severity[severity.upper()], text, advice) for code, severity, text, advice in rows]
 
 
 def from_text(text: str) -> Diagnostic:

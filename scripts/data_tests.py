@@ -19,10 +19,11 @@ from bilby.core.prior import Cosine, PowerLaw, Sine, Uniform
 from bilby.gw.detector import Interferometer, InterferometerList, PowerSpectralDensity
 
 import pnr_pe
-from pnr_pe.diagnostics import causes, from_stored
+from pnr_pe.results.details import RunDetails
 
 TRIGGER = 1400000000.0
-RATE, DURATION = 1024, 4
+RATE = 1024
+DURATION = 4
 NETWORKS = ["H1", "L1"], ["H1", "L1", "V1"], ["H1", "L1"], ["L1", "V1"], ["L1"]
 FAULTS = {
     "none": "SNRs from 7 up, as in a population that is uniform in volume",
@@ -106,7 +107,7 @@ def trial(fault: str, seed: int, number: int) -> tuple[str, float]:
 
     start = time.process_time()
     result = pnr_pe.analyse(detectors, priors, sampler_kwargs={"n_effective": 200}, seed=number, cores=1)
-    codes = [cause.code for cause in causes(from_stored(result.meta_data["pnr_pe"]))]
+    codes = [cause.code for cause in RunDetails.of(result.meta_data).causes]
     return next(iter(codes), "sound"), time.process_time() - start
 
 

@@ -45,7 +45,8 @@ SECONDS = TOTAL_MASS * SOLAR_MASS_SECONDS
 Y = np.linspace(0.04, higher.LAST_Y, 161)  # where each multipole is compared
 # In shares of the ringdown frequency: where the two models' (2, 2) are aligned in time and phase, and across which
 # range the rest of their difference in phase fades out.
-ALIGNMENT, FADE = (0.2, 1.0), (0.05, 0.2)
+ALIGNMENT = (0.2, 1.0)
+FADE = (0.05, 0.2)
 SMOOTHING, RIDGE = 1e-4, 1e-7  # penalties on the spline's third differences and its size, over the data's own weight
 
 
@@ -89,11 +90,14 @@ def population(count: int, seed: int) -> Array:
 
 def xhm(binary: Binary, f_ref: float, multipole: Multipole, f: Array) -> ComplexArray:
     """IMRPhenomXHM's multipole at 1 Mpc and frequencies in Mf, read off its polarisations."""
-    options, modes, hertz = lal.CreateDict(), lalsimulation.SimInspiralCreateModeArray(), lal.CreateREAL8Vector(len(f))
+    options = lal.CreateDict()
+    modes = lalsimulation.SimInspiralCreateModeArray()
+    hertz = lal.CreateREAL8Vector(len(f))
     for m in multipole.m, -multipole.m:
         lalsimulation.SimInspiralModeArrayActivateMode(modes, multipole.ell, m)
     lalsimulation.SimInspiralWaveformParamsInsertModeArray(options, modes)
-    hertz.data, mass = f / SECONDS, TOTAL_MASS * lal.MSUN_SI
+    hertz.data = f / SECONDS
+    mass = TOTAL_MASS * lal.MSUN_SI
     plus, cross = lalsimulation.SimInspiralChooseFDWaveformSequence(
         0.0, binary.m_1 * mass, binary.m_2 * mass, 0, 0, binary.chi_1z, 0, 0, binary.chi_2z, f_ref / SECONDS,
         1e6 * lal.PC_SI, INCLINATION, options, lalsimulation.IMRPhenomXHM, hertz,
@@ -104,7 +108,8 @@ def xhm(binary: Binary, f_ref: float, multipole: Multipole, f: Array) -> Complex
 
 def in_time(name: str, binary: Binary, f_start: float) -> Callable[[Multipole, Array], ComplexArray]:
     """As `xhm`, for a model in time: the Fourier transform of a series that starts where (2, 2) has `f_start`."""
-    mass, start = TOTAL_MASS * lal.MSUN_SI, f_start / SECONDS
+    mass = TOTAL_MASS * lal.MSUN_SI
+    start = f_start / SECONDS
     modes = lalsimulation.SimInspiralChooseTDModes(
         0.0, STEP * SECONDS, binary.m_1 * mass, binary.m_2 * mass, 0, 0, binary.chi_1z, 0, 0, binary.chi_2z, start,
         start, 1e6 * lal.PC_SI, lal.CreateDict(), 4, getattr(lalsimulation, name),
@@ -121,7 +126,8 @@ def in_time(name: str, binary: Binary, f_start: float) -> Callable[[Multipole, A
 
 def compare(row: Array, uncorrected: higher.MultipoleFits) -> dict[str, dict[int, Comparison]]:
     """What the splines of one binary should be, by each model and for each multipole that it has."""
-    binary, (first, *others) = make_binary(*row), SHARES
+    binary = make_binary(*row)
+    (first, *others) = SHARES
     f_ring = aligned_remnant(binary).f_ring
     found = {first: compare_with(partial(xhm, binary, higher.KNEE * f_ring), row, uncorrected, FITTED, Y > 0)}
     for name in others:
@@ -151,8 +157,10 @@ def compare_with(
     """
     binary = make_binary(*row)
     remnant = aligned_remnant(binary)
-    g, knee = remnant.f_ring * Y**2, higher.KNEE * remnant.f_ring
-    v, reference = np.cbrt(np.pi * g), knee / SECONDS
+    g = remnant.f_ring * Y**2
+    knee = higher.KNEE * remnant.f_ring
+    v = np.cbrt(np.pi * g)
+    reference = knee / SECONDS
     rotations = make_rotations(row[None], (reference, reference), reference, EVERYWHERE, TOLERANCE)
     batch = series.BinaryBatch(row[None], rotations, uncorrected, reference, EVERYWHERE)
 
@@ -160,11 +168,13 @@ def compare_with(
     lag = np.unwrap(np.angle(theirs(MULTIPOLES[DOMINANT], g) * np.exp(1j * dominant[series.PHASE])))
     # Weighting by f^(4/3) gives the inspiral and the merger about equal shares, as detectors do for typical masses.
     spectrum = dominant[series.AMPLITUDE] ** 2 * g ** (4 / 3) * np.gradient(g)
-    norm, merger = spectrum.sum(), (ALIGNMENT[0] < Y**2) & (ALIGNMENT[1] > Y**2)
+    norm = spectrum.sum()
+    merger = (ALIGNMENT[0] < Y**2) & (ALIGNMENT[1] > Y**2)
     delay, turn = np.polyfit(g[merger], lag[merger], 1, w=np.sqrt(spectrum[merger]))
     early = (lag - turn - delay * g) * np.cos(np.pi / 2 * np.clip((Y**2 - FADE[0]) / (FADE[1] - FADE[0]), 0, 1)) ** 2
 
-    targets, ours = {}, {}
+    targets = {}
+    ours = {}
     for place in places:
         half = MULTIPOLES[place].order / 2
         c = higher.higher_map(uncorrected.ringdown[place], MULTIPOLES[place].order, remnant.spin, remnant.f_ring)
@@ -186,7 +196,8 @@ def compare_with(
         sign = np.sign(sum(ours[n][1] @ (targets[n] * known[n].conj()) for n in known).real)
     comparisons = {}
     for place, (leading, weights) in ours.items():
-        target, size = targets[place] * sign ** MULTIPOLES[place].order, v ** (higher.POWERS[place] + 1)
+        target = targets[place] * sign ** MULTIPOLES[place].order
+        size = v ** (higher.POWERS[place] + 1)
         power = float(weights @ abs(target) ** 2)
         comparisons[place] = Comparison(
             higher.fit_variables(binary), (target - leading) / size, weights * size**2, power
@@ -205,7 +216,8 @@ def design(comparisons: list[Comparison], order: int) -> tuple[Array, Array]:
 
 def solve(comparisons: list[Comparison], order: int) -> ComplexArray:
     """The coefficients [term, B-spline]. A binary counts by its relative error, unless the multipole is weak."""
-    (terms, splines), wanted = design(comparisons, order), np.array([c.wanted for c in comparisons])
+    (terms, splines) = design(comparisons, order)
+    wanted = np.array([c.wanted for c in comparisons])
     powers = np.array([c.power for c in comparisons])
     weights = np.array([c.weights for c in comparisons]) / (powers + np.median(powers))[:, None]
     pairs = np.einsum("by,bi,bj->yij", weights, terms, terms, optimize=True)

@@ -17,21 +17,27 @@ from accuracy import DATA, POINTS, ROOT, interval, rewrite, table
 
 from pnr_pe.detection.search import Detection, search
 from pnr_pe.detection.whitening import whiten
-from pnr_pe.diagnostics import from_stored
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.config.ini import Ini
 from pnr_pe.pipeline.drafting import draft
 from pnr_pe.pipeline.running import single
+from pnr_pe.results.details import RunDetails
 
 PAGE = ROOT / "docs" / "init.md"
-TIME, RATE, DURATION, BEFORE = 1_300_000_000, 2048, 32, 28
+TIME = 1_300_000_000
+RATE = 2048
+DURATION = 32
+BEFORE = 28
 NETWORKS = (["L1"], ["H1", "L1"], ["H1", "L1", "V1"])
-SNRS, EACH, SEED = ((0, 0), (8, 10), (10, 20), (20, 100)), 24, 7000
+SNRS = ((0, 0), (8, 10), (10, 20), (20, 100))
+EACH = 24
+SEED = 7000
 
 
 def catalogue() -> None:
     """Given only each event's trigger time, strain and noise curves."""
-    rows, passed = [], 0
+    rows = []
+    passed = 0
     for folder in sorted(path.parent for path in (DATA / "catalogue").glob("*/published.json")):
         strains = {path.name[:2]: [str(path)] for path in folder.glob("*_strain.hdf5")}
         curves = {name: str(folder / f"{name}_psd.txt") for name in strains}
@@ -41,8 +47,9 @@ def catalogue() -> None:
             signal = draft.write(time, ini, strains, curves, {}).detection.signal
             result = single.run(settings.load(ini, model="PhenomPNR"), Path(scratch), progress=lambda *_: None)[0]
         published = json.loads((folder / "published.json").read_text(encoding="utf-8"))["chirp_mass"][1]
-        points, prior = result.posterior["chirp_mass"].quantile(POINTS).tolist(), result.priors["chirp_mass"]
-        remarks = list(map(str, from_stored(result.meta_data["pnr_pe"])))
+        points = result.posterior["chirp_mass"].quantile(POINTS).tolist()
+        prior = result.priors["chirp_mass"]
+        remarks = list(map(str, RunDetails.of(result.meta_data).diagnostics))
         cut = [f"`{remark.split()[3]}`" for remark in remarks if "piled against" in remark]
         faults = ["The published value is outside"] * (not points[0] < published < points[2])
         faults += [f"Cut in {', '.join(cut)}"] * bool(cut)
@@ -59,7 +66,8 @@ def catalogue() -> None:
 def _searched(seed: int, snrs: tuple[float, float]) -> tuple[Detection, dict[str, float]]:
     """A signal of IMRPhenomXPHM in Gaussian noise, and its true parameters with its time in each detector."""
     bilby.core.utils.random.seed(seed)
-    rng, truth = np.random.default_rng(seed), bilby.gw.prior.BBHPriorDict().sample()
+    rng = np.random.default_rng(seed)
+    truth = bilby.gw.prior.BBHPriorDict().sample()
     truth = {key: truth[key] for key in truth if "mass" not in key} | {
         "chirp_mass": 5 * 30 ** rng.random(),
         "mass_ratio": rng.uniform(0.125, 1),
@@ -72,9 +80,11 @@ def _searched(seed: int, snrs: tuple[float, float]) -> tuple[Detection, dict[str
     generator = bilby.gw.WaveformGenerator(DURATION, RATE, TIME - BEFORE, source, waveform_arguments=arguments)
     signals = [ifo.get_detector_response(generator.frequency_domain_strain(truth), truth) for ifo in detectors]
     power = sum(ifo.optimal_snr_squared(signal).real for ifo, signal in zip(detectors, signals, strict=True))
-    scale, whitened = rng.uniform(*snrs) / np.sqrt(power), []
+    scale = rng.uniform(*snrs) / np.sqrt(power)
+    whitened = []
     for ifo, signal in zip(detectors, signals, strict=True):
-        strain, curve = np.fft.irfft(ifo.frequency_domain_strain + scale * signal) * RATE, ifo.power_spectral_density
+        strain = np.fft.irfft(ifo.frequency_domain_strain + scale * signal) * RATE
+        curve = ifo.power_spectral_density
         rows = np.array([curve.frequency_array, curve.psd_array])
         whitened.append(whiten(ifo.name, strain, -BEFORE, RATE, rows, (20, 896)))
         truth[ifo.name] = truth["geocent_time"] - TIME + ifo.time_delay_from_geocenter(truth["ra"], truth["dec"], TIME)

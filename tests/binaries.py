@@ -11,7 +11,8 @@ BAND = {"reference_frequency": 20.0, "minimum_frequency": 20.0}
 
 
 def draw(rng, mass=(30, 120), ratio=(0.125, 1), spin=0.99):
-    total, q = np.exp(rng.uniform(*np.log(mass))), rng.uniform(*ratio)
+    total = np.exp(rng.uniform(*np.log(mass)))
+    q = rng.uniform(*ratio)
     tilt_1, tilt_2, theta_jn = np.arccos(rng.uniform(-1, 1, 3))
     phi_12, phi_jl, phase = rng.uniform(0, 2 * np.pi, 3)
     return {

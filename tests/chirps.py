@@ -18,7 +18,9 @@ class Chirp:
     """`strain` by detector, of `duration` seconds from `start`, and the `truth`, with the time in each detector."""
 
     def __init__(self, snr, names=("H1", "L1"), seed=0, rate=1024, duration=32, model="IMRPhenomXPHM", **changes):
-        self.rate, self.start, self.truth = rate, int(TIME) + 6 - duration, BINARY | changes
+        self.rate = rate
+        self.start = int(TIME) + 6 - duration
+        self.truth = BINARY | changes
         detectors = bilby.gw.detector.InterferometerList(names)
         for ifo in detectors:
             ifo.power_spectral_density = PowerSpectralDensity(frequency_array=CURVE[0], psd_array=CURVE[1])

@@ -67,7 +67,8 @@ class FakeGwosc:
         self.events[release] = self.events[name] = entry | {"catalog": catalog, "run": "O9"}
 
     def add_file(self, release, detector, series, marked=None, ending="hdf5", kilohertz=4):
-        start, duration = int(series.t0.value), int(series.duration.value)
+        start = int(series.t0.value)
+        duration = int(series.duration.value)
         name = f"{release}/{detector[0]}-{detector}_GWOSC_{kilohertz}KHZ_R1-{start}-{duration}.{ending}"
         (self.folder / release).mkdir(exist_ok=True)
         write_file(self.folder / name, detector, series, marked)
@@ -99,7 +100,8 @@ class FakeGwosc:
             case ["runs"]:
                 return [{"name": "O9", "detectors": ["H1", "L1", "V1"], "gps_start": 1e9, "gps_end": 2e9}]
             case ["event-versions"]:
-                first, last = float(query["min-gps-time"]), float(query["max-gps-time"])
+                first = float(query["min-gps-time"])
+                last = float(query["max-gps-time"])
                 return [event for name, event in self.events.items() if "-v" in name and first <= event["gps"] <= last]
             case ["event-versions", name]:
                 return self.events.get(name)

@@ -13,7 +13,9 @@ def line_of_sight(binary, reference_frequency=20.0):
     """θ, from J to the line of sight, and ζ, from the J frame's polarisation axes to LAL's."""
     iota, *spins = lal_spins(binary, reference_frequency)
     masses = np.array([binary["mass_1"], binary["mass_2"]]) / (binary["mass_1"] + binary["mass_2"])
-    eta, v, phi = masses.prod(), np.cbrt(np.pi * reference_frequency * seconds(binary)), binary["phase"]
+    eta = masses.prod()
+    v = np.cbrt(np.pi * reference_frequency * seconds(binary))
+    phi = binary["phase"]
     s_1, s_2 = masses[:, None] ** 2 * np.reshape(spins, (2, 3))
     ratio = masses[1] / masses[0]
 

@@ -24,7 +24,8 @@ TRUTH = {
 
 def problem(snr, detectors=("H1", "L1"), noise=None, duration=2, rate=256, arguments=BAND, **changes):
     """Interferometers holding TRUTH at a network SNR, a wide prior, and the true values."""
-    truth, interferometers = TRUTH | changes, InterferometerList(list(detectors))
+    truth = TRUTH | changes
+    interferometers = InterferometerList(list(detectors))
     bilby.core.utils.random.seed(noise or 0)
     kind = "zero_noise" if noise is None else "power_spectral_densities"
     getattr(interferometers, f"set_strain_data_from_{kind}")(rate, duration, TIME + 0.5 - duration)
@@ -46,6 +47,13 @@ def marginal_of(interferometers, priors, arguments=BAND, cores=1):
     return Marginal(interferometers, ParameterSplit(priors, make_model(arguments), "sky", "geocent"), "sky", cores)
 
 
+def override(monkeypatch, settings, **values):
+    """Change numbers in one of the package's frozen dataclasses of settings, for one test."""
+    for key, value in values.items():
+        assert hasattr(settings, key)
+        monkeypatch.setitem(vars(settings), key, value)
+
+
 def bilby_likelihood(interferometers, **frame):
     first = interferometers[0]
     generator = pnr_pe.waveform_generator(first.duration, first.sampling_frequency, first.start_time, **BAND)
@@ -58,7 +66,8 @@ def brute_force(interferometers, priors, count=60_000, **frame):
     draws = pnr_pe.convert_parameters(pnr_pe.PriorDict(dict(priors)).sample(count))[0]
     draws = {key: np.full(count, value) for key, value in draws.items()}
     if frame:
-        convert, keys = bilby_likelihood(interferometers, **frame).get_sky_frame_parameters, list(draws)
+        convert = bilby_likelihood(interferometers, **frame).get_sky_frame_parameters
+        keys = list(draws)
         sky = [convert(dict(zip(keys, row, strict=True))) for row in zip(*draws.values(), strict=True)]
         draws |= {key: np.array([row[key] for row in sky]) for key in sky[0]}
     weights = np.exp(exact_products(Network(interferometers, make_model(BAND)), draws, 1).log_likelihood)

@@ -32,15 +32,16 @@ def test_every_kernel_is_timed(load, capsys):
 
 
 def test_a_changed_line_replaces_the_inis_own(load, tmp_path):
-    common, runs = load("benchmarks.common"), load("benchmarks.runs")
-    changed = runs._with_settings(common.CASES["long"], {"sampling-seed": "4"}, tmp_path / "first")
-    args = common.load(runs._with_settings(changed, {"duration": "64"}, tmp_path / "second")).args
+    common = load("benchmarks.common")
+    runs = load("benchmarks.runs")
+    changed = runs.with_settings(common.CASES["long"], {"sampling-seed": "4"}, tmp_path / "first")
+    args = common.load(runs.with_settings(changed, {"duration": "64"}, tmp_path / "second")).args
     assert (args.sampling_seed, args.duration, args.generation_seed) == (4, 64, 1)
 
 
 def test_the_interval_of_a_median_is_the_sign_tests(load):
     """Of 13 values, at most three fall below the median in 4.6% of trials, and at most four in 13%."""
-    assert load("benchmarks.runs")._with_interval([*range(13, 0, -1)]) == "7.00× (4.00 to 10.00)"
+    assert load("benchmarks.runs").with_interval([*range(13, 0, -1)]) == "7.00× (4.00 to 10.00)"
 
 
 def test_a_changed_key_reaches_the_analysis(load):

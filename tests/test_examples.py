@@ -66,7 +66,8 @@ def test_chi_perp_prior(run):
 def test_population(run, tmp_path, monkeypatch):
     """Each event's spins are measured to 0.03, and drawn from a beta distribution with a mean of 0.25."""
     pytest.importorskip("gwpopulation")
-    rng, priors = np.random.default_rng(0), bilby.gw.prior.BBHPriorDict()
+    rng = np.random.default_rng(0)
+    priors = bilby.gw.prior.BBHPriorDict()
     centres = {"chirp_mass": 30, "mass_ratio": 0.7, "luminosity_distance": 900, "tilt_1": 1.5, "tilt_2": 1.5}
     for number in range(12):
         spins = {name: abs(rng.normal(rng.beta(3, 9), 0.03, 300)) for name in ("a_1", "a_2")}
@@ -81,7 +82,8 @@ def test_population(run, tmp_path, monkeypatch):
 
 
 def test_the_api_page_runs_and_names_all_that_is_public():
-    page, names = (EXAMPLES.parent / "docs" / "api.md").read_text(encoding="utf-8"), {}
+    page = (EXAMPLES.parent / "docs" / "api.md").read_text(encoding="utf-8")
+    names = {}
     for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(code, names)
     assert names["population"]["plus"].shape == (500, 1000)

@@ -47,7 +47,8 @@ def test_the_reference_has_the_docstring_of_every_public_name(site, module):
     def letters(text):
         return re.sub(r"<[^>]*>|&\w+;|&#\d+;|\W", "", text)
 
-    page, module = letters(texts(site, "reference.html")["docs/reference.html"]), import_module(module)
+    page = letters(texts(site, "reference.html")["docs/reference.html"])
+    module = import_module(module)
     summaries = {name: getattr(module, name).__doc__.splitlines()[0] for name in module.__all__}
     assert [name for name, summary in summaries.items() if letters(summary) not in page] == []
 

@@ -80,7 +80,8 @@ def test_every_file_and_box_that_the_page_names_is_written(followed):
 
 @pytest.mark.slow
 def test_precession_is_measured_whichever_the_prior(followed):
-    isotropic, flat = posterior(followed, "event"), posterior(followed, "flat")
+    isotropic = posterior(followed, "event")
+    flat = posterior(followed, "flat")
     assert isotropic["precession_snr"].quantile(0.05) > 2.1
     assert (flat["a_2"] == 0).all()
     assert abs(flat["chi_perp"].median() - isotropic["chi_perp"].median()) < isotropic["chi_perp"].std() / 2
@@ -88,7 +89,8 @@ def test_precession_is_measured_whichever_the_prior(followed):
 
 @pytest.mark.slow
 def test_the_second_model_has_a_loud_33_multipole_and_moves_the_posterior(followed):
-    first, second = posterior(followed, "event_PhenomPNR"), posterior(followed, "event_PhenomPNRHM")
+    first = posterior(followed, "event_PhenomPNR")
+    second = posterior(followed, "event_PhenomPNRHM")
     assert second["multipole_33_snr"].quantile(0.05) > 2
     for key in "mass_ratio", "chi_perp":
         assert abs(second[key].median() - first[key].median()) > first[key].std()

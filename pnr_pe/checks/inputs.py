@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from bilby.gw.detector import Interferometer
@@ -23,7 +24,7 @@ _LARGEST_STRAIN = 1e-10  # raw strain, with its seismic wall, stays below 1e-15
 
 
 def check_data(interferometers: Sequence[Interferometer], trigger_time: float | None) -> list[Diagnostic]:
-    """Refuse strain or noise curves that cannot be analysed, and remark on those that are in doubt.
+    """Refuse strain or noise curves that cannot be analysed, and report those that are in doubt.
 
     Parameters
     ----------
@@ -43,10 +44,10 @@ def check_data(interferometers: Sequence[Interferometer], trigger_time: float | 
         If a curve is of the wrong size or does not cover the band, or if strain has NaN or a gap, is scaled, or is
         given for two detectors.
     """
-    remarks = []
+    diagnostics = []
     for ifo in interferometers:
         _check_strain(ifo)
-        remarks += _check_curve(ifo)
+        diagnostics += _check_curve(ifo)
     for first, second in combinations(interferometers, 2):
         if _same_strain(first, second):
             raise InputError(
@@ -54,10 +55,11 @@ def check_data(interferometers: Sequence[Interferometer], trigger_time: float | 
             )
     noisy = [ifo for ifo in interferometers if not whiteness.is_noise_free(ifo)]
     for ifo in noisy:
-        if (series := _time_series(ifo)) is not None:
-            remarks += _check_zeros(ifo, series, trigger_time)
-        remarks += whiteness.check(ifo, trigger_time)
-    return remarks + _remark_on_missing_noise(interferometers, [ifo.name for ifo in noisy])
+        series = _time_series(ifo)
+        if series is not None:
+            diagnostics += _check_zeros(ifo, series, trigger_time)
+        diagnostics += whiteness.check(ifo, trigger_time)
+    return diagnostics + _report_missing_noise(interferometers, [ifo.name for ifo in noisy])
 
 
 def check_cover(frequency: Array, band: tuple[float, float], what: str) -> None:
@@ -83,7 +85,8 @@ def is_asd(density: Array, what: str) -> bool:
 
 def check_samples(values: Array, start: float, rate: float, what: str) -> None:
     """Refuse the series `what`, sampled at `rate` Hz from GPS `start`, if it has NaN or is too large for strain."""
-    if (bad := np.flatnonzero(~np.isfinite(values))).size:
+    bad = np.flatnonzero(~np.isfinite(values))
+    if bad.size:
         raise InputError(
             f"{what} has NaN or infinite samples, a gap in the data, from GPS {start + bad[0] / rate:.3f} to "
             f"{start + bad[-1] / rate:.3f}. Analyse a stretch that avoids them, or leave the detector out."
@@ -109,18 +112,21 @@ def zero_runs(values: Array, rate: float) -> list[tuple[int, int]]:
 
 def _check_zeros(ifo: Interferometer, series: Array, trigger_time: float | None) -> list[Diagnostic]:
     """Zeros that the strain is tapered into are a gate, put there on purpose. Any others are a gap."""
-    rate, what, remarks = ifo.sampling_frequency, f"{ifo.name}'s strain", []
+    rate = ifo.sampling_frequency
+    what = f"{ifo.name}'s strain"
+    diagnostics = []
     for first, end in zero_runs(series, rate):
-        start, stop = ifo.start_time + first / rate, ifo.start_time + end / rate
+        start = ifo.start_time + first / rate
+        stop = ifo.start_time + end / rate
         if np.abs(series[max(first - 2, 0) : end + 2]).max() > _TAPERED * np.std(series):
             check_gaps(series[first:end], start, rate, what)
         gate = f"{what} is gated from GPS {start:.3f} to {stop:.3f}"
         if trigger_time is not None and start - _MERGER < trigger_time < stop + _MERGER:
             text = f"{gate}, which cuts into the signal and biases the posterior."
-            remarks.append(unsound("gate", text, "Narrow or remove the gate."))
+            diagnostics.append(unsound("gate", text, "Narrow or remove the gate."))
         else:
-            remarks.append(note("gate", f"{gate}."))
-    return remarks
+            diagnostics.append(note("gate", f"{gate}."))
+    return diagnostics
 
 
 def _time_series(ifo: Interferometer) -> Array | None:
@@ -130,7 +136,8 @@ def _time_series(ifo: Interferometer) -> Array | None:
 
 def _check_strain(ifo: Interferometer) -> None:
     what = f"{ifo.name}'s strain"
-    if (series := _time_series(ifo)) is not None:
+    series = _time_series(ifo)
+    if series is not None:
         check_samples(series, ifo.start_time, ifo.sampling_frequency, what)
     elif ifo.strain_data._frequency_domain_strain is None:
         raise InputError(f"{ifo.name} has no strain. Set it with one of the interferometer's set_strain_data methods.")
@@ -139,17 +146,20 @@ def _check_strain(ifo: Interferometer) -> None:
     in_band = ifo.frequency_domain_strain[ifo.frequency_mask]
     if not np.isfinite(in_band).all():
         raise InputError(f"{what} holds NaN or infinity. Choose a segment with no gap.")
-    if (size := np.sqrt(2) * np.linalg.norm(in_band) / ifo.duration) > _LARGEST_STRAIN:
+    size = np.sqrt(2) * np.linalg.norm(in_band) / ifo.duration
+    if size > _LARGEST_STRAIN:
         raise InputError(f"{what} is {size:.1e} rms in the band, so it is scaled, whitened or another channel.")
 
 
 def _check_curve(ifo: Interferometer) -> list[Diagnostic]:
-    curve, what = ifo.power_spectral_density, f"{ifo.name}'s PSD"
+    curve = ifo.power_spectral_density
+    what = f"{ifo.name}'s PSD"
     if curve is None:
         raise InputError(f"{ifo.name} has no noise curve. Set its power_spectral_density.")
     check_cover(np.sort(curve.frequency_array), (ifo.minimum_frequency, ifo.maximum_frequency), what)
     density = ifo.power_spectral_density_array
-    if (bad := ifo.frequency_mask & ~(density > 0)).any():
+    bad = ifo.frequency_mask & ~(density > 0)
+    if bad.any():
         raise InputError(f"{what} is zero, negative or NaN at {ifo.frequency_array[bad][0]:g} Hz, inside the band.")
     # A curve estimated from filtered strain is a true PSD, however far it falls where the filter acts.
     filtered = ifo.frequency_mask & (density <= _LOWEST_PSD[0])
@@ -175,11 +185,12 @@ def _same_strain(first: Interferometer, second: Interferometer) -> bool:
     if np.array_equal(first.detector_tensor, second.detector_tensor) and whiteness.is_noise_free(first):
         return False  # twin detectors at one site see the same signal
     shared = first.frequency_mask & second.frequency_mask
-    pairs = [[ifo.frequency_domain_strain[shared] for ifo in (first, second)], list(map(_time_series, (first, second)))]
-    return any(np.any(this) and np.array_equal(this, that) for this, that in pairs)
+    spectra = first.frequency_domain_strain[shared], second.frequency_domain_strain[shared]
+    series: Any = _time_series(first), _time_series(second)
+    return any(np.any(this) and np.array_equal(this, that) for this, that in (spectra, series))
 
 
-def _remark_on_missing_noise(interferometers: Sequence[Interferometer], noisy: list[str]) -> list[Diagnostic]:
+def _report_missing_noise(interferometers: Sequence[Interferometer], noisy: list[str]) -> list[Diagnostic]:
     silent = [ifo for ifo in interferometers if ifo.name not in noisy]
     names = " and ".join(ifo.name for ifo in silent)
     if silent and noisy:

@@ -20,9 +20,13 @@ def check_taper(interferometers: Sequence[Any], times: tuple[float, float], name
         start = ifo.start_time + strain.roll_off
         end = ifo.start_time + ifo.duration - strain.roll_off
         if times[1] > end + ROUNDING:
-            side, reached, advice = "last", times[1], f"Raise post-trigger-duration by {times[1] - end:.2g} s or more"
+            side = "last"
+            reached = times[1]
+            advice = f"Raise post-trigger-duration by {reached - end:.2g} s or more"
         elif times[0] < start - ROUNDING:
-            side, reached, advice = "first", times[0], "Raise duration, or lower post-trigger-duration"
+            side = "first"
+            reached = times[0]
+            advice = "Raise duration, or lower post-trigger-duration"
         else:
             continue
         raise InputError(

@@ -50,8 +50,8 @@ def check(ifo: Interferometer, trigger_time: float | None) -> list[Diagnostic]:
             "not-white",
             f"{ifo.name}: the whitened data is not white: {'; '.join(faults[:_LISTED])}{more}. The noise curve does "
             "not describe this strain, so the posterior and the Bayes factor may be far off.",
-            "Use the curve made for this "
-            "release of the data, estimate one from enough of it (no psd-dict, psd-length = 32), or narrow the band.",
+            "Use the curve made for this release of the data, estimate one from enough of it (no psd-dict, "
+            "psd-length = 32), or narrow the band.",
         )
     ]
 
@@ -65,14 +65,17 @@ def is_noise_free(ifo: Interferometer) -> bool:
     mean = np.mean(np.abs(whitened[usable]) ** 2)
     if mean < _NO_POWER:
         return True
-    rate, pixel = ifo.sampling_frequency, min(_PIXEL, ifo.duration / 4)
+    rate = ifo.sampling_frequency
+    pixel = min(_PIXEL, ifo.duration / 4)
     length = round(pixel * rate)
     series = np.fft.irfft(whitened, norm="ortho")
     frequency, _, density = spectrogram(series, rate, "hann", length, length // 2, detrend=False)
-    power, empty = density * rate / 2, _EMPTY_LEVEL * min(1, mean)
+    power = density * rate / 2
+    empty = _EMPTY_LEVEL * min(1, mean)
     edges = _octaves(ifo, usable)
     octaves = [power[(start <= frequency) & (frequency < end)] for start, end in pairwise(edges)]
-    if not (octaves := [pixels for pixels in octaves if pixels.size]):
+    octaves = [pixels for pixels in octaves if pixels.size]
+    if not octaves:
         return False
     # The lowest octave is spared: a signal lingers there, and rings at the band's sharp edge.
     if any(np.quantile(pixels, _EMPTY_SHARE) > _EMPTY_SHARE * empty for pixels in octaves[1:] or octaves):
@@ -102,7 +105,8 @@ def line_excess(power: np.ndarray, duration: float) -> np.ndarray:
 
 
 def _lines(ifo: Interferometer, whitened: np.ndarray, usable: np.ndarray) -> list[str]:
-    frequency, power = ifo.frequency_array[usable], np.abs(whitened[usable]) ** 2
+    frequency = ifo.frequency_array[usable]
+    power = np.abs(whitened[usable]) ** 2
     excess = line_excess(power, ifo.duration)
     faults = []
     while excess.max() > LINE_POWER:  # the strongest first, each with its leakage
@@ -136,7 +140,9 @@ def _levels(ifo: Interferometer, whitened: np.ndarray, usable: np.ndarray, trigg
 def _stretches(ifo: Interferometer, trigger_time: float) -> list[slice]:
     """Two parts of the segment, clear of its taper, of which one holds no merger."""
     taper = min(ifo.strain_data.roll_off, ifo.duration / 4)
-    first, split, last = taper, trigger_time + _SIGNAL_END - ifo.start_time, ifo.duration - taper
+    first = taper
+    split = trigger_time + _SIGNAL_END - ifo.start_time
+    last = ifo.duration - taper
     if min(split - first, last - split) < _SHORTEST_STRETCH:
         split = (first + last) / 2
     return [slice(*(round(time * ifo.sampling_frequency) for time in span)) for span in pairwise((first, split, last))]

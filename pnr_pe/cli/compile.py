@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(given: argparse.Namespace) -> int:
     with terminal.importing():
-        from ..inference.compiling import compile_all
+        from ..inference.compiling.ahead import compile_all
         from ..numerics.cache_folders import cache_folder, chosen_root
         from ..waveforms.models import make_model
 

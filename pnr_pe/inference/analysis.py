@@ -6,86 +6,28 @@ import time
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 from bilby.gw.result import CBCResult
 
-from ..checks.taper import check_taper
-from ..diagnostics import Diagnostic, UnsoundResultWarning, causes, from_stored, log
-from ..errors import InputError
-from ..likelihood.generator import any_generator
+from ..diagnostics import UnsoundResultWarning, causes, log
 from ..likelihood.marginal import Marginal
 from ..parallel.threads import count_cores
-from ..parameters.split import ParameterSplit
-from ..sampling.tempering import Progress
-from ..waveforms.models import make_model
+from ..results.details import RunDetails
+from ..sampling.tempering import Progress, no_progress
 from .backends.external import sample_plainly, sample_with_bilby
 from .backends.importance import sample_by_importance
-from .compiling import compile_ahead
-from .data_tests import DataTests, time_range
-from .preparation import check_inputs, check_posterior, exact_likelihood
+from .backends.posterior import Posterior
+from .compiling.ahead import compile_ahead
+from .diagnosis.data_tests import DataTests
+from .preparation.inputs import check_posterior
+from .preparation.plan import Plan, plan_analysis
 from .rescue import checkpoint_folder, samples_kept
 from .result import make_result
-from .settings import OWN_SAMPLER, Settings, check_sampler
+from .settings import OWN_SAMPLER, Settings
 
 logger = logging.getLogger("pnr_pe")
-
-
-def _path(
-    split: ParameterSplit, sampler: str, given: Mapping[str, Any] | None
-) -> tuple[str, dict[str, Any], list[str]]:
-    """The sampler that will run, its settings, and the lines that say so."""
-    if split.unsupported:
-        sampler = "dynesty" if sampler == OWN_SAMPLER else sampler
-        kwargs = {key: value for key, value in (given or {}).items() if key != "n_effective"}
-        check_sampler(sampler, kwargs)
-        return (
-            sampler,
-            kwargs,
-            [f"Sampling every parameter with {sampler}, because {split.unsupported}. This takes hours."],
-        )
-    kwargs, notes = check_sampler(sampler, given)
-    if not split.sampled and sampler != OWN_SAMPLER:
-        notes = [f"Using {OWN_SAMPLER} in place of {sampler}, which would have no parameter left to sample."]
-        sampler, kwargs = OWN_SAMPLER, {"n_effective": kwargs["n_effective"]}
-    sampled = [key for key in split.sampled if key not in split.calibration]
-    if len(sampled) < len(split.sampled):
-        sampled.append(f"{len(split.sampled) - len(sampled)} calibration parameters")
-    integrated = [key for key in split.free(split.priors) if key not in split.sampled]
-    lines = [
-        f"Fast likelihood, with {sampler} for {kwargs['n_effective']} effective samples, then exact reweighting.",
-        f"Sampled: {', '.join(sampled) or 'nothing'}.",
-        f"Marginalised and drawn back: {', '.join(integrated) or 'nothing'}.",
-    ]
-    return sampler, kwargs, [*lines, *split.notes, *notes]
-
-
-class _Prepared(NamedTuple):
-    split: ParameterSplit
-    likelihood: Any  # bilby's exact one
-    sampler: str
-    kwargs: dict[str, Any]
-    path: list[str]
-    remarks: list[Diagnostic]
-
-
-def _prepare(
-    interferometers: Sequence[Any], priors: Mapping[str, Any], waveform_arguments: Mapping[str, Any] | None,
-    reference_frame: Any, time_reference: str, sampler: str, sampler_kwargs: Mapping[str, Any] | None, checks: bool,
-) -> _Prepared:  # fmt: skip
-    """All that comes before sampling, and so every refusal."""
-    if len(interferometers) == 0:
-        raise InputError("There are no interferometers. Give at least one.")
-    lowest, first = min(ifo.minimum_frequency for ifo in interferometers), interferometers[0]
-    given = {"reference_frequency": 20.0, "minimum_frequency": lowest} | dict(waveform_arguments or {})
-    split = ParameterSplit(priors, make_model(given), reference_frame, time_reference)
-    sampler, kwargs, lines = _path(split, sampler, sampler_kwargs)
-    remarks = check_inputs(interferometers, split, reference_frame, checks)
-    check_taper(interferometers, time_range(split), split.time)
-    generator = any_generator(first.duration, first.sampling_frequency, first.start_time, given)
-    likelihood = exact_likelihood(interferometers, generator, reference_frame, time_reference)
-    return _Prepared(split, likelihood, sampler, kwargs, lines, remarks)
 
 
 def describe(
@@ -100,8 +42,10 @@ def describe(
     checks: bool = True,
 ) -> list[str]:
     """The path that `analyse` will take with the same arguments. Raises all that it would before sampling."""
-    frames = reference_frame, time_reference
-    return _prepare(interferometers, priors, waveform_arguments, *frames, sampler, sampler_kwargs, checks).path
+    plan = plan_analysis(
+        interferometers, priors, waveform_arguments, reference_frame, time_reference, sampler, sampler_kwargs, checks
+    )
+    return plan.route.lines
 
 
 def analyse(
@@ -173,38 +117,51 @@ def analyse(
     >>> result = analyse(interferometers, priors, seed=1)
     >>> result.posterior["chi_perp"].quantile([0.05, 0.5, 0.95])
     """
-    start, frames = time.perf_counter(), (reference_frame, time_reference)
-    split, likelihood, sampler, kwargs, lines, remarks = _prepare(
-        interferometers, priors, waveform_arguments, *frames, sampler, sampler_kwargs, checks
+    start = time.perf_counter()
+    plan = plan_analysis(
+        interferometers, priors, waveform_arguments, reference_frame, time_reference, sampler, sampler_kwargs, checks
     )
-    for line in lines:
+    for line in plan.route.lines:
         logger.debug(line)
-    if not split.unsupported:
-        compile_ahead(split.model, cores)
+    if not plan.split.unsupported:
+        compile_ahead(plan.split.model, cores)
+
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
+    tests = DataTests(plan.split, reference_frame)
     with checkpoint_folder(checkpoint_dir, seed) as folder:
-        tests = DataTests(split, reference_frame)
         settings = Settings(
-            sampler, kwargs, seed, count_cores(cores), folder, progress or (lambda *_: None), tests.at_fault
+            sampler=plan.route.sampler,
+            kwargs=plan.route.kwargs,
+            seed=seed,
+            cores=count_cores(cores),
+            folder=folder,
+            progress=progress or no_progress,
+            data_at_fault=tests.at_fault,
         )
-        if split.unsupported:
-            logger.warning(lines[0])
-            found = sample_plainly(likelihood, priors, split, settings)
-        elif sampler == OWN_SAMPLER:
-            with split.model.running(cores):
-                found = sample_by_importance(Marginal(interferometers, split, reference_frame, cores), settings)
-        else:
-            found = sample_with_bilby(likelihood, priors, split, reference_frame, settings)
+        found = _sample(plan, priors, reference_frame, settings)
         with samples_kept(found.reweighted.samples, folder):
+            diagnostics = [*tests.of_posterior(found, settings), *plan.diagnostics]
             if checks:
-                remarks += check_posterior(pd.DataFrame(found.reweighted.samples), found.network, split)
-            found = found._replace(warnings=[*tests.of_posterior(found, settings), *remarks, *found.warnings])
-            result = make_result(found, likelihood, split, settings, label, injection_parameters, meta_data or {})
+                diagnostics += check_posterior(pd.DataFrame(found.reweighted.samples), found.network, plan.split)
+            found = found._replace(diagnostics=[*diagnostics, *found.diagnostics])
+            result = make_result(found, plan, settings, label, injection_parameters, meta_data or {})
     result.sampling_time = time.perf_counter() - start
-    result.meta_data["pnr_pe"]["settings"]["path"] = lines
-    diagnostics = from_stored(result.meta_data["pnr_pe"])
+
+    diagnostics = RunDetails.of(result.meta_data).diagnostics
     if progress is None:  # a caller that shows progress shows the warnings too
         log(diagnostics)
     if unsound := causes(diagnostics):
         warnings.warn(f"This result is unsound. {' '.join(map(str, unsound))}", UnsoundResultWarning, stacklevel=2)
     return result
+
+
+def _sample(plan: Plan, priors: Mapping[str, Any], reference_frame: Any, settings: Settings) -> Posterior:
+    """By the back end that the plan calls for."""
+    if plan.split.unsupported:
+        logger.warning(plan.route.lines[0])
+        return sample_plainly(plan.likelihood, priors, plan.split, settings)
+    if settings.sampler != OWN_SAMPLER:
+        return sample_with_bilby(plan.likelihood, priors, plan.split, reference_frame, settings)
+    with plan.split.model.running(settings.cores):
+        marginal = Marginal(plan.likelihood.interferometers, plan.split, reference_frame, settings.cores)
+        return sample_by_importance(marginal, settings)

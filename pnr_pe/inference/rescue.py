@@ -26,11 +26,13 @@ def checkpoint_folder(given: Path | None, seed: int) -> Iterator[Path]:
     if given is not None:
         yield Path(given)
         return
-    folder, kept = Path(tempfile.mkdtemp(prefix="pnr_pe_checkpoint_")), False
+    folder = Path(tempfile.mkdtemp(prefix="pnr_pe_checkpoint_"))
+    kept = False
     try:
         yield folder
     except Exception as error:
-        if kept := any(path.is_file() for path in folder.rglob("*")):
+        kept = any(path.is_file() for path in folder.rglob("*"))
+        if kept:
             _tell(error, f"What was sampled is kept. To go on, pass checkpoint_dir={str(folder)!r} and seed={seed}.")
         raise
     finally:
@@ -46,7 +48,8 @@ def samples_kept(samples: Mapping[str, Any], folder: Path) -> Iterator[None]:
     except Exception as error:
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            with atomic(path := folder / "posterior_samples.csv") as partial:
+            path = folder / "posterior_samples.csv"
+            with atomic(path) as partial:
                 pd.DataFrame(samples).to_csv(partial, index=False)
             _tell(error, f"The result could not be made, but its posterior samples are in {path}.")
         raise

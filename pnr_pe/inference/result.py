@@ -27,12 +27,12 @@ from ..parallel.threads import single_threaded_blas
 from ..parameters.cosmology import with_redshift
 from ..parameters.prior import PriorDict, constrainable
 from ..parameters.split import ParameterSplit, is_linked
-from ..results.details import FORMAT_VERSION, DetectorData, RunDetails, Simulation
-from . import posterior_checks
+from ..results.details import DetectorData, RunDetails, Simulation
+from .backends.posterior import Posterior
+from .diagnosis import posterior_checks
 from .portable import PortableResult
-from .settings import Found, Settings
-
-__all__ = ["FORMAT_VERSION", "make_result"]
+from .preparation.plan import Plan
+from .settings import Settings
 
 _PACKAGES = ("bilby", "bilby_pipe", "dynesty", "gwpy", "lalsuite", "numba", "numpy", "scipy")
 _PRIOR_DRAWS = 4096  # of χ⊥, for the report's plot
@@ -42,9 +42,8 @@ _READ_FROM_THE_POSTERIOR = ("prior-edge", "outside-calibration", "higher-multipo
 
 
 def make_result(
-    found: Found,
-    likelihood: Any,
-    split: ParameterSplit,
+    found: Posterior,
+    plan: Plan,
     settings: Settings,
     label: str,
     injection: Mapping[str, Any] | None,
@@ -54,12 +53,10 @@ def make_result(
 
     Parameters
     ----------
-    found : Found
+    found : Posterior
         What the sampler gave, after reweighting.
-    likelihood : GravitationalWaveTransient
-        bilby's exact one.
-    split : ParameterSplit
-        The priors.
+    plan : Plan
+        The priors, and bilby's exact likelihood.
     settings : Settings
         The sampler's.
     label : str
@@ -69,16 +66,17 @@ def make_result(
     meta_data : mapping
         Further entries. Any `RunDetails` in it are added to, and their `simulation` informs the diagnostics.
     """
+    split = plan.split
+    likelihood = plan.likelihood
     arguments = likelihood.waveform_generator.waveform_arguments
     fixed = {key: prior.peak for key, prior in split.priors.items() if isinstance(prior, DeltaFunction)}
     free = split.free(split.priors)
     # bilby's post-processing reads these from each row.
     frequencies = {key: arguments[key] for key in ("reference_frequency", "minimum_frequency")}
-    posterior = _posterior(found, split, fixed | found.reweighted.samples | frequencies, settings.cores)
+    posterior = _table(found, split, fixed | found.reweighted.samples | frequencies, settings.cores)
 
     given = RunDetails.find(meta_data) or RunDetails()
-    simulation = posterior_checks.Simulation(*(given.simulation or Simulation()))
-    diagnostics = posterior_checks.about(found, posterior, split, settings, simulation)
+    diagnostics = posterior_checks.about(found, posterior, split, settings, given.simulation or Simulation())
     details = replace(
         given,
         model=found.network.model.name,
@@ -94,6 +92,7 @@ def make_result(
             "sampler": settings.sampler,
             "sampler_kwargs": settings.kwargs,
             "waveform_arguments": dict(arguments),
+            "path": plan.route.lines,
         },
         versions=_versions(),
     )
@@ -118,11 +117,11 @@ def make_result(
         log_bayes_factor=found.log_bayes_factor,
         log_evidence=found.log_bayes_factor + log_noise_evidence,
         log_evidence_err=found.log_bayes_factor_error,
-        num_likelihood_evaluations=found.diagnostics["likelihood_calls"],
+        num_likelihood_evaluations=found.statistics["likelihood_calls"],
     )
 
 
-def _posterior(found: Found, split: ParameterSplit, parameters: dict[str, Any], cores: int) -> pd.DataFrame:
+def _table(found: Posterior, split: ParameterSplit, parameters: dict[str, Any], cores: int) -> pd.DataFrame:
     """The `parameters` with bilby's derived columns, and with ours."""
     samples = found.reweighted.samples
     exact = found.reweighted.exact
@@ -140,7 +139,7 @@ def _posterior(found: Found, split: ParameterSplit, parameters: dict[str, Any], 
     return pd.DataFrame(columns)
 
 
-def _snrs(found: Found) -> dict[str, Any]:
+def _snrs(found: Posterior) -> dict[str, Any]:
     """From ⟨h|d⟩ and ⟨h|h⟩ of each sample in each detector."""
     products, norms, _ = found.reweighted.exact
     columns = {}
@@ -185,8 +184,8 @@ def _without_misleading(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
     return [each for each in diagnostics if each.code not in _READ_FROM_THE_POSTERIOR]
 
 
-def _statistics(found: Found) -> dict[str, Any]:
-    return found.diagnostics | {
+def _statistics(found: Posterior) -> dict[str, Any]:
+    return found.statistics | {
         "effective_samples": found.reweighted.effective_samples,
         "exact_check_efficiency": found.reweighted.efficiency,
         "exact_check_scatter": found.reweighted.scatter,

@@ -12,10 +12,11 @@ from bilby.core.utils import logger, random
 from ..numerics.arrays import Array
 from ..numerics.cube import Cube, Density, Integrals, Integrator
 from ..numerics.weights import pareto_k, resample
-from ..sampling.modes.local_maxima import find_local_maxima
-from ..sampling.modes.peaks import PeakSampler
+from ..sampling.modes.grid import search_grid
+from ..sampling.modes.sampler import ModeSampler
 from ..sampling.modes.shares import Share
-from ..sampling.tempering import DEFAULT_SAMPLES, WeightedSample
+from ..sampling.settings import SAMPLING
+from ..sampling.weighted_sample import WeightedSample
 
 
 class Pointwise:
@@ -66,7 +67,7 @@ class ImportanceSampler(NestedSampler):
 
     sampler_name = "pnr_importance"
     sampling_seed_key = "seed"
-    default_kwargs: ClassVar[dict[str, Any]] = {"n_effective": DEFAULT_SAMPLES, "seed": None}
+    default_kwargs: ClassVar[dict[str, Any]] = {"n_effective": SAMPLING.default_samples, "seed": None}
 
     def _verify_external_sampler(self) -> None:
         """There is no other package to import."""
@@ -77,7 +78,7 @@ class ImportanceSampler(NestedSampler):
 
     def run_sampler(self) -> Any:
         seed = int(random.rng.integers(2**63)) if self.kwargs["seed"] is None else self.kwargs["seed"]
-        sampler = PeakSampler(Pointwise(self), seed, 1, search=find_local_maxima)
+        sampler = ModeSampler(Pointwise(self), seed, 1, search=search_grid)
         weighted = sampler.sample(self.kwargs["n_effective"])
 
         self._store_samples(weighted, np.random.default_rng(seed))

@@ -172,12 +172,12 @@ def read_run_details(path: Path) -> RunDetails | None:
     InputError
         If a later pnr-pe wrote it.
     """
-    stored = read_details(path)
+    stored = _stored_details(path)
     with parsing(path):
         return RunDetails.find({KEY: stored}, path)
 
 
-def read_details(path: Path) -> dict[str, Any]:
+def _stored_details(path: Path) -> dict[str, Any]:
     """The meta_data["pnr_pe"] of a whole result, as it is stored. It is empty for another program's."""
     if is_sealed(path) and path.suffix != ".json":  # the samples need not be read
         with parsing(path), h5py.File(_hdf5_of(path)) as file:

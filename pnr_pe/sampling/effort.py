@@ -1,6 +1,6 @@
 """Whether a run takes more effort than usual, and its record of what it took.
 
-Effort is counted in points, draws and climbs, and never in seconds, so it is the same on any number of cores.
+Effort is counted in points, draws and maximisations, and never in seconds, so it is the same on any number of cores.
 """
 
 import logging

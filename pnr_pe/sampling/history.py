@@ -51,6 +51,21 @@ class Batch(NamedTuple):
     auxiliary: Array  # whatever the target needs to turn a point into a sample
     log_integrals: Array = np.zeros((0, 2))  # [point, (the surrogate's, the target's)], under rejection control
 
+    @property
+    def has_weight(self) -> bool:
+        """Whether any point has."""
+        return bool(self.log_weight.max() > -np.inf)
+
+    @property
+    def efficiency(self) -> float:
+        """The effective share of the points."""
+        return max(effective_size(self.log_weight), 1.0) / len(self.points)
+
+    @property
+    def mean_effective_draws(self) -> float:
+        """The effective number of marginalised draws, averaged over the weighted points."""
+        return float(normalised(self.log_weight) @ self.effective_draws)
+
 
 class Pool(NamedTuple):
     """The points of all batches as one sample of a mixture of their temperatures (Karamanis and Seljak 2024)."""
@@ -60,6 +75,12 @@ class Pool(NamedTuple):
     log_likelihood: Array
     log_base: Array  # the log weight at β = 0
     rows: NDArray[np.intp]  # of each point, among those of all the batches
+
+    @property
+    def best(self) -> tuple[Array, float]:
+        """The likeliest point, and its ln L."""
+        row = np.argmax(self.log_likelihood)
+        return self.points[row], self.log_likelihood[row]
 
     def log_weight(self, beta: float) -> Array:
         """Of each point, at an inverse temperature."""
@@ -105,7 +126,7 @@ def merge(batches: Sequence[Batch], cores: int | None = 1) -> Pool:
     InputError
         If no point has any weight.
     """
-    has_weight = [batch.log_weight.max() > -np.inf for batch in batches]
+    has_weight = [batch.has_weight for batch in batches]
     rows = np.flatnonzero(np.repeat(has_weight, [len(batch.points) for batch in batches]))
     batches = list(compress(batches, has_weight))
     if not batches:
@@ -152,6 +173,11 @@ def _log_sum_in_place(terms: Array) -> Array:
     np.maximum(terms, _NEGLIGIBLE, out=terms)
     np.exp(terms, out=terms)
     return largest + np.log(terms.sum(axis=0))
+
+
+def log_weights(batches: Sequence[Batch]) -> Array:
+    """Of all the points of batches at one inverse temperature."""
+    return np.concatenate([batch.log_weight for batch in batches])
 
 
 def thin(batch: Batch, count: int, rng: np.random.Generator) -> Batch:

@@ -21,7 +21,7 @@ class Target(Protocol):
 
     @property
     def surrogate(self) -> "Target | None":
-        """A cheaper one that is close enough to pick the points worth their cost. At power 1, `prepare` readies it."""
+        """A cheaper one that is close enough to pick the points worth their cost. At β = 1, `prepare` readies it."""
 
     def prepare(self, points: Array, best: Array, peak: float, beta: float, refinement: int) -> None:
         """Get ready for points like these, the best of which has ln L = `peak`."""
@@ -36,7 +36,7 @@ class Target(Protocol):
 
 
 class BoundedTarget(Target, Protocol):
-    """A target that can guide the search for its peaks."""
+    """A target that can guide the search for its modes."""
 
     cores: int | None
     bound_slack: int  # how far noise is expected to lift `bound` above ln L, at most

@@ -1,8 +1,8 @@
-"""Adaptive importance sampling, led from the prior to the posterior by raising the likelihood's power.
+"""Adaptive importance sampling, led from the prior to the posterior by raising the inverse temperature β.
 
 The target has sampled axes, which are costly, and marginalised ones, which it integrates over with many cheap draws.
-The proposals for both are refitted before each batch. Every batch at power 1 is an unbiased importance sample by
-itself, however noisy those integrals. So the path only decides how fast the answer comes and whether a mode is found.
+The proposals for both are refitted before each batch. Every batch at β = 1 is an unbiased importance sample by itself,
+however noisy those integrals. So the schedule only decides how fast the answer comes and whether a mode is found.
 """
 
 import math
@@ -18,149 +18,232 @@ from ..numerics.cube import Integrator
 from ..numerics.weights import effective_size, log_mean, normalised, size_after_resampling
 from ..parallel.threads import LARGEST_DRAW, chunks, threaded, threaded_draws, together
 from .effort import Effort, Trail
-from .history import Batch, Pool, concatenated, load_batches, merge, save_batch, thin
+from .history import Batch, Pool, concatenated, load_batches, log_weights, merge, save_batch, thin
 from .proposals.adaptation import Fits, choose_parts, fit_marginalised, fit_sampled
 from .proposals.densities import MixtureProposal, Proposals, uniform
+from .settings import SAMPLING
 from .surrogate.correction import corrected
 from .surrogate.rejection_control import CANDIDATES, screen
 from .target import Target
+from .weighted_sample import WeightedSample
 
-DEFAULT_SAMPLES = 3000
-FITTING_SIZE = 700  # effective points from which the next, colder proposal is fitted
-SMALLEST_BATCH, LARGEST_BATCH = 2560, 12288
-MOST_POINTS = 3_000_000  # a run that has not finished by then stops, and says what it has
-LARGEST_SEARCH = 400_000  # points of the prior in the first batch
-MOST_SEARCHES = 10  # so many times more are drawn if the prior needs them, and then thinned
-DRAWS_PER_POINT = 200  # of the marginalised cube, which cost about as much as the point itself
-HASTY_DRAWS = 256  # for each point, at most, once the run has been stopped
-ROWS_PER_SAMPLE = (1.1, 1.2, 1.3, 1.4)  # some rows are repeats, so there are more rows than effective samples
-LARGEST_STEP = 1.8  # in the power. A longer one can shrink a small mode past the reach of the draws round it
-SMALLEST_STEP, GUIDING_SIZE = 1.3, 300  # once so many points count. The search makes up for a mode that this loses
-SPLIT_EFFICIENCY = 0.25  # below this share of effective points, the next fits treat the peak and the floor apart
+Progress = Callable[[str, float], None]  # is told a stage's name, and the fraction of it that is done
 
-Progress = Callable[[str, float], None]
+
+def no_progress(stage: str, fraction: float) -> None:
+    """Show nothing."""
 
 
 class Pace(NamedTuple):
-    """How many points to draw at power 1. The first two are effective points, for each sample that is wanted."""
+    """How many points to draw at β = 1. The first two are effective points, for each sample that is wanted."""
 
     goal: float
     least_gain: float  # of a batch
     smallest_batch: int
 
 
-# Cheap points cost less than another fit does. Those that need a scout cost far more.
-GENEROUS, SPARING = Pace(1.7, 0.4, SMALLEST_BATCH), Pace(1.35, 0.1, SMALLEST_BATCH // 4)
-
-
-class WeightedSample(NamedTuple):
-    """Weighted posterior points, the number of equal-weight rows to resample them to, and the evidence."""
-
-    points: Array
-    marginalised: Array
-    auxiliary: Array
-    weights: Array
-    rows: int
-    log_evidence: float
-    log_evidence_error: float
-    shared_variance: float  # the part of the evidence's relative variance that comes from shared draws
-
-    @property
-    def efficiency(self) -> float:
-        """The effective share of the points."""
-        return float(1 / np.sum(self.weights**2) / len(self.weights))
+# Cheap points cost less than another fit does. Those of a likelihood that needs a surrogate cost far more.
+_CHEAP_PACE = Pace(goal=1.7, least_gain=0.4, smallest_batch=SAMPLING.smallest_batch)
+_COSTLY_PACE = Pace(goal=1.35, least_gain=0.1, smallest_batch=SAMPLING.smallest_batch // 4)
 
 
 class Sampler:
-    """Draws batches until asked no more. With a `folder`, earlier ones are taken up, and each new one is saved there.
+    """Draws batches until it is asked for no more.
 
-    A batch is saved while the next is drawn, or by `save`, which `explore` and `sample` call however they end.
+    Parameters
+    ----------
+    target
+        The likelihood. The sampler prepares it again and again, so no other may use it.
+    seed
+        With the number of batches so far, it decides each batch. So a resumed run gives what an unbroken one does.
+    cores
+        The number of threads, or None for all. The batches do not depend on it.
+    folder
+        A checkpoint. Its batches are taken up, and each new one is saved there while the next is drawn.
+    progress
+        Is called before each batch.
+    effort
+        Shared with the run's other samplers.
     """
 
-    dragging_work = 200_000  # in points' worth: about three times what an ordinary posterior takes
+    work_share = 1.0  # of an ordinary run's work, that falls to this sampler
 
     def __init__(
-        self, target: Target, seed: int, cores: int | None, folder: Path | None = None,
-        progress: Progress | None = None, effort: Effort | None = None,
-    ) -> None:  # fmt: skip
-        self.target, self.seed, self.cores, self.folder = target, seed, cores, folder
-        self.progress = progress or (lambda stage, fraction: None)
+        self,
+        target: Target,
+        seed: int,
+        cores: int | None,
+        folder: Path | None = None,
+        progress: Progress = no_progress,
+        effort: Effort | None = None,
+    ) -> None:
+        self.target = target
+        self.seed = seed
+        self.cores = cores
+        self.folder = folder
+        self.progress = progress
         self.effort = effort or Effort()
         self.batches = load_batches(folder) if folder else []
-        self._saved = len(self.batches)
         self.refinement = int(self.batches[-1].refinement) if self.batches else 0
-        self._fitted: dict[tuple[int, int], Proposals] = {}
+        self._saved = len(self.batches)
+        self._fitted: dict[tuple[int, int], Proposals] = {}  # for one number of batches and refinement
 
     @property
     def calls(self) -> int:
+        """How many points it has drawn."""
         return sum(len(batch.points) for batch in self.batches)
+
+    @property
+    def annealing_batches(self) -> list[Batch]:
+        """The batches up to the first at β = 1, or all while there is none."""
+        return self.batches[: 1 + sum(batch.beta < 1 for batch in self.batches)]
+
+    @property
+    def log_evidence(self) -> float:
+        """From the batches at β = 1 so far."""
+        return log_mean(log_weights(self._posterior_batches()))
+
+    @property
+    def efficiency(self) -> float:
+        """The effective share of the last batch's points."""
+        return self.batches[-1].efficiency
+
+    def temper(self) -> None:
+        """Raise β until there is a batch at 1."""
+        try:
+            self.begin()
+            while self.batches[-1].beta < 1:
+                self.cool()
+        finally:
+            self._save()
+
+    def sample(self, samples: float, patience: float = math.inf) -> WeightedSample:
+        """Draw until the points, resampled to equal weights, leave that many effective samples.
+
+        Or until there are over `patience` points at β = 1.
+        """
+        self.temper()
+        try:
+            return self._sample(samples, patience)
+        finally:
+            self._save()
+
+    def begin(self) -> None:
+        """Add the first batch, unless it is there."""
+        if self.batches:
+            return
+        prior = Proposals(uniform(self.target.sampled), uniform(self.target.marginalised))
+        points, _ = prior.sampled.sample(500, self._rng())
+        self.progress("searching", 0.0)
+        self.target.prepare(points, points[0], 0.0, 0.0, 0)
+        if self.target.search_size <= SAMPLING.largest_prior_batch:
+            self.draw(prior, 0.0, self.target.search_size)
+        else:
+            self.batches.append(self._thinned_prior_batch(prior))
+
+    def _thinned_prior_batch(self, prior: Proposals) -> Batch:
+        """A first batch that stands for several times as many points as it holds."""
+        size = SAMPLING.largest_prior_batch
+        parts = min(math.ceil(self.target.search_size / size), SAMPLING.most_prior_batches)
+        self.effort.record("The prior holds very many waveforms", f"drawing {parts * size:,} of them")
+        rng = self._rng(9)
+        thinned = []
+        for seed in rng.integers(2**63, size=parts).tolist():
+            part = Sampler(self.target, seed, self.cores)
+            part.draw(prior, 0.0, size)
+            thinned.append(thin(part.batches[0], size // parts, rng))
+        return concatenated(thinned)
+
+    def cool(self) -> None:
+        """Add one batch, at as high a β as the points so far can guide."""
+        pool = merge(self.batches, self.cores)
+        is_stopping = self._must_stop()
+        beta = self._next_beta(pool, in_haste=is_stopping or self.calls >= SAMPLING.most_points / 2)
+        level = max(float(pool.log_likelihood.max()), 2.0)
+        self.progress("searching", math.log(max(beta * level, 1.0)) / math.log(level))
+
+        needed = SAMPLING.fitting_size / self.efficiency
+        size = int(np.clip(needed, SAMPLING.smallest_batch, SAMPLING.largest_batch / 2))
+        self.draw(self.fits(pool, beta), beta, SAMPLING.smallest_batch // 4 if is_stopping else size)
+
+    def _next_beta(self, pool: Pool, in_haste: bool) -> float:
+        last = float(self.batches[-1].beta)
+        present_size = effective_size(pool.log_weight(last))
+        size: float = SAMPLING.fitting_size
+        has_stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
+        if has_stalled:
+            size = min(size, 0.7 * present_size)
+        beta = 1.0 if in_haste else pool.next_beta(last, size)
+        if last == 0:
+            return beta
+        if present_size > SAMPLING.guiding_size:
+            beta = max(beta, SAMPLING.smallest_step * last)
+        return min(beta, SAMPLING.largest_step * last, 1.0)
+
+    def _sample(self, samples: float, patience: float) -> WeightedSample:
+        pace = _COSTLY_PACE if self.target.surrogate else _CHEAP_PACE
+        while True:
+            batches = self._posterior_batches()
+            wanted = pace.goal * samples
+            if any(batch.has_weight for batch in batches):
+                rows, reached = _rows_for(normalised(log_weights(batches)), samples)
+                self.progress("sampling", min(reached, 1.0) ** 2)
+                # The first batch at β = 1 came from a proposal that no point at that temperature had informed.
+                sizes = [len(batch.points) for batch in self.batches if batch.beta == 1]
+                is_enough = reached >= 1 and len(sizes) > 1
+                if is_enough or sum(sizes) > patience or self.calls > SAMPLING.most_points or self._must_stop(samples):
+                    return WeightedSample.of(batches, rows)
+                wanted = max(wanted - effective_size(log_weights(batches)), pace.least_gain * samples)
+            elif self.calls > SAMPLING.most_points:
+                raise RuntimeError("The sampler found no point of the posterior with a likelihood above zero.")
+
+            # Growing by steps lets each proposal learn from the batch before.
+            size = min(wanted / self.efficiency, max(2.5 * len(self.batches[-1].points), 4000))
+            fitted = self._fitted.get((len(self.batches), self.refinement))
+            fits = fitted or self.fits(merge(self.batches, self.cores), 1.0)
+            self.draw(fits, 1.0, int(np.clip(size, pace.smallest_batch, SAMPLING.largest_batch)))
+
+    def _posterior_batches(self) -> list[Batch]:
+        """The run of latest batches that together have the most effective points. Earlier proposals were poorer."""
+        cold = [batch for batch in self.batches if batch.beta == 1 and batch.refinement == self.refinement]
+        runs = [cold[start:] for start in range(len(cold))]
+        return max(runs, key=lambda run: effective_size(log_weights(run)), default=[])
 
     def _must_stop(self, samples: float = 0) -> bool:
         """Whether the run drags on in vain, for one that wants so many effective samples."""
-        work = sum(len(b.points) * (1 + b.draw_count / DRAWS_PER_POINT) for b in self.batches if b.beta > 0)
-        if work > self.dragging_work * max(samples / DEFAULT_SAMPLES, 1):
+        tempered = [batch for batch in self.batches if batch.beta > 0]
+        work = sum(len(batch.points) * (1 + batch.draw_count / SAMPLING.draws_per_point) for batch in tempered)
+        if work > self.work_share * SAMPLING.dragging_work * max(samples / SAMPLING.default_samples, 1):
             self.effort.review(Trail(self.target, self.batches))
         return self.effort.stopped
 
-    @property
-    def journey(self) -> list[Batch]:
-        """The batches up to the first at power 1, or all while there is none."""
-        return self.batches[: 1 + sum(batch.beta < 1 for batch in self.batches)]
+    def fits(self, pool: Pool, beta: float) -> Fits:
+        """Of both proposals to the pool at some β. The second also prepares the target for what they will draw."""
+        is_struggling = min(batch.efficiency for batch in self.batches[-3:]) < SAMPLING.split_efficiency
+        parts = choose_parts(pool, beta, is_struggling, self._rng(3))
 
-    def _rng(self, stream: int = 0) -> np.random.Generator:
-        return np.random.default_rng([self.seed, len(self.batches), stream])
+        def prepare() -> None:
+            rng = self._rng(7)
+            rows = np.concatenate([rng.choice(part.rows, round(500 * part.share), p=part.weights) for part in parts])
+            self.target.prepare(pool.points[rng.permutation(rows)], *pool.best, beta, self.refinement)
 
-    def draw(self, proposals: Proposals | Fits, beta: float, size: int) -> None:
-        """Add a batch of `size` points. The target must be prepared for them, if the fits do not see to that."""
-        fits, count = Fits.of(proposals) if isinstance(proposals, Proposals) else proposals, self.draw_count()
-        total = max(64 * count, 12 * size) if beta == 1 else max(16 * count, min(4 * size, 2**15))
-        total, surrogate = total if self.target.marginalised.size else 1, self.target.surrogate if beta == 1 else None
+        marginalised = partial(fit_marginalised, pool, parts, self.target.marginalised, self._rng(8), self.cores)
+        sampled = partial(fit_sampled, pool, parts, self.target.sampled, beta, self._rng(4), self.cores)
+        return Fits(sampled, lambda: together(prepare, marginalised, self.cores)[1])
 
-        def draw_points() -> tuple[MixtureProposal, Sequence[Array]]:
-            sampled = fits.sampled()
-            return sampled, threaded_draws(
-                sampled.draw, size * (CANDIDATES if surrogate else 1), self._rng(1), self.cores
-            )
-
-        def share_draws() -> tuple[MixtureProposal, Integrator]:
-            marginalised = fits.marginalised()
-            return marginalised, self.target.integrator(marginalised, count, total, beta, self._rng(2))
-
-        def weigh_and_save() -> Array:
-            """These need the interpreter, and wait least for it beside the integrals, which hardly do."""
-            parts = [points[part] for part in chunks(len(points), LARGEST_DRAW)]
-            log_density = np.concatenate(threaded(sampled.log_density, parts, self.cores))
-            self.save()
-            return log_share - log_density
-
-        (sampled, (points, log_share)), (marginalised, integrate) = together(draw_points, share_draws, self.cores)
-        first = surrogate.integrator(marginalised, count, total, beta, self._rng(5)) if surrogate else integrate
-        found, log_weight = together(partial(first, points), weigh_and_save, self.cores)
-        if surrogate:
-            scouted = found.log_integral
-            expected = corrected(self.target.sampled, self.batches, points, scouted)
-            kept, log_weight = screen(log_weight, expected, self._rng(6))
-            found = integrate(points := points[kept])
-        batch = Batch(
-            beta, self.refinement, points, found.marginalised, log_weight + found.log_integral, found.log_likelihood,
-            found.effective_draws, count, total, found.auxiliary,
-        )  # fmt: skip
-        if surrogate:
-            batch = batch._replace(log_integrals=np.column_stack([scouted[kept], found.log_integral]))
-        self.batches.append(batch)
-
-    def save(self) -> None:
-        """Write the batches that the folder lacks."""
-        while self.folder and self._saved < len(self.batches):
-            save_batch(self.folder, self._saved, self.batches[self._saved])
-            self._saved += 1
+    def proposals(self) -> Proposals:
+        """Those that fit the posterior as it is known so far, with the target prepared for them."""
+        state = len(self.batches), self.refinement
+        if state not in self._fitted:
+            self._fitted = {state: self.fits(merge(self.batches, self.cores), 1.0).made(self.cores)}
+        return self._fitted[state]
 
     def draw_efficiency(self) -> float:
         """The share of the last batch's marginalised draws that counted, less the one that always does."""
         last = self.batches[-1]
-        if last.log_weight.max() == -np.inf:
+        if not last.has_weight:
             return 1.0
-        return max(float(normalised(last.log_weight) @ last.effective_draws) - 1, 0.1) / last.draw_count
+        return max(last.mean_effective_draws - 1, 0.1) / last.draw_count
 
     def draw_count(self) -> int:
         """Marginalised draws for each point: about where their cost and the noise that they leave are in balance."""
@@ -170,162 +253,82 @@ class Sampler:
             return 256
         most = min(2 * self.batches[-1].draw_count, 8192)  # a batch that one point dominates says little
         if self.effort.stopped:
-            most = min(most, HASTY_DRAWS)
+            most = min(most, SAMPLING.hasty_draws)
         return int(np.clip(70 / math.sqrt(self.draw_efficiency()), 96, most))
 
-    def fits(self, pool: Pool, beta: float) -> Fits:
-        """Of both proposals to the pool at a power. The second also readies the target for what they will draw."""
-        struggling = min(_efficiency(batch) for batch in self.batches[-3:]) < SPLIT_EFFICIENCY
-        parts, target, cores = choose_parts(pool, beta, struggling, self._rng(3)), self.target, self.cores
+    def draw(self, proposals: Proposals | Fits, beta: float, size: int) -> None:
+        """Add a batch of `size` points. The target must be prepared for them, if the fits do not see to that."""
+        fits = Fits.of(proposals) if isinstance(proposals, Proposals) else proposals
+        count = self.draw_count()
+        total = _shared_draws(count, size, beta) if self.target.marginalised.size else 1
+        surrogate = self.target.surrogate if beta == 1 else None
+        candidates = size * CANDIDATES if surrogate else size
 
-        def prepare() -> None:
-            rng, best = self._rng(7), np.argmax(pool.log_likelihood)
-            typical = np.concatenate([rng.choice(p.rows, round(500 * p.share), p=p.weights) for p in parts])
-            points = pool.points[rng.permutation(typical)]
-            target.prepare(points, pool.points[best], pool.log_likelihood[best], beta, self.refinement)
+        def draw_points() -> tuple[MixtureProposal, Sequence[Array]]:
+            sampled = fits.sampled()
+            return sampled, threaded_draws(sampled.draw, candidates, self._rng(1), self.cores)
 
-        marginalised = partial(fit_marginalised, pool, parts, target.marginalised, self._rng(8), cores)
-        sampled = partial(fit_sampled, pool, parts, target.sampled, beta, self._rng(4), cores)
-        return Fits(sampled, lambda: together(prepare, marginalised, cores)[1])
+        def share_draws() -> tuple[MixtureProposal, Integrator]:
+            marginalised = fits.marginalised()
+            return marginalised, self.target.integrator(marginalised, count, total, beta, self._rng(2))
 
-    def fit(self, pool: Pool, beta: float) -> Proposals:
-        """`fits`, carried out."""
-        return self.fits(pool, beta).made(self.cores)
+        (sampled, (points, log_share)), (marginalised, integrate) = together(draw_points, share_draws, self.cores)
 
-    def proposals(self) -> Proposals:
-        """Those that fit the posterior as it is known so far, with the target prepared for them."""
-        state = len(self.batches), self.refinement
-        if state not in self._fitted:
-            self._fitted = {state: self.fit(merge(self.batches, self.cores), 1.0)}
-        return self._fitted[state]
+        def weigh_and_save() -> Array:
+            """These need the interpreter, and wait least for it beside the integrals, which hardly do."""
+            parts = [points[part] for part in chunks(len(points), LARGEST_DRAW)]
+            log_density = np.concatenate(threaded(sampled.log_density, parts, self.cores))
+            self._save()
+            return log_share - log_density
 
-    @property
-    def log_evidence(self) -> float:
-        """From the batches at power 1 so far."""
-        return log_mean(_log_weights(self._posterior_batches()))
+        first = surrogate.integrator(marginalised, count, total, beta, self._rng(5)) if surrogate else integrate
+        integrals, log_weight = together(partial(first, points), weigh_and_save, self.cores)
+        log_integrals = np.zeros((0, 2))
+        if surrogate:
+            approximate = integrals.log_integral
+            expected = corrected(self.target.sampled, self.batches, points, approximate)
+            kept, log_weight = screen(log_weight, expected, self._rng(6))
+            points = points[kept]
+            integrals = integrate(points)
+            log_integrals = np.column_stack([approximate[kept], integrals.log_integral])
 
-    @property
-    def efficiency(self) -> float:
-        """The effective share of the last batch's points."""
-        return _efficiency(self.batches[-1])
+        batch = Batch(
+            beta=beta,
+            refinement=self.refinement,
+            points=points,
+            marginalised=integrals.marginalised,
+            log_weight=log_weight + integrals.log_integral,
+            log_likelihood=integrals.log_likelihood,
+            effective_draws=integrals.effective_draws,
+            draw_count=count,
+            shared_draws=total,
+            auxiliary=integrals.auxiliary,
+            log_integrals=log_integrals,
+        )
+        self.batches.append(batch)
 
-    def begin(self) -> None:
-        """Add the first batch, unless it is there."""
-        if not self.batches:
-            prior = Proposals(uniform(self.target.sampled), uniform(self.target.marginalised))
-            points = prior.sampled.sample(500, self._rng())[0]
-            self.progress("searching", 0.0)
-            self.target.prepare(points, points[0], 0.0, 0.0, 0)
-            if self.target.search_size <= LARGEST_SEARCH:
-                self.draw(prior, 0.0, self.target.search_size)
-            else:
-                self.batches.append(self._search_widely(prior))
+    def _save(self) -> None:
+        """Write the batches that the folder lacks."""
+        while self.folder and self._saved < len(self.batches):
+            save_batch(self.folder, self._saved, self.batches[self._saved])
+            self._saved += 1
 
-    def _search_widely(self, prior: Proposals) -> Batch:
-        """A first batch that stands for several times as many points as it holds."""
-        parts = min(math.ceil(self.target.search_size / LARGEST_SEARCH), MOST_SEARCHES)
-        self.effort.record("The prior holds very many waveforms", f"drawing {parts * LARGEST_SEARCH:,} of them")
-        thinned, rng = [], self._rng(9)
-        for seed in rng.integers(2**63, size=parts).tolist():
-            part = Sampler(self.target, seed, self.cores)
-            part.draw(prior, 0.0, LARGEST_SEARCH)
-            thinned.append(thin(part.batches[0], LARGEST_SEARCH // parts, rng))
-        return concatenated(thinned)
-
-    def explore(self, until: Callable[[], object] = lambda: False) -> None:
-        """Lower the temperature until there is a batch at power 1, or `until` is true."""
-        try:
-            self.begin()
-            while self.batches[-1].beta < 1 and not until():
-                self.cool()
-        finally:
-            self.save()
-
-    def cool(self) -> None:
-        """Add one batch, at as high a power as the points so far can guide."""
-        pool, last = merge(self.batches, self.cores), float(self.batches[-1].beta)
-        stalled = len(self.batches) > 4 and last < 1.2 * self.batches[-5].beta
-        counting = effective_size(pool.log_weight(last))
-        size = min(FITTING_SIZE, 0.7 * counting if stalled else math.inf)
-        stopping = self._must_stop()
-        beta = 1.0 if stopping or self.calls >= MOST_POINTS / 2 else pool.next_beta(last, size)
-        if last and counting > GUIDING_SIZE:
-            beta = min(max(beta, SMALLEST_STEP * last), 1.0)
-        beta = min(beta, LARGEST_STEP * last) if last else beta
-        hottest = max(float(pool.log_likelihood.max()), 2.0)
-        self.progress("searching", math.log(max(beta * hottest, 1.0)) / math.log(hottest))
-        batch_size = int(np.clip(FITTING_SIZE / self.efficiency, SMALLEST_BATCH, LARGEST_BATCH / 2))
-        self.draw(self.fits(pool, beta), beta, SMALLEST_BATCH // 4 if stopping else batch_size)
-
-    def _posterior_batches(self) -> list[Batch]:
-        """The run of latest batches that together have the most effective points. Earlier proposals were poorer."""
-        cold = [batch for batch in self.batches if batch.beta == 1 and batch.refinement == self.refinement]
-        runs = [cold[start:] for start in range(len(cold))]
-        return max(runs, key=lambda run: effective_size(_log_weights(run)), default=[])
-
-    def sample(self, samples: float, patience: float = math.inf) -> WeightedSample:
-        """Draw until the points, resampled to equal weights, leave that many effective samples.
-
-        Or until there are over `patience` points at power 1.
-        """
-        self.explore()
-        try:
-            return self._sample(samples, patience)
-        finally:
-            self.save()
-
-    def _sample(self, samples: float, patience: float) -> WeightedSample:
-        pace = SPARING if self.target.surrogate else GENEROUS
-        while True:
-            run, wanted = self._posterior_batches(), pace.goal * samples
-            if run and _log_weights(run).max() > -np.inf:
-                log_weights = _log_weights(run)
-                weights = normalised(log_weights)
-                for rows in (round(ratio * samples) for ratio in ROWS_PER_SAMPLE):
-                    reached = size_after_resampling(weights, rows) / samples
-                    if reached >= 1:
-                        break
-                wanted = max(wanted - effective_size(log_weights), pace.least_gain * samples)
-                self.progress("sampling", min(reached, 1.0) ** 2)
-                # The first batch at power 1 came from a proposal that no point at that power had informed.
-                cold = [len(batch.points) for batch in self.batches if batch.beta == 1]
-                is_enough = reached >= 1 and len(cold) > 1
-                if is_enough or sum(cold) > patience or self.calls > MOST_POINTS or self._must_stop(samples):
-                    return _outcome(run, rows)
-            elif self.calls > MOST_POINTS:
-                raise RuntimeError("The sampler found no point with a likelihood above zero at power 1.")
-            # Growing by steps lets each proposal learn from the batch before.
-            size = min(wanted / self.efficiency, max(2.5 * len(self.batches[-1].points), 4000))
-            fitted = self._fitted.get((len(self.batches), self.refinement))
-            fits = fitted or self.fits(merge(self.batches, self.cores), 1.0)
-            self.draw(fits, 1.0, int(np.clip(size, pace.smallest_batch, LARGEST_BATCH)))
+    def _rng(self, stream: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.seed, len(self.batches), stream])
 
 
-def _efficiency(batch: Batch) -> float:
-    return max(effective_size(batch.log_weight), 1.0) / len(batch.points)
+def _shared_draws(count: int, size: int, beta: float) -> int:
+    """How many marginalised draws `size` points share, each taking `count`. Their error matters only at β = 1."""
+    if beta == 1:
+        return max(64 * count, 12 * size)
+    return max(16 * count, min(4 * size, 2**15))
 
 
-def _log_weights(batches: list[Batch]) -> Array:
-    return np.concatenate([batch.log_weight for batch in batches])
-
-
-def _outcome(batches: list[Batch], rows: int) -> WeightedSample:
-    log_weights = _log_weights(batches)
-    variance = 0.0
-    for batch in batches:  # the points of a batch share its marginalised draws, and so share an error
-        if batch.shared_draws > 1 and batch.log_weight.max() > -np.inf:
-            shared = float(normalised(batch.log_weight) @ batch.effective_draws) * batch.shared_draws / batch.draw_count
-            variance += (len(batch.points) / len(log_weights)) ** 2 / shared
-    points, marginalised, auxiliary = (
-        np.concatenate([getattr(b, key) for b in batches]) for key in ("points", "marginalised", "auxiliary")
-    )
-    return WeightedSample(
-        points,
-        marginalised,
-        auxiliary,
-        normalised(log_weights),
-        rows,
-        log_mean(log_weights),
-        math.sqrt(max(1 / effective_size(log_weights) - 1 / len(log_weights), 0.0) + variance),
-        variance,
-    )
+def _rows_for(weights: Array, samples: float) -> tuple[int, float]:
+    """The fewest rows to resample to for so many effective samples, and the fraction of those that they give."""
+    for ratio in SAMPLING.rows_per_sample:
+        rows = round(ratio * samples)
+        reached = size_after_resampling(weights, rows) / samples
+        if reached >= 1:
+            break
+    return rows, reached

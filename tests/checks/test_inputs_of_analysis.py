@@ -7,7 +7,8 @@ from pnr_pe.checks.inputs import check_data
 from pnr_pe.diagnostics import Severity
 from pnr_pe.errors import InputError
 
-START, RATE = 1_200_000_000, 1024
+START = 1_200_000_000
+RATE = 1024
 BINARY = {"mass_ratio": 0.4, "a_1": 0.7, "a_2": 0.2, "tilt_1": 1.4, "tilt_2": 0.5, "phi_12": 1.0, "phi_jl": 2.0}
 BINARY |= {"theta_jn": 1.0, "psi": 0.8, "phase": 1.3, "ra": 6.0, "dec": 0.6}
 

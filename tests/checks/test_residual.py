@@ -44,7 +44,8 @@ def test_the_fit_has_the_likelihood_that_bilby_gives():
     interferometers, truth = signal(detectors=("H1", "L1", "V1"))
     fit = Fit.of(Network(interferometers, make_model(BAND)), as_samples(truth))
     for ifo, data, residual in zip(interferometers, fit.data, fit.residual, strict=True):
-        optimal, matched = ifo.meta_data["optimal_SNR"], ifo.meta_data["matched_filter_SNR"].real
+        optimal = ifo.meta_data["optimal_SNR"]
+        matched = ifo.meta_data["matched_filter_SNR"].real
         ours = np.sum(abs(data) ** 2 - abs(residual) ** 2) / 2
         assert ours == pytest.approx(optimal * matched - optimal**2 / 2, abs=1e-3)
 

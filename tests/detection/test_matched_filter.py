@@ -18,13 +18,15 @@ def test_the_two_bands_give_the_snr_of_a_plain_matched_filter(masses, rate):
     chirp = Chirp(
         30, ["H1"], 1, rate, 16, "IMRPhenomD", chirp_mass=chirp_mass, mass_ratio=masses[1] / masses[0], **aligned
     )
-    strain, f = chirp.strain["H1"], np.fft.rfftfreq(16 * rate, 1 / rate)
+    strain = chirp.strain["H1"]
+    f = np.fft.rfftfreq(16 * rate, 1 / rate)
     binary = {"mass_1": masses[0], "mass_2": masses[1], **aligned}
     view = {"luminosity_distance": 1.0, "theta_jn": 0.0, "phi_jl": 0.0, "phase": 0.0}
     template = pnr_pe.binary_black_hole(f, **binary, **view, reference_frequency=20, minimum_frequency=20)["plus"]
     weights = 4 / 16 * ((BAND[0] <= f) & (f < BAND[1])) / np.interp(f, *CURVE)
     data = np.fft.rfft(strain * tukey(len(strain), 0.05)) / rate
-    sigma, times = np.sqrt(weights @ abs(template) ** 2), slice(None, None, 7)
+    sigma = np.sqrt(weights @ abs(template) ** 2)
+    times = slice(None, None, 7)
     turns = np.exp(2j * np.pi * np.outer(TIMES[times] + TIME - chirp.start, f))
     expected = abs(turns @ (weights * data * template.conj())) / sigma
 
@@ -45,7 +47,9 @@ def test_whitened_noise_has_unit_variance_where_there_is_strain():
 
 def test_noise_stays_quiet_behind_a_seismic_wall_and_where_the_detectors_bands_differ():
     """The heaviest template lies wholly where the noise is 10^5 times its least, so any leak from there would show."""
-    f, bands, detectors = np.fft.rfftfreq(16 * 1024, 1 / 1024), {"H1": (20, 448), "L1": (40, 200)}, []
+    f = np.fft.rfftfreq(16 * 1024, 1 / 1024)
+    bands = {"H1": (20, 448), "L1": (40, 200)}
+    detectors = []
     curve = np.array([f, 1e-46 * (1 + (50 / np.maximum(f, 18)) ** 14)])
     for seed, (name, band) in enumerate(bands.items()):
         white = np.fft.rfft(np.random.default_rng(seed).normal(size=16 * 1024))

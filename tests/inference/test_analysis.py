@@ -5,11 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from bilby.core.prior import ConditionalUniform, Constraint, Uniform
-from problems import BAND, TIME, assert_same_posterior, bilby_likelihood, problem, with_calibration
+from problems import BAND, TIME, assert_same_posterior, bilby_likelihood, override, problem, with_calibration
 
 import pnr_pe
 from pnr_pe.inference.analysis import describe
 from pnr_pe.likelihood.marginalisation import binning_plan
+from pnr_pe.sampling.modes.settings import SEARCH
+from pnr_pe.sampling.settings import SAMPLING
 
 QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 400}}
 
@@ -52,7 +54,8 @@ def test_a_run_agrees_with_plain_bilby_sampling(plain, settings):
         theirs.log_bayes_factor, abs=3 * np.hypot(ours.log_evidence_err, theirs.log_evidence_err)
     )
     draws = {key: theirs.posterior[key].to_numpy() for key in theirs.search_parameter_keys}
-    draws["phase"], ours.posterior["phase"] = draws["phase"] % np.pi, ours.posterior["phase"] % np.pi
+    draws["phase"] = draws["phase"] % np.pi
+    ours.posterior["phase"] = ours.posterior["phase"] % np.pi
     assert_same_posterior(ours, draws, np.full(len(theirs.posterior), 1 / len(theirs.posterior)), draws)
 
 
@@ -71,7 +74,8 @@ def test_dynesty_and_the_default_sampler_agree_on_all_fifteen_parameters():
 def test_each_row_holds_what_bilby_derives_from_it(analysis, tmp_path):
     interferometers, priors, result = analysis
     result.save_to_file(str(tmp_path / "a_result.hdf5"), extension="hdf5")
-    stored, likelihood = bilby.read_in_result(tmp_path / "a_result.hdf5"), bilby_likelihood(interferometers)
+    stored = bilby.read_in_result(tmp_path / "a_result.hdf5")
+    likelihood = bilby_likelihood(interferometers)
     assert details(stored)["format_version"] == 3 and details(stored)["seed"] == 1
     assert details(stored)["diagnostics"]["effective_samples"] >= 400
     assert stored.injection_parameters["chi_perp"] > 0
@@ -86,7 +90,8 @@ def test_each_row_holds_what_bilby_derives_from_it(analysis, tmp_path):
 def test_precession_snr_is_the_snr_of_the_second_harmonic_across_the_first(analysis):
     interferometers, _, result = analysis
     row = result.posterior.to_dict("records")[0]
-    c, h = pnr_pe.harmonic_coefficients(row, **BAND), pnr_pe.harmonics(interferometers.frequency_array, row, **BAND)
+    c = pnr_pe.harmonic_coefficients(row, **BAND)
+    h = pnr_pe.harmonics(interferometers.frequency_array, row, **BAND)
     white = [np.sqrt(4 / ifo.duration / ifo.power_spectral_density_array) for ifo in interferometers]
     first, second = (
         np.concatenate([
@@ -157,10 +162,8 @@ def test_an_ordinary_posterior_gets_no_warning_and_an_extreme_one_gets_each(anal
 
 
 def test_a_sampler_that_runs_out_of_points_says_so(monkeypatch):
-    for module in "sampling.tempering", "inference.backends.importance":
-        monkeypatch.setattr(f"pnr_pe.{module}.MOST_POINTS", 5000)
-    for name in "MOST_PEAKS", "MOST_MINOR":  # a summit's own proposal would rescue the run
-        monkeypatch.setattr(f"pnr_pe.sampling.modes.peaks.{name}", 0)
+    override(monkeypatch, SAMPLING, most_points=5000)
+    override(monkeypatch, SEARCH, most_pilot_runs=0, most_gaussians=0)  # a maximum's own proposal would rescue the run
     interferometers, priors, _ = problem(60, noise=1)
     assert warned(pnr_pe.analyse(interferometers, priors, **QUICK), "of the sampler's points counted")
 

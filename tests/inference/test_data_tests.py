@@ -13,9 +13,9 @@ from faults import add_blip, change_strain, delay, scale_curve
 from problems import TIME, problem
 
 import pnr_pe
-from pnr_pe.diagnostics import causes, from_stored
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.running import single
+from pnr_pe.results.details import RunDetails
 
 QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 100}}
 MERGER = 1126259462.42
@@ -37,7 +37,7 @@ def first_cause(event, **priors):
     """It leads the Python warning and the result, which gives no advice on the priors or the model."""
     with pytest.warns(pnr_pe.UnsoundResultWarning) as caught:
         details = analysed(event, **priors).meta_data["pnr_pe"]
-    cause = causes(from_stored(details))[0]
+    cause = RunDetails.of({"pnr_pe": details}).causes[0]
     assert details["unsound"][0] == details["warnings"][0] == str(cause)
     assert str(caught.pop(pnr_pe.UnsoundResultWarning).message).startswith(f"This result is unsound. {cause}")
     assert not {"prior-edge", "higher-multipoles", "outside-calibration"} & set(details["findings"]["code"])

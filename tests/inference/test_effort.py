@@ -3,14 +3,13 @@
 import bilby
 import numpy as np
 import pytest
-from problems import TIME, bilby_likelihood, marginal_of, problem
+from problems import TIME, bilby_likelihood, marginal_of, override, problem
 
 import pnr_pe
 from pnr_pe.diagnostics import UnsoundResultWarning, causes
 from pnr_pe.inference.backends.importance import sample_by_importance
 from pnr_pe.inference.settings import OWN_SAMPLER, Settings, no_fault
-from pnr_pe.sampling import tempering
-from pnr_pe.sampling.modes import peaks
+from pnr_pe.sampling.settings import SAMPLING
 
 pytestmark = pytest.mark.slow
 SNR = 14
@@ -30,35 +29,36 @@ def sample(data_at_fault=no_fault, cores=1):
 def ordinary():
     """A run with no doubt. So few samples give a noisy k̂, which this module's runs therefore ignore."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(peaks, "HEAVY_TAIL", np.inf)
+        override(patch, SAMPLING, heavy_tail=np.inf)
         yield sample(lambda *_: pytest.fail("An ordinary run spent time on a test of its data."))
 
 
 def test_a_run_that_drags_on_tests_its_data_with_a_near_maximum_and_goes_on_if_they_pass(ordinary, monkeypatch):
-    monkeypatch.setattr(tempering.Sampler, "dragging_work", 1)
-    likelihood, heights = bilby_likelihood(inputs()[0]), []
+    override(monkeypatch, SAMPLING, dragging_work=1)
+    likelihood = bilby_likelihood(inputs()[0])
+    levels = []
 
     def passes(network, best):
-        heights.append(likelihood.log_likelihood_ratio({key: float(value[0]) for key, value in best.items()}))
+        levels.append(likelihood.log_likelihood_ratio({key: float(value[0]) for key, value in best.items()}))
         return False
 
     assert sample(passes).log_bayes_factor == ordinary.log_bayes_factor
-    assert heights and min(heights) > np.median(ordinary.reweighted.exact.log_likelihood) - 3
+    assert levels and min(levels) > np.median(ordinary.reweighted.exact.log_likelihood) - 3
 
 
 def test_a_run_that_is_cut_short_says_so_alone_and_is_the_same_on_any_cores(ordinary, monkeypatch):
-    monkeypatch.setattr(tempering.Sampler, "dragging_work", 1)
+    override(monkeypatch, SAMPLING, dragging_work=1)
     alone, shared = (sample(lambda *_: True, cores) for cores in (1, 2))
-    assert [each.code for each in causes(alone.warnings)] == ["cut-short"]
-    assert alone.diagnostics["likelihood_calls"] < ordinary.diagnostics["likelihood_calls"]
+    assert [each.code for each in causes(alone.diagnostics)] == ["cut-short"]
+    assert alone.statistics["likelihood_calls"] < ordinary.statistics["likelihood_calls"]
     np.testing.assert_array_equal(alone.reweighted.samples["chirp_mass"], shared.reweighted.samples["chirp_mass"])
 
 
 def test_a_tail_that_stays_heavy_gets_more_points_within_ten_times_the_effort(ordinary, monkeypatch):
-    monkeypatch.setattr(peaks, "HEAVY_TAIL", -np.inf)
+    override(monkeypatch, SAMPLING, heavy_tail=-np.inf)
     found = sample()
-    assert 1.5 < found.diagnostics["likelihood_calls"] / ordinary.diagnostics["likelihood_calls"] < 10
-    assert "extra-effort" in [each.code for each in found.warnings] and not causes(found.warnings)
+    assert 1.5 < found.statistics["likelihood_calls"] / ordinary.statistics["likelihood_calls"] < 10
+    assert "extra-effort" in [each.code for each in found.diagnostics] and not causes(found.diagnostics)
 
 
 @pytest.mark.parametrize("sampler", [OWN_SAMPLER, "dynesty"])
@@ -75,4 +75,4 @@ def test_a_glitch_of_snr_100_ends_in_a_marked_result_within_a_few_times_the_effo
             interferometers, priors, sampler=sampler, sampler_kwargs={"n_effective": 300}, seed=1, cores=1, checks=False
         )
     calls = result.meta_data["pnr_pe"]["diagnostics"]["likelihood_calls"]
-    assert calls < 6 * ordinary.diagnostics["likelihood_calls"]
+    assert calls < 6 * ordinary.statistics["likelihood_calls"]

@@ -52,10 +52,8 @@ def test_with_no_flag_a_stock_ini_gives_the_posterior_of_its_own_model(data, tmp
 
 @pytest.mark.parametrize("event", ["GW151226", "GW190412"])
 def test_event_overlaps_its_published_samples(data, tmp_path, event):
-    ours, published = (
-        run(data, event, tmp_path).posterior,
-        pd.read_csv(data / "events" / event / "published_samples.csv"),
-    )
+    ours = run(data, event, tmp_path).posterior
+    published = pd.read_csv(data / "events" / event / "published_samples.csv")
     for key in "mass_1_source", "mass_2_source", "luminosity_distance", "chi_eff", "chi_p":
         low, high = ours[key].quantile([0.05, 0.95])
         assert low < published[key].median() < high, key

@@ -35,7 +35,8 @@ def test_integral_is_the_brute_force_average_over_the_eight_extrinsic_parameters
 def test_it_fixes_the_integrated_parameters_and_draws_them_back_with_the_exact_likelihood():
     interferometers, priors, truth = problem(20, noise=1)
     priors = pnr_pe.PriorDict(priors)
-    likelihood, exact = make(interferometers, priors), bilby_likelihood(interferometers)
+    likelihood = make(interferometers, priors)
+    exact = bilby_likelihood(interferometers)
     assert isinstance(likelihood, bilby.Likelihood)
     assert set(priors.non_fixed_keys) == set(INTRINSIC) and len(likelihood.priors.non_fixed_keys) == 15
     assert likelihood.log_likelihood(truth) == likelihood.log_likelihood_ratio(truth) + exact.noise_log_likelihood()
@@ -51,11 +52,10 @@ def test_the_conversion_of_bilbys_tutorials_returns_whole_samples(tmp_path, npoo
     priors = {key: prior for key, prior in priors.items() if key not in ("ra", "dec", "geocent_time", "theta_jn")}
     priors |= {"zenith": Sine(), "azimuth": Uniform(0, 2 * np.pi), "H1_time": Uniform(TIME - 0.05, TIME + 0.05)}
     priors |= {"cos_theta_jn": Uniform(-1, 1)} | {key: truth[key] for key in INTRINSIC[1:]}
-    priors, frame = pnr_pe.PriorDict(priors), {"reference_frame": "H1L1", "time_reference": "H1"}
-    distance, expected = (
-        priors["luminosity_distance"],
-        pnr_pe.analyse(interferometers, priors, **frame, seed=1, cores=1, sampler_kwargs={"n_effective": 500}),
-    )
+    priors = pnr_pe.PriorDict(priors)
+    frame = {"reference_frame": "H1L1", "time_reference": "H1"}
+    distance = priors["luminosity_distance"]
+    expected = pnr_pe.analyse(interferometers, priors, **frame, seed=1, cores=1, sampler_kwargs={"n_effective": 500})
     generator = bilby.gw.WaveformGenerator(
         duration=2,
         sampling_frequency=256,
@@ -93,7 +93,8 @@ def test_the_conversion_of_bilbys_tutorials_returns_whole_samples(tmp_path, npoo
     assert result.priors["luminosity_distance"] == distance
     assert json.loads(Path(path).read_text())["priors"]["__module__"] == "bilby.gw.prior"
     for key in (*TRUTH, "H1_optimal_snr", "L1_log_likelihood"):
-        ours, theirs = result.posterior[key], expected.posterior[key]
+        ours = result.posterior[key]
+        theirs = expected.posterior[key]
         assert ours.mean() == pytest.approx(theirs.mean(), abs=theirs.std() + 1e-9), key
         assert ours.std() == pytest.approx(theirs.std(), rel=0.7, abs=1e-9), key
     row = result.posterior.iloc[0].to_dict()

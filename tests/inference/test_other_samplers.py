@@ -74,7 +74,8 @@ def test_a_chain_that_has_not_converged_is_run_longer_and_marked_if_that_fails(i
 @pytest.mark.slow
 def test_a_chain_moves_between_discrete_values_and_survives_an_error_in_reweighting(inputs, monkeypatch):
     pytest.importorskip("emcee")
-    interferometers, priors = inputs[0], inputs[1] | {"chirp_mass": DiscreteValues([30, 39.9, 40.1])}
+    interferometers = inputs[0]
+    priors = inputs[1] | {"chirp_mass": DiscreteValues([30, 39.9, 40.1])}
     with monkeypatch.context() as patch, pytest.raises(RuntimeError, match="checkpoint_dir=") as raised:
         patch.setattr(pilot_run.PilotRun, "reweight", fail)
         pnr_pe.analyse(interferometers, priors, **EMCEE, **SETTINGS)

@@ -133,7 +133,9 @@ def test_priors_come_back_as_they_were_given_with_any_later_change(inputs, margi
 
 
 class Measured(pnr_pe.FastLikelihood):
-    key, mean, width = "chirp_mass", 36.0, 0.02
+    key = "chirp_mass"
+    mean = 36.0
+    width = 0.02
 
     def log_likelihood_ratio(self, parameters=None):
         return super().log_likelihood_ratio(parameters) - ((parameters[self.key] - self.mean) / self.width) ** 2 / 2

@@ -4,14 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from bilby.core.prior import Uniform
-from problems import marginal_of, problem
+from problems import marginal_of, override, problem
 
 import pnr_pe
 from pnr_pe.diagnostics import UnsoundResultWarning
 from pnr_pe.inference.backends.peaks import Peak, missed_peaks
 from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.likelihood.marginalisation import binning_plan
-from pnr_pe.sampling.modes import laplace, peaks
+from pnr_pe.sampling.modes.laplace import Maximum
+from pnr_pe.sampling.modes.mixture import MixtureSampler
+from pnr_pe.sampling.modes.sampler import SEARCHING, ModeSampler
+from pnr_pe.sampling.modes.settings import SEARCH
 from pnr_pe.sampling.modes.shares import Share
 from pnr_pe.sampling.tempering import Sampler
 
@@ -29,7 +32,8 @@ def is_typical(chirp_mass, result):
 
 def blind_the_first_sampler(monkeypatch, hidden):
     """Only copies of the likelihood, which the search and the later samplers use, see the hidden chirp masses."""
-    evaluate, fresh = Marginal.evaluate, Marginal.fresh
+    evaluate = Marginal.evaluate
+    fresh = Marginal.fresh
 
     def seeing(self):
         (other := fresh(self)).sees = True
@@ -58,7 +62,7 @@ def test_a_peak_that_tempering_misses_is_found_and_a_stopped_run_resumes(loud, m
     blind_the_first_sampler(monkeypatch, lambda mass: mass > 36)
 
     def stop(stage, fraction):
-        if stage == peaks.SEARCHING and fraction == 1:
+        if stage == SEARCHING and fraction == 1:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
@@ -74,18 +78,9 @@ def test_a_peak_that_tempering_misses_is_found_and_a_stopped_run_resumes(loud, m
     assert not any("PEAK" in warning for warning in details(result)["warnings"])
 
 
-def test_a_high_summit_whose_evidence_was_misjudged_is_sampled_in_the_end(loud, monkeypatch):
-    blind_the_first_sampler(monkeypatch, lambda mass: mass > 33)
-    monkeypatch.setattr(peaks.PeakSampler, "_unreached", lambda *_: [])
-    result = pnr_pe.analyse(*loud[:2], **QUICK)
-    assert result.log_bayes_factor == pytest.approx(loud[2].log_bayes_factor, abs=0.2)
-    assert not details(result)["unsound"] and "extra-effort" in details(result)["findings"]["code"]
-
-
 def test_a_peak_that_cannot_be_sampled_is_announced(loud, monkeypatch):
     blind_the_first_sampler(monkeypatch, lambda mass: mass > 33)
-    monkeypatch.setattr(peaks, "MOST_PEAKS", 0)
-    monkeypatch.setattr(peaks, "MOST_MINOR", 0)
+    override(monkeypatch, SEARCH, most_pilot_runs=0, most_gaussians=0)
     with pytest.warns(UnsoundResultWarning):
         causes = details(pnr_pe.analyse(*loud[:2], **QUICK))["unsound"]
     (warning,) = (cause for cause in causes if "PEAK" in cause)
@@ -99,25 +94,16 @@ def weak():
     return interferometers, priors, pnr_pe.analyse(interferometers, priors, **QUICK)
 
 
-def test_a_weak_signals_high_summit_is_sampled_however_little_evidence_it_seems_to_hold(weak, monkeypatch):
-    interferometers, priors, expected = weak
+@pytest.mark.parametrize("signal", ["weak", "loud"])
+def test_a_high_maximum_is_sampled_however_little_evidence_it_seems_to_hold(signal, request, monkeypatch):
+    interferometers, priors, expected = request.getfixturevalue(signal)
     edge = expected.posterior["chirp_mass"].mean() - 6 * expected.posterior["chirp_mass"].std()
-    blind_the_first_sampler(monkeypatch, lambda mass: mass > edge)
-
-    def misjudged(target, found, rng):
-        """The real summits with no evidence, and a low one where the blind sampler is."""
-        low = found._replace(log_likelihood=found.log_likelihood - 20)
-        maxima = [*laplace.distinct_maxima(target, found, rng), laplace.Maximum(target, low, 0, rng)]
-        for maximum in maxima:
-            maximum.log_evidence = -np.inf
-        maxima[-1].is_decoy = True
-        return maxima
-
-    reaches = peaks._reaches
-    monkeypatch.setattr(peaks, "distinct_maxima", misjudged)
-    monkeypatch.setattr(peaks, "_reaches", lambda s, tops: reaches(s, tops) | [hasattr(t, "is_decoy") for t in tops])
+    blind_the_first_sampler(monkeypatch, lambda mass: mass > min(edge, 36))
+    monkeypatch.setattr(Maximum, "log_evidence", property(lambda _: -np.inf, lambda *_: None), raising=False)
     result = pnr_pe.analyse(interferometers, priors, **QUICK)
     assert result.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.2)
+    assert not details(result)["unsound"]
+    assert "extra-effort" in details(result)["findings"]["code"]
 
 
 def test_a_bound_that_no_waveform_explains_costs_effort_and_leaves_the_result_sound(weak, monkeypatch):
@@ -141,17 +127,18 @@ def test_another_sampler_is_told_of_the_peak_that_it_left_out(loud):
 
 def test_keeping_z_near_a_loud_signal_alone_changes_no_evidence(loud, monkeypatch):
     monkeypatch.setattr(binning_plan, "SETTINGS", binning_plan.BinningSettings(loud=np.inf))
-    whole, narrowed = pnr_pe.analyse(*loud[:2], **QUICK), loud[2]
+    whole = pnr_pe.analyse(*loud[:2], **QUICK)
+    narrowed = loud[2]
     error = np.hypot(whole.log_evidence_err, narrowed.log_evidence_err)
     assert narrowed.log_bayes_factor != whole.log_bayes_factor
     assert narrowed.log_bayes_factor == pytest.approx(whole.log_bayes_factor, abs=4 * error)
 
 
-def test_a_needle_of_two_large_spins_is_found_beside_the_broad_peak_that_mimics_it(monkeypatch):
-    monkeypatch.setattr(peaks, "MOST_PEAKS", 0)  # the summits are found before any gets a sampler
+def test_a_narrow_mode_of_two_large_spins_is_found_beside_the_broad_peak_that_mimics_it(monkeypatch):
+    override(monkeypatch, SEARCH, most_pilot_runs=0)  # the maxima are found before any gets a sampler
     twins = {"mass_ratio": 0.93, "a_1": 0.94, "a_2": 0.76, "tilt_1": 1.54, "tilt_2": 1.12, "phi_12": 2.1}
     interferometers, priors, _ = problem(95, ("H1", "L1", "V1"), chirp_mass=45.0, theta_jn=2.07, phi_jl=2.56, **twins)
-    found = peaks.PeakSampler(marginal_of(interferometers, priors), 1, 1)
+    found = ModeSampler(marginal_of(interferometers, priors), 1, 1)
     assert max(maximum.log_likelihood for maximum in found.maxima) == pytest.approx(95**2 / 2, abs=3)
 
 
@@ -160,5 +147,5 @@ def test_two_peaks_are_sampled_together_where_nothing_is_marginalised():
     marginal = marginal_of(interferometers, truth | {"chirp_mass": Uniform(30, 50)})
     alone = [Sampler(marginal.fresh(), seed, 1) for seed in (1, 2)]
     expected, _ = (sampler.sample(300) for sampler in alone)
-    both = peaks.Combined(alone, [], 3, None, lambda *_: None).sample(300)
+    both = MixtureSampler(alone, [], 3, None).sample(300)
     assert both.log_evidence == pytest.approx(expected.log_evidence, abs=0.1)

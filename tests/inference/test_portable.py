@@ -79,7 +79,8 @@ def test_where_pnr_pe_is_installed_the_source_function_and_a_joint_prior_come_ba
 
 
 def test_bilby_reweights_and_plots_a_saved_result(analysed, saved):
-    result, likelihood = bilby.read_in_result(saved[0]), bilby_likelihood(analysed[0])
+    result = bilby.read_in_result(saved[0])
+    likelihood = bilby_likelihood(analysed[0])
     assert isinstance(result, bilby.gw.result.CBCResult)
     assert set(result.posterior["waveform_approximant"]) == {"PhenomPNR"}
     assert isinstance(result.posterior.iloc[0]["chirp_mass"], float)

@@ -9,11 +9,11 @@ from bilby.core.prior import ConditionalUniform, Constraint, MultivariateGaussia
 from bilby.gw.prior import ConditionalChiUniformSpinMagnitude
 from problems import BAND, TRUTH, problem
 
-from pnr_pe.diagnostics import to_stored
-from pnr_pe.inference import posterior_checks
-from pnr_pe.inference.posterior_checks import Simulation
+from pnr_pe.diagnostics import Severity, texts
+from pnr_pe.inference.diagnosis import posterior_checks
 from pnr_pe.likelihood.network import Network
 from pnr_pe.parameters.prior import constrainable
+from pnr_pe.results.details import Simulation
 from pnr_pe.waveforms.models import make_model
 
 FLAT = np.linspace(0, 1, 1001)
@@ -73,17 +73,18 @@ def test_every_fault_is_a_warning_unless_the_injection_explains_it(simulation, e
     extreme = TRUTH | {"chirp_mass": 40 - FLAT, "mass_ratio": 0.2, "a_1": 0.97, "iota": 1.2, "network_optimal_snr": 40}
     posterior = pd.DataFrame(constrainable({key: np.full(len(FLAT), value) for key, value in extreme.items()}))
     found = SimpleNamespace(
-        warnings=[],
-        diagnostics={"likelihood_calls": 1000},
+        diagnostics=[],
+        statistics={"likelihood_calls": 1000},
         reweighted=SimpleNamespace(efficiency=0.5, effective_samples=100),
         prior=posterior.assign(chi_single=FLAT),
         network=Network(problem(40)[0], model),
     )
     split = SimpleNamespace(priors={"chirp_mass": Uniform(30, 40)}, free=list, constraints={}, model=model)
-    remarks = to_stored(
-        posterior_checks.about(
-            found, posterior, split, SimpleNamespace(sampler="pnr_importance", kwargs={"n_effective": 400}), simulation
-        )
-    )
-    named = {kind: {word for word in FAULTS if word in " ".join(remarks[kind])} for kind in ("warnings", "notes")}
-    assert named == {"warnings": FAULTS - expected, "notes": expected}
+    settings = SimpleNamespace(sampler="pnr_importance", kwargs={"n_effective": 400})
+    diagnostics = posterior_checks.about(found, posterior, split, settings, simulation)
+
+    def named(*severities):
+        return {word for word in FAULTS if word in " ".join(texts(diagnostics, *severities))}
+
+    assert named(Severity.UNSOUND, Severity.WARNING) == FAULTS - expected
+    assert named(Severity.NOTE) == expected

@@ -14,7 +14,8 @@ from pnr_pe.waveforms.models import make_model
 
 def test_exact_products_are_bilbys_with_calibration_and_a_band_for_each_detector():
     interferometers, priors, _ = problem(20, ("H1", "L1", "V1"), noise=1)
-    interferometers[1].minimum_frequency, interferometers[2].maximum_frequency = 30, 100
+    interferometers[1].minimum_frequency = 30
+    interferometers[2].maximum_frequency = 100
     with_calibration(interferometers, priors, 0.1)
     draws = pnr_pe.convert_parameters(pnr_pe.PriorDict(priors).sample(20))[0]
     for key in set(draws) - {"luminosity_distance", "psi"}:  # as a point that is drawn twice, and then thrice
@@ -29,7 +30,9 @@ def test_exact_products_are_bilbys_with_calibration_and_a_band_for_each_detector
 
 def test_antenna_patterns_are_bilbys():
     interferometers = problem(10, ("H1", "V1", "K1"))[0]
-    ra, dec, psi = 2.0, -0.4, 0.7
+    ra = 2.0
+    dec = -0.4
+    psi = 0.7
     longitude = ra - bilby.gw.utils.greenwich_mean_sidereal_time(TIME)
     direction = np.array([[np.cos(dec) * np.cos(longitude), np.cos(dec) * np.sin(longitude), np.sin(dec)]])
     ours = Network(interferometers, make_model(BAND)).response(direction)[0] * np.exp(2j * psi)

@@ -10,9 +10,11 @@ from pnr_pe.waveforms.models import make_model
 
 @pytest.mark.parametrize("kind", ["stock", "fixed time", "own class"])
 def test_patterns_and_times_are_each_detectors_own(kind, monkeypatch):
-    interferometers, u = problem(10, ("H1", "L1", "V1"))[0], np.random.default_rng(0).random((4, 60))
+    interferometers = problem(10, ("H1", "L1", "V1"))[0]
+    u = np.random.default_rng(0).random((4, 60))
     samples = {"ra": 7 * u[0], "dec": np.arcsin(2 * u[1] - 1), "geocent_time": TIME + u[2], "psi": 4 * u[3]}
-    response, calls = Interferometer.antenna_response, []
+    response = Interferometer.antenna_response
+    calls = []
 
     def counted(ifo, *place):
         calls.append(place)

@@ -72,7 +72,8 @@ def test_the_code_of_a_read_only_image_is_taken_over_unless_a_stranger_owns_it(m
     image = find_folder(module)
     (image / "5").mkdir()
     (image / "5" / "kernel.nbc").write_bytes(b"code")
-    stat, temporary = Path.stat, tempfile.TemporaryFile
+    stat = Path.stat
+    temporary = tempfile.TemporaryFile
 
     def owned(path, **options):
         found = stat(path, **options)
@@ -136,7 +137,8 @@ def test_a_damaged_cache_is_named_and_made_again(start, tmp_path, caplog, patter
 
 
 def test_a_cache_that_takes_no_more_is_named_and_done_without(start, tmp_path, caplog):
-    function, limits = start(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    function = start()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
     try:
         value = function(1.0)

@@ -23,11 +23,9 @@ def random(seed, rows, knots):
 
 @given(st.integers(0, 2**31), st.integers(0, 3), st.integers(1, 8), st.integers(4, 40), st.floats(0, 1))
 def test_the_sum_is_scipys(seed, first, count, knots, fraction):
-    (series, factors), place, rows = (
-        random(seed, 11, knots),
-        1 + fraction * (knots - 3.001),
-        slice(first, first + count),
-    )
+    (series, factors) = random(seed, 11, knots)
+    place = 1 + fraction * (knots - 3.001)
+    rows = slice(first, first + count)
     values = BSpline(np.arange(-2.0, knots + 2), series.T.astype(complex), 3)(place)
     expected = (factors[rows, 0, 2] + 1j * factors[rows, 1, 2]) @ values[rows]
     assert compiled(series, factors, first, count, 2, place) == pytest.approx(expected, abs=1e-5)

@@ -21,5 +21,6 @@ def test_equal_weights_have_no_tail():
 
 @given(st.integers(0, 2**32))
 def test_scores_map_back_to_their_points(seed):
-    cube, u = Cube(4, periodic=(1, 3)), np.random.default_rng(seed).random((5, 4))
+    cube = Cube(4, periodic=(1, 3))
+    u = np.random.default_rng(seed).random((5, 4))
     np.testing.assert_allclose(cube.points(cube.scores(u)), u, atol=1e-12)

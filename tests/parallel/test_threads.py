@@ -53,7 +53,8 @@ def test_an_error_in_any_thread_is_raised_and_ends_the_work(failing):
 
 @given(st.recursive(st.integers(), lambda inner: st.lists(inner, max_size=4), max_leaves=30), st.integers(2, 4))
 def test_jobs_may_hand_out_jobs_and_no_more_run_at_once_than_there_are_cores(tree, cores):
-    running, most = set(), [0]
+    running = set()
+    most = [0]
 
     def copy(branch):
         if isinstance(branch, list) and len(branch) == 2:
@@ -134,7 +135,8 @@ def test_a_core_that_would_wait_takes_a_background_job_and_hides_no_error_of_it(
 @pytest.mark.parametrize("pair", [together, with_background])
 @pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
 def test_an_error_or_ctrl_c_in_one_function_ends_the_jobs_of_the_other(pair, error):
-    begun, seen = threading.Event(), []
+    begun = threading.Event()
+    seen = []
 
     def work(item):
         begun.set()

@@ -24,7 +24,8 @@ def test_mapping_follows_from_bilbys_own_effective_spins(binary):
     spins = bilby.gw.conversion.generate_spin_parameters(
         bilby.gw.conversion.generate_mass_parameters(binary) | {"reference_frequency": 20}
     )
-    q, cartesian = 1 / spins["mass_ratio"], np.array(lal_spins(binary)[1:])
+    q = 1 / spins["mass_ratio"]
+    cartesian = np.array(lal_spins(binary)[1:])
     chi_s = np.linalg.norm(cartesian[:2] + cartesian[3:5] / q**2)
     angle = (q - 1) * np.pi
     across = spins["chi_p"] if q > 1.5 else np.cos(angle) ** 2 * chi_s + np.sin(angle) ** 2 * spins["chi_p"]
@@ -92,10 +93,8 @@ def test_prior_honours_a_constraint_on_the_single_spin_and_stays_normalised(conv
 
 def test_redshifts_are_bilbys():
     distance = np.array([1.0, 440.0, 30_000.0])
-    ours, z = (
-        with_redshift({"luminosity_distance": distance}),
-        bilby.gw.conversion.luminosity_distance_to_redshift(distance),
-    )
+    ours = with_redshift({"luminosity_distance": distance})
+    z = bilby.gw.conversion.luminosity_distance_to_redshift(distance)
     np.testing.assert_allclose(ours["redshift"], z, rtol=1e-6, atol=1e-8)
     np.testing.assert_allclose(ours["comoving_distance"], distance / (1 + z), rtol=1e-6)
     np.testing.assert_allclose(with_redshift({"redshift": z})["luminosity_distance"], distance, rtol=1e-4)

@@ -113,7 +113,8 @@ def wide_prior():
 
 def deaf_detectors():
     """Detectors for which every likelihood ratio is 1."""
-    interferometers, frequencies = bilby.gw.detector.InterferometerList(["H1", "L1"]), np.arange(200.0)
+    interferometers = bilby.gw.detector.InterferometerList(["H1", "L1"])
+    frequencies = np.arange(200.0)
     interferometers.set_strain_data_from_zero_noise(256, 2, TIME - 1.5)
     for ifo in interferometers:
         ifo.power_spectral_density = bilby.gw.detector.PowerSpectralDensity(frequencies, np.full(200, 1e-24))

@@ -8,7 +8,9 @@ from gwpy.timeseries import TimeSeries
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.running import single
 
-START, RATE, LENGTH = 1_200_000_000, 1024, 64
+START = 1_200_000_000
+RATE = 1024
+LENGTH = 64
 PRIOR = """\
 chirp_mass = Uniform(minimum=25, maximum=40)
 mass_ratio = 0.6
@@ -60,7 +62,10 @@ COMMON = {
 class Study:
     """A user's working folder: a prior with one intrinsic parameter, a noise curve, and strain on request."""
 
-    start, rate, injection, prior = START, RATE, INJECTION, PRIOR
+    start = START
+    rate = RATE
+    injection = INJECTION
+    prior = PRIOR
 
     def __init__(self, folder):
         self.folder = folder

@@ -69,7 +69,8 @@ def test_bilby_pipe_gives_the_merged_result_that_run_does(study, execute):
 def test_bilby_pipe_runs_one_injection_of_a_campaign_with_its_own_noise(study, execute):
     write_adopted(study.drawn(5, injection_numbers="[3]", coherence_test=True, result_format="json"), Path("new.ini"))
     execute(["bilby_pipe", "new.ini", "--local"])
-    alone, joint = final_results("*_H1")[0], final_results("*_H1L1")[0]
+    alone = final_results("*_H1")[0]
+    joint = final_results("*_H1L1")[0]
     expected = study.problem(study.drawn(5), 3)
     assert joint.meta_data["pnr_pe"]["fingerprint"] == expected.fingerprint
     assert joint.injection_parameters["chirp_mass"] == expected.injection["chirp_mass"]

@@ -28,7 +28,8 @@ def signatures(modules=PUBLIC_MODULES):
     found = {}
     for module in map(importlib.import_module, modules):
         for name in module.__all__:
-            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            value = getattr(module, name)
+            path = f"{module.__name__}.{name}"
             is_error = inspect.isclass(value) and issubclass(value, Exception)
             found[path] = [] if is_error else parameters(value)
             for method, member in vars(value).items() if inspect.isclass(value) else ():

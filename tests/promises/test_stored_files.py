@@ -48,13 +48,13 @@ def assert_same_posterior(result, stored):
 def taken_up(monkeypatch):
     """The batches that each sampler holds when it sets to work."""
     seen = []
-    explore = Sampler.explore
+    temper = Sampler.temper
 
     def watch(sampler, *arguments, **keywords):
         seen.append(list(sampler.batches))
-        return explore(sampler, *arguments, **keywords)
+        return temper(sampler, *arguments, **keywords)
 
-    monkeypatch.setattr(Sampler, "explore", watch)
+    monkeypatch.setattr(Sampler, "temper", watch)
     return seen
 
 

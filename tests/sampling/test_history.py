@@ -12,7 +12,8 @@ from pnr_pe.sampling.history import Batch, load_batches, save_batch
 
 def random_batch(seed):
     rng = np.random.default_rng(seed)
-    tables, columns = rng.random((4, 400, 2)), rng.random((3, 400))
+    tables = rng.random((4, 400, 2))
+    columns = rng.random((3, 400))
     return Batch(0.5, 0, *tables[:2], *columns, 96, 1536, *tables[2:])
 
 

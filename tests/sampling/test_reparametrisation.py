@@ -25,7 +25,8 @@ def sheet(rng, curvature):
 @given(seeds, st.integers(1, 8))
 def test_moments_and_their_root_are_numpys(seed, size):
     rng = np.random.default_rng(seed)
-    x, weights = 50 + rng.normal(size=(200, size + 1)) @ rng.normal(size=(size + 1, size)), rng.dirichlet(np.ones(200))
+    x = 50 + rng.normal(size=(200, size + 1)) @ rng.normal(size=(size + 1, size))
+    weights = rng.dirichlet(np.ones(200))
     mean, covariance = moments(x, weights)
     np.testing.assert_allclose(mean, np.average(x, 0, weights))
     np.testing.assert_allclose(covariance, np.cov(x.T, aweights=weights, bias=True), rtol=2e-8, atol=1e-10)

@@ -53,7 +53,8 @@ def test_it_weighs_two_distant_modes_of_unequal_width(tmp_path):
 @pytest.mark.parametrize("narrow_share", [0.02, 0.1, 0.9])
 def test_a_peak_a_hundred_times_narrower_gets_its_share_within_the_stated_error(tmp_path, narrow_share):
     def two(x, y):
-        broad, narrow = gauss(x, -5, 0.4) + gauss(y, 1, 0.4), gauss(x, 6.3, 0.004) + gauss(y, -4.1, 0.004)
+        broad = gauss(x, -5, 0.4) + gauss(y, 1, 0.4)
+        narrow = gauss(x, 6.3, 0.004) + gauss(y, -4.1, 0.004)
         return np.logaddexp(np.log(1 - narrow_share) + broad, np.log(narrow_share) + narrow)
 
     result = run(two, tmp_path)
@@ -94,7 +95,8 @@ def test_proposal_draws_from_the_density_that_it_reports(cube):
 
 @given(st.integers(0, 2**32), st.floats(0.02, 1))
 def test_a_shear_is_undone_and_its_jacobian_is_that_of_finite_differences(seed, weight):
-    shear, u = Shear(SHEARED.spin_axes, 4, weight), np.random.default_rng(seed).uniform(0.05, 0.95, (1, 5))
+    shear = Shear(SHEARED.spin_axes, 4, weight)
+    u = np.random.default_rng(seed).uniform(0.05, 0.95, (1, 5))
     v, log_jacobian = shear.forward(u)
     np.testing.assert_allclose(shear.backward(v), u, atol=1e-9)
     slopes = (shear.forward(u + 1e-7 * np.eye(5))[0] - v) / 1e-7

@@ -49,9 +49,11 @@ def test_the_multipoles_turn_over_in_order_of_m(case):
 def test_in_time_alpha_rises_on_and_beta_falls_after_the_merger(case):
     def changes(tuned):
         times, angles = features.time_domain_angles(*case, tuned_angles=tuned)
-        alpha, beta = np.interp([20, 40], times, angles.alpha), np.interp([-50, 40], times, angles.beta)
+        alpha = np.interp([20, 40], times, angles.alpha)
+        beta = np.interp([-50, 40], times, angles.beta)
         return alpha[1] - alpha[0], beta[1] / beta[0]
 
-    (rise, fall), (untuned_rise, untuned_fall) = changes(True), changes(False)
+    (rise, fall) = changes(True)
+    (untuned_rise, untuned_fall) = changes(False)
     assert rise > max(0.5, 3 * untuned_rise)
     assert fall < 0.75 < 1 < untuned_fall

@@ -26,7 +26,8 @@ def as_array(output):
 
 @given(binaries)
 def test_coefficients_times_harmonics_are_the_polarisations(binary):
-    harmonics, c = pnr_pe.harmonics(F, binary, **BAND), pnr_pe.harmonic_coefficients(binary, **BAND)
+    harmonics = pnr_pe.harmonics(F, binary, **BAND)
+    c = pnr_pe.harmonic_coefficients(binary, **BAND)
     assert difference(np.array([c["plus"] @ harmonics, c["cross"] @ harmonics]), strain(F, binary)) < 1e-12
 
 
@@ -94,7 +95,9 @@ def test_many_binaries_in_one_call_are_each_the_source_function(cores):
 
 @pytest.mark.parametrize("name", ON_FREQUENCIES)
 def test_arrays_of_parameters_add_leading_axes(name):
-    function, masses, tilts = getattr(pnr_pe, name), np.array([[5.0], [60.0]]), np.array([0.0, 1.0, 2.0])
+    function = getattr(pnr_pe, name)
+    masses = np.array([[5.0], [60.0]])
+    tilts = np.array([0.0, 1.0, 2.0])
     grid = as_array(function(F, ONE | {"mass_1": masses, "tilt_1": tilts}))
     for i, j in np.ndindex(2, 3):
         alone = as_array(function(F, ONE | {"mass_1": masses[i, 0], "tilt_1": tilts[j]}))
@@ -109,7 +112,8 @@ def test_coefficients_of_many_binaries_are_those_of_each():
 
 @pytest.mark.parametrize("name", ON_FREQUENCIES)
 def test_no_value_depends_on_the_other_frequencies_or_their_type(name):
-    function, some = getattr(pnr_pe, name), [300, 21, 77, 21]
+    function = getattr(pnr_pe, name)
+    some = [300, 21, 77, 21]
     expected = as_array(function(F, ONE))[:, np.subtract(some, 20)]
     for frequencies in some, np.array(some, np.float32):
         assert difference(as_array(function(frequencies, ONE)), expected) < 1e-12

@@ -19,7 +19,8 @@ def along_l(binary):
 
 @given(binaries)
 def test_mass_and_aligned_spin_are_phenomds(binary):
-    final, masses = pnr_pe.remnant(binary), (binary["mass_1"], binary["mass_2"])
+    final = pnr_pe.remnant(binary)
+    masses = (binary["mass_1"], binary["mass_2"])
     assert final.aligned_spin == pytest.approx(lalsimulation.SimIMRPhenomDFinalSpin(*masses, *along_l(binary)))
     assert final.mass == pytest.approx(nrutils.bbh_final_mass_non_precessing_Husaetal(*masses, *along_l(binary)), 1e-3)
 
@@ -44,7 +45,8 @@ def test_the_opening_angle_is_the_simulations_after_merger(data):
     errors = []
     with h5py.File(data / "nr" / "bam.h5") as runs:
         for run in runs.values():
-            q, spin = run.attrs["q"], {"a_1": run.attrs["chi"], "tilt_1": np.radians(run.attrs["theta_ls_deg"])}
+            q = run.attrs["q"]
+            spin = {"a_1": run.attrs["chi"], "tilt_1": np.radians(run.attrs["theta_ls_deg"])}
             binary = {"mass_1": 10 * q, "mass_2": 10, "a_2": 0, "tilt_2": 0, "phi_12": 0} | spin
             final = pnr_pe.remnant(binary)
             late = run["frequency"][:] > final.effective_ringdown_frequency * seconds(binary)

@@ -126,7 +126,8 @@ def test_whole_prior_gives_no_nan_and_no_wild_amplitude(inspiral_angles):
     rng = np.random.default_rng(8)
     for _ in range(100):
         u = rng.random((11, 1000))
-        total, q = 5 * 100 ** u[0], 0.05 + 0.95 * u[1]
+        total = 5 * 100 ** u[0]
+        q = 0.05 + 0.95 * u[1]
         table = {"mass_1": total / (1 + q), "mass_2": total * q / (1 + q), "a_1": 0.99 * u[2], "a_2": 0.99 * u[3]}
         table |= dict(zip(("tilt_1", "tilt_2", "theta_jn"), np.arccos(2 * u[4:7] - 1), strict=True))
         table |= dict(zip(("phi_12", "phi_jl", "phase"), 2 * np.pi * u[7:10], strict=True))
@@ -140,7 +141,8 @@ def test_whole_prior_gives_no_nan_and_no_wild_amplitude(inspiral_angles):
 @both_angles
 @pytest.mark.parametrize("reference_frequency", [5, 100])
 def test_every_corner_of_the_prior_is_sound(inspiral_angles, reference_frequency):
-    spins, tilts = [0, 0.99, 1], [0, np.pi / 2, np.pi]
+    spins = [0, 0.99, 1]
+    tilts = [0, np.pi / 2, np.pi]
     corners = itertools.product(
         [5, 500], [0.05, 1 / 8, 1], spins, spins, tilts, tilts, [0, np.pi], [0, np.pi / 2, np.pi]
     )
@@ -178,7 +180,8 @@ def test_source_that_ends_below_the_band_gives_zeros():
 
 def test_integers_single_precision_and_read_only_input_give_the_same_waveform():
     whole = dict(zip(BINARY, (40, 10, 400, 1, 0, 1, 2, 3, 1, 2, 1), strict=True))
-    expected, f = strain(np.arange(300.0), {key: float(value) for key, value in whole.items()}), np.arange(300.0)
+    expected = strain(np.arange(300.0), {key: float(value) for key, value in whole.items()})
+    f = np.arange(300.0)
     f.flags.writeable = False
     for grid, kind in (
         (np.arange(300), int),

@@ -49,7 +49,8 @@ def test_the_spectrum_is_the_source_functions_but_for_a_shift_in_time(binary):
 
 @pytest.mark.parametrize("binary", CASES[:4])
 def test_multipoles_on_lals_spherical_harmonics_are_the_polarisations(binary):
-    h, modes = pnr_pe.time_domain_polarizations(binary, **BAND), pnr_pe.time_domain_multipoles(binary, **BAND)
+    h = pnr_pe.time_domain_polarizations(binary, **BAND)
+    modes = pnr_pe.time_domain_multipoles(binary, **BAND)
     theta, zeta = line_of_sight(binary)
     assert all(isinstance(series, TimeSeries) and series.span == h["plus"].span for series in modes.values())
     assert difference(circular(modes, theta, -zeta), h["plus"].value - 1j * h["cross"].value) < 1e-9
@@ -63,7 +64,8 @@ def test_an_aligned_binary_has_the_envelope_and_frequency_of_lals_time_domain_mo
         0, 1 / 4096, *masses, 0, 0, 0.3, 0, 0, 0, 15, 20, 1e8 * lal.PC_SI, None, 2, lalsimulation.IMRPhenomTHM
     )
     theirs = lalsimulation.SphHarmTimeSeriesGetMode(modes, 2, 2).data.data
-    a, b = ours.value[round(-ours.t0.value * 4096) - 2000 :][:2020], theirs[abs(theirs).argmax() - 2000 :][:2020]
+    a = ours.value[round(-ours.t0.value * 4096) - 2000 :][:2020]
+    b = theirs[abs(theirs).argmax() - 2000 :][:2020]
     np.testing.assert_allclose(abs(a), abs(b), rtol=0.05)
     np.testing.assert_allclose(np.angle(a[1:] / a[:-1]), np.angle(b[1:] / b[:-1]), rtol=0.06)
 

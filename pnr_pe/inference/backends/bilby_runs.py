@@ -45,12 +45,18 @@ class Run(NamedTuple):
     seconds: float
 
 
+def effective_count(weights: Array) -> float:
+    """Kish's effective number of samples."""
+    return float(weights.sum() ** 2 / np.sum(weights**2))
+
+
 class _OnCube(Likelihood):
     """A likelihood of the quantiles of the sampled parameters, whose prior is uniform whatever theirs is."""
 
     def __init__(self, likelihood: Any, split: ParameterSplit) -> None:
         super().__init__()
-        self._likelihood, self._split = likelihood, split
+        self._likelihood = likelihood
+        self._split = split
         self.keys = [f"quantile_of_{key}" for key in split.sampled]
 
     def log_likelihood_ratio(self, parameters: Mapping[str, Any] | None = None) -> float:
@@ -68,26 +74,35 @@ class _OnCube(Likelihood):
 
 
 def run_sampler(likelihood: Any, priors: PriorDict, split: ParameterSplit, settings: Settings) -> Run:
-    """Sample `roles.sampled`, or read back the run that ended in the settings' folder."""
+    """Sample `split.sampled`, or read back the run that ended in the settings' folder."""
     assert settings.folder is not None
     outdir = settings.folder / settings.sampler
-    if (run := _read(path := outdir / "finished.npz", split.sampled, settings)) is not None:
-        return run
-    if all(
-        suits_any_sampler(prior) for key, prior in split.priors.items() if key not in likelihood.marginalized_parameters
-    ):
+    path = outdir / "finished.npz"
+    if finished := _read(path, split.sampled, settings):
+        return finished
+
+    sampled = [prior for key, prior in split.priors.items() if key not in likelihood.marginalized_parameters]
+    if all(map(suits_any_sampler, sampled)):
         run = _summary(_sample(likelihood, priors, outdir, settings), split.sampled)
     else:
-        cube = _OnCube(likelihood, split)
-        edges: list[Any] = ["periodic" if n in split.cube.periodic else None for n in range(len(cube.keys))]
-        uniform = PriorDict({key: Uniform(0, 1, key, boundary=e) for key, e in zip(cube.keys, edges, strict=True)})
-        run = _summary(_sample(cube, uniform, outdir / "quantiles", settings), cube.keys)
-        run = run._replace(samples=pd.DataFrame(split.rescale(inside(run.samples.to_numpy())))[split.sampled])
+        run = _sample_quantiles(likelihood, split, outdir / "quantiles", settings)
     with suppress(OSError):  # on a full disk the samples are still in hand
         outdir.mkdir(parents=True, exist_ok=True)
         with atomic(path) as partial:
             np.savez(partial, stamp=_stamp(split.sampled, settings), **run._asdict())
     return run
+
+
+def _sample_quantiles(likelihood: Any, split: ParameterSplit, outdir: Path, settings: Settings) -> Run:
+    """For a prior that some samplers would get wrong."""
+    on_cube = _OnCube(likelihood, split)
+    uniform = PriorDict()
+    for axis, key in enumerate(on_cube.keys):
+        boundary: Any = "periodic" if axis in split.cube.periodic else None
+        uniform[key] = Uniform(0, 1, key, boundary=boundary)
+    run = _summary(_sample(on_cube, uniform, outdir, settings), on_cube.keys)
+    values = split.rescale(inside(run.samples.to_numpy()))
+    return run._replace(samples=pd.DataFrame(values)[split.sampled])
 
 
 def with_more_effort(settings: Settings, factor: int) -> Settings | None:
@@ -147,13 +162,21 @@ def _summary(result: Any, keys: list[str]) -> Run:
     """bilby's result raises for whatever its sampler did not set, so the private attributes are read."""
     nested = result._nested_samples
     if nested is not None and "weights" in nested:
-        values, weights = nested[keys].to_numpy(dtype=float), nested["weights"].to_numpy(dtype=float)
+        values = nested[keys].to_numpy(dtype=float)
+        weights = nested["weights"].to_numpy(dtype=float)
     else:  # a chain repeats a point for as long as it stays there
         values, weights = np.unique(result.posterior[keys].to_numpy(dtype=float), axis=0, return_counts=True)
     if not weights.sum() > 0:
         raise InputError(f"{result.sampler} ended with no samples. Give it more steps, or a shorter burn-in.")
-    evidence = (math.nan if x is None else float(x) for x in (result.log_bayes_factor, result.log_evidence_err))
-    log_bayes_factor, error = evidence
-    calls = int(result._num_likelihood_evaluations or 0)
-    samples = pd.DataFrame(values, columns=keys)
-    return Run(samples, weights / weights.sum(), log_bayes_factor, error, calls, float(result.sampling_time))
+    return Run(
+        samples=pd.DataFrame(values, columns=keys),
+        weights=weights / weights.sum(),
+        log_bayes_factor=_number(result.log_bayes_factor),
+        log_bayes_factor_error=_number(result.log_evidence_err),
+        calls=int(result._num_likelihood_evaluations or 0),
+        seconds=float(result.sampling_time),
+    )
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else float(value)

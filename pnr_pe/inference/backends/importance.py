@@ -12,22 +12,25 @@ from ...likelihood.reweighting import GOOD_EFFICIENCY, Reweighted, complete, rew
 from ...numerics.weights import pareto_k, resample
 from ...parallel.threads import single_threaded_blas
 from ...sampling.modes.futility import Fitted
-from ...sampling.modes.peaks import PeakSampler
-from ...sampling.tempering import MOST_POINTS, WeightedSample
-from ..settings import Found, Settings
-from .peaks import Peak, describe_peaks, out_of_reach, search_warnings
+from ...sampling.modes.sampler import ModeSampler
+from ...sampling.settings import SAMPLING
+from ...sampling.weighted_sample import WeightedSample
+from ..settings import Settings
+from .doubts import sampling_diagnostics
+from .peaks import Peak, describe_peaks
+from .posterior import Posterior
 
-REFINEMENTS = 3
-MARGIN = 1.04  # reweighting repeats a few more rows
-LEAST_EFFICIENCY = 0.2  # of the reweighting, at which more samples can make up for it
-TABLE_ERROR = 0.01  # in ln B, from interpolating the table of distance and phase
+REFINEMENTS = 3  # of the relative binning, at most
+_MARGIN = 1.04  # on the samples that are asked for, since reweighting repeats a few more rows
+_LEAST_EFFICIENCY = 0.2  # of the reweighting, at which more samples can make up for it
+_TABLE_ERROR = 0.01  # in ln B, from interpolating the table of distance and phase
 
 
 class ImportanceRun(NamedTuple):
     """A finished run: its sampler, the weighted points, and the exact posterior that they give."""
 
-    sampler: PeakSampler
-    outcome: WeightedSample
+    modes: ModeSampler
+    weighted: WeightedSample
     reweighted: Reweighted
     peaks: list[Peak]
     seconds: float  # until the last point was drawn
@@ -35,27 +38,71 @@ class ImportanceRun(NamedTuple):
     @property
     def marginal(self) -> Marginal:
         """The likelihood, prepared for all the peaks."""
-        return cast(Marginal, self.sampler.sampler.target)
+        return cast(Marginal, self.modes.sampler.target)
 
-    def found(self) -> Found:
-        """As every path hands it back."""
-        outcome, reweighted, split = self.outcome, self.reweighted, self.marginal.split
-        reweighting_variance = (1 / reweighted.efficiency - 1) / outcome.rows
-        error = math.sqrt(outcome.log_evidence_error**2 + split.share_error**2 + reweighting_variance + TABLE_ERROR**2)
-        diagnostics = {
-            "likelihood_calls": self.sampler.calls,
-            "sampling_seconds": self.seconds,
-            "frequency_nodes": len(self.marginal.binning.nodes),
-            "refinements": self.sampler.sampler.refinement,
-            "searches": len(self.sampler.samplers),
-            "pareto_k": pareto_k(outcome.weights),
-        }
-        log_bayes_factor = outcome.log_evidence + reweighted.log_correction - math.log(split.allowed_share)
-        warnings = list(search_warnings(self.sampler, outcome, self.peaks))
-        records = [peak.record() for peak in self.peaks]
-        return Found(
-            reweighted, self.marginal.network, split.draws, log_bayes_factor, error, diagnostics, warnings, records
+    def posterior(self) -> Posterior:
+        """As every back end hands it back."""
+        split = self.marginal.split
+        reweighting_variance = (1 / self.reweighted.efficiency - 1) / self.weighted.rows
+        variance = self.weighted.log_evidence_error**2 + split.share_error**2 + reweighting_variance + _TABLE_ERROR**2
+        log_evidence = self.weighted.log_evidence + self.reweighted.log_correction
+        return Posterior(
+            reweighted=self.reweighted,
+            network=self.marginal.network,
+            prior=split.draws,
+            log_bayes_factor=log_evidence - math.log(split.allowed_share),
+            log_bayes_factor_error=math.sqrt(variance),
+            statistics={
+                "likelihood_calls": self.modes.calls,
+                "sampling_seconds": self.seconds,
+                "frequency_nodes": len(self.marginal.binning.nodes),
+                "refinements": self.modes.sampler.refinement,
+                "searches": len(self.modes.pilots),
+                "pareto_k": pareto_k(self.weighted.weights),
+            },
+            diagnostics=list(sampling_diagnostics(self.modes, self.weighted)),
+            peaks=[peak.record() for peak in self.peaks],
         )
+
+
+def sample_by_importance(marginal: Marginal, settings: Settings) -> Posterior:
+    """The exact posterior, with as many effective samples as the settings ask for."""
+    return run_importance(marginal, settings).posterior()
+
+
+def run_importance(marginal: Marginal, settings: Settings) -> ImportanceRun:
+    """Sample, restore and reweight, and go on while more effort can mend what falls short."""
+    start = time.perf_counter()
+    wanted = settings.kwargs["n_effective"]
+    goal = _MARGIN * wanted
+    at_fault = partial(_shows_fault, settings)
+    with single_threaded_blas():
+        modes = ModeSampler(
+            marginal, settings.seed, settings.cores, settings.folder, settings.progress, at_fault=at_fault
+        )
+        sampler = modes.sampler
+        marginal = cast(Marginal, sampler.target)
+        while True:
+            weighted = modes.sample(goal)
+            if not marginal.prepared:  # a checkpoint left nothing to draw, so nothing has fitted the table yet
+                sampler.proposals()
+            seconds = time.perf_counter() - start
+
+            settings.progress("checking", 0.0)
+            reweighted = _reweight(marginal, weighted, np.random.default_rng([settings.seed, sampler.calls]))
+            settings.progress("checking", 1.0)
+            if sampler.calls > SAMPLING.most_points or modes.effort.withheld:
+                break
+            if reweighted.efficiency < GOOD_EFFICIENCY and sampler.refinement < REFINEMENTS:
+                if not modes.effort.grant("The relative binning was too coarse", "sampling with a finer one"):
+                    break
+                sampler.refinement += 1
+            elif reweighted.effective_samples < wanted and reweighted.efficiency > _LEAST_EFFICIENCY:
+                goal *= 1.02 * wanted / reweighted.effective_samples
+            else:
+                break
+        peaks = describe_peaks(marginal, weighted, modes.shares(weighted))
+    return ImportanceRun(modes, weighted, reweighted, peaks, seconds)
 
 
 def _shows_fault(settings: Settings, fitted: Fitted) -> bool:
@@ -64,51 +111,11 @@ def _shows_fault(settings: Settings, fitted: Fitted) -> bool:
     if not marginal.prepared:  # the points are a checkpoint's, and no table is fine enough for them yet
         return False
     sampled = marginal.split.rescale(fitted.points)
-    samples = marginal.restore(sampled, fitted.marginalised, fitted.auxiliary, np.random.default_rng(0))[0]
+    samples, _ = marginal.restore(sampled, fitted.marginalised, fitted.auxiliary, np.random.default_rng(0))
     return settings.data_at_fault(marginal.network, complete(samples))
 
 
-def _reweight(marginal: Marginal, outcome: WeightedSample, rng: np.random.Generator) -> Reweighted:
-    distinct, rows = np.unique(resample(outcome.weights, outcome.rows, rng), return_inverse=True)
-    sampled = marginal.split.rescale(outcome.points[distinct])
-    return reweight(marginal, sampled, outcome.marginalised[distinct], outcome.auxiliary[distinct], rows, rng)
-
-
-def run_importance(marginal: Marginal, settings: Settings) -> ImportanceRun:
-    """Sample, restore and reweight, and go on while more effort can mend what falls short."""
-    wanted, start = settings.kwargs["n_effective"], time.perf_counter()
-    goal = MARGIN * wanted
-    at_fault = partial(_shows_fault, settings)
-    with single_threaded_blas():
-        peaks = PeakSampler(
-            marginal, settings.seed, settings.cores, settings.folder, settings.progress, at_fault=at_fault
-        )
-        while True:
-            outcome = peaks.sample(goal)
-            sampler = peaks.sampler
-            marginal = cast(Marginal, sampler.target)
-            if not marginal.prepared:  # nothing was left to draw, so nothing has fitted the table yet
-                sampler.proposals()
-            described = describe_peaks(marginal, outcome, peaks.shares(outcome))
-            if peaks.weigh(out_of_reach(described)):
-                continue
-            seconds = time.perf_counter() - start
-            settings.progress("checking", 0.0)
-            reweighted = _reweight(marginal, outcome, np.random.default_rng([settings.seed, sampler.calls]))
-            settings.progress("checking", 1.0)
-            if sampler.calls > MOST_POINTS or peaks.effort.withheld:
-                break
-            if reweighted.efficiency < GOOD_EFFICIENCY and sampler.refinement < REFINEMENTS:
-                if not peaks.effort.grant("The relative binning was too coarse", "sampling with a finer one"):
-                    break
-                sampler.refinement += 1
-            elif reweighted.effective_samples < wanted and reweighted.efficiency > LEAST_EFFICIENCY:
-                goal *= 1.02 * wanted / reweighted.effective_samples
-            else:
-                break
-    return ImportanceRun(peaks, outcome, reweighted, described, seconds)
-
-
-def sample_by_importance(marginal: Marginal, settings: Settings) -> Found:
-    """The exact posterior, with as many effective samples as the settings ask for."""
-    return run_importance(marginal, settings).found()
+def _reweight(marginal: Marginal, weighted: WeightedSample, rng: np.random.Generator) -> Reweighted:
+    distinct, rows = np.unique(resample(weighted.weights, weighted.rows, rng), return_inverse=True)
+    sampled = marginal.split.rescale(weighted.points[distinct])
+    return reweight(marginal, sampled, weighted.marginalised[distinct], weighted.auxiliary[distinct], rows, rng)

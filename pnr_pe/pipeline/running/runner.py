@@ -9,7 +9,7 @@ from bilby.gw.cosmology import set_cosmology
 from bilby.gw.result import CBCResult
 
 from ...errors import InputError
-from ...inference.compiling import compile_ahead
+from ...inference.compiling.ahead import compile_ahead
 from ...inference.portable import read_result
 from ...results.details import RunDetails
 from ...results.stored import advising

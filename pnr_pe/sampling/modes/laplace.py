@@ -1,4 +1,4 @@
-"""Gaussian approximations to the posterior round the summits that the search has found."""
+"""Laplace's approximation: a Gaussian round each local maximum, and the evidence that it suggests."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,12 @@ from ...numerics.arrays import Array
 from ...numerics.cube import Cube, Maxima, inside
 from ..proposals.densities import MixtureProposal, Proposals, fit_proposal
 from ..target import Target
+from .settings import SEARCH
 
-NEGLIGIBLE = 12.0  # a summit whose evidence lies this far below the best one's, in its log, is left out
-APART = 9.0  # the squared distance, in standard deviations, beyond which two summits count as two
-MOST_SUMMITS = 40
-PROBES, PROBE_DRAWS = 5, 256
-MAPPED_WIDTH = 0.15  # the least that a mapped axis is given in a proposal: its sliver moves with the other axes
+_DISTINCT = 3.0  # standard deviations, beyond which two maxima count as two
+_PROBES = 5  # integrals over the marginalised cube at each maximum,
+_PROBE_DRAWS = 256  # with so many draws each
+_MAPPED_WIDTH = 0.15  # the least that a mapped axis gets in a proposal, since its narrow peak moves with the other axes
 
 
 class Gaussian(NamedTuple):
@@ -27,7 +27,7 @@ class Gaussian(NamedTuple):
         """The log of the uniform density over this one."""
         periodic = self.cube.is_periodic
         log_prior = periodic.sum() * np.log(2 * np.pi / 12) / 2 - scores**2 @ ~periodic / 2
-        return log_prior + (squared_distance + np.linalg.slogdet(self.covariance)[1]) / 2
+        return log_prior + (squared_distance + np.linalg.slogdet(self.covariance).logabsdet) / 2
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         noise = rng.standard_normal((count, self.cube.size))
@@ -36,56 +36,83 @@ class Gaussian(NamedTuple):
         points[:, self.cube.size :] = inside(rng.random((count, self.cube.nuisance)))
         return points, self.log_weight(scores, np.sum(noise**2, axis=1))
 
+    def as_proposal(self, rng: np.random.Generator) -> MixtureProposal:
+        """A proposal of the sampler's own kind, with its heavy tails, that is fitted to this density."""
+        points, _ = self.sample(1000, rng)
+        weights = np.full(len(points), 1 / len(points))
+        fit = fit_proposal(self.cube, points, weights, rng, components=2, polynomial=False)
+        return MixtureProposal(self.cube, (fit.proposal,), (1.0,))
+
 
 class Maximum:
-    """One summit. `log_evidence` is Laplace's estimate of its part, which is good to a few units."""
+    """One local maximum.
 
-    def __init__(self, target: Target, found: Maxima, index: int, rng: np.random.Generator) -> None:
-        scores, curvature, height, mapped = (field[index] for field in found)
-        self.cubes, self.log_likelihood, size = (target.sampled, target.marginalised), height, target.sampled.size
+    Attributes
+    ----------
+    point : ndarray
+        Its place in the sampled cube.
+    log_likelihood : float
+        At the maximum itself.
+    points, integrals
+        That place several times over, and an independent integral over the marginalised cube for each.
+    log_evidence : float
+        Laplace's estimate of its mode's evidence, which is good to a few units.
+    """
+
+    def __init__(self, target: Target, found: Maxima, row: int, rng: np.random.Generator) -> None:
+        curvature = found.curvature[row]
+        mapped = found.mapped_curvature[row]
         self.target = target
-        self._scores, self._curvature = scores, curvature + np.diag(np.minimum(mapped, MAPPED_WIDTH**-2))
-        sampled = self.gaussians(1.0)[0]
+        self.log_likelihood = float(found.log_likelihood[row])
+        self._scores = found.scores[row]
+        self._curvature = curvature + np.diag(np.minimum(mapped, _MAPPED_WIDTH**-2))
+        sampled, _ = self._gaussians(1.0)
         self.point = target.sampled.points(sampled.mean)
-        # The marginalised axes are integrated over in earnest, at the summit's own place in the sampled cube.
-        narrow = np.linalg.inv(curvature[size:, size:] + np.diag(1 + mapped[size:]))
-        draws = PROBE_DRAWS if target.marginalised.size else 1
-        self.points = np.tile(self.point, (PROBES, 1))
-        near = Gaussian(target.marginalised, scores[size:], narrow)
-        self.integrals = target.integrator(near, draws, draws, 1.0, rng)(self.points)
+        self.points = np.tile(self.point, (_PROBES, 1))
+
+        # Only the sampled axes are taken as Gaussian. The marginalised ones are integrated over in earnest.
+        axes = slice(target.sampled.size, None)
+        covariance = np.linalg.inv(curvature[axes, axes] + np.diag(1 + mapped[axes]))
+        conditional = Gaussian(target.marginalised, self._scores[axes], covariance)
+        draws = _PROBE_DRAWS if target.marginalised.size else 1
+        self.integrals = target.integrator(conditional, draws, draws, 1.0, rng)(self.points)
         self.log_evidence = float(self.integrals.log_integral[0] + sampled.log_weight(sampled.mean, 0.0))
 
-    def gaussians(self, beta: float) -> list[Gaussian]:
-        """The marginal density in each cube, for the likelihood to the power `beta`."""
-        covariance, size = np.linalg.inv(beta * self._curvature + np.eye(len(self._scores))), self.cubes[0].size
-        parts = slice(size), slice(size, None)
-        return [Gaussian(c, self._scores[p], covariance[p, p]) for c, p in zip(self.cubes, parts, strict=True)]
+    def _gaussians(self, beta: float) -> tuple[Gaussian, Gaussian]:
+        """The marginal densities in the sampled and the marginalised cube, at an inverse temperature."""
+        covariance = np.linalg.inv(beta * self._curvature + np.eye(len(self._scores)))
+        first = slice(self.target.sampled.size)
+        rest = slice(self.target.sampled.size, None)
+        return (
+            Gaussian(self.target.sampled, self._scores[first], covariance[first, first]),
+            Gaussian(self.target.marginalised, self._scores[rest], covariance[rest, rest]),
+        )
 
-    def proposals(self, beta: float, rng: np.random.Generator) -> Proposals:
-        """From which a sampler can start here, at the power `beta`."""
-        weights, fits = np.full(1000, 1 / 1000), []
-        for gaussian in self.gaussians(beta):
-            fit = fit_proposal(gaussian.cube, gaussian.sample(len(weights), rng)[0], weights, rng, 2, False)
-            fits.append(MixtureProposal(gaussian.cube, (fit.proposal,), (1.0,)))
-        return Proposals(*fits)
+    def proposals(self, rng: np.random.Generator) -> Proposals:
+        """Somewhat wider than the mode, so that a sampler can start here."""
+        return Proposals(*(gaussian.as_proposal(rng) for gaussian in self._gaussians(SEARCH.gaussian_beta)))
 
 
 def distinct_rows(target: Target, found: Maxima, depth: float, most: int) -> list[int]:
-    """The climbs whose ends differ from each other, and whose evidence is within `depth` of the best, in its log."""
+    """The maxima that differ from each other, and whose rough ln evidence lies within `depth` of the best."""
     periodic = np.append(target.sampled.is_periodic, target.marginalised.is_periodic)
-    precision, both = found.curvature + np.eye(len(periodic)), Cube(len(periodic), tuple(np.flatnonzero(periodic)))
-    heights = found.log_likelihood - found.scores**2 @ ~periodic / 2
-    rough = heights - np.linalg.slogdet(precision)[1] / 2
-    left = [n for n in np.argsort(-rough) if rough[n] > rough.max() - depth]
+    both_cubes = Cube(len(periodic), tuple(np.flatnonzero(periodic)))
+    precision = found.curvature + np.eye(len(periodic))
+    log_posterior = found.log_likelihood - found.scores**2 @ ~periodic / 2
+    log_evidence = log_posterior - np.linalg.slogdet(precision).logabsdet / 2
+
+    left = [row for row in np.argsort(-log_evidence) if log_evidence[row] > log_evidence.max() - depth]
     kept: list[int] = []
     while left and len(kept) < most:
-        kept.append(first := left[0])
-        gaps = both.gaps(found.scores[left], found.scores[first])
-        left = [n for n, gap in zip(left, gaps, strict=True) if gap @ precision[first] @ gap > APART]
+        best = left[0]
+        kept.append(best)
+        gaps = both_cubes.gaps(found.scores[left], found.scores[best])
+        left = [row for row, gap in zip(left, gaps, strict=True) if gap @ precision[best] @ gap > _DISTINCT**2]
     return kept
 
 
 def distinct_maxima(target: Target, found: Maxima, rng: np.random.Generator) -> list[Maximum]:
-    """Those of the climbs' ends that differ from each other and could matter, the weightiest first."""
-    maxima = [Maximum(target, found, n, rng) for n in distinct_rows(target, found, NEGLIGIBLE, MOST_SUMMITS)]
+    """The maxima that differ from each other and could matter, in falling order of their evidence."""
+    rows = distinct_rows(target, found, -SEARCH.log_negligible_share, SEARCH.most_maxima)
+    maxima = [Maximum(target, found, row, rng) for row in rows]
     return sorted(maxima, key=lambda maximum: -maximum.log_evidence)

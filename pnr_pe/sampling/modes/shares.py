@@ -1,4 +1,4 @@
-"""Telling the peaks of a weighted posterior apart, and what share of the evidence each has."""
+"""Telling the modes of a weighted posterior apart, and what share of the evidence each has."""
 
 import math
 from typing import NamedTuple
@@ -11,52 +11,71 @@ from scipy.spatial import KDTree
 from ...numerics.arrays import Array
 from ...numerics.cube import Cube
 from ...numerics.weights import resample
-from ..tempering import WeightedSample
+from ..weighted_sample import WeightedSample
+from .settings import SEARCH
 
-GRAPH_POINTS, NEIGHBOURS = 1200, 12
-OVERLAP = 0.03  # the share of the smaller's points that either proposal might have drawn, above which two peaks are one
+_GRAPH_POINTS = 1200
+_NEIGHBOURS = 12
+_OVERLAP = 0.03  # the share of the smaller's points that either component might have drawn, above which two are one
 
 
 class Share(NamedTuple):
-    """One peak's part of a posterior."""
+    """One mode's part of a posterior."""
 
-    rows: Array  # of the outcome
+    rows: Array  # of the weighted sample
     share: float
     error: float
 
 
-def _islands(points: Array, weights: Array, cube: Cube) -> Array:
-    """A label for each point. Two differ where no chain of near neighbours among the samples joins them."""
-    chosen = np.unique(resample(weights, GRAPH_POINTS, np.random.default_rng(0)))
-    if cube.size == 0 or len(chosen) <= 2 * NEIGHBOURS:
-        return np.zeros(len(points), int)
-    u = points[:, : cube.size]
-    turns = np.exp(2j * np.pi * u[:, cube.is_periodic])
-    x = np.column_stack([u[:, ~cube.is_periodic], turns.real, turns.imag])
-    tree = KDTree((x := x / (x[chosen].std(axis=0) + 1e-300))[chosen])
-    near = tree.query(tree.data, NEIGHBOURS)[1].ravel()
-    graph = csr_array((np.ones(near.size), near, np.arange(0, near.size + 1, NEIGHBOURS)), (len(chosen),) * 2)
-    count, labels = connected_components(graph, directed=False)
-    return labels[tree.query(x)[1]] if count > 1 else np.zeros(len(points), int)
+def split_modes(weighted: WeightedSample, cube: Cube, membership: Array | None) -> list[Share]:
+    """The modes, the largest first: islands in the sampled cube, or parts that only different components reach.
 
-
-def split_modes(outcome: WeightedSample, cube: Cube, membership: Array | None) -> list[Share]:
-    """The peaks, the largest first: islands in the sampled cube, or parts that only different proposals reach.
-
-    `membership[proposal, point]` is the probability that each of several proposals drew each point.
+    `membership[component, point]` is the probability that each component of a mixture drew each point.
     """
-    weights, labels = outcome.weights, _islands(outcome.points, outcome.weights, cube)
+    labels = _islands(weighted, cube)
     if membership is not None:
-        totals = membership @ weights
-        joined = (membership * weights) @ membership.T > OVERLAP * np.minimum.outer(totals, totals)
-        groups = connected_components(joined)[1][membership.argmax(axis=0)]
-        # Each island lies in one group but for stray points. A group that owns no island is a peak as a whole.
-        owners = np.array([np.bincount(groups, weights * (labels == n)).argmax() for n in range(labels.max() + 1)])
+        groups = _overlapping_groups(weighted.weights, membership)
+        # Each island lies in one group but for stray points. A group that owns no island is a mode as a whole.
+        islands = range(labels.max() + 1)
+        owners = [np.bincount(groups, weighted.weights * (labels == island)).argmax() for island in islands]
         labels = np.where(np.isin(groups, owners), labels, len(owners) + groups)
-    found = []
-    for label in np.unique(labels):
-        share = float(weights @ (own := labels == label))
-        # Each peak has at least a tenth of the shared draws, and their error is its own.
-        shared = outcome.shared_variance * (share * (1 - share)) ** 2 * (1 / (share + 0.1) + 1 / (1.1 - share))
-        found.append(Share(np.flatnonzero(own), share, math.sqrt(weights**2 @ (own - share) ** 2 + shared)))
-    return sorted(found, key=lambda peak: -peak.share)
+    shares = [_share(weighted, labels == label) for label in np.unique(labels)]
+    return sorted(shares, key=lambda mode: -mode.share)
+
+
+def _islands(weighted: WeightedSample, cube: Cube) -> Array:
+    """A label for each point. Two differ where no chain of near neighbours among the samples joins them."""
+    one_island = np.zeros(len(weighted.points), int)
+    chosen = np.unique(resample(weighted.weights, _GRAPH_POINTS, np.random.default_rng(0)))
+    if cube.size == 0 or len(chosen) <= 2 * _NEIGHBOURS:
+        return one_island
+
+    u = weighted.points[:, : cube.size]
+    on_circles = np.exp(2j * np.pi * u[:, cube.is_periodic])
+    places = np.column_stack([u[:, ~cube.is_periodic], on_circles.real, on_circles.imag])
+    places /= places[chosen].std(axis=0) + 1e-300
+    tree = KDTree(places[chosen])
+    _, neighbours = tree.query(tree.data, _NEIGHBOURS)
+    edges = np.repeat(np.arange(len(chosen)), _NEIGHBOURS), neighbours.ravel()
+    count, labels = connected_components(csr_array((np.ones(neighbours.size), edges)), directed=False)
+    if count == 1:
+        return one_island
+    _, nearest = tree.query(places)
+    return labels[nearest]
+
+
+def _overlapping_groups(weights: Array, membership: Array) -> Array:
+    """A label for each point, which is the same for the points of components that overlap."""
+    totals = membership @ weights
+    overlaps = (membership * weights) @ membership.T
+    _, groups = connected_components(overlaps > _OVERLAP * np.minimum.outer(totals, totals))
+    return groups[membership.argmax(axis=0)]
+
+
+def _share(weighted: WeightedSample, is_own: Array) -> Share:
+    share = float(weighted.weights @ is_own)
+    own_variance = weighted.weights**2 @ (is_own - share) ** 2
+    # The mode and the rest each have their part of the shared draws, with an error of its own.
+    inverse_parts = 1 / (share + SEARCH.spare_share) + 1 / (1 - share + SEARCH.spare_share)
+    shared_variance = weighted.shared_variance * (share * (1 - share)) ** 2 * inverse_parts
+    return Share(np.flatnonzero(is_own), share, math.sqrt(own_variance + shared_variance))

@@ -1,9 +1,10 @@
-"""Letting a cheap likelihood make the journey from the prior, and starting a costly one where that ends.
+"""Letting a cheap likelihood do the tempering, and starting a costly one from its posterior.
 
-The guide only shapes proposals. Every weight is the costly likelihood's own, and so is the search for peaks.
+The cheap one only shapes proposals. Every weight is the costly likelihood's own.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,82 +14,112 @@ from ..effort import Effort
 from ..history import Batch, Pool, merge
 from ..proposals.adaptation import Fits
 from ..proposals.densities import Proposals, mixed
+from ..settings import SAMPLING
 from ..target import Target
-from ..tempering import SMALLEST_BATCH, Progress, Sampler
-
-GUIDE_SAMPLES, GUIDE_PATIENCE = 1500, 80_000  # effective samples of the guide's posterior, and most points for them
-WIDE_POWER, WIDE_SHARE = 0.4, 0.2  # the guide's posterior at this power has such a share of the first proposal
-LOWER_POWERS = (0.3, 0.05)  # at which the hand-over is tried in turn, if it fails at power 1
-USABLE_SIZE = 80  # effective points of the first batch. With fewer, the likelihoods differ too much at that power
-# A fit to few points is poor. So the guide's proposal keeps a share, as if it were so many times the first batch.
-TRUST = 8.0
+from ..tempering import Progress, Sampler, no_progress
 
 
-class Follower(Sampler):
-    """A sampler that starts from a guide's posterior. If that is of no use it starts from the prior, as any other."""
+@dataclass(frozen=True)
+class WarmStartSettings:
+    """Sizes are effective numbers of points."""
 
-    dragging_work = Sampler.dragging_work // 3  # its guide has done the tempering
+    cheap_samples: int = 1500
+    cheap_points: int = 80_000  # after which the cheap sampler ends even with fewer samples
+    wide_beta: float = 0.4  # the cheap posterior at this inverse temperature
+    wide_share: float = 0.2  # has such a share of the first proposal
+    lower_betas: tuple[float, ...] = (0.3, 0.05)  # at which the start is tried in turn, if it fails at 1
+    usable_size: int = 80  # of the first batch. With less, the two likelihoods differ too much at that temperature
+    trust: float = 8.0  # a fit to few points is poor, so the cheap proposal counts as so many times the first batch
+
+
+WARM_START = WarmStartSettings()
+
+
+class WarmStartedSampler(Sampler):
+    """Starts from a cheap likelihood's posterior. If that is of no use it starts from the prior, as any other."""
+
+    work_share = 1 / 3  # the cheap sampler has done the tempering
 
     def __init__(
-        self, target: Target, warm_start: Target, seed: int, cores: int | None, folder: Path | None = None,
-        progress: Progress | None = None, effort: Effort | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        target: Target,
+        warm_start: Target,
+        seed: int,
+        cores: int | None,
+        folder: Path | None,
+        progress: Progress,
+        effort: Effort | None,
+    ) -> None:
         super().__init__(target, seed, cores, folder, progress, effort)
-        self._seeds = np.random.default_rng([seed, 2, 2]).integers(2**63, size=2 + len(LOWER_POWERS)).tolist()
-        guide_folder = folder / "guide" if folder else None
-        self._leader = sampler_for(warm_start, self._seeds[0], cores, guide_folder, self._show_guide, self.effort)
+        seeds = np.random.default_rng([seed, 2, 2]).integers(2**63, size=2 + len(WARM_START.lower_betas))
+        cheap_seed, *self._trial_seeds = seeds.tolist()
+        cheap_folder = folder / "guide" if folder else None  # the name is part of the checkpoint's format
+        self._cheap = sampler_for(warm_start, cheap_seed, cores, cheap_folder, self._show_cheap_progress, self.effort)
 
-    def _show_guide(self, stage: str, fraction: float) -> None:
+    def _show_cheap_progress(self, stage: str, fraction: float) -> None:
         self.progress("searching", (fraction + (stage != "searching")) / 2)
 
     @property
-    def journey(self) -> list[Batch]:
-        own = super().journey
-        return own if own[0].beta == 0 or not self._leader.batches else self._leader.journey + own
-
-    def _led(self, beta: float) -> Pool:
-        """The guides' points up to a power. Those of later batches would crowd out the wider ones."""
-        batches = self._leader.journey
-        return merge(batches[: 1 + next(n for n, batch in enumerate(batches) if batch.beta >= beta)])
-
-    def _offers(self) -> Iterator[tuple[float, Pool, Proposals]]:
-        leader, shares = self._leader, np.array([1 - WIDE_SHARE, WIDE_SHARE])
-        leader.sample(GUIDE_SAMPLES, GUIDE_PATIENCE)
-        wide = leader.fit(self._led(WIDE_POWER), WIDE_POWER)
-        yield 1.0, merge(leader.batches), mixed([leader.proposals(), wide], shares)
-        for beta in LOWER_POWERS:
-            yield beta, (pool := self._led(beta)), leader.fit(pool, beta)
+    def annealing_batches(self) -> list[Batch]:
+        own = super().annealing_batches
+        if own[0].beta == 0 or not self._cheap.batches:
+            return own
+        return self._cheap.annealing_batches + own
 
     def begin(self) -> None:
         if not self.batches:
-            self._take_over()
+            self._start_warm()
         super().begin()
 
-    def _take_over(self) -> None:
-        for (beta, pool, proposals), seed in zip(self._offers(), self._seeds[1:], strict=True):
-            trial, rng = Sampler(self.target.fresh(), seed, self.cores), np.random.default_rng(seed)
-            typical, best = rng.permutation(pool.typical(beta, 500, rng)), np.argmax(pool.log_likelihood)
-            trial.target.prepare(typical, pool.points[best], pool.log_likelihood[best], beta, 0)
-            trial.draw(proposals, beta, SMALLEST_BATCH)
+    def _start_warm(self) -> None:
+        """Add a first batch at the highest β at which the cheap posterior serves, if there is one."""
+        for (beta, pool, proposals), seed in zip(self._cheap_posteriors(), self._trial_seeds, strict=True):
+            rng = np.random.default_rng(seed)
+            trial = Sampler(self.target.fresh(), seed, self.cores)
+            trial.target.prepare(rng.permutation(pool.typical(beta, 500, rng)), *pool.best, beta, 0)
+            trial.draw(proposals, beta, SAMPLING.smallest_batch)
             (batch,) = trial.batches
             size = effective_size(batch.log_weight)
-            if size >= USABLE_SIZE or (size > 0 and self.effort.stopped):
+            if size >= WARM_START.usable_size or (size > 0 and self.effort.stopped):
                 self.batches.append(batch)
                 return
 
+    def _cheap_posteriors(self) -> Iterator[tuple[float, Pool, Proposals]]:
+        """Falling values of β, each with the cheap sampler's points and proposals there."""
+        self._cheap.sample(WARM_START.cheap_samples, WARM_START.cheap_points)
+        _, wide = self._cheap_fit(WARM_START.wide_beta)
+        shares = np.array([1 - WARM_START.wide_share, WARM_START.wide_share])
+        yield 1.0, merge(self._cheap.batches), mixed([self._cheap.proposals(), wide], shares)
+        for beta in WARM_START.lower_betas:
+            yield beta, *self._cheap_fit(beta)
+
+    def _cheap_fit(self, beta: float) -> tuple[Pool, Proposals]:
+        """To the batches up to that β. The points of later ones would crowd out the wider ones."""
+        batches = self._cheap.annealing_batches
+        last = next(number for number, batch in enumerate(batches) if batch.beta >= beta)
+        pool = merge(batches[: last + 1])
+        return pool, self._cheap.fits(pool, beta).made(self.cores)
+
     def fits(self, pool: Pool, beta: float) -> Fits:
-        own, first = super().fits(pool, beta), self.batches[0]
-        # A follower of this one asks for lower powers too, at which the guide's proposal would be far too narrow.
-        if min(first.beta, beta) < 1 or not self._leader.batches:
+        own = super().fits(pool, beta)
+        first = self.batches[0]
+        # A sampler that starts from this one asks for lower β too, where the cheap proposal would be far too narrow.
+        if min(first.beta, beta) < 1 or not self._cheap.batches:
             return own
-        sizes = np.array([effective_size(pool.log_weight(1.0)), TRUST * effective_size(first.log_weight)])
-        return Fits.of(mixed([own.made(self.cores), self._leader.proposals()], sizes / sizes.sum()))
+        sizes = np.array([effective_size(pool.log_weight(1.0)), WARM_START.trust * effective_size(first.log_weight)])
+        return Fits.of(mixed([own.made(self.cores), self._cheap.proposals()], sizes / sizes.sum()))
 
 
 def sampler_for(
-    target: Target, seed: int, cores: int | None, folder: Path | None, progress: Progress | None,
+    target: Target,
+    seed: int,
+    cores: int | None,
+    folder: Path | None = None,
+    progress: Progress = no_progress,
     effort: Effort | None = None,
-) -> Sampler:  # fmt: skip
-    """One that follows the target's guide, if it has one. A guide may have its own."""
-    how = seed, cores, folder, progress, effort
-    return Sampler(target, *how) if (warm_start := target.warm_start) is None else Follower(target, warm_start, *how)
+) -> Sampler:
+    """A sampler that uses the target's warm start, if it has one. That may have a warm start of its own."""
+    warm_start = target.warm_start
+    if warm_start is None:
+        return Sampler(target, seed, cores, folder, progress, effort)
+    return WarmStartedSampler(target, warm_start, seed, cores, folder, progress, effort)

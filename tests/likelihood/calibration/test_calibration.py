@@ -46,7 +46,8 @@ def ifos(generator, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     bilby.core.utils.random.seed(1)
     ifos = bilby.gw.detector.InterferometerList(["H1", "L1"])
-    ifos[1].minimum_frequency, ifos[1].maximum_frequency = 30, 400
+    ifos[1].minimum_frequency = 30
+    ifos[1].maximum_frequency = 400
     ifos.set_strain_data_from_power_spectral_densities(1024, 4, TRUTH["geocent_time"] - 2)
     ifos.inject_signal(TRUTH, waveform_generator=generator)
     return ifos
@@ -131,7 +132,8 @@ def test_the_mean_over_the_index_is_bilbys_marginalised_likelihood(ifos, generat
 
 @pytest.mark.slow
 def test_the_sampled_index_has_the_posterior_and_evidence_of_bilbys_sum(ifos, generator):
-    files, masses = tables(ifos), np.linspace(35, 37, 201)
+    files = tables(ifos)
+    masses = np.linspace(35, 37, 201)
     priors = TRUTH | {"mass_1": Uniform(35, 37)}
     ours, _ = marginalise_calibration(ifos, priors, files, CURVES)
     result = pnr_pe.analyse(ours, priors, sampler_kwargs={"n_effective": 2000}, seed=1, cores=1)

@@ -25,7 +25,9 @@ def test_the_running_maximum_is_scipys(seed, size, reach):
 
 @given(st.integers(0, 2**31), st.integers(-30, 20), st.integers(40, 400), st.sampled_from([0.0, 1.0, 10.0]))
 def test_quantiles_follow_the_tempered_likelihood_where_z_is_known_and_beyond(seed, earliest, latest, size):
-    rng, weights, reach = np.random.default_rng(seed), (1.0, 0.5), np.array([0, 7])
+    rng = np.random.default_rng(seed)
+    weights = (1.0, 0.5)
+    reach = np.array([0, 7])
     z = np.float32(size) * rng.standard_normal((2, 1, 2, 2 * 60), np.float32).view(np.complex64)
     gram = np.tile(np.diag([1.0, 2.0]).astype(complex), (2, 1, 1, 1))
     power = np.tensordot(abs(z[:, 0]) ** 2, weights, (1, 0)) / (2 * 2.0)

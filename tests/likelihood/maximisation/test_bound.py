@@ -8,8 +8,10 @@ from problems import bilby_likelihood, marginal_of, problem
 
 def test_the_bound_is_reached_at_the_truth_and_no_orientation_beats_it():
     interferometers, priors, truth = problem(30, ("H1", "L1", "V1"))
-    marginal, likelihood = marginal_of(interferometers, priors), bilby_likelihood(interferometers)
-    keys, rng = marginal.split.sampled, np.random.default_rng(0)
+    marginal = marginal_of(interferometers, priors)
+    likelihood = bilby_likelihood(interferometers)
+    keys = marginal.split.sampled
+    rng = np.random.default_rng(0)
     true_point = np.array([priors[key].cdf(truth[key]) for key in keys], dtype=float)
     points = np.clip(true_point + np.outer(np.linspace(0, 0.05, 30), np.ones(7)) * rng.normal(size=(30, 7)), 0.01, 0.99)
     marginal.prepare(points, true_point, 450.0, 1.0, 0)

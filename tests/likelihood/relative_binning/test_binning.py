@@ -16,7 +16,8 @@ from pnr_pe.waveforms.models import make_model
 def test_a_step_too_long_for_the_signal_makes_no_false_peak():
     """By Cauchy and Schwarz, no template finds more SNR in the data than the data have."""
     interferometers, _, _ = problem(20, ("H1",), rate=2048, chirp_mass=20.0, mass_ratio=1.0, a_1=0.0, a_2=0.0)
-    network, arrival = Network(interferometers, make_model(BAND)), TIME - interferometers.start_time
+    network = Network(interferometers, make_model(BAND))
+    arrival = TIME - interferometers.start_time
     light, heavy = (np.array([[mass * 2**0.2, mass * 2**0.2, 0, 0, 0, 0, 0.0]]) for mass in (20, 150))
     found = []
     for built_for in light, heavy:
@@ -38,8 +39,10 @@ def near(truth, model, count=8):
 def test_the_matrices_that_the_maximiser_uses_give_the_same_products(name):
     arguments = BAND | {"waveform_approximant": name}
     interferometers, _, truth = problem(20, noise=1, arguments=arguments)
-    network, arrival = Network(interferometers, model := make_model(arguments)), TIME - interferometers.start_time
-    binaries, window = near(truth, model), (arrival - 0.05, arrival + 0.05)
+    network = Network(interferometers, model := make_model(arguments))
+    arrival = TIME - interferometers.start_time
+    binaries = near(truth, model)
+    window = (arrival - 0.05, arrival + 0.05)
     binning = RelativeBinning(network, model, binaries[0], binaries, window, Tolerance(1e-5, 1e-3))
     ratios = binning.ratios(binaries[1:2]).terms
     z, gram = binning.products(ratios, {}, slice(None))
@@ -59,14 +62,17 @@ def test_the_matrices_that_the_maximiser_uses_give_the_same_products(name):
 def test_a_gain_in_one_detector_scales_its_products_and_no_others(name, calibrated):
     arguments = BAND | {"waveform_approximant": name}
     interferometers, _, truth = problem(20, ("H1", "L1", "V1"), noise=1, arguments=arguments)
-    binaries, arrival = near(truth, model := make_model(arguments), 4), TIME - interferometers.start_time
+    binaries = near(truth, model := make_model(arguments), 4)
+    arrival = TIME - interferometers.start_time
 
     def products(parameters):
-        network, window = Network(interferometers, model), (arrival - 0.05, arrival + 0.05)
+        network = Network(interferometers, model)
+        window = (arrival - 0.05, arrival + 0.05)
         binning = RelativeBinning(network, model, binaries[0], binaries, window, Tolerance(1e-4, 1e-2))
         return binning.products(binning.ratios(binaries).terms, parameters, slice(None))
 
-    perfect, gains = products({}), np.ones((3, 4, 1, 1))
+    perfect = products({})
+    gains = np.ones((3, 4, 1, 1))
     with_calibration([interferometers[calibrated]], priors := {}, 0.1)
     errors = np.array([-0.2, 0.0, 0.1, 0.3])
     z, gram = products({key: errors * ("amplitude" in key) for key in priors})
@@ -78,7 +84,8 @@ def test_a_gain_in_one_detector_scales_its_products_and_no_others(name, calibrat
 @pytest.mark.parametrize("name", ["PhenomPNR", "PhenomPNRHM"])
 def test_the_rough_basis_keeps_to_its_error_and_serves_only_a_rough_binning(name):
     arguments = BAND | {"waveform_approximant": name}
-    model, f = make_model(arguments), np.geomspace(20, 1024, 400)
+    model = make_model(arguments)
+    f = np.geomspace(20, 1024, 400)
     binaries = model.binaries(pd.DataFrame(population(200, seed=5, mass=(8, 120))).to_dict("series"))
     fine, rough = (basis(binaries, f).terms for basis in (model.basis, model.rough_basis))
     weights = np.outer(model.term_weights, f)

@@ -27,7 +27,8 @@ def test_adoption_keeps_comments_and_order_and_lists_each_change(study):
     new = study.folder / "new.ini"
     changes, warnings = write_adopted(ini, new, model="PhenomPNR")
     assert ini.read_text() == old
-    lines, record = new.read_text().splitlines()[: -len(changes)], new.read_text().splitlines()[-len(changes) :]
+    lines = new.read_text().splitlines()[: -len(changes)]
+    record = new.read_text().splitlines()[-len(changes) :]
     assert record == [f"# pnr-pe changed: {change}" for change in changes]
     edited = {after: before for before, after in zip(old.splitlines(), lines, strict=False) if before != after}
     assert edited.keys() == {

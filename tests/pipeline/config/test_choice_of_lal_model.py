@@ -95,7 +95,8 @@ def test_a_second_model_or_physics_that_would_be_passed_over_is_refused(study, c
 @pytest.mark.parametrize("flag", [None, "ini", XPHM, "imrphenomxphm"])
 def test_the_inis_model_keeps_its_arguments_and_its_injection_is_stock_bilby_pipes(study, flag):
     ini = study.simulated(**THEIRS)
-    ours, stock = problem(ini, flag), study.stock(ini)
+    ours = problem(ini, flag)
+    stock = study.stock(ini)
     assert ours.waveform_arguments == stock.get_default_waveform_arguments()
     np.testing.assert_allclose(
         ours.interferometers[0].frequency_domain_strain, stock.interferometers[0].frequency_domain_strain, rtol=1e-9

@@ -121,7 +121,8 @@ def test_an_injection_outside_the_prior_gets_a_warning(study):
 
 @pytest.mark.parametrize(("value", "cause"), [(np.nan, "NaN"), (0, "gap, filled with zeros"), (1, "scaled, whitened")])
 def test_bad_samples_are_refused_only_in_the_analysed_strain(study, value, cause):
-    clean, strain = study.fingerprint(study.recorded()), study.noise("H1")
+    clean = study.fingerprint(study.recorded())
+    strain = study.noise("H1")
     strain.value[10 * study.rate : 11 * study.rate] = value
     assert study.fingerprint(study.recorded(strain)) == clean
     strain.value[49 * study.rate : 49 * study.rate + 100] = value

@@ -61,7 +61,8 @@ def assert_is_lals_signal(problem, row):
         0.25, row["f_lower"], 512, row.get("f_ref", 0), None, getattr(lalsimulation, row["approximant"]),
     )  # fmt: skip
     for ifo in problem.interferometers:
-        site, time = lal.cached_detector_by_prefix[ifo.name], lal.LIGOTimeGPS(row["tc"])
+        site = lal.cached_detector_by_prefix[ifo.name]
+        time = lal.LIGOTimeGPS(row["tc"])
         angles = row["ra"], row["dec"], row["polarization"]
         responses = lal.ComputeDetAMResponse(site.response, *angles, lal.GreenwichMeanSiderealTime(time))
         arrival = row["tc"] - ifo.start_time + lal.TimeDelayFromEarthCenter(site.location, *angles[:2], time)

@@ -60,7 +60,8 @@ def test_an_injection_keeps_its_own_model_and_bilby_pipes_noise(study, noise):
 
 def test_an_injection_into_recorded_strain_arrives_at_its_exact_time(study):
     model = {"injection_dict": study.injection, "injection_waveform_approximant": "IMRPhenomXP"}
-    quiet, loud = study.problem(study.recorded()), study.problem(study.recorded(**model))
+    quiet = study.problem(study.recorded())
+    loud = study.problem(study.recorded(**model))
     generator = bilby.gw.WaveformGenerator(
         duration=4,
         sampling_frequency=study.rate,
@@ -111,7 +112,8 @@ def test_every_strain_format_gives_one_fingerprint(study, name, write):
 
 
 def test_files_are_joined_unless_there_is_a_gap(study):
-    clean, strain = study.fingerprint(study.recorded()), study.noise("H1")
+    clean = study.fingerprint(study.recorded())
+    strain = study.noise("H1")
     ini = study.recorded(data_dict="{H1: part*.gwf, L1: L1.hdf5}")
     strain[: 50 * study.rate].write("part1.gwf")
     strain[50 * study.rate :].write("part2.gwf")
@@ -142,7 +144,8 @@ def test_gwoscs_frames_and_hdf5_give_one_fingerprint(study, data):
 def test_calibration_priors_are_bilby_pipes(study, data):
     envelopes = {det: str(data / "events" / "GW150914" / f"{det}_CalEnv.txt") for det in ("H1", "L1")}
     ini = study.recorded(calibration_model="CubicSpline", spline_calibration_envelope_dict=envelopes)
-    problem, stock = study.problem(ini), study.stock(ini)
+    problem = study.problem(ini)
+    stock = study.stock(ini)
     assert_same_data(problem, stock)
     assert sum(key.startswith("recalib_") for key in problem.priors) == 60
     assert repr(problem.interferometers[0].calibration_model) == repr(stock.interferometers[0].calibration_model)

@@ -8,7 +8,8 @@ from gwpy.timeseries import TimeSeries
 from pnr_pe.errors import InputError
 from pnr_pe.pipeline.data.releases import Archive
 
-START, TIME = 1_200_000_000, 1_200_000_050.4
+START = 1_200_000_000
+TIME = 1_200_000_050.4
 DETECTORS = ["H1", "L1"]
 SEEDS = {"GW180114-v1": 1, "GW180114-v2": 2, "GW180114-v3": 3, "O9": 9}  # of the noise, which tells the release
 

@@ -18,14 +18,16 @@ from pnr_pe.pipeline.data import flags, strain
 from pnr_pe.pipeline.data.strain_files import StrainFile
 from pnr_pe.pipeline.drafting import recordings
 
-START, RATE = 1_200_000_000, 1024
+START = 1_200_000_000
+RATE = 1024
 TIME = START + 50.4
 SPAN = TIME - 2, TIME + 2
 
 
 def assert_reads(path, channel, series):
     """The segment is the one that gwpy cuts from the series."""
-    found, expected = strain.read([Path(path)], channel, *SPAN).series, series.crop(*SPAN)
+    found = strain.read([Path(path)], channel, *SPAN).series
+    expected = series.crop(*SPAN)
     assert found.t0 == expected.t0 and np.array_equal(found.value, expected.value)
 
 
@@ -189,7 +191,8 @@ def test_a_time_slide_takes_the_flags_of_the_strain_that_it_reads(study):
 
 
 def test_a_flag_that_goes_on_in_the_next_file_is_given_once(study):
-    noise, marked = study.noise("H1"), {"CBC_CAT1": (START + 49, START + 52)}
+    noise = study.noise("H1")
+    marked = {"CBC_CAT1": (START + 49, START + 52)}
     write_file("a.hdf5", "H1", noise.crop(end=START + 50), marked)
     write_file("b.gwf", "H1", noise.crop(START + 50), marked)
     found = strain.read([Path("b.gwf"), Path("a.hdf5")], "H1:ANY", *SPAN)

@@ -8,7 +8,8 @@ from pnr_pe.checks import whiteness
 def detector(study, strain):
     ifo = bilby.gw.detector.get_empty_interferometer("H1")
     ifo.power_spectral_density = bilby.gw.detector.PowerSpectralDensity(study.frequency, study.psd)
-    ifo.strain_data.roll_off, ifo.maximum_frequency = 0.4, 448
+    ifo.strain_data.roll_off = 0.4
+    ifo.maximum_frequency = 448
     ifo.strain_data.set_from_gwpy_timeseries(strain)
     return ifo
 

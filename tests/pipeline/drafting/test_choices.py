@@ -83,7 +83,8 @@ def test_the_estimate_is_the_true_curve_despite_a_loud_signal_and_a_glitch():
     chirp.add_glitch("H1", -20.0, 1e-18)
     spectrum = spectra.find(recording(chirp.strain["H1"], chirp.start, 2048), TIME, None)
     assert spectrum.band == (20, 896)
-    f, ratio = spectrum.curve[0], spectrum.curve[1] / np.interp(spectrum.curve[0], *CURVE)
+    f = spectrum.curve[0]
+    ratio = spectrum.curve[1] / np.interp(spectrum.curve[0], *CURVE)
     for low in 20, 40, 80, 160, 320:
         assert ratio[(low <= f) & (f < 2 * low)].mean() == pytest.approx(1, abs=0.2 if low == 20 else 0.1)
 

@@ -173,7 +173,8 @@ def test_open_data_is_of_one_recorded_release_and_a_run_needs_no_network(
     assert f"GW180114-v{version} for L1" in Path("event.ini").read_text()
 
     gwosc.fail("/", ConnectionError("no route"))
-    args, problem = settings.load(Path("event.ini")).args, study.problem(Path("event.ini"))
+    args = settings.load(Path("event.ini")).args
+    problem = study.problem(Path("event.ini"))
     kept = {each.code: each.text for each in problem.warnings}
     assert f"GW180114-v{version} for H1; GW180114-v{version} for L1" in kept["gwosc-release"]
     assert ("hardware-injection" in kept) == (version == 2)

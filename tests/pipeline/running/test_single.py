@@ -229,7 +229,8 @@ def test_an_unexplained_peak_comes_first_and_notes_and_peaks_are_kept_apart(stud
     )
     study.simulated(n_parallel=2)
     assert run() == 3
-    details, printed = bilby.read_in_result(RESULT).meta_data["pnr_pe"], capsys.readouterr().out
+    details = bilby.read_in_result(RESULT).meta_data["pnr_pe"]
+    printed = capsys.readouterr().out
     assert details["warnings"] == ["UNEXPLAINED PEAK: look.", "Mend this."] and "By the way." in details["notes"]
     assert list(details["peaks"]["share"]) == [0.75, 0.25]
     assert re.search("UNSOUND: UNEXPLAINED.*median.*2 peaks, with 75%, 25%.*note: By the way", printed, re.DOTALL)

@@ -46,7 +46,8 @@ def binaries(*masses):
 
 @pytest.mark.slow
 def test_a_point_whose_sequence_crashes_or_fails_gets_stock_bilbys_waveform_on_any_number_of_cores(crashing):
-    model, masses = crashing(), (12.0, SEQUENCE_CRASHES, SEQUENCE_FAILS, 16.0)
+    model = crashing()
+    masses = (12.0, SEQUENCE_CRASHES, SEQUENCE_FAILS, 16.0)
     parts = model.by_order(binaries(*masses), NODES)
     for mass, part in zip(masses[1:3], parts[1:3], strict=True):
         stock = lal_binary_black_hole(GRID, **SOURCE | {"mass_2": mass}, **ARGUMENTS)["plus"][40:500:5]

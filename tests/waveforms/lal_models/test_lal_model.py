@@ -48,14 +48,16 @@ def rows(model, *sources):
 
 def error_of_the_sum(name, source, **arguments):
     """The relative error of the interface's formula."""
-    model, angles = model_of(name, **arguments), [np.array([source[key]]) for key in ("theta_jn", "phi_jl")]
+    model = model_of(name, **arguments)
+    angles = [np.array([source[key]]) for key in ("theta_jn", "phi_jl")]
     terms, frame = model.basis(rows(model, source), GRID[NODES])
     psi, phase = model.offsets(frame, *angles)
     turned = terms[0] * np.exp(1j * np.array(model.orders) * (source["phase"] + phase))[:, None]
     right, left = model.coefficients(angles[0])[0] @ turned * np.exp(2j * psi * [[1], [-1]])
     ours = np.array([right + left, -1j * (right - left)]) / source["luminosity_distance"]
     h = lal_binary_black_hole(GRID, **source, **BAND, waveform_approximant=name, **arguments)
-    stock, weights = np.array([h["plus"], h["cross"]])[:, NODES], 1e22 * GRID[NODES]
+    stock = np.array([h["plus"], h["cross"]])[:, NODES]
+    weights = 1e22 * GRID[NODES]
     return np.linalg.norm((ours - stock) * weights) / np.linalg.norm(stock * weights)
 
 
@@ -83,8 +85,10 @@ def test_they_do_so_at_any_orientation_and_for_either_order_of_the_masses(theta_
 
 
 def test_two_processes_give_the_same_terms_and_waveforms_as_one():
-    model, source = model_of("IMRPhenomXPHM"), [SOURCE[key] for key in SOURCE_PARAMETERS]
-    binaries, h = rows(model, *(SOURCE | {"mass_2": m} for m in range(5, 40))), np.empty((2, len(NODES)), complex)
+    model = model_of("IMRPhenomXPHM")
+    source = [SOURCE[key] for key in SOURCE_PARAMETERS]
+    binaries = rows(model, *(SOURCE | {"mass_2": m} for m in range(5, 40)))
+    h = np.empty((2, len(NODES)), complex)
     alone = model.basis(binaries, GRID[NODES]).terms
     with model.running(2):
         np.testing.assert_array_equal(model.basis(binaries, GRID[NODES]).terms, alone)
@@ -96,7 +100,8 @@ def test_two_processes_give_the_same_terms_and_waveforms_as_one():
 
 
 def test_a_failure_is_an_error_or_is_caught_and_counted(capfd):
-    strict, lenient = model_of("IMRPhenomXP"), model_of("IMRPhenomXP", catch_waveform_errors=True)
+    strict = model_of("IMRPhenomXP")
+    lenient = model_of("IMRPhenomXP", catch_waveform_errors=True)
     with pytest.raises(pnr_pe.InputError, match=r"IMRPhenomXP fails at mass_1 = 4000.*catch-waveform-errors"):
         strict.basis(rows(strict, TOO_HEAVY), GRID[NODES])
     terms, frame = lenient.basis(rows(lenient, SOURCE, TOO_HEAVY), GRID[NODES])
@@ -183,7 +188,8 @@ def mismatch_of_order_two(first, second, binaries):
     ],
 )
 def test_the_surrogate_is_nearer_to_integrated_angles_than_either_model_that_it_could_be(name, arguments, plain):
-    model, rng = model_of(name, **arguments), np.random.default_rng(3)
+    model = model_of(name, **arguments)
+    rng = np.random.default_rng(3)
     binaries = rng.uniform([14, 7, 0.2, 0.3, 0.5, 0.3, 0, 0.3, 0], [24, 12, 0.8, 2.8, 0.9, 2.8, 6, 2.8, 6], (16, 9))
     surrogate, *others = (
         mismatch_of_order_two(model, m, binaries) for m in (model.surrogate, model.warm_start, model_of(plain))
@@ -207,11 +213,14 @@ def test_there_is_a_note_just_where_the_installed_lal_breaks_mirror_symmetry(nam
     """Mirrored in the orbital plane, a binary seen from the other side has the same h₊."""
 
     def plus(sign):
-        spins, options = (0.6 * sign, 0.3 * sign, 0.2, -0.1 * sign, 0.3 * sign, 0.1), lal.CreateDict()
+        spins = (0.6 * sign, 0.3 * sign, 0.2, -0.1 * sign, 0.3 * sign, 0.1)
+        options = lal.CreateDict()
         for key, value in arguments.items():
             getattr(lalsimulation, f"SimInspiralWaveformParamsInsert{key}")(options, value)
-        masses, view = (60 * lal.MSUN_SI, 25 * lal.MSUN_SI), (1e25, np.pi / 2 - 0.6 * sign, 0.4, 0, 0, 0)
-        band, approximant = (0.25, 20, 256, 20), getattr(lalsimulation, name)
+        masses = (60 * lal.MSUN_SI, 25 * lal.MSUN_SI)
+        view = (1e25, np.pi / 2 - 0.6 * sign, 0.4, 0, 0, 0)
+        band = (0.25, 20, 256, 20)
+        approximant = getattr(lalsimulation, name)
         return (
             1e20
             * lalsimulation.SimInspiralChooseFDWaveform(*masses, *spins, *view, *band, options, approximant)[

@@ -19,7 +19,8 @@ def lal_arguments(binary, **flags):
 
 
 def test_aligned_spins_reduce_to_phenomd():
-    f, errors = np.arange(0, 1024.1, 0.5), []
+    f = np.arange(0, 1024.1, 0.5)
+    errors = []
     for binary in population(200):
         binary |= {key: np.pi * (binary[key] > np.pi / 2) for key in ("tilt_1", "tilt_2")}
         theirs = lal_binary_black_hole(f, **binary, **BAND, waveform_approximant="IMRPhenomD")
@@ -71,11 +72,13 @@ def test_tuned_angles_are_lals_pnr_angles_where_the_single_spin_is_physical():
 @pytest.mark.parametrize("binary", population(12, seed=3, mass=(15, 60)))
 def test_integrated_angles_follow_lals_spin_taylor_evolution(binary):
     _, *spins = lal_spins(binary)
-    masses, end = (binary["mass_1"] * lal.MSUN_SI, binary["mass_2"] * lal.MSUN_SI), 0.4**3 / np.pi / seconds(binary)
+    masses = (binary["mass_1"] * lal.MSUN_SI, binary["mass_2"] * lal.MSUN_SI)
+    end = 0.4**3 / np.pi / seconds(binary)
     orbit = lalsimulation.SimInspiralSpinTaylorPNEvolveOrbit(
         1 / 4096, *masses, 20.0, end, *spins, 0, 0, 1, 1, 0, 0, 0, 0, 1, 1, 5, 0, 7, 0, lalsimulation.SpinTaylorT4
     )
-    v, axis = orbit[0].data.data, np.array([series.data.data for series in orbit[8:11]]).T
+    v = orbit[0].data.data
+    axis = np.array([series.data.data for series in orbit[8:11]]).T
     f = np.append(20, v[1:] ** 3 / np.pi / seconds(binary))
     alpha, beta, _ = pnr_pe.precession_angles(f, binary, **BAND, tuned_angles=False, inspiral_angles="integrated")
 

@@ -11,12 +11,10 @@ def j_frame(binary):
     """θ, ζ, and α and γ at the reference frequency, from LAL's Cartesian spins."""
     iota, *spins = lal_spins(binary)
     m_1, m_2 = np.array([binary["mass_1"], binary["mass_2"]]) / (binary["mass_1"] + binary["mass_2"])
-    eta, v, s_1, s_2 = (
-        m_1 * m_2,
-        np.cbrt(np.pi * 20 * seconds(binary)),
-        m_1**2 * np.array(spins[:3]),
-        m_2**2 * np.array(spins[3:]),
-    )
+    eta = m_1 * m_2
+    v = np.cbrt(np.pi * 20 * seconds(binary))
+    s_1 = m_1**2 * np.array(spins[:3])
+    s_2 = m_2**2 * np.array(spins[3:])
 
     def coupling(a, b):
         return (a + b * m_2 / m_1) * s_1[2] + (a + b * m_1 / m_2) * s_2[2]
@@ -29,7 +27,8 @@ def j_frame(binary):
     z = s_1 + s_2 + [0, 0, eta / v * np.polyval(series[::-1], v)]
     z /= np.linalg.norm(z)
     around = np.array([np.sin(binary["phase"]), np.cos(binary["phase"])])
-    sight, axis = np.append(np.sin(iota) * around, np.cos(iota)), np.append(-np.cos(iota) * around, np.sin(iota))
+    sight = np.append(np.sin(iota) * around, np.cos(iota))
+    axis = np.append(-np.cos(iota) * around, np.sin(iota))
     y = np.cross(z, sight) / np.linalg.norm(np.cross(z, sight))
     x = np.cross(y, z)
     alpha = np.arctan2(y[2], x[2])
@@ -43,7 +42,9 @@ def direct(f, binary, **arguments):
     amplitude, phase = pnr_pe.coprecessing(f, binary, **BAND, **arguments)
     gamma = gamma_ref - np.append(0, np.cumsum(np.cos((beta[1:] + beta[:-1]) / 2) * np.diff(alpha)))
     alpha = alpha - alpha[0] + alpha_ref
-    k, c, s = np.arange(5)[:, None], np.cos(theta), np.sin(theta)
+    k = np.arange(5)[:, None]
+    c = np.cos(theta)
+    s = np.sin(theta)
     h = np.sqrt(5 / 16 / np.pi) * amplitude * np.exp(1j * (2 * (alpha + gamma) - phase - k * alpha))
     h = h * np.cos(beta / 2) ** (4 - k) * np.sin(beta / 2) ** k
     plus = np.array([(1 + c**2) / 2, 2 * s * c, 3 * s**2, -2 * s * c, (1 + c**2) / 2]) @ h
@@ -57,8 +58,6 @@ def direct(f, binary, **arguments):
 def test_interpolated_waveform_is_within_1e_6_of_direct_evaluation(inspiral_angles):
     for binary in population(60, seed=4, mass=(8, 200), ratio=(0.05, 1)):
         f = np.geomspace(20, 0.19 / seconds(binary), 60_000)
-        ours, plain = (
-            strain(f, binary, inspiral_angles=inspiral_angles),
-            direct(f, binary, inspiral_angles=inspiral_angles),
-        )
+        ours = strain(f, binary, inspiral_angles=inspiral_angles)
+        plain = direct(f, binary, inspiral_angles=inspiral_angles)
         assert difference(ours * f, plain * f) ** 2 / 2 < 1e-6

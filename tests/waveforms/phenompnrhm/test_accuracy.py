@@ -46,7 +46,8 @@ def test_a_fitted_multipole_has_the_amplitude_of_imrphenomxhm(ell, m, bound):
 @pytest.mark.parametrize(("ell", "m"), [(2, 1), (3, 3), (3, 2), (4, 4)])
 def test_the_inspirals_phases_relative_to_the_dominant_one_are_imrphenomxhms(ell, m):
     """h_ℓm²/h_22^m at one time depends on neither model's origins of time and phase, but does on their ψ."""
-    binary, g = ALIGNED[0] | {"mass_1": 16.0, "mass_2": 4.0}, np.array([50.0, 80.0])
+    binary = ALIGNED[0] | {"mass_1": 16.0, "mass_2": 4.0}
+    g = np.array([50.0, 80.0])
     ours, theirs = (
         np.angle(multipole(m / 2 * g, ell=ell, m=m)) * 2 - np.angle(multipole(g, ell=2, m=2)) * m
         for multipole in (
@@ -58,18 +59,22 @@ def test_the_inspirals_phases_relative_to_the_dominant_one_are_imrphenomxhms(ell
 
 
 def test_the_unfitted_multipole_has_the_inspiral_amplitude_of_imrphenomhm():
-    binary, f = ALIGNED[0] | {"mass_1": 8.0, "mass_2": 2.0}, np.arange(20, 40.0)
-    ours, theirs = our_multipole(f, binary, 4, 3), lal_multipole(f, binary, "IMRPhenomHM", 4, 3)
+    binary = ALIGNED[0] | {"mass_1": 8.0, "mass_2": 2.0}
+    f = np.arange(20, 40.0)
+    ours = our_multipole(f, binary, 4, 3)
+    theirs = lal_multipole(f, binary, "IMRPhenomHM", 4, 3)
     np.testing.assert_allclose(abs(ours), abs(theirs), rtol=0.02)
 
 
 @pytest.mark.parametrize("binary", population(3, seed=6, mass=(50, 70), ratio=(0.2, 0.6), spin=0.8))
 def test_a_single_spins_asymmetry_has_the_size_that_lal_gives_it(binary):
-    binary, options = binary | {"a_2": 0.0}, lal.CreateDict()
+    binary = binary | {"a_2": 0.0}
+    options = lal.CreateDict()
     for switch in "PNRUseTunedAngles", "PNRUseTunedCoprec":
         getattr(lalsimulation, f"SimInspiralWaveformParamsInsertPhenomX{switch}")(options, 1)
     lalsimulation.SimInspiralWaveformParamsInsertPhenomXPrecVersion(options, 223)
-    (iota, *spins), masses = lal_spins(binary), (binary["mass_1"] * lal.MSUN_SI, binary["mass_2"] * lal.MSUN_SI)
+    (iota, *spins) = lal_spins(binary)
+    masses = (binary["mass_1"] * lal.MSUN_SI, binary["mass_2"] * lal.MSUN_SI)
     kappa, f = lalsimulation.SimIMRPhenomX_PNR_GenerateAntisymmetricAmpRatio(
         *masses, *spins, iota, 0.125, 20, 0.15 / seconds(binary), 20, options
     )
@@ -84,7 +89,8 @@ def test_a_single_spins_asymmetry_has_the_size_that_lal_gives_it(binary):
 
 @pytest.mark.parametrize("binary", population(4, seed=8, mass=(80, 100), ratio=(0.25, 1), spin=0.7))
 def test_the_spins_difference_turns_as_in_lals_post_newtonian_evolution(binary):
-    (_, *spins), masses = lal_spins(binary), (binary["mass_1"] * lal.MSUN_SI, binary["mass_2"] * lal.MSUN_SI)
+    (_, *spins) = lal_spins(binary)
+    masses = (binary["mass_1"] * lal.MSUN_SI, binary["mass_2"] * lal.MSUN_SI)
     orbit = lalsimulation.SimInspiralSpinTaylorPNEvolveOrbit(
         1 / 4096, *masses, 20, 40, *spins, 0, 0, 1, 1, 0, 0, 0, 0, 1, 1, 6, 0, 7, 0, lalsimulation.SpinTaylorT4
     )
@@ -92,7 +98,9 @@ def test_the_spins_difference_turns_as_in_lals_post_newtonian_evolution(binary):
     spin_1, spin_2, axis, x = np.reshape(vectors, (4, 3, -1))
     theirs = np.sum((masses[1] * spin_2 - masses[0] * spin_1) * (x + 1j * np.cross(axis, x, axis=0)), axis=0)
     constants = series.make_dominant(np.array([binary[key] for key in INTRINSIC]), 20.0, 0).antisymmetric
-    real, imag, azimuths = np.ones(2), np.zeros(2), np.empty((2, 2))
+    real = np.ones(2)
+    imag = np.zeros(2)
+    azimuths = np.empty((2, 2))
     fill_azimuths(constants, v[[0, -1]] ** 3 / np.pi, *azimuths)
     multiply_by_sigma(constants, *azimuths, real, imag)
     ours = real + 1j * imag
@@ -103,7 +111,8 @@ def test_the_spins_difference_turns_as_in_lals_post_newtonian_evolution(binary):
 @pytest.mark.parametrize("place", range(1, 6))
 def test_the_panels_follow_the_formulas(place):
     rows = np.array([[one[key] for key in INTRINSIC] for one in population(30, mass=(5, 150), ratio=(0.05, 1))])
-    f, arguments = np.geomspace(20, 4000, 400), parse_arguments(BAND | HM)
+    f = np.geomspace(20, 4000, 400)
+    arguments = parse_arguments(BAND | HM)
     batch = make_batch(rows, f, arguments._replace(switches=arguments.switches | EVERYWHERE))
     panels, formulas = (
         f * x[:, series.AMPLITUDE] * (x[:, series.REAL] + 1j * x[:, series.IMAG]) * np.exp(-1j * x[:, series.PHASE])
@@ -120,18 +129,18 @@ def with_surrogate(data, monkeypatch):
 @pytest.mark.parametrize("tilt_1", [1.0, 2.0])
 def test_the_asymmetry_has_the_surrogates_size_and_phase(with_surrogate, tilt_1):
     """Seen along J, order 1 is nearly all the antisymmetric multipole. Order 2 sets the origins of time and phase."""
-    f, changes = np.arange(0, 512.1, 0.5), {"mass_1": 55, "mass_2": 45, "a_1": 0.7, "a_2": 0, "theta_jn": 0}
-    binary, band = ALIGNED[0] | changes | {"tilt_1": tilt_1}, (f > 40) & (f < 220)
+    f = np.arange(0, 512.1, 0.5)
+    changes = {"mass_1": 55, "mass_2": 45, "a_1": 0.7, "a_2": 0, "theta_jn": 0}
+    binary = ALIGNED[0] | changes | {"tilt_1": tilt_1}
+    band = (f > 40) & (f < 220)
 
     def orders(source, **arguments):
         h = [source(f, **binary | {"phase": 0.4 * np.pi * n}, reference_frequency=20, **arguments) for n in range(5)]
         return np.fft.fft([(one["plus"] + 1j * one["cross"])[band] * f[band] for one in h], axis=0)
 
     theirs = orders(lal_binary_black_hole, waveform_approximant="NRSur7dq2", minimum_frequency=15)
-    ours, shifts = (
-        orders(pnr_pe.binary_black_hole, **HM),
-        np.exp(2j * np.pi * np.outer(np.arange(-0.06, 0.06, 5e-5), f[band])),
-    )
+    ours = orders(pnr_pe.binary_black_hole, **HM)
+    shifts = np.exp(2j * np.pi * np.outer(np.arange(-0.06, 0.06, 5e-5), f[band]))
     first, second = (shifts @ (theirs[m] * ours[m].conj()) / np.vdot(ours[m], ours[m]) for m in (1, 2))
     best = abs(second).argmax()
     assert abs(first[best]) == pytest.approx(1, abs=0.35)
@@ -141,7 +150,8 @@ def test_the_asymmetry_has_the_surrogates_size_and_phase(with_surrogate, tilt_1)
 @pytest.mark.parametrize(("tilt_1", "phi_jl"), [(1.05, 1.0), (1.57, 4.0)])
 def test_under_precession_order_3_keeps_the_surrogates_phase_where_imrphenomxphm_drifts(with_surrogate, tilt_1, phi_jl):
     """Order 2 sets the origins of time and phase, and the inspiral the sign that this leaves open."""
-    f, spins = np.arange(0, 512.1, 0.5), {"a_1": 0.79, "a_2": 0, "tilt_1": tilt_1, "phi_jl": phi_jl}
+    f = np.arange(0, 512.1, 0.5)
+    spins = {"a_1": 0.79, "a_2": 0, "tilt_1": tilt_1, "phi_jl": phi_jl}
     binary = ALIGNED[0] | spins | {"mass_1": 66, "mass_2": 34, "theta_jn": 1.3, "reference_frequency": 20}
 
     def orders(source, **arguments):

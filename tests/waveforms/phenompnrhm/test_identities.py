@@ -105,7 +105,8 @@ def test_no_frequency_in_the_band_gives_zeros():
 @pytest.mark.parametrize(("inspiral_angles", "count"), [("msa", 20_000), ("integrated", 5_000)])
 def test_the_whole_prior_is_finite_and_of_ordinary_size(inspiral_angles, count):
     draws = population(count, seed=3, mass=(10, 400), ratio=(0.02, 1), spin=1)
-    table, f = {key: np.array([one[key] for one in draws]) for key in draws[0]}, np.geomspace(20, 2048, 40)
+    table = {key: np.array([one[key] for one in draws]) for key in draws[0]}
+    f = np.geomspace(20, 2048, 40)
     h = pnr_pe.polarizations(f, table, **BAND, **HM, inspiral_angles=inspiral_angles, cores=1)
     face_on = pnr_pe.coprecessing(f, table, **BAND).amplitude * np.sqrt(5 / (16 * np.pi))
     for polarization in h.values():

@@ -37,14 +37,16 @@ def test_basis_coefficients_and_offsets_give_the_polarisations(choice):
 
 @pytest.mark.parametrize(("choice", "count"), [*zip(CHOICES, [47, 12, 5], strict=True)])
 def test_harmonics_and_their_coefficients_give_the_polarisations(choice, count):
-    h, c = pnr_pe.harmonics(F, TABLE, **HM | choice), pnr_pe.harmonic_coefficients(TABLE, **HM | choice)
+    h = pnr_pe.harmonics(F, TABLE, **HM | choice)
+    c = pnr_pe.harmonic_coefficients(TABLE, **HM | choice)
     assert h.shape == (len(CASES), count, len(F))
     assert difference(np.stack([c["plus"], c["cross"]], axis=1) @ h, whole(**choice)) < 1e-12
 
 
 def test_the_dominant_harmonics_and_multipoles_are_phenompnrs():
     assert difference(pnr_pe.harmonics(F, TABLE, **HM)[:, :5], pnr_pe.harmonics(F, TABLE, **BAND)) < 1e-10
-    ours, theirs = pnr_pe.multipoles(F, CASES[0], **HM | CHOICES[2]), pnr_pe.multipoles(F, CASES[0], **BAND)
+    ours = pnr_pe.multipoles(F, CASES[0], **HM | CHOICES[2])
+    theirs = pnr_pe.multipoles(F, CASES[0], **BAND)
     assert ours.keys() == theirs.keys()
     assert max(difference(ours[key], theirs[key]) for key in theirs) < 1e-10
 
@@ -56,7 +58,8 @@ def test_many_binaries_at_once_are_each_alone():
 
 @pytest.mark.parametrize("multipole", [(2, 1), (3, 3), (4, 4)])
 def test_a_coprecessing_multipole_and_its_angles_give_the_j_frames_highest(multipole):
-    (ell, m), options = multipole, HM | {"mode_array": [multipole]}
+    (ell, m) = multipole
+    options = HM | {"mode_array": [multipole]}
     amplitude, phase = pnr_pe.coprecessing(F, TABLE, multipole=multipole, **options)
     alpha, beta, gamma = pnr_pe.precession_angles(F, TABLE, multipole=multipole, **options)
     wigner = np.cos(beta / 2) ** (2 * ell) if m == ell else -2 * np.cos(beta / 2) ** 3 * np.sin(beta / 2)
@@ -71,14 +74,16 @@ def test_a_multipole_that_is_not_switched_on_is_refused():
 
 @pytest.mark.parametrize("binary", [CASES[0] | {"mass_1": 70, "mass_2": 25}, CASES[2] | {"mass_1": 35, "mass_2": 60}])
 def test_time_domain_multipoles_on_lals_spherical_harmonics_are_the_polarisations(binary):
-    h, modes = pnr_pe.time_domain_polarizations(binary, 2048, **HM), pnr_pe.time_domain_multipoles(binary, 2048, **HM)
+    h = pnr_pe.time_domain_polarizations(binary, 2048, **HM)
+    modes = pnr_pe.time_domain_multipoles(binary, 2048, **HM)
     theta, zeta = line_of_sight(binary)
     assert len(modes) == 21
     assert difference(circular(modes, theta, -zeta), h["plus"].value - 1j * h["cross"].value) < 1e-9
 
 
 def test_the_time_series_holds_the_whole_of_the_highest_order():
-    binary, options = CASES[0] | {"mass_1": 12, "mass_2": 4}, HM | {"mode_array": [(4, 4)]}
+    binary = CASES[0] | {"mass_1": 12, "mass_2": 4}
+    options = HM | {"mode_array": [(4, 4)]}
     h = pnr_pe.time_domain_polarizations(binary, 8192, **options)["plus"].value
     assert max(abs(h[:4096]).max(), abs(h[-4096:]).max()) < 1e-4 * abs(h).max()
 

@@ -5,19 +5,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..likelihood.antenna import antenna_response
-from ..likelihood.marginalisation.arrival import TimeProposal
-from ..likelihood.marginalisation.distance import Table
-from ..likelihood.marginalisation.integral import Draws, Integrand, detector_coefficients, turn_to_pivots, without_phase
-from ..likelihood.marginalisation.phase_integral import with_phase
-from ..likelihood.marginalisation.time_quantiles import time_quantiles
-from ..likelihood.maximisation.derivatives import Derivatives, Shared, fill_derivatives
-from ..likelihood.maximisation.free_fit import free_log_likelihood
-from ..likelihood.relative_binning import products
-from ..numerics.arrays import Array
-from ..numerics.compilation import collecting_seldom
-from ..numerics.cube import Cube
-from ..sampling.proposals.densities import fit_proposal
+from ...likelihood.antenna import antenna_response
+from ...likelihood.marginalisation.arrival import TimeProposal
+from ...likelihood.marginalisation.distance import Table
+from ...likelihood.marginalisation.integral import (
+    Draws,
+    Integrand,
+    detector_coefficients,
+    turn_to_pivots,
+    without_phase,
+)
+from ...likelihood.marginalisation.phase_integral import with_phase
+from ...likelihood.marginalisation.time_quantiles import time_quantiles
+from ...likelihood.maximisation.derivatives import Derivatives, Shared, fill_derivatives
+from ...likelihood.maximisation.free_fit import free_log_likelihood
+from ...likelihood.relative_binning import products
+from ...numerics.arrays import Array
+from ...numerics.compilation import collecting_seldom
+from ...numerics.cube import Cube
+from ...sampling.proposals.densities import fit_proposal
 
 # The methods of `Kernels`. The slowest come first, so that the cores finish together.
 GROUPS = ("proposals", "integral", "derivatives", "inner_products", "bound", "responses")

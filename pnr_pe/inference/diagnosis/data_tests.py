@@ -5,24 +5,25 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from bilby.gw.detector import PowerSpectralDensity
 
-from ..checks.coherence import Alteration, report_alteration
-from ..checks.residual import Examination, examine
-from ..diagnostics import Diagnostic, causes
-from ..likelihood.marginal import Marginal
-from ..likelihood.network import Network
-from ..parallel.threads import single_threaded_blas
-from ..parameters.split import Columns, ParameterSplit, quantiles
-from .backends.importance import sample_by_importance
-from .settings import OWN_SAMPLER, Found, Settings
+from ...checks.coherence import Alteration, report_alteration
+from ...checks.residual import Examination, examine
+from ...diagnostics import Diagnostic, causes
+from ...likelihood.marginal import Marginal
+from ...likelihood.network import Network
+from ...parallel.threads import single_threaded_blas
+from ...parameters.split import Columns, ParameterSplit
+from ...sampling.tempering import no_progress
+from ..backends.importance import sample_by_importance
+from ..backends.posterior import Posterior
+from ..preparation.inputs import time_range
+from ..settings import OWN_SAMPLER, Settings
 
 logger = logging.getLogger("pnr_pe")
 
 TRIAL_SAMPLES = 100  # for an ln B that is good to 0.1
 MOST_TRIALS = 2
-TAILS = 1e-3, 1 - 1e-3
 DEAF = 1e8  # the factor on the noise curve of a detector that is to count for nothing
 
 
@@ -40,7 +41,7 @@ class DataTests:
         self._seen_while_sampling = found or self._seen_while_sampling
         return bool(found)
 
-    def of_posterior(self, found: Found, settings: Settings) -> list[Diagnostic]:
+    def of_posterior(self, found: Posterior, settings: Settings) -> list[Diagnostic]:
         """The diagnostics of the data, given a finished posterior."""
         with single_threaded_blas():
             examination = self._examine(found.network, found.reweighted.samples)
@@ -65,21 +66,11 @@ class DataTests:
         name = network.names[alteration.detector]
         change = f"with the sign of {name} reversed" if alteration.is_reversal else f"without {name}"
         logger.info("The detectors may disagree. Analysing once more, %s, to test that.", change)
-        trial = Settings(OWN_SAMPLER, {"n_effective": TRIAL_SAMPLES}, settings.seed, settings.cores, None, _quiet)
+        trial = Settings(OWN_SAMPLER, {"n_effective": TRIAL_SAMPLES}, settings.seed, settings.cores, None, no_progress)
         with self._split.model.running(settings.cores):
             interferometers = _altered(network.interferometers, alteration)
             marginal = Marginal(interferometers, self._split, self._reference_frame, settings.cores)
             return sample_by_importance(marginal, trial).log_bayes_factor
-
-
-def time_range(split: ParameterSplit) -> tuple[float, float]:
-    """The first and last GPS time of the prior, but for its far tails."""
-    times = split.draws[split.time] if split.unsupported else quantiles(split.priors[split.time], np.array(TAILS))
-    return float(np.min(times)), float(np.max(times))
-
-
-def _quiet(stage: str, fraction: float) -> None:
-    """A trial shows no progress."""
 
 
 def _altered(interferometers: Sequence[Any], alteration: Alteration) -> list[Any]:

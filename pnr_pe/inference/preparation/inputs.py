@@ -8,18 +8,20 @@ import pandas as pd
 from bilby.gw.detector.calibration import Recalibrate
 from bilby.gw.likelihood import GravitationalWaveTransient
 
-from ..checks.inputs import check_data
-from ..diagnostics import Diagnostic
-from ..errors import InputError
-from ..likelihood.calibration.models import check_calibration
-from ..likelihood.calibration.response_curves import allow_shared_index
-from ..likelihood.marginalisation.extrinsic import Extrinsic
-from ..likelihood.network import Network
-from ..parameters.durations import check_lengths, check_posterior_length, durations
-from ..parameters.ranges import check_limits
-from ..parameters.split import ParameterSplit
-from ..parameters.transform import median
+from ...checks.inputs import check_data
+from ...diagnostics import Diagnostic
+from ...errors import InputError
+from ...likelihood.calibration.models import check_calibration
+from ...likelihood.calibration.response_curves import allow_shared_index
+from ...likelihood.marginalisation.extrinsic import Extrinsic
+from ...likelihood.network import Network
+from ...parameters.durations import check_lengths, check_posterior_length, durations
+from ...parameters.ranges import check_limits
+from ...parameters.split import ParameterSplit, quantiles
+from ...parameters.transform import median
 from .own_code import check_detectors, check_priors
+
+_TAILS = np.array([1e-3, 1 - 1e-3])
 
 
 def exact_likelihood(
@@ -112,6 +114,12 @@ def _check_calibration_is_modelled(interferometers: Sequence[Any], split: Parame
 def check_posterior(posterior: pd.DataFrame, network: Network, split: ParameterSplit) -> list[Diagnostic]:
     """A warning if the measured signal begins before the data does."""
     return check_posterior_length(posterior, network.frequencies[0], _trigger_time(split) - network.start_time)
+
+
+def time_range(split: ParameterSplit) -> tuple[float, float]:
+    """The first and last GPS time of the prior, but for its far tails."""
+    times = split.draws[split.time] if split.unsupported else quantiles(split.priors[split.time], _TAILS)
+    return float(np.min(times)), float(np.max(times))
 
 
 def _trigger_time(split: ParameterSplit) -> float:

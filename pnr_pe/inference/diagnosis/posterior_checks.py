@@ -1,23 +1,25 @@
 """What a user should know about a posterior before publishing it."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from lal import MTSUN_SI
 
-from ..diagnostics import Diagnostic, note, unsound, warning
-from ..likelihood.network import Network
-from ..likelihood.relative_binning.binning import signal_spectrum
-from ..likelihood.reweighting import GOOD_EFFICIENCY
-from ..numerics.arrays import Array
-from ..parameters.shapes import has_atoms
-from ..parameters.split import ParameterSplit
-from ..waveforms.interface import Model
-from ..waveforms.registry import HIGHER_MODEL, MODELS
-from .backends.peaks import CUT_SHORT
-from .settings import OWN_SAMPLER, Found, Settings
+from ...diagnostics import Diagnostic, note, unsound, warning
+from ...likelihood.network import Network
+from ...likelihood.relative_binning.binning import signal_spectrum
+from ...likelihood.reweighting import GOOD_EFFICIENCY
+from ...numerics.arrays import Array
+from ...parameters.shapes import has_atoms
+from ...parameters.split import ParameterSplit
+from ...results.details import Simulation
+from ...waveforms.interface import Model
+from ...waveforms.registry import HIGHER_MODEL, MODELS
+from ..backends.doubts import CUT_SHORT
+from ..backends.posterior import Posterior
+from ..settings import OWN_SAMPLER, Settings
 
 PILED_SHARE = 0.025  # within a twentieth of the 90% interval from an edge. A flat posterior has 0.045 there
 VISIBLE_SNR = 2.0  # noise alone gives a multipole this SNR about one time in eight
@@ -36,16 +38,10 @@ _LOWEST = {
 _HIGHEST = {"mass_ratio": 1.0, "symmetric_mass_ratio": 0.25} | dict.fromkeys(_LOWEST, 0.99)
 
 
-class Simulation(NamedTuple):
-    """What is known of an injected signal. Nothing is known of a real one."""
-
-    no_higher_multipoles: bool = False
-    same_model: bool = False  # made with the analysis's model and waveform arguments
-    drawn_from_prior: bool = False
-
-
 def calibrated_region(model: Model, posterior: pd.DataFrame, prior: Mapping[str, Any]) -> Iterator[Diagnostic]:
-    after, before = (float(np.mean(model.outside_calibration(samples))) for samples in (posterior, prior))
+    """A warning if the data have moved the posterior out of the region where the model was tuned."""
+    after = np.mean(model.outside_calibration(posterior))
+    before = np.mean(model.outside_calibration(prior))
     if after > before + 0.15 and after * (1 - before) > 3 * before * (1 - after):
         yield warning(
             "outside-calibration",
@@ -74,10 +70,10 @@ def _edges(key: str, prior: Any, posterior: pd.DataFrame) -> Iterator[tuple[str,
 
 
 def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[Diagnostic]:
+    """A warning for each edge of a prior that cuts the posterior off."""
     for key, prior in priors.items():
-        if key not in posterior or not (
-            key in _HIGHEST or any(word in key for word in ("mass", "distance", "redshift", "time"))
-        ):
+        has_chosen_edges = key in _HIGHEST or any(word in key for word in ("mass", "distance", "redshift", "time"))
+        if key not in posterior or not has_chosen_edges:
             continue
         values = posterior[key].to_numpy()
         near = np.ptp(np.quantile(values, [0.05, 0.95])) / 20
@@ -92,13 +88,14 @@ def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[Dia
     """From the leading-order amplitudes of (3, 3) and (4, 4) at the signal's mean frequency (Kidder 2008)."""
     if network.model.has_higher_multipoles:
         return
-    frequency = (
-        signal_spectrum(network, network.model, network.model.binaries(posterior.head(48))) @ network.frequencies
-    )
+    spectrum = signal_spectrum(network, network.model, network.model.binaries(posterior.head(48)))
+    frequency = spectrum @ network.frequencies
     v = np.minimum(np.cbrt(np.pi * posterior["total_mass"] * MTSUN_SI * frequency), 0.5)
-    eta, across = posterior["symmetric_mass_ratio"], v * np.sin(posterior["iota"])
-    share = np.hypot(9 / 8 * np.sqrt(np.maximum(1 - 4 * eta, 0)) * across, 4 / 3 * (1 - 3 * eta) * across**2)
-    snr = float(np.median(share * posterior["network_optimal_snr"]))
+    eta = posterior["symmetric_mass_ratio"]
+    v_sin_iota = v * np.sin(posterior["iota"])
+    ratio_33 = 9 / 8 * np.sqrt(np.maximum(1 - 4 * eta, 0)) * v_sin_iota
+    ratio_44 = 4 / 3 * (1 - 3 * eta) * v_sin_iota**2
+    snr = float(np.median(np.hypot(ratio_33, ratio_44) * posterior["network_optimal_snr"]))
     if snr > VISIBLE_SNR:
         advice = f"{network.model.name} has none: run again with --model {HIGHER_MODEL}."
         if MODELS[network.model.name].has_higher_multipoles:
@@ -107,11 +104,12 @@ def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[Dia
         yield warning("higher-multipoles", text, advice)
 
 
-def sampling(found: Found, settings: Settings) -> Iterator[Diagnostic]:
+def sampling(found: Posterior, settings: Settings) -> Iterator[Diagnostic]:
     """What still falls short in the samples, after all the effort that the run could take."""
-    if any(each.code == CUT_SHORT for each in found.warnings):
+    if any(each.code == CUT_SHORT for each in found.diagnostics):
         return
-    efficiency, samples = found.reweighted.efficiency, found.reweighted.effective_samples
+    efficiency = found.reweighted.efficiency
+    samples = found.reweighted.effective_samples
     if efficiency < GOOD_EFFICIENCY:
         yield unsound(
             "poor-reweighting",
@@ -129,6 +127,7 @@ def sampling(found: Found, settings: Settings) -> Iterator[Diagnostic]:
 
 
 def waveform_failures(model: Model, calls: int) -> Iterator[Diagnostic]:
+    """A note if the model failed at some points, and a warning if it did at many."""
     if model.failures:
         said = f"{model.name} failed {model.failures:,} times. As in bilby, such points have no weight."
         if model.failures > MANY_FAILURES * calls:
@@ -144,14 +143,14 @@ def _expected(warnings: Iterable[Diagnostic], is_expected: bool, reason: str) ->
 
 
 def about(
-    found: Found, posterior: pd.DataFrame, split: ParameterSplit, settings: Settings, simulation: Simulation
+    found: Posterior, posterior: pd.DataFrame, split: ParameterSplit, settings: Settings, simulation: Simulation
 ) -> list[Diagnostic]:
     """All warnings and notes about a posterior."""
     free = {key: split.priors[key] for key in split.free(split.priors) if not has_atoms(split.priors[key])}
     return [
-        *found.warnings,
+        *found.diagnostics,
         *sampling(found, settings),
-        *waveform_failures(split.model, found.diagnostics["likelihood_calls"]),
+        *waveform_failures(split.model, found.statistics["likelihood_calls"]),
         *(note("model-note", text) for text in split.model.notes()),
         *_expected(
             calibrated_region(split.model, posterior, found.prior),

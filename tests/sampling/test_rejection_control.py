@@ -22,7 +22,8 @@ def test_every_candidate_has_a_chance_and_no_more_are_kept_than_asked_for(log_we
 def test_the_evidence_and_mean_are_right_however_wrong_the_scout_is(centre, gain):
     """The likelihood is a normal density well inside the unit interval, so the evidence is 1."""
     rng = np.random.default_rng(1)
-    x, log_l = rng.random(200_000), norm(0.5, 0.03).logpdf
+    x = rng.random(200_000)
+    log_l = norm(0.5, 0.03).logpdf
     chosen, log_weight = screen(np.zeros(len(x)), norm(centre, 0.03).logpdf(x), rng)
     log_weight += log_l(kept := x[chosen])
     size = effective_size(log_weight)
@@ -42,7 +43,8 @@ def scouted_batch(count, rng):
 
 def test_the_scouts_error_is_learnt_from_a_saved_batch_and_foretold_at_new_points(tmp_path):
     rng = np.random.default_rng(1)
-    earlier, new = scouted_batch(3000, rng), scouted_batch(500, rng)
+    earlier = scouted_batch(3000, rng)
+    new = scouted_batch(500, rng)
     earlier.log_integrals[:20, 0] = new.log_integrals[0, 0] = -np.inf
     save_batch(tmp_path, 0, earlier)
     surrogates, own = new.log_integrals.T
@@ -55,5 +57,6 @@ def test_the_scouts_error_is_learnt_from_a_saved_batch_and_foretold_at_new_point
 @pytest.mark.parametrize("count", [0, 60])
 def test_nothing_is_learnt_from_too_few_points(count):
     batch = scouted_batch(60, np.random.default_rng(1))
-    surrogates, few = batch.log_integrals[:, 0], batch._replace(log_integrals=batch.log_integrals[:count])
+    surrogates = batch.log_integrals[:, 0]
+    few = batch._replace(log_integrals=batch.log_integrals[:count])
     np.testing.assert_array_equal(corrected(Cube(2, (1,)), [few], batch.points, surrogates), surrogates)

@@ -1,15 +1,17 @@
-"""Guides, wide priors and runs that are stopped, on Gaussian likelihoods whose evidence is 1."""
+"""Warm starts, wide priors and runs that are stopped, on Gaussian likelihoods whose evidence is 1."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pytest
+from problems import override
 from scipy.stats import norm
 
 from pnr_pe.numerics.cube import Cube, Integrals
-from pnr_pe.sampling import tempering
 from pnr_pe.sampling.effort import Effort
-from pnr_pe.sampling.surrogate.warm_start import WIDE_POWER, sampler_for
+from pnr_pe.sampling.history import load_batches
+from pnr_pe.sampling.settings import SAMPLING
+from pnr_pe.sampling.surrogate.warm_start import WARM_START, sampler_for
 
 WIDTH = 0.01
 
@@ -30,27 +32,29 @@ class Gaussian(NamedTuple):
 
     def integrator(self, marginalised, count, total, beta, rng):
         def integrate(points):
-            log_l, nothing = norm(self.centre, WIDTH).logpdf(points).sum(axis=1), np.zeros((len(points), 0))
+            log_l = norm(self.centre, WIDTH).logpdf(points).sum(axis=1)
+            nothing = np.zeros((len(points), 0))
             return Integrals(beta * log_l, nothing, log_l, np.ones(len(points)), nothing)
 
         return integrate
 
 
-def test_a_guide_that_was_guided_itself_still_offers_lower_powers():
-    """The last likelihood lies six widths from both guides: too far for a hand-over at power 1."""
-    sampler = sampler_for(Gaussian(0.5 + 3 * WIDTH, Gaussian(0.5, Gaussian(0.5))), 1, 1, None, None)
+def test_a_warm_start_that_had_one_itself_still_offers_higher_temperatures():
+    """The last likelihood lies six widths from both cheap ones: too far for a start at β = 1."""
+    sampler = sampler_for(Gaussian(0.5 + 3 * WIDTH, Gaussian(0.5, Gaussian(0.5))), 1, 1)
     outcome = sampler.sample(500)
-    assert 0 < sampler.batches[0].beta < WIDE_POWER
+    assert 0 < sampler.batches[0].beta < WARM_START.wide_beta
     assert outcome.log_evidence == pytest.approx(0, abs=4 * outcome.log_evidence_error)
     assert outcome.weights @ outcome.points == pytest.approx(0.53, abs=0.2 * WIDTH)
 
 
 def test_a_prior_that_needs_more_points_than_a_batch_holds_gets_them_and_keeps_its_weights_fair(monkeypatch):
-    monkeypatch.setattr(tempering, "LARGEST_SEARCH", 2000)
-    sampler = sampler_for(Gaussian(0.5, sampled=Cube(2), search_size=20_000), 1, 1, None, None)
+    override(monkeypatch, SAMPLING, largest_prior_batch=2000)
+    sampler = sampler_for(Gaussian(0.5, sampled=Cube(2), search_size=20_000), 1, 1)
     sampler.begin()
     (batch,) = sampler.batches
-    radii, weights = np.hypot(*(batch.points - 0.5).T), np.exp(batch.log_weight)
+    radii = np.hypot(*(batch.points - 0.5).T)
+    weights = np.exp(batch.log_weight)
     assert len(radii) == 2000 and weights.mean() == pytest.approx(1)
     assert np.sum(radii < 0.1) == pytest.approx(20_000 * np.pi * 0.1**2, rel=0.15)
     for radius in 0.1, 0.4:
@@ -58,14 +62,26 @@ def test_a_prior_that_needs_more_points_than_a_batch_holds_gets_them_and_keeps_i
     assert len(sampler.effort.remedies) == 1
 
 
-@pytest.mark.parametrize("warm_start", [None, Gaussian(0.2)], ids=["alone", "guided"])
+@pytest.mark.parametrize("warm_start", [None, Gaussian(0.2)], ids=["cold", "warm"])
 def test_a_run_that_drags_on_is_stopped_only_if_that_is_futile(monkeypatch, warm_start):
-    monkeypatch.setattr(tempering.Sampler, "dragging_work", 3000)
+    override(monkeypatch, SAMPLING, dragging_work=3000)
     stopped, whole = (
-        sampler_for(Gaussian(0.5, warm_start), 1, 1, None, None, Effort(lambda trail, answer=is_futile: answer))
+        sampler_for(Gaussian(0.5, warm_start), 1, 1, effort=Effort(lambda trail, answer=is_futile: answer))
         for is_futile in (True, False)
     )
     assert stopped.sample(3000).weights.sum() == pytest.approx(1)
     outcome = whole.sample(3000)
     assert outcome.log_evidence == pytest.approx(0, abs=4 * outcome.log_evidence_error)
     assert stopped.effort.stopped and not whole.effort.stopped and stopped.calls < whole.calls / 2
+
+
+def test_a_sampler_that_is_interrupted_has_saved_every_batch(tmp_path):
+    def interrupt(*_):
+        if len(sampler.batches) == 4:
+            raise KeyboardInterrupt
+
+    sampler = sampler_for(Gaussian(0.5), 1, 2, tmp_path, interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        sampler.sample(300)
+    for saved, drawn in zip(load_batches(tmp_path), sampler.batches, strict=True):
+        np.testing.assert_array_equal(saved.log_weight, drawn.log_weight)

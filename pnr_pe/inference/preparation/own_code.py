@@ -15,11 +15,11 @@ from bilby.gw.conversion import convert_to_lal_binary_black_hole_parameters
 from bilby.gw.detector import Interferometer
 from bilby.gw.waveform_generator import WaveformGenerator
 
-from ..errors import InputError
-from ..parameters.conversion import convert_parameters
-from ..parameters.split import ParameterSplit
-from ..parameters.transform import Columns, PriorTransform, even_points
-from ..waveforms.interface import SOURCE_PARAMETERS
+from ...errors import InputError
+from ...parameters.conversion import convert_parameters
+from ...parameters.split import ParameterSplit
+from ...parameters.transform import Columns, PriorTransform, even_points
+from ...waveforms.interface import SOURCE_PARAMETERS
 
 _GENERATOR_METHODS = ("frequency_domain_strain", "_calculate_strain", "_strain_from_model", "_format_parameters")
 _DETECTOR_METHODS = (

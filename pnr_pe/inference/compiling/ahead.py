@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..numerics.cache_folders import cache_folder
-from ..numerics.compilation import collecting_seldom
-from ..parallel.processes import Processes
-from ..parallel.threads import count_cores, threaded
-from ..waveforms.interface import SOURCE_PARAMETERS, Model
+from ...numerics.cache_folders import cache_folder
+from ...numerics.compilation import collecting_seldom
+from ...parallel.processes import Processes
+from ...parallel.threads import count_cores, threaded
+from ...waveforms.interface import SOURCE_PARAMETERS, Model
 from .kernels import GROUPS, Kernels
 
 

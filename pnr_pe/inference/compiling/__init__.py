@@ -1,0 +1,1 @@
+"""Compiling the kernels of an analysis ahead of it."""

@@ -1,0 +1,1 @@
+"""All that is checked, and refused, before sampling."""
