@@ -140,6 +140,7 @@ def main() -> None:
     writing.add_argument("--seed", type=int, default=1)
     commands.add_parser("score", help="count the missed modes").add_argument("folder", type=Path)
     given = parser.parse_args()
+    bilby.core.utils.logger.setLevel("WARNING")
     if given.command == "score":
         sys.exit(bool(score(given.folder)))
     if given.folder.exists():

@@ -63,37 +63,41 @@ def _search_in_rounds(
     population = starts.Population(target, batches, rng)
     target = population.target
     found = target.maximise(*population.starts())
+    patience = _first_patience(found)
     fruitless = 0
     for _ in range(SEARCH.most_rounds):
         # The data are not tested first: beside a lower mode's fit, the higher one would pass for a glitch.
         is_in_doubt = not population.is_explained_by(found) and not effort.withheld
-        if fruitless >= (SEARCH.doubting_patience if is_in_doubt else _usual_patience(found)):
+        if fruitless >= (SEARCH.doubting_patience if is_in_doubt else patience):
             return SearchResult(found, target)
         if is_in_doubt and fruitless:
             effort.record("The data seemed to hold more power than any peak explained", "searching on")
 
+        depth = SEARCH.hop_depth if fruitless % 2 else SEARCH.same_level
         generated = [
             population.starts(),
             starts.from_flanks(target, batches, rng),
             starts.from_other_orientations(target, batches, rng),
-            starts.from_short_hops(target, found, rng),
-            starts.from_long_hops(target, found, rng),
+            starts.from_hops(target, found, depth, rng),
+            starts.from_reoriented_hops(target, found, depth, rng),
         ]
         before = found.log_likelihood.max()
         maxima = threaded(lambda each: target.maximise(*each), generated, target.cores)
         found = Maxima(*map(np.concatenate, zip(found, *maxima, strict=True)))
-        has_risen = found.log_likelihood.max() > before + SEARCH.same_level / 2
-        fruitless = 0 if has_risen else fruitless + 1
+        fruitless += 1
+        if found.log_likelihood.max() > before + SEARCH.same_level / 2:
+            patience = SEARCH.full_patience  # a mode that was hard to find suggests that there are others
+            fruitless = 0
     return SearchResult(found, target, is_settled=False)
 
 
-def _usual_patience(found: Maxima) -> int:
-    """The fruitless rounds that end a search. A louder signal has narrower modes, and needs more."""
+def _first_patience(found: Maxima) -> int:
+    """The fruitless rounds that end a search, given its first maxima. A louder signal has narrower modes."""
     best = found.log_likelihood.max()
     share_at_best = np.mean(found.log_likelihood > best - SEARCH.same_level)
     if best < SEARCH.simple_level and share_at_best >= SEARCH.simple_share:
         return 0
-    return int(np.clip(1 + best / SEARCH.simple_level, 1, SEARCH.loud_patience))
+    return int(np.clip(1 + best / SEARCH.simple_level, 1, SEARCH.full_patience))
 
 
 def _refine(target: BoundedTarget, approximate: SearchResult, last: Batch, rng: np.random.Generator) -> SearchResult:

@@ -13,9 +13,9 @@ class SearchSettings:
     generations: int = 4  # of differential evolution in a round
     orientation_draws: int = 512  # of the marginalised cube, from which a start point takes its best
     beta: float = 0.2  # the inverse temperature that the likelihood is prepared for. ln L is then good to about 1
-    short_hop: float = 0.2
-    long_hop: float = 0.7
-    hop_depth: float = 20.0  # short hops start beside the maxima that lie this near the best
+    shortest_hop: float = 0.1
+    longest_hop: float = 0.7
+    hop_depth: float = 20.0  # every second round, hops start from maxima this near the best, and else `same_level`
     # Tempered points start within a depth of the best that is drawn between these two. The louder the signal, the
     # further down the flank of a broad mode a narrow one can stand.
     least_depth: float = 6.0
@@ -25,7 +25,7 @@ class SearchSettings:
     same_level: float = 4.0
     simple_level: float = 28**2 / 2  # below SNR 28 the spins are measured too poorly to hide a narrow mode,
     simple_share: float = 0.8  # so no round is needed if this share of the first starts reach the same level
-    loud_patience: int = 3  # otherwise the patience is 1, and grows to this by 1 for each `simple_level`
+    full_patience: int = 3  # after any gain. Before one, the patience grows to this by 1 for each `simple_level`
     doubting_patience: int = 4  # finds a mode that draws one start in a hundred with a chance of 99.8%
     confirming_starts: int = 3  # that must come near the bound. A single one may be stuck on a higher mode's flank
     most_rounds: int = 16

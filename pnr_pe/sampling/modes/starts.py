@@ -156,26 +156,29 @@ def from_other_orientations(target: BoundedTarget, batches: Sequence[Batch], rng
     return likely.take(farthest_rows(target.marginalised, scores, int(rng.integers(len(scores))), SEARCH.starts))
 
 
-def from_short_hops(target: BoundedTarget, found: Maxima, rng: np.random.Generator) -> Starts:
-    """Basin hopping: beside high maxima that lie far apart, since one narrow mode often has others near it.
-
-    Half have the azimuth between their spins reversed.
-    """
-    cube = target.sampled
-    is_high = found.log_likelihood > found.log_likelihood.max() - SEARCH.hop_depth
+def _hop_origins(cube: Cube, found: Maxima, depth: float, count: int) -> Array:
+    """So many scores of a few maxima that lie far apart, within `depth` of the best."""
+    is_high = found.log_likelihood > found.log_likelihood.max() - depth
     high = found.scores[is_high]
     best = int(np.argmax(found.log_likelihood[is_high]))
     rows = farthest_rows(cube, high[:, : cube.size], best, SEARCH.starts // 4)
-    scores = high[np.resize(rows, SEARCH.starts)]
-    scores[:, : cube.size] += SEARCH.short_hop * rng.standard_normal((SEARCH.starts, cube.size))
+    return high[np.resize(rows, count)]
+
+
+def from_hops(target: BoundedTarget, found: Maxima, depth: float, rng: np.random.Generator) -> Starts:
+    """Basin hopping, since one narrow mode often has others near it. Half have the spins' azimuth reversed."""
+    cube = target.sampled
+    scores = _hop_origins(cube, found, depth, SEARCH.starts)
+    lengths = rng.uniform(SEARCH.shortest_hop, SEARCH.longest_hop, (len(scores), 1))
+    scores[:, : cube.size] += lengths * rng.standard_normal((len(scores), cube.size))
     if cube.azimuth is not None:
-        scores[SEARCH.starts // 2 :, cube.azimuth] *= -1
+        scores[len(scores) // 2 :, cube.azimuth] *= -1
     return near(target, scores, rng)
 
 
-def from_long_hops(target: BoundedTarget, found: Maxima, rng: np.random.Generator) -> Starts:
-    """Basin hopping from any maximum, far enough that the sky and orientation must be found anew."""
+def from_reoriented_hops(target: BoundedTarget, found: Maxima, depth: float, rng: np.random.Generator) -> Starts:
+    """The longest hops, after which the sky and orientation are found anew."""
     cube = target.sampled
-    origins = rng.choice(found.scores[:, : cube.size], 2 * SEARCH.starts)
-    points = cube.points(origins + SEARCH.long_hop * rng.standard_normal(origins.shape))
+    origins = _hop_origins(cube, found, depth, 2 * SEARCH.starts)[:, : cube.size]
+    points = cube.points(origins + SEARCH.longest_hop * rng.standard_normal(origins.shape))
     return _best_at_any_orientation(target, points, rng)
