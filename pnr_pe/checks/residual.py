@@ -55,10 +55,13 @@ def examine(network: Network, samples: Columns, prior: Columns, times: tuple[flo
     bursts = [burst for detector in range(len(noise)) for burst in find_bursts(fit, detector)]
     span = times[0] - network.start_time, times[1] - network.start_time
     coherence = Coherence(fit) if fit.explained.max() > THRESHOLDS.fit**2 else None
-    # A glitch that draws the fit leaves the signal unfitted, which would pass for a wrong clock.
-    if coherence and (lone := check_lone_glitch(fit, coherence, bursts, span)):
+    outside = check_time_prior(fit, bursts, _bank(network, prior), span)
+    # A glitch that draws the fit leaves the signal unfitted, which would pass for a wrong clock. A signal just outside
+    # the time prior would pass for such a glitch.
+    lone = check_lone_glitch(fit, coherence, bursts, span) if coherence and not causes(outside) else []
+    if lone:
         return Examination(fit, lone + wrong_levels, [])
-    timing = check_clocks(fit, bursts) or check_time_prior(fit, bursts, _bank(network, prior), span)
+    timing = check_clocks(fit, bursts) or outside
     if causes(timing):  # the signal that was not fitted would pass for glitches too
         return Examination(fit, timing + wrong_levels, [])
 

@@ -2,6 +2,7 @@
 
 import bilby
 import numpy as np
+import pandas as pd
 import pytest
 from problems import TIME, bilby_likelihood, marginal_of, override, problem
 
@@ -38,8 +39,8 @@ def test_a_run_that_drags_on_tests_its_data_with_a_near_maximum_and_goes_on_if_t
     likelihood = bilby_likelihood(inputs()[0])
     levels = []
 
-    def passes(network, best):
-        levels.append(likelihood.log_likelihood_ratio({key: float(value[0]) for key, value in best.items()}))
+    def passes(network, shown):
+        levels.append(max(map(likelihood.log_likelihood_ratio, pd.DataFrame(shown).to_dict("records"))))
         return False
 
     assert sample(passes).log_bayes_factor == ordinary.log_bayes_factor
