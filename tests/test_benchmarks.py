@@ -24,6 +24,7 @@ def test_every_part_and_script_can_be_imported(load):
         assert callable(load(script).main)
 
 
+@pytest.mark.slow
 def test_every_kernel_is_timed(load, capsys):
     load("benchmarks.kernels").kernels()
     times = [line.split(" | ")[1].split()[0] for line in capsys.readouterr().out.splitlines() if " ns " in line]
@@ -44,6 +45,7 @@ def test_the_interval_of_a_median_is_the_sign_tests(load):
     assert load("benchmarks.runs").with_interval([*range(13, 0, -1)]) == "7.00× (4.00 to 10.00)"
 
 
+@pytest.mark.slow
 def test_a_changed_key_reaches_the_analysis(load):
     common = load("benchmarks.common")
     result = common.analyse(common.EVENTS["GW150914"], cores=1, sampling_seed=7, sampler_kwargs="{n_effective: 50}")

@@ -40,6 +40,7 @@ def test_plot_waveform(run):
     assert Path("waveform.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_inject_and_recover(run):
     low, high, truth = run("inject_and_recover").T
     assert (abs(truth - (low + high) / 2) < high - low).all()  # 3.3 standard deviations

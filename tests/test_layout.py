@@ -47,6 +47,7 @@ def test_a_use_of_another_modules_private_member_is_seen():
     assert trespasses({"likelihood": likelihood, "inference": inference}) == {"inference": {"_sum", "_pivot"}}
 
 
+@pytest.mark.slow
 def test_no_module_uses_a_private_member_of_another():
     paths = [path for name in ("pnr_pe", "benchmarks", "scripts", "examples") for path in (ROOT / name).rglob("*.py")]
     assert trespasses({str(path.relative_to(ROOT)): path.read_text(encoding="utf-8") for path in paths}) == {}

@@ -48,7 +48,7 @@ def change_curve(ifo, change):
 
 @pytest.mark.parametrize("noise", [True, False])
 @pytest.mark.parametrize(("chirp_mass", "duration"), [(6, 32), (20, 4), (14, 8), (30, 4), (100, 4)])
-def test_simulated_data_gets_no_remark_however_loud_its_signal(noise, chirp_mass, duration):
+def test_simulated_data_gets_no_diagnostic_however_loud_its_signal(noise, chirp_mass, duration):
     assert check_data(network(noise, duration=duration), None) == []
     for seed, distance in enumerate([1e5, 3000, 300, 40]):
         ifos = network(noise, seed, duration)

@@ -93,6 +93,7 @@ def test_a_gate_a_notch_and_a_distant_loud_glitch_do_not_move_the_level():
     assert levels.band.value == pytest.approx(1, abs=3 * levels.band.error)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.floats(-0.2, 0.02), st.floats(10, 100), st.floats(40, 150), st.integers(0, 2))
 def test_a_glitch_near_the_signal_is_named_with_its_detector_time_and_snr(offset, snr, frequency, detector):

@@ -36,6 +36,7 @@ def test_with_utf8_switched_off_a_name_that_the_locale_lacks_gets_one_line(tmp_p
     assert "U+00F6" in line and "Set PYTHONUTF8=1" in line
 
 
+@pytest.mark.slow
 def test_the_demo_recovers_its_injection_and_prints_the_truth(tmp_path, capsys):
     assert main(["demo", "--outdir", str(tmp_path)]) == 0
     output = capsys.readouterr().out

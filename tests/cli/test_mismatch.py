@@ -22,6 +22,7 @@ def test_aligned_spins_have_no_mismatch_with_phenomd(capsys):
     assert (row[["aligned_mismatch", "precessing_mismatch", "snr_weighted_mismatch"]].abs() < 1e-6).all()
 
 
+@pytest.mark.slow
 def test_a_spreadsheets_table_and_an_asd_give_the_same_numbers(tmp_path, capsys):
     rows = pd.DataFrame([PRECESSING, PRECESSING | {"mass_2": 50.5}])
     rows.to_csv(tmp_path / "t.csv", sep=";", decimal=",", index=False, encoding="utf-16")

@@ -13,6 +13,8 @@ from pnr_pe.likelihood.marginalisation import binning_plan
 from pnr_pe.sampling.modes.settings import SEARCH
 from pnr_pe.sampling.settings import SAMPLING
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 400}}
 
 

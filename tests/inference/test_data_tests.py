@@ -48,6 +48,7 @@ def figure(words, cause):
     return float(re.search(rf"{words} (\d+\.?\d*)", cause.text)[1])
 
 
+@pytest.mark.slow
 def test_the_event_itself_is_sound_and_a_distant_glitch_is_a_note(event):
     add_blip(event.interferometers[1], MERGER + 1, 30)
     with warnings.catch_warnings(action="error", category=pnr_pe.UnsoundResultWarning):
@@ -56,6 +57,7 @@ def test_the_event_itself_is_sound_and_a_distant_glitch_is_a_note(event):
     assert result.log_bayes_factor == pytest.approx(264.1, abs=0.4)
 
 
+@pytest.mark.slow
 def test_a_glitch_of_snr_8_on_the_signal_is_named(event):
     add_blip(event.interferometers[1], MERGER - 0.07, 8, frequency=45)
     cause = first_cause(event)
@@ -64,6 +66,7 @@ def test_a_glitch_of_snr_8_on_the_signal_is_named(event):
     assert figure("SNR", cause) == pytest.approx(8, abs=2)
 
 
+@pytest.mark.slow
 def test_a_late_detector_is_named_with_its_delay(event):
     delay(event.interferometers[1], 0.5)
     cause = first_cause(event)
@@ -71,6 +74,7 @@ def test_a_late_detector_is_named_with_its_delay(event):
     assert figure("lies", cause) == pytest.approx(0.5, abs=0.02) and "later" in cause.text
 
 
+@pytest.mark.slow
 def test_a_reversed_sign_is_named_with_the_evidence_that_it_costs(event):
     change_strain(event.interferometers[1], -1)
     cause = first_cause(event)
@@ -85,6 +89,7 @@ def test_curves_that_are_a_quarter_too_high_are_named(event):
     assert cause.code == "noise-level" and figure("has", cause) == pytest.approx(0.8, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_time_prior_that_misses_the_signal_is_told_where_it_is(event):
     cause = first_cause(event, H1_time=bilby.core.prior.Uniform(MERGER + 0.2, MERGER + 0.4))
     assert cause.code == "outside-time-prior" and "holds no signal" in cause.text

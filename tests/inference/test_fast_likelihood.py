@@ -12,6 +12,8 @@ from problems import BAND, TIME, TRUTH, bilby_likelihood, brute_force, problem
 
 import pnr_pe
 
+pytestmark = pytest.mark.slow
+
 INTRINSIC = "chirp_mass", "mass_ratio", "a_1", "a_2", "tilt_1", "tilt_2", "phi_12"
 
 

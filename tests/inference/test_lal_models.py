@@ -67,7 +67,7 @@ def test_points_where_lal_fails_have_no_weight_as_in_bilby_and_are_counted():
 
 
 @pytest.mark.slow
-def test_a_model_with_a_scout_gives_stock_bilbys_likelihood_at_the_true_peak():
+def test_a_model_with_a_surrogate_gives_stock_bilbys_likelihood_at_the_true_peak():
     interferometers, priors, arguments, stock = posed("IMRPhenomXO4a", 25)
     result = analyse(interferometers, priors, arguments, 100, cores=2)
     assert result.posterior["log_likelihood"].max() == pytest.approx(25**2 / 2, abs=3)
@@ -78,14 +78,14 @@ def test_a_model_with_a_scout_gives_stock_bilbys_likelihood_at_the_true_peak():
 
 
 @pytest.fixture(scope="module")
-def well_guided():
+def well_started():
     interferometers, priors, arguments, _ = posed("IMRPhenomXP", 40)
     return analyse(interferometers, priors, arguments, cores=2)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("helper", ["warm_start", "surrogate"])
-def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, well_guided, helper):
+def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, well_started, helper):
     """It is given masses that are a fifth too large, so its peak lies at a chirp mass of 33 and not 40."""
 
     class Misleading(PhenomPNRHM):
@@ -95,9 +95,9 @@ def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, well_guided
     interferometers, priors, arguments, stock = posed("IMRPhenomXP", 40)
     monkeypatch.setattr(LalModel, helper, Misleading(BAND | {"mode_array": [(2, 2)], "asymmetry": False}))
     misled = analyse(interferometers, priors, arguments, cores=2)
-    error = np.hypot(well_guided.log_evidence_err, misled.log_evidence_err)
-    assert misled.log_bayes_factor == pytest.approx(well_guided.log_bayes_factor, abs=4 * error)
-    for result in well_guided, misled:
+    error = np.hypot(well_started.log_evidence_err, misled.log_evidence_err)
+    assert misled.log_bayes_factor == pytest.approx(well_started.log_bayes_factor, abs=4 * error)
+    for result in well_started, misled:
         assert result.posterior["log_likelihood"].max() == pytest.approx(40**2 / 2, abs=3)
         assert result.posterior["chirp_mass"].quantile(0.02) < 40 < result.posterior["chirp_mass"].quantile(0.98)
         assert result.meta_data["pnr_pe"]["diagnostics"]["exact_check_efficiency"] > 0.99

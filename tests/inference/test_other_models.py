@@ -26,6 +26,7 @@ def analyse(snr, name, changes, samples=800):
     return result, priors, bilby.gw.likelihood.GravitationalWaveTransient(interferometers, generator)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
@@ -48,6 +49,7 @@ def test_posterior_and_evidence_are_those_of_bilbys_likelihood_by_brute_force(na
     assert_same_posterior(result, draws, weights / weights.sum(), result.search_parameter_keys)
 
 
+@pytest.mark.slow
 def test_a_loud_signal_has_bilbys_likelihood_in_each_row_and_a_report(tmp_path):
     (result, _, likelihood), (viewed, _, _) = (analyse(40, name, {}, 400) for name in ("Toy", "ViewedToy"))
     error = np.hypot(result.log_evidence_err, viewed.log_evidence_err)

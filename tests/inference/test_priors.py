@@ -64,6 +64,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_posterior_and_evidence_are_those_of_brute_force(case):
     interferometers, priors, _ = problem(3.6)

@@ -66,6 +66,7 @@ def test_bilby_pipe_gives_the_merged_result_that_run_does(study, execute):
     assert {half.meta_data["pnr_pe"]["seed"] for half in halves} == {0, 1}
 
 
+@pytest.mark.slow
 def test_bilby_pipe_runs_one_injection_of_a_campaign_with_its_own_noise(study, execute):
     write_adopted(study.drawn(5, injection_numbers="[3]", coherence_test=True, result_format="json"), Path("new.ini"))
     execute(["bilby_pipe", "new.ini", "--local"])
@@ -78,6 +79,7 @@ def test_bilby_pipe_runs_one_injection_of_a_campaign_with_its_own_noise(study, e
     assert joint.meta_data["pnr_pe"]["simulation"]["drawn_from_prior"]
 
 
+@pytest.mark.slow
 def test_the_htcondor_jobs_run_with_only_the_files_that_they_transfer(study, execute, monkeypatch):
     """The analysis is unsound, which must neither fail a job nor be lost on the way to the final result."""
     ini = study.recorded(injection_dict=study.injection, accounting="a.b.c", n_parallel=2)
@@ -158,6 +160,7 @@ def test_bilby_pipe_runs_phenompnrhm_with_a_choice_of_multipoles(study, execute)
     assert "multipole_44_snr" in result.posterior and "multipole_33_snr" not in result.posterior
 
 
+@pytest.mark.slow
 def test_bilby_pipe_runs_the_lal_model_that_an_ini_was_adopted_with(study, execute):
     ini = study.simulated(waveform_approximant="IMRPhenomPv2", sampler_kwargs="{n_effective: 100}", request_cpus=2)
     write_adopted(ini, Path("new.ini"), model="ini")

@@ -24,6 +24,7 @@ def combined(page):
     return float(re.search(r"combined p = (\S+) over 15 parameters", page.read_text(encoding="utf-8"))[1])
 
 
+@pytest.mark.slow
 def test_the_summary_agrees_with_bilbys_own_pp_test(save, tmp_path):
     results = [bilby.read_in_result(path) for path in campaign(save, tmp_path, 30)]
     page = write_campaign_report(tmp_path, {})
@@ -104,6 +105,7 @@ def test_a_campaign_of_failures_or_of_real_events_still_gets_a_page(save, tmp_pa
     assert "could not be made" not in page
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_posteriors(save, tmp_path):
     campaign(save, tmp_path, 12, count=20_000)  # 2.4 MB each
 

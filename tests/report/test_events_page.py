@@ -39,6 +39,7 @@ def links(page):
     return [page.parent / unquote(path) for path in re.findall('href="(.*?)"', page.read_text(encoding="utf-8"))]
 
 
+@pytest.mark.slow
 def test_the_table_has_each_events_own_numbers_by_label(event, analysed):
     event("GW150914_095045", 1)
     event("GW150914_100000", 2)  # such labels look like the results of a campaign

@@ -19,7 +19,7 @@ def test_every_candidate_has_a_chance_and_no_more_are_kept_than_asked_for(log_we
 
 
 @pytest.mark.parametrize(("centre", "gain"), [(0.5, 2.0), (0.52, 1.5), (0.9, 0.15)])
-def test_the_evidence_and_mean_are_right_however_wrong_the_scout_is(centre, gain):
+def test_the_evidence_and_mean_are_right_however_wrong_the_surrogate_is(centre, gain):
     """The likelihood is a normal density well inside the unit interval, so the evidence is 1."""
     rng = np.random.default_rng(1)
     x = rng.random(200_000)
@@ -32,8 +32,8 @@ def test_the_evidence_and_mean_are_right_however_wrong_the_scout_is(centre, gain
     assert size / len(kept) > gain * effective_size(log_l(x)) / len(x)
 
 
-def scouted_batch(count, rng):
-    """Uniform points in a square, where the scout is off by a bowl along one axis and a wave along the other."""
+def approximate_batch(count, rng):
+    """Uniform points in a square, where the surrogate is off by a bowl along one axis and a wave along the other."""
     u = rng.random((count, 2))
     x = norm.ppf(u[:, 0])
     own = -(x**2) / 2 + np.cos(2 * np.pi * u[:, 1])
@@ -41,10 +41,10 @@ def scouted_batch(count, rng):
     return Batch(1.0, 0, u, np.zeros((count, 0)), own, own, np.ones(count), 1, 1, u, np.column_stack([surrogates, own]))
 
 
-def test_the_scouts_error_is_learnt_from_a_saved_batch_and_foretold_at_new_points(tmp_path):
+def test_the_surrogates_error_is_learnt_from_a_saved_batch_and_foretold_at_new_points(tmp_path):
     rng = np.random.default_rng(1)
-    earlier = scouted_batch(3000, rng)
-    new = scouted_batch(500, rng)
+    earlier = approximate_batch(3000, rng)
+    new = approximate_batch(500, rng)
     earlier.log_integrals[:20, 0] = new.log_integrals[0, 0] = -np.inf
     save_batch(tmp_path, 0, earlier)
     surrogates, own = new.log_integrals.T
@@ -56,7 +56,7 @@ def test_the_scouts_error_is_learnt_from_a_saved_batch_and_foretold_at_new_point
 
 @pytest.mark.parametrize("count", [0, 60])
 def test_nothing_is_learnt_from_too_few_points(count):
-    batch = scouted_batch(60, np.random.default_rng(1))
+    batch = approximate_batch(60, np.random.default_rng(1))
     surrogates = batch.log_integrals[:, 0]
     few = batch._replace(log_integrals=batch.log_integrals[:count])
     np.testing.assert_array_equal(corrected(Cube(2, (1,)), [few], batch.points, surrogates), surrogates)

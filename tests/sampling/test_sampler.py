@@ -38,6 +38,7 @@ def run(function, tmp_path, priors=None):
     )
 
 
+@pytest.mark.slow
 def test_it_weighs_two_distant_modes_of_unequal_width(tmp_path):
     def two(x, y):
         return np.logaddexp(
@@ -66,6 +67,7 @@ def test_a_peak_a_hundred_times_narrower_gets_its_share_within_the_stated_error(
     assert result.log_evidence == pytest.approx(-np.log(400), abs=3 * result.log_evidence_err)
 
 
+@pytest.mark.slow
 def test_it_follows_a_thin_curve_and_normalises_over_a_constraint(tmp_path):
     priors = PriorDict(
         {"x": Uniform(-10, 10), "y": Uniform(-10, 10), "height": Constraint(-5, 10)},

@@ -21,6 +21,7 @@ def runs(data):
     return simulations.read_simulations(data / "nr" / "bam.h5")
 
 
+@pytest.mark.slow
 def test_the_whole_model_scores_as_a_separate_reading_of_the_paper_does(runs):
     """That reading, in plain NumPy and with a match of its own, gave 5.9e-4, 4.0e-3 and 1.7e-2."""
     whole = np.array([simulations.whole_mismatch(pnr_pe.binary_black_hole, run) for run in runs])
@@ -28,6 +29,7 @@ def test_the_whole_model_scores_as_a_separate_reading_of_the_paper_does(runs):
     assert (np.median(whole), whole[low].max(), whole[~low].max()) == pytest.approx((5.9e-4, 4.0e-3, 1.7e-2), rel=0.1)
 
 
+@pytest.mark.slow
 def test_with_integrated_angles_the_mismatch_with_the_simulations_meets_its_bounds(runs):
     source = partial(pnr_pe.binary_black_hole, inspiral_angles="integrated")
     mismatches = np.array([simulations.whole_mismatch(source, run) for run in runs])

@@ -56,6 +56,7 @@ def test_an_overall_phase_is_not_a_freedom_of_a_template_with_several_orders():
     assert 1 - full_match(FREQUENCIES, 1j * signal, template(aligned), PSD, precessing=False) > 1e-3
 
 
+@pytest.mark.slow
 def test_the_multipoles_bring_the_model_nearer_to_the_surrogate(with_surrogate):
     signals = all_multipoles.precessing_signals(7, seed=3)
     dominant = np.median([all_multipoles.score(pnr_pe.binary_black_hole, signal) for signal in signals])

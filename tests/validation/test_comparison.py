@@ -1,4 +1,8 @@
+import pytest
+
 from pnr_pe.validation import mismatches
+
+pytestmark = pytest.mark.slow
 
 # So unequal that the tuning outweighs XO4a's asymmetry, which PhenomPNR lacks and which changed with LALSuite 8.
 PRECESSING = {"mass_1": 80, "mass_2": 10, "a_1": 0.8, "tilt_1": 1.2, "a_2": 0, "tilt_2": 0, "phi_12": 0, "theta_jn": 1}

@@ -121,6 +121,7 @@ def assert_sound(table, **arguments):
     assert (np.maximum(abs(h["plus"]), abs(h["cross"])) < 2.5 * newtonian).all()
 
 
+@pytest.mark.slow
 @both_angles
 def test_whole_prior_gives_no_nan_and_no_wild_amplitude(inspiral_angles):
     rng = np.random.default_rng(8)

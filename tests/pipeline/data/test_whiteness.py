@@ -39,6 +39,7 @@ def test_of_the_catalogues_events_only_the_one_with_filtered_strain_is_not_white
     ]
 
 
+@pytest.mark.slow
 def test_gaussian_noise_is_white(study):
     for seed in range(20):
         strain = study.noise("H1", seed)

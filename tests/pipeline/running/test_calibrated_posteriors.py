@@ -5,9 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from pnr_pe.cli import main
 from pnr_pe.report.summary import credible_levels, p_values
+
+pytestmark = pytest.mark.slow
 
 CONFIGS = Path(__file__).parents[3] / "configs"
 INJECTIONS = 20

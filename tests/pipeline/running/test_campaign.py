@@ -21,6 +21,7 @@ def result(number):
     return Path(f"outdir/test_{number:04d}_result.hdf5")
 
 
+@pytest.mark.slow
 def test_a_killed_campaign_does_only_what_is_left_and_lists_its_failures(study, capsys):
     table = pd.DataFrame([study.injection | {"chirp_mass": mass} for mass in (28.0, 30.0, 32.0, 40.5)])
     table.loc[1, "a_1"] = 1.5

@@ -78,6 +78,7 @@ def test_check_prints_the_fingerprint_and_warnings_that_the_result_keeps(study, 
     assert f"WARNING: {warning}" in checked
 
 
+@pytest.mark.slow
 def test_a_finished_result_is_replaced_only_on_request(study, capsys):
     study.simulated(generation_seed=None, sampling_seed=None)
     assert run() == 0
@@ -105,6 +106,7 @@ def test_two_runs_cannot_share_a_folder(study, capsys):
     assert "Another run is using outdir" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_checkpoint_of_other_data_is_not_resumed(study, capsys):
     interrupted(study.simulated(generation_seed=4))
     study.simulated()
@@ -114,6 +116,7 @@ def test_a_checkpoint_of_other_data_is_not_resumed(study, capsys):
     assert posterior().equals(posterior("fresh/test_result.hdf5"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
 def test_a_killed_run_resumes_as_one_that_was_stopped_at_the_same_batch(study, capsys, number):
     study.simulated(sampler_kwargs="{n_effective: 1000}")
@@ -130,6 +133,7 @@ def test_a_killed_run_resumes_as_one_that_was_stopped_at_the_same_batch(study, c
     assert posterior().equals(resumed_after(saved, "stopped"))
 
 
+@pytest.mark.slow
 def test_a_resumed_run_gives_the_posterior_of_an_unbroken_one(study):
     study.simulated(sampler_kwargs="{n_effective: 1000}")
     assert run() == 0
@@ -140,6 +144,7 @@ def test_a_resumed_run_gives_the_posterior_of_an_unbroken_one(study):
         assert ks_2samp(later[key], posterior()[key]).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_old_result_whole(study, capsys):
     study.simulated()
     RESULT.parent.mkdir()
@@ -168,6 +173,7 @@ def test_run_refuses_a_campaign_and_a_record_of_another_format(study, capsys):
     assert "not of format 1" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_posterior_that_outlasts_the_segment_gets_a_warning(study):
     study.write_prior(chirp_mass="Uniform(13.9, 14.1)")
     injection = study.injection | {"chirp_mass": 14.0, "luminosity_distance": 1000}
@@ -225,7 +231,7 @@ def test_an_unexplained_peak_comes_first_and_notes_and_peaks_are_kept_apart(stud
     ]
     make = analysis.make_result
     monkeypatch.setattr(
-        analysis, "make_result", lambda found, *rest: make(found._replace(warnings=findings, peaks=peaks), *rest)
+        analysis, "make_result", lambda found, *rest: make(found._replace(diagnostics=findings, peaks=peaks), *rest)
     )
     study.simulated(n_parallel=2)
     assert run() == 3
@@ -251,6 +257,7 @@ def test_an_ascii_locale_changes_nothing(study):
     assert bilby.read_in_result("größe/Lösung_result.hdf5").label == "Lösung"
 
 
+@pytest.mark.slow
 def test_pesummary_reads_a_result(study):
     read = pytest.importorskip("pesummary.io").read
     study.simulated()

@@ -84,6 +84,7 @@ def test_they_do_so_at_any_orientation_and_for_either_order_of_the_masses(theta_
     assert error_of_the_sum("IMRPhenomXPHM", source) < 0.01
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_same_terms_and_waveforms_as_one():
     model = model_of("IMRPhenomXPHM")
     source = [SOURCE[key] for key in SOURCE_PARAMETERS]

@@ -6,6 +6,8 @@ from binaries import BAND, difference, lal_spins, population, seconds, strain
 
 import pnr_pe
 
+pytestmark = pytest.mark.slow
+
 
 def j_frame(binary):
     """θ, ζ, and α and γ at the reference frequency, from LAL's Cartesian spins."""

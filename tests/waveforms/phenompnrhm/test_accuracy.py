@@ -66,6 +66,7 @@ def test_the_unfitted_multipole_has_the_inspiral_amplitude_of_imrphenomhm():
     np.testing.assert_allclose(abs(ours), abs(theirs), rtol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binary", population(3, seed=6, mass=(50, 70), ratio=(0.2, 0.6), spin=0.8))
 def test_a_single_spins_asymmetry_has_the_size_that_lal_gives_it(binary):
     binary = binary | {"a_2": 0.0}

@@ -123,7 +123,8 @@ def test_each_choice_changes_the_parsed_arguments_and_their_spelling_does_not():
     choices = [{}, HM, HM | {"asymmetry": False}, *(HM | {"mode_array": [mode]} for mode in MODES)]
     assert len({parse_arguments(choice) for choice in choices}) == len(choices)
     assert parse_arguments(HM | {"mode_array": [["2", "-1"], *MODES], "asymmetry": "True"}) == parse_arguments(HM)
-    assert parse_arguments({"waveform_approximant": "IMRPhenomXPHM"}) == (50.0, 20.0, np.inf, 3, False)
+    with pytest.raises(pnr_pe.InputError, match="The nearest is PhenomPNRHM"):
+        parse_arguments({"waveform_approximant": "IMRPhenomXPHM"})
 
 
 @pytest.mark.slow
