@@ -44,6 +44,9 @@ def _reset_settings(ini: Ini, sampler: str) -> None:
     """Only `n_effective` means the same to every sampler."""
     value = ini.get("sampler-kwargs")
     old = dictionary("sampler-kwargs", value) if value.startswith("{") else {}
+    for key in old.keys() - {"n_effective"}:
+        if hint := suggestion(str(key), ["n_effective"]):
+            raise InputError(f"sampler-kwargs has '{key}', which {sampler} does not take.{hint}")
     if "n_effective" in old:
         ini.set("sampler-kwargs", repr({"n_effective": old["n_effective"]}))
     else:

@@ -84,6 +84,11 @@ def test_the_number_of_samples_outlives_a_change_of_sampler(study):
     assert settings.sampler_settings(settings.load(ini, "dynesty").args) == {"n_effective": 200}
 
 
+def test_a_misspelt_number_of_samples_is_not_dropped_with_the_other_samplers_settings(study):
+    with pytest.raises(InputError, match=r"'n_efective'.*Did you mean 'n_effective'"):
+        settings.load(study.simulated(sampler="dynesty", sampler_kwargs="{n_efective: 100, nlive: 77}"))
+
+
 def test_retired_keys_are_translated(study):
     ini = study.simulated(n_simulation=None, n_injection=1, singularity_image="my.sif", nlive=100, ntasks_per_node=16)
     config = settings.load(ini)
