@@ -12,7 +12,7 @@ RUNS = "GW190412:IMRPhenomXPHM GW190814:IMRPhenomXPHM GW190412:IMRPhenomXO4a GW1
 
 def lal_models() -> None:
     """PNR_PE_RUNS lists other runs, as EVENT:MODEL."""
-    command(DATA / "events" / "GW150914" / "stock.ini", "--model", "PhenomPNRHM")  # compiles the guide
+    command(DATA / "events" / "GW150914" / "stock.ini", "--model", "PhenomPNRHM")  # compiles the warm start
     costs = "Seconds", "In stock calls", "GB", "Points", "Reweighting keeps"
     header("Event", "Model", *costs, "ln B", "Reference's ln B", "Largest gap at its 5, 50, 95% points")
     for run in os.environ.get("PNR_PE_RUNS", RUNS).split():
