@@ -66,12 +66,12 @@ def test_a_weak_signal_whose_maxima_agree_and_explain_its_bound_needs_no_round()
     assert effort_for(200, lambda numbers: 199.0 + 0 * numbers) == (SEARCH.starts, False)
 
 
-def test_a_louder_signal_is_searched_for_longer_up_to_a_limit():
+def test_a_signal_above_snr_28_is_searched_for_longer():
     counts = [
         effort_for(level + 1, lambda numbers, level=level: level - 30.0 * (numbers % 2))[0]
-        for level in (100, 500, 1000, 5000)
+        for level in (100, 400, 5000)
     ]
-    assert SEARCH.starts < counts[0] < counts[1] < counts[2] == counts[3]
+    assert SEARCH.starts < counts[0] < counts[1] == counts[2]
 
 
 def test_one_lucky_start_does_not_explain_the_bound():

@@ -94,10 +94,10 @@ def _search_in_rounds(
 def _first_patience(found: Maxima) -> int:
     """The fruitless rounds that end a search, given its first maxima. A louder signal has narrower modes."""
     best = found.log_likelihood.max()
+    if best >= SEARCH.simple_level:
+        return SEARCH.full_patience
     share_at_best = np.mean(found.log_likelihood > best - SEARCH.same_level)
-    if best < SEARCH.simple_level and share_at_best >= SEARCH.simple_share:
-        return 0
-    return int(np.clip(1 + best / SEARCH.simple_level, 1, SEARCH.full_patience))
+    return 0 if share_at_best >= SEARCH.simple_share else 1
 
 
 def _refine(target: BoundedTarget, approximate: SearchResult, last: Batch, rng: np.random.Generator) -> SearchResult:

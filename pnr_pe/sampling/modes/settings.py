@@ -10,7 +10,7 @@ class SearchSettings:
     # Start points.
     starts: int = 32  # from each generator in a round
     population: int = 256  # the nth tempered batch gives 1/(n + 1) of this
-    generations: int = 4  # of differential evolution in a round
+    generations: int = 6  # of differential evolution in a round. A mode behind a false one can take 16 to emerge
     orientation_draws: int = 512  # of the marginalised cube, from which a start point takes its best
     beta: float = 0.2  # the inverse temperature that the likelihood is prepared for. ln L is then good to about 1
     shortest_hop: float = 0.1
@@ -25,7 +25,7 @@ class SearchSettings:
     same_level: float = 4.0
     simple_level: float = 28**2 / 2  # below SNR 28 the spins are measured too poorly to hide a narrow mode,
     simple_share: float = 0.8  # so no round is needed if this share of the first starts reach the same level
-    full_patience: int = 3  # after any gain. Before one, the patience grows to this by 1 for each `simple_level`
+    full_patience: int = 3  # for a louder signal, and after any gain. Otherwise the patience is 1
     doubting_patience: int = 4  # finds a mode that draws one start in a hundred with a chance of 99.8%
     confirming_starts: int = 3  # that must come near the bound. A single one may be stuck on a higher mode's flank
     most_rounds: int = 16
