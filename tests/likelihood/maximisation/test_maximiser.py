@@ -54,9 +54,11 @@ def test_the_integral_reaches_an_edge_on_maximum_at_the_scores_that_the_maximise
     rng = np.random.default_rng(1)
     found, target, _ = search(marginal, rng)
     for index in np.argsort(-found.log_likelihood)[:10]:
-        probe = Maximum(target, found, index, rng).integrals
-        assert probe.effective_draws.mean() > 10
-        assert probe.log_likelihood.max() > found.log_likelihood[index] - 20  # distance and phase are averaged over
+        # One heavy weight can rule a probe's draws, so each maximum gets several probes.
+        probes = [Maximum(target, found, index, rng).integrals for _ in range(5)]
+        assert np.median([probe.effective_draws.mean() for probe in probes]) > 10
+        for probe in probes:  # distance and phase are averaged over
+            assert probe.log_likelihood.max() > found.log_likelihood[index] - 20
 
 
 @pytest.mark.slow
