@@ -4,10 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from ..numerics.arrays import Array
-from ..numerics.weights import effective_size, log_mean, normalised
+from ..numerics.weights import effective_count, effective_size, log_mean, normalised
 from .history import Batch, concatenated
 
 
@@ -48,4 +46,4 @@ class WeightedSample(NamedTuple):
     @property
     def efficiency(self) -> float:
         """The effective share of the points."""
-        return float(1 / np.sum(self.weights**2) / len(self.weights))
+        return effective_count(self.weights) / len(self.weights)

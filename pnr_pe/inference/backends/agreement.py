@@ -7,7 +7,8 @@ import numpy as np
 
 from ...diagnostics import Diagnostic, unsound
 from ...numerics.arrays import Array
-from .bilby_runs import Run, effective_count
+from ...numerics.weights import effective_count
+from .bilby_runs import Run
 from .pilot_run import PilotRun
 
 _CDF_TOLERANCE = 0.1  # between two posteriors, beyond chance: a quarter of a standard deviation

@@ -45,11 +45,6 @@ class Run(NamedTuple):
     seconds: float
 
 
-def effective_count(weights: Array) -> float:
-    """Kish's effective number of samples."""
-    return float(weights.sum() ** 2 / np.sum(weights**2))
-
-
 class _OnCube(Likelihood):
     """A likelihood of the quantiles of the sampled parameters, whose prior is uniform whatever theirs is."""
 

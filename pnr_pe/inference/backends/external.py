@@ -13,7 +13,7 @@ from ...likelihood.exact import exact_products
 from ...likelihood.marginal import Marginal
 from ...likelihood.network import Network
 from ...likelihood.reweighting import Reweighted, complete
-from ...numerics.weights import resample
+from ...numerics.weights import effective_count, resample
 from ...parameters.prior import PriorDict
 from ...parameters.split import ParameterSplit
 from ...sampling.effort import Effort
@@ -21,7 +21,7 @@ from ...sampling.settings import SAMPLING
 from ...waveforms.models import guarded_generator
 from ..settings import Settings
 from .agreement import compare_evidences, compare_posteriors
-from .bilby_runs import Run, effective_count, run_sampler, with_more_effort
+from .bilby_runs import Run, run_sampler, with_more_effort
 from .doubts import notes_of
 from .peaks import missed_peaks
 from .pilot_likelihood import PilotLikelihood
