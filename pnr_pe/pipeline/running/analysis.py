@@ -2,7 +2,6 @@
 
 import warnings
 from argparse import Namespace
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +13,7 @@ from ...diagnostics import Diagnostic, UnsoundResultWarning, warning
 from ...inference.analysis import analyse, describe
 from ...parameters.durations import check_posterior_length
 from ...results.details import RunDetails, Simulation
+from ...sampling.tempering import Progress, no_progress
 from ...waveforms.registry import MODELS
 from ..config.adoption import CHANGE_LEAD
 from ..config.keys import dictionary
@@ -25,15 +25,9 @@ from .identity import Identity
 from .job import coherence_detectors
 from .merging import merged
 
-Progress = Callable[[str, float], None]  # gets the name of a stage of sampling, and the fraction of it that is done
-
 _NO_INJECTION = warning(
     "no-injection", "The data is simulated noise with no signal.", "Set injection = True to draw one from the prior."
 )
-
-
-def no_progress(stage: str, fraction: float) -> None:
-    """A `Progress` that shows nothing."""
 
 
 def changes_recorded_in(ini_text: str) -> list[str]:

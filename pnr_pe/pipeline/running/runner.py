@@ -13,10 +13,11 @@ from ...inference.compiling.ahead import compile_ahead
 from ...inference.portable import read_result
 from ...results.details import RunDetails
 from ...results.stored import advising
+from ...sampling.tempering import Progress, no_progress
 from ...waveforms.models import make_model
 from ..data import generation
 from . import earlier
-from .analysis import Analysis, Progress, no_progress
+from .analysis import Analysis
 from .folder import ResultInTheWay, ResultName, details_of, save, storable
 from .job import Job
 from .mixing import mixed

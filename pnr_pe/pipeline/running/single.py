@@ -6,8 +6,9 @@ from pathlib import Path
 
 from bilby.gw.result import CBCResult
 
+from ...sampling.tempering import Progress, no_progress
 from ..config.settings import Config
-from .analysis import Analysis, Progress, no_progress
+from .analysis import Analysis
 from .expansion import Expansion
 from .job import Job
 from .runner import Callbacks, compile_first, prepare, run_job
