@@ -156,7 +156,9 @@ class StageProgress:
         if self._bar is None or self._bar.desc != title:
             self.clear()
             # No time left is shown, since a stage's fraction does not rise at an even pace.
-            self._bar = _Bar(desc=title, total=100, leave=False, bar_format="{l_bar}{bar:30}| {elapsed}")
+            layout = "{l_bar}{bar:30}| {elapsed}"
+            # Without a position, tqdm would put it below any bar that another library has left open.
+            self._bar = _Bar(desc=title, total=100, leave=False, position=0, bar_format=layout)
         percent = int(100 * fraction)
         if percent != self._bar.n:
             self._bar.n = percent

@@ -4,6 +4,8 @@ import io
 import logging
 from contextlib import redirect_stderr
 
+from tqdm import tqdm
+
 from pnr_pe.cli import terminal
 
 
@@ -39,3 +41,10 @@ def test_a_terminal_gets_one_bar_below_the_messages_and_none_at_the_end():
     assert message == "WARNING: Look."
     assert bar.startswith("sampling:  40%")
     assert screen.lines == [message, ""]
+
+
+def test_a_bar_that_another_library_left_open_does_not_move_ours():
+    with tqdm(file=io.StringIO()), redirect_stderr(Screen()) as screen, terminal.StageProgress() as progress:
+        progress("sampling", 0.4)
+        (bar,) = screen.lines
+    assert bar.startswith("sampling:  40%")
