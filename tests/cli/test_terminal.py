@@ -32,7 +32,8 @@ def test_a_log_file_gets_a_line_for_each_quarter_of_a_stage(capsys):
     assert capsys.readouterr().err.splitlines() == [f"sampling: {percent}%" for percent in (0, 25, 50, 75, 100)]
 
 
-def test_a_terminal_gets_one_bar_below_the_messages_and_none_at_the_end():
+def test_a_terminal_gets_one_bar_below_the_messages_and_none_at_the_end(monkeypatch):
+    monkeypatch.setattr(logging.getLogger("pnr_pe"), "handlers", [])  # a test of bilby_pipe's jobs may have left one
     with redirect_stderr(Screen()) as screen, terminal.messages(), terminal.StageProgress() as progress:
         progress("searching", 0.9)
         progress("sampling", 0.4)
