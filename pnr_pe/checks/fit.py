@@ -12,6 +12,7 @@ from ..likelihood.calibration.models import calibration_of
 from ..likelihood.geometry import detector_geometry
 from ..likelihood.network import Network
 from ..numerics.arrays import Array, ComplexArray
+from ..parallel.threads import threaded
 from ..parameters.split import Columns
 from ..waveforms.interface import WaveformFailure
 
@@ -32,15 +33,20 @@ class Fit:
     templates: ComplexArray  # [sample, frequency]: not whitened, of any size, and with the merger at time 0
 
     @classmethod
-    def of(cls, network: Network, samples: Columns) -> Self:
+    def of(cls, network: Network, samples: Columns, cores: int | None = 1) -> Self:
         """The fit of the first few of some whole samples, which have equal weights and are in random order."""
         f = network.frequencies
         samples = first_samples(samples, len(f))
         geometry = detector_geometry(network, samples).swapaxes(0, 1)
         arrivals = geometry[..., 2]
-        responses = geometry[..., :2] @ polarizations(network, samples)
+        responses = geometry[..., :2] @ polarizations(network, samples, cores)
         whitening = np.sqrt(network.weights)
-        signals = responses * whitening * np.exp(-2j * np.pi * f * arrivals[..., None])
+        signals = np.empty_like(responses)
+
+        def whiten_and_delay(row: int) -> None:
+            signals[row] = responses[row] * whitening * np.exp(-2j * np.pi * np.outer(arrivals[row], f))
+
+        threaded(whiten_and_delay, range(len(signals)), cores)
         for index, ifo in enumerate(network.interferometers):
             if calibration := calibration_of(ifo, f):
                 signals[:, index] *= calibration(samples, slice(None))
@@ -94,13 +100,16 @@ def first_samples(samples: Columns, frequencies: int) -> Columns:
     return {key: values[:count] for key, values in samples.items()}
 
 
-def polarizations(network: Network, samples: Columns) -> ComplexArray:
+def polarizations(network: Network, samples: Columns, cores: int | None = 1) -> ComplexArray:
     """h[sample, polarisation, frequency] in strain per Hz. It is 0 where the model fails."""
     sources = network.model.sources(samples).tolist()
     strain = np.zeros((len(sources), 2, len(network.frequencies)), complex)
-    for source, (plus, cross) in zip(sources, strain, strict=True):
+
+    def fill(row: int) -> None:
         with suppress(WaveformFailure):
-            network.model.fill_polarizations(network.frequencies, source, plus, cross)
+            network.model.fill_polarizations(network.frequencies, sources[row], *strain[row])
+
+    threaded(fill, range(len(sources)), cores)
     return strain
 
 

@@ -1,11 +1,14 @@
 """All the tests of the residual, in an order in which one fault is given one cause."""
 
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ..diagnostics import Diagnostic, causes
 from ..likelihood.network import Network
+from ..parallel.threads import threaded
 from ..parameters.split import Columns
 from ..waveforms.interface import INTRINSIC
 from .bursts import find_bursts
@@ -28,7 +31,9 @@ class Examination(NamedTuple):
     suspects: list[Alteration]
 
 
-def examine(network: Network, samples: Columns, prior: Columns, times: tuple[float, float]) -> Examination:
+def examine(
+    network: Network, samples: Columns, prior: Columns, times: tuple[float, float], cores: int | None = 1
+) -> Examination:
     """Test the data once a waveform has been fitted to them.
 
     Parameters
@@ -41,8 +46,10 @@ def examine(network: Network, samples: Columns, prior: Columns, times: tuple[flo
         Draws of the masses and spins from the prior.
     times
         The first and last GPS time of the prior.
+    cores
+        The number of threads. None is for all.
     """
-    fit = Fit.of(network, samples)
+    fit = Fit.of(network, samples, cores)
     wrong_levels = []
     noise = np.ones(len(network.names))
     for detector, ifo in enumerate(network.interferometers):
@@ -52,10 +59,11 @@ def examine(network: Network, samples: Columns, prior: Columns, times: tuple[flo
             noise[detector] = max(levels.band.value, 1) if levels.fault else 1
     fit = fit.with_noise_levels(noise)  # or louder noise would pass for glitches
 
-    bursts = [burst for detector in range(len(noise)) for burst in find_bursts(fit, detector)]
+    of_each_detector = threaded(partial(find_bursts, fit), range(len(noise)), cores)
+    bursts = list(chain.from_iterable(of_each_detector))
     span = times[0] - network.start_time, times[1] - network.start_time
     coherence = Coherence(fit) if fit.explained.max() > THRESHOLDS.fit**2 else None
-    outside = check_time_prior(fit, bursts, _bank(network, prior), span)
+    outside = check_time_prior(fit, bursts, _bank(network, prior, cores), span)
     # A glitch that draws the fit leaves the signal unfitted, which would pass for a wrong clock. A signal just outside
     # the time prior would pass for such a glitch.
     lone = check_lone_glitch(fit, coherence, bursts, span) if coherence and not causes(outside) else []
@@ -73,9 +81,9 @@ def examine(network: Network, samples: Columns, prior: Columns, times: tuple[flo
     return Examination(fit, diagnostics, [])
 
 
-def _bank(network: Network, prior: Columns) -> np.ndarray:
+def _bank(network: Network, prior: Columns, cores: int | None) -> np.ndarray:
     """Templates of binaries from the prior, seen nearly face-on as most are."""
     binaries = first_samples({key: prior[key] for key in INTRINSIC}, len(network.frequencies))
     view = {"luminosity_distance": 1000.0, "theta_jn": 0.5, "phi_jl": 0.0, "phase": 0.0}
     count = len(binaries["mass_1"])
-    return polarizations(network, binaries | {key: np.full(count, value) for key, value in view.items()})[:, 0]
+    return polarizations(network, binaries | {key: np.full(count, value) for key, value in view.items()}, cores)[:, 0]

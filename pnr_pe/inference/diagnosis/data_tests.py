@@ -44,7 +44,7 @@ class DataTests:
     def of_posterior(self, found: Posterior, settings: Settings) -> list[Diagnostic]:
         """The diagnostics of the data, given a finished posterior."""
         with single_threaded_blas():
-            examination = self._examine(found.network, found.reweighted.samples)
+            examination = self._examine(found.network, found.reweighted.samples, settings.cores)
         diagnostics = examination.diagnostics
         if causes(diagnostics):
             return diagnostics
@@ -58,8 +58,8 @@ class DataTests:
                 return [report_alteration(examination.fit, alteration, gain), *diagnostics]
         return diagnostics
 
-    def _examine(self, network: Network, samples: Columns) -> Examination:
-        return examine(network, samples, self._split.draws, time_range(self._split))
+    def _examine(self, network: Network, samples: Columns, cores: int = 1) -> Examination:
+        return examine(network, samples, self._split.draws, time_range(self._split), cores)
 
     def _log_bayes_factor(self, network: Network, alteration: Alteration, settings: Settings) -> float:
         """Of a short analysis of the altered data, with the same model and prior."""
