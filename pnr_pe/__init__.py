@@ -17,6 +17,7 @@ _HOMES = {
     "binary_black_hole": "waveforms.source",
     "convert_parameters": "parameters.conversion",
     "coprecessing": "waveforms.frequency_domain",
+    "exact_log_likelihood": "inference.exact_rows",
     "harmonic_coefficients": "waveforms.frequency_domain",
     "harmonics": "waveforms.frequency_domain",
     "multipoles": "waveforms.frequency_domain",

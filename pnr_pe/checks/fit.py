@@ -11,6 +11,7 @@ from scipy import fft
 from ..likelihood.calibration.models import calibration_of
 from ..likelihood.geometry import detector_geometry
 from ..likelihood.network import Network
+from ..likelihood.stock_signals import stock_signals
 from ..numerics.arrays import Array, ComplexArray
 from ..parallel.threads import threaded
 from ..parameters.split import Columns
@@ -50,6 +51,8 @@ class Fit:
         for index, ifo in enumerate(network.interferometers):
             if calibration := calibration_of(ifo, f):
                 signals[:, index] *= calibration(samples, slice(None))
+        if network.generator is not None:
+            signals = np.array(list(stock_signals(network, samples))) * whitening
         loudest = np.argmax(np.sum(abs(signals) ** 2, axis=(0, 2)))
         return cls(network, whitening, network.strain * whitening, signals, arrivals, responses[:, loudest].copy())
 

@@ -10,7 +10,6 @@ from ..diagnostics import Diagnostic, causes
 from ..likelihood.network import Network
 from ..parallel.threads import threaded
 from ..parameters.split import Columns
-from ..waveforms.interface import INTRINSIC
 from .bursts import find_bursts
 from .coherence import Alteration, Coherence
 from .fit import Fit, first_samples, polarizations
@@ -63,7 +62,7 @@ def examine(
     bursts = list(chain.from_iterable(of_each_detector))
     span = times[0] - network.start_time, times[1] - network.start_time
     coherence = Coherence(fit) if fit.explained.max() > THRESHOLDS.fit**2 else None
-    outside = check_time_prior(fit, bursts, _bank(network, prior, cores), span)
+    outside = check_time_prior(fit, bursts, _bank(network, prior, samples, cores), span)
     # A glitch that draws the fit leaves the signal unfitted, which would pass for a wrong clock. A signal just outside
     # the time prior would pass for such a glitch.
     lone = check_lone_glitch(fit, coherence, bursts, span) if coherence and not causes(outside) else []
@@ -81,9 +80,10 @@ def examine(
     return Examination(fit, diagnostics, [])
 
 
-def _bank(network: Network, prior: Columns, cores: int | None) -> np.ndarray:
-    """Templates of binaries from the prior, seen nearly face-on as most are."""
-    binaries = first_samples({key: prior[key] for key in INTRINSIC}, len(network.frequencies))
-    view = {"luminosity_distance": 1000.0, "theta_jn": 0.5, "phi_jl": 0.0, "phase": 0.0}
+def _bank(network: Network, prior: Columns, samples: Columns, cores: int | None) -> np.ndarray:
+    """Templates of binaries from the prior, seen nearly face-on as most are. What it lacks is a sample's."""
+    binaries = first_samples(prior, len(network.frequencies))
     count = len(binaries["mass_1"])
-    return polarizations(network, binaries | {key: np.full(count, value) for key, value in view.items()}, cores)[:, 0]
+    view = {"luminosity_distance": 1000.0, "theta_jn": 0.5, "phi_jl": 0.0, "phase": 0.0}
+    columns = {key: np.full(count, values[0]) for key, values in samples.items()} | binaries
+    return polarizations(network, columns | {key: np.full(count, value) for key, value in view.items()}, cores)[:, 0]

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..errors import InputError
-from ..waveforms.names import model_name
+from ..waveforms.names import entry_named
 from ..waveforms.registry import own_models
 from . import options, status, terminal
 
@@ -20,15 +20,15 @@ def main(given: argparse.Namespace) -> int:
     with terminal.importing():
         from ..inference.compiling.ahead import compile_all
         from ..numerics.cache_folders import cache_folder, chosen_root
-        from ..waveforms.models import make_model
+        from ..waveforms.models import compiled_part
 
-    names = [model_name(name, "--model", "--model {}") for name in given.model or own_models()]
+    names = [entry_named(name, "--model", "--model {}").name for name in given.model or own_models()]
     root = chosen_root()
     folder = cache_folder(Path(__file__))
     if folder is None or folder.parent != root:
         raise InputError(f"Compiled code cannot be kept in {root}. Set NUMBA_CACHE_DIR to a folder that you own.")
     for name in names:
-        compile_all(make_model({"waveform_approximant": name}), given.cores)
+        compile_all(compiled_part(name), given.cores)
     root.chmod(0o755)  # an image is run by other users than the one who built it
     terminal.show([f"Compiled {', '.join(names)} into {root}"])
     return status.SUCCESS

@@ -27,8 +27,8 @@ class _Once(argparse.Action):
 def add_model(parser: argparse.ArgumentParser, several: bool = False) -> None:
     """With `several`, `model` is a list."""
     meaning = (
-        f"{', '.join(MODELS)}, or 'ini' for the ini's own (default: the ini's waveform-approximant, or PhenomPNR if it "
-        "names none)"
+        f"{', '.join(MODELS)}, any other of LAL's, or 'ini' for the ini's own (default: the ini's "
+        "waveform-approximant, or PhenomPNR if it names none)"
     )
     if several:
         meaning += ". Repeat it to compare models"

@@ -112,25 +112,29 @@ def show_result(result: "CBCResult", test: "Coherence | None" = None) -> None:
 
 def _interval_table(result: "CBCResult") -> list[str]:
     """The lines of a table of each parameter's median, its 90% interval and any true value."""
+    from ..parameters.names import is_known
+
     truths = result.injection_parameters or {}
     rows = {"parameter": ["median", "5%", "95%", "true"] if truths else ["median", "5%", "95%"]}
-    for name in _SHOWN_PARAMETERS:
+    further = [name for name in result.search_parameter_keys if not is_known(name)]
+    for name in (*_SHOWN_PARAMETERS, *further):
         if name not in result.posterior:
             continue
         median, low, high = result.posterior[name].quantile([0.5, 0.05, 0.95])
         values = [median, low, high]
         if name in truths:
             values.append(truths[name])
-        rows[name] = [f"{value:.{_decimals(high - low)}f}" for value in values]
+        rows[name] = [format(value, _form(high - low)) for value in values]
     width = 2 + max(len(cell) for cells in rows.values() for cell in cells)
     return [name.ljust(_NAME_WIDTH) + "".join(cell.rjust(width) for cell in cells) for name, cells in rows.items()]
 
 
-def _decimals(width: float) -> int:
-    """Enough for three figures of an interval's width."""
-    if width > 0:
-        return min(6, max(0, 2 - math.floor(math.log10(width))))
-    return 3
+def _form(width: float) -> str:
+    """With enough decimals for three figures of an interval's width. A further parameter may be of any size."""
+    if width == 0:
+        return ".3f"
+    decimals = 2 - math.floor(math.log10(width))
+    return f".{min(6, max(0, decimals))}f" if -6 <= decimals <= 8 else ".3e"
 
 
 def show_file(title: str, path: Path, diagnostics: Iterable[Diagnostic]) -> None:

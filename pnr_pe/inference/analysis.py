@@ -5,6 +5,7 @@ import secrets
 import time
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,18 @@ from bilby.gw.result import CBCResult
 from ..diagnostics import UnsoundResultWarning, causes, log
 from ..likelihood.marginal import Marginal
 from ..parallel.threads import count_cores
+from ..parameters.extension import Term
 from ..results.details import RunDetails
 from ..sampling.tempering import Progress, no_progress
 from .backends.external import sample_plainly, sample_with_bilby
-from .backends.importance import sample_by_importance
+from .backends.importance import POLARISATIONS_FOLDER, CoarseMultipoles, sample_by_importance
 from .backends.posterior import Posterior
 from .compiling.ahead import compile_ahead
 from .diagnosis.data_tests import DataTests
+from .own_columns import Generation
 from .preparation.inputs import check_posterior
 from .preparation.plan import Plan, plan_analysis
+from .preparation.splitting import Physics
 from .rescue import checkpoint_folder, samples_kept
 from .result import make_result
 from .settings import OWN_SAMPLER, Settings
@@ -35,6 +39,8 @@ def describe(
     priors: Mapping[str, Any],
     *,
     waveform_arguments: Mapping[str, Any] | None = None,
+    waveform_generator: Any = None,
+    added_log_likelihood: Term | None = None,
     reference_frame: Any = "sky",
     time_reference: str = "geocent",
     sampler: str = OWN_SAMPLER,
@@ -42,9 +48,10 @@ def describe(
     checks: bool = True,
 ) -> list[str]:
     """The path that `analyse` will take with the same arguments. Raises all that it would before sampling."""
-    plan = plan_analysis(
-        interferometers, priors, waveform_arguments, reference_frame, time_reference, sampler, sampler_kwargs, checks
+    physics = Physics(
+        interferometers, waveform_arguments, waveform_generator, added_log_likelihood, reference_frame, time_reference
     )
+    plan = plan_analysis(physics, priors, sampler, sampler_kwargs, checks)
     return plan.route.lines
 
 
@@ -53,6 +60,8 @@ def analyse(
     priors: Mapping[str, Any],
     *,
     waveform_arguments: Mapping[str, Any] | None = None,
+    waveform_generator: Any = None,
+    added_log_likelihood: Term | None = None,
     reference_frame: Any = "sky",
     time_reference: str = "geocent",
     sampler: str = OWN_SAMPLER,
@@ -65,6 +74,7 @@ def analyse(
     checkpoint_dir: Path | None = None,
     progress: Progress | None = None,
     checks: bool = True,
+    generation_function: Generation | None = None,
 ) -> CBCResult:
     """Measure a binary, as `pnr-pe run` does, and return the result without saving it.
 
@@ -76,8 +86,12 @@ def analyse(
         A prior or a number for every parameter, with nothing marginalised. It is left as it is.
     waveform_arguments : mapping, optional
         Those of `binary_black_hole`, or of bilby's `lal_binary_black_hole` if their `waveform_approximant` is
-        IMRPhenomXPHM, XO4a, XPNR, XP, Pv2, XHM, XAS or D. Here the minimum frequency is by default the detectors'
-        lowest, and the reference frequency 20 Hz as in bilby_pipe.
+        one of LAL's models or pyseobnr's. Here the minimum frequency is by default the detectors' lowest, and the
+        reference frequency 20 Hz as in bilby_pipe.
+    waveform_generator : WaveformGenerator, optional
+        In place of `waveform_arguments`: any of bilby's, with any source function, conversion and further parameters.
+    added_log_likelihood : callable, optional
+        A term to add to ln L. It gets a mapping with an array for each parameter, and returns an array.
     reference_frame : str or list
         "sky", or two detectors, as in bilby's likelihood.
     time_reference : str
@@ -101,6 +115,8 @@ def analyse(
     checks : bool
         Whether the strain, the noise curves, the prior's limits and the length of the signals are checked as for
         an ini, before sampling. The residual of the fit is tested in any case.
+    generation_function : callable, optional
+        Adds columns to the posterior, as the `conversion_function` of `bilby.run_sampler` does.
 
     Returns
     -------
@@ -118,17 +134,19 @@ def analyse(
     >>> result.posterior["chi_perp"].quantile([0.05, 0.5, 0.95])
     """
     start = time.perf_counter()
-    plan = plan_analysis(
-        interferometers, priors, waveform_arguments, reference_frame, time_reference, sampler, sampler_kwargs, checks
+    physics = Physics(
+        interferometers, waveform_arguments, waveform_generator, added_log_likelihood, reference_frame, time_reference
     )
+    plan = plan_analysis(physics, priors, sampler, sampler_kwargs, checks)
     for line in plan.route.lines:
         logger.debug(line)
     if not plan.split.unsupported:
         compile_ahead(plan.split.model, cores)
 
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
-    tests = DataTests(plan.split, reference_frame)
-    with checkpoint_folder(checkpoint_dir, seed) as folder:
+
+    def run(plan: Plan, folder: Path) -> CBCResult:
+        tests = DataTests(plan.split, reference_frame)
         settings = Settings(
             sampler=plan.route.sampler,
             kwargs=plan.route.kwargs,
@@ -138,13 +156,24 @@ def analyse(
             progress=progress or no_progress,
             data_at_fault=tests.at_fault,
         )
-        found = _sample(plan, priors, reference_frame, settings)
-        with samples_kept(found.reweighted.samples, folder):
-            diagnostics = [*tests.of_posterior(found, settings), *plan.diagnostics]
-            if checks:
-                diagnostics += check_posterior(pd.DataFrame(found.reweighted.samples), found.network, plan.split)
-            found = found._replace(diagnostics=[*diagnostics, *found.diagnostics])
-            result = make_result(found, plan, settings, label, injection_parameters, meta_data or {})
+        with _helpers(plan, settings):
+            found = _sample(plan, priors, reference_frame, settings)
+            with samples_kept(found.reweighted.samples, folder):
+                diagnostics = [*tests.of_posterior(found, settings), *plan.diagnostics]
+                if checks:
+                    diagnostics += check_posterior(pd.DataFrame(found.reweighted.samples), found.network, plan.split)
+                found = found._replace(diagnostics=[*diagnostics, *found.diagnostics])
+                return make_result(
+                    found, plan, settings, label, injection_parameters, meta_data or {}, generation_function
+                )
+
+    with checkpoint_folder(checkpoint_dir, seed) as folder:
+        try:
+            result = run(plan, folder)
+        except CoarseMultipoles:
+            plan = plan_analysis(physics, priors, sampler, sampler_kwargs, checks, by_multipoles=False)
+            logger.info("For so loud a signal the multipoles are too far from the waveform. %s", plan.route.lines[3])
+            result = run(plan, folder / POLARISATIONS_FOLDER)
     result.sampling_time = time.perf_counter() - start
 
     diagnostics = RunDetails.of(result.meta_data).diagnostics
@@ -155,13 +184,17 @@ def analyse(
     return result
 
 
+def _helpers(plan: Plan, settings: Settings) -> AbstractContextManager[None]:
+    """Any processes that the model needs. bilby's samplers have their own, and would copy ours."""
+    return plan.split.model.running(settings.cores) if settings.sampler == OWN_SAMPLER else nullcontext()
+
+
 def _sample(plan: Plan, priors: Mapping[str, Any], reference_frame: Any, settings: Settings) -> Posterior:
     """By the back end that the plan calls for."""
     if plan.split.unsupported:
         logger.warning(plan.route.lines[0])
-        return sample_plainly(plan.likelihood, priors, plan.split, settings)
+        return sample_plainly(plan.likelihood, priors, plan.split, settings, plan.has_own_signals)
     if settings.sampler != OWN_SAMPLER:
         return sample_with_bilby(plan.likelihood, priors, plan.split, reference_frame, settings)
-    with plan.split.model.running(settings.cores):
-        marginal = Marginal(plan.likelihood.interferometers, plan.split, reference_frame, settings.cores)
-        return sample_by_importance(marginal, settings)
+    marginal = Marginal(plan.likelihood.interferometers, plan.split, reference_frame, settings.cores)
+    return sample_by_importance(marginal, settings)

@@ -5,20 +5,18 @@ from collections.abc import Mapping, MutableMapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..checks.inputs import check_data
 from ..diagnostics import Diagnostic, Severity, log, texts
 from ..errors import InputError, suggestion
 from ..likelihood.calibration.response_curves import marginalise_calibration
 from ..likelihood.marginal import Marginal
-from ..numerics.weights import resample
-from ..parameters.split import ParameterSplit
+from ..parameters.extension import Term
 from ..waveforms.models import model_of
+from .backends.importance import POLARISATIONS_FOLDER, CoarseMultipoles
 from .backends.pilot_likelihood import PilotLikelihood
 from .backends.pilot_run import PilotRun
 from .preparation.inputs import check_inputs, exact_likelihood
-from .preparation.own_code import TRIED_POINTS, check_conversion, check_generator
+from .preparation.splitting import Physics, Splitting, split_prior
 
 logger = logging.getLogger("pnr_pe")
 
@@ -43,10 +41,9 @@ def _check_options(options: Mapping[str, Any], priors: Any) -> None:
 class FastLikelihood(PilotLikelihood):
     """The likelihood of the masses and spins, with distance, phase, time, sky and orientation marginalised.
 
-    The arguments are those of bilby's `GravitationalWaveTransient`, and the generator's source model must be
-    `pnr_pe.binary_black_hole`, or bilby's `lal_binary_black_hole` with a model that `analyse` takes. It makes its own
-    waveforms, so it refuses a generator, a conversion or a detector of your own that would change them. A subclass may
-    add to ln L any term in the sampled parameters.
+    The arguments are those of bilby's `GravitationalWaveTransient`, with any generator. Further parameters are
+    sampled, and so is any other that a generator of your own does not let be marginalised exactly. A detector with a
+    response of its own is refused. A subclass may add to ln L any term in the sampled parameters.
 
     As with bilby's own marginalisations, the marginalised parameters are fixed in `priors`, which is then the prior to
     sample, and the original is kept as `self.priors`. A second likelihood that is given the same `priors` takes the
@@ -62,13 +59,15 @@ class FastLikelihood(PilotLikelihood):
     interferometers : sequence of Interferometer
         bilby's, each with its strain and noise curve.
     waveform_generator : WaveformGenerator
-        As `pnr_pe.waveform_generator` makes it.
+        As `pnr_pe.waveform_generator` makes it, or any other.
     priors : dict, optional
         Changed in place. Without it this is bilby's slow, exact likelihood.
     reference_frame : str or list
         "sky", or two detectors.
     time_reference : str
         "geocent", or a detector's name.
+    added_log_likelihood : callable, optional
+        A term to add to ln L, in any parameters, as for `analyse`.
     seed : int
         The same seed gives the same function.
     cores : int, optional
@@ -106,6 +105,7 @@ class FastLikelihood(PilotLikelihood):
         reference_frame: Any = "sky",
         time_reference: str = "geocent",
         *,
+        added_log_likelihood: Term | None = None,
         seed: int = 0,
         cores: int | None = None,
         checkpoint_dir: Path | None = None,
@@ -117,10 +117,11 @@ class FastLikelihood(PilotLikelihood):
         **stock_options: Any,
     ) -> None:
         _check_options(stock_options, priors)
-        model = model_of(waveform_generator)
         if priors is None:
-            if calibration_marginalization:
-                raise InputError("calibration_marginalization needs the priors. Pass them to FastLikelihood.")
+            if calibration_marginalization or added_log_likelihood:
+                name = "calibration_marginalization" if calibration_marginalization else "added_log_likelihood"
+                raise InputError(f"{name} needs the priors. Pass them to FastLikelihood.")
+            model_of(waveform_generator)  # it refuses a name that the source function does not make
             diagnostics = check_data(interferometers, None) if checks else []
             exact = exact_likelihood(interferometers, waveform_generator, reference_frame, time_reference)
             self._report(diagnostics)
@@ -135,18 +136,27 @@ class FastLikelihood(PilotLikelihood):
             interferometers, diagnostics = marginalise_calibration(
                 interferometers, priors, calibration_lookup_table, number_of_response_curves, starting_index
             )
-        split = ParameterSplit(priors, model, reference_frame, time_reference)
-        if split.unsupported:
-            raise InputError(f"FastLikelihood cannot be used, as {split.unsupported}. Use GravitationalWaveTransient.")
-        check_generator(waveform_generator, split)
-        diagnostics += check_inputs(interferometers, split, reference_frame, checks)
-        exact = exact_likelihood(interferometers, waveform_generator, reference_frame, time_reference)
-        self._report(diagnostics)
+        physics = Physics(
+            interferometers, None, waveform_generator, added_log_likelihood, reference_frame, time_reference
+        )
 
-        pilot = PilotRun(Marginal(interferometers, split, reference_frame, cores), seed, checkpoint_dir)
-        likely = resample(pilot.weighted.weights, TRIED_POINTS, np.random.default_rng(seed))
-        check_conversion(waveform_generator, split, split.rescale(pilot.weighted.points[likely]))
-        super().__init__(pilot, exact, priors)
+        def pilot_run(splitting: Splitting, folder: Path | None) -> PilotRun:
+            split = splitting.split
+            if split.unsupported:
+                advice = "Use pnr_pe.analyse, which then samples every parameter, or GravitationalWaveTransient."
+                raise InputError(f"FastLikelihood cannot be used, as {split.unsupported}. {advice}")
+            self._report(
+                diagnostics + splitting.diagnostics + check_inputs(interferometers, split, reference_frame, checks)
+            )
+            return PilotRun(Marginal(interferometers, split, reference_frame, cores), seed, folder)
+
+        splitting = split_prior(physics, priors)
+        try:
+            pilot = pilot_run(splitting, checkpoint_dir)
+        except CoarseMultipoles:
+            splitting = split_prior(physics, priors, by_multipoles=False)
+            pilot = pilot_run(splitting, checkpoint_dir and checkpoint_dir / POLARISATIONS_FOLDER)
+        super().__init__(pilot, splitting.likelihood, priors)
         log(pilot.posterior.diagnostics)
 
     def _report(self, diagnostics: list[Diagnostic]) -> None:

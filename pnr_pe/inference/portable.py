@@ -30,6 +30,7 @@ from ..results import checksum
 from ..results.details import restore_lists
 from ..results.escapes import escaped, has_escapes, unescape, unescaped
 from ..results.stored import parsing, read_run_details
+from ..waveforms.generators.stock import code_name
 
 _PACKAGE = "pnr_pe"
 _FORMATS = {"hdf5": "hdf5", "h5": "hdf5", "json": "json", "pkl": "pickle", "pickle": "pickle"}  # by bilby's extension
@@ -158,7 +159,7 @@ def read_result(path: Path) -> PortableResult:
 
 
 def _storable(meta_data: Mapping[str, Any], reference: Callable[[str, str], Any]) -> dict[str, Any]:
-    """A copy in ASCII, with a `reference` to each function of ours, made of its module and its name."""
+    """A copy in ASCII, with a `reference` to each function but bilby's, made of its module and its name."""
     stored = dict(meta_data)
     if isinstance(stored.get("data_dump"), bytes):
         stored["data_dump"] = os.fsdecode(stored["data_dump"])
@@ -169,6 +170,8 @@ def _storable(meta_data: Mapping[str, Any], reference: Callable[[str, str], Any]
             if getattr(code, "__module__", "").startswith(f"{_PACKAGE}."):
                 module = _PACKAGE if code.__name__ in public_names else code.__module__  # a public name never moves
                 likelihood[key] = reference(module, code.__name__)
+            elif callable(code) and not (hasattr(code, "__qualname__") and code.__module__.startswith("bilby.")):
+                likelihood[key] = code_name(code)  # the reader may lack the user's code, and must not run it
     return escaped(stored)
 
 

@@ -28,8 +28,10 @@ from ..parameters.cosmology import with_redshift
 from ..parameters.prior import PriorDict, constrainable
 from ..parameters.split import ParameterSplit, is_linked
 from ..results.details import DetectorData, RunDetails, Simulation
+from ..waveforms.interface import DEFAULT_FREQUENCIES
 from .backends.posterior import Posterior
 from .diagnosis import posterior_checks
+from .own_columns import Generation, converted_columns, stored_waveforms, with_generated
 from .portable import PortableResult
 from .preparation.plan import Plan
 from .settings import Settings
@@ -48,6 +50,7 @@ def make_result(
     label: str,
     injection: Mapping[str, Any] | None,
     meta_data: Mapping[str, Any],
+    generation: Generation | None = None,
 ) -> CBCResult:
     """Everything about one analysis in one `CBCResult`.
 
@@ -65,6 +68,8 @@ def make_result(
         The true parameters, if they are known.
     meta_data : mapping
         Further entries. Any `RunDetails` in it are added to, and their `simulation` informs the diagnostics.
+    generation : callable, optional
+        The user's, which adds columns to the posterior.
     """
     split = plan.split
     likelihood = plan.likelihood
@@ -72,8 +77,11 @@ def make_result(
     fixed = {key: prior.peak for key, prior in split.priors.items() if isinstance(prior, DeltaFunction)}
     free = split.free(split.priors)
     # bilby's post-processing reads these from each row.
-    frequencies = {key: arguments[key] for key in ("reference_frequency", "minimum_frequency")}
-    posterior = _table(found, split, fixed | found.reweighted.samples | frequencies, settings.cores)
+    frequencies = {key: arguments.get(key, default) for key, default in DEFAULT_FREQUENCIES.items()}
+    samples = found.reweighted.samples
+    posterior = _table(found, split, fixed | samples | converted_columns(plan, samples) | frequencies, settings.cores)
+    if generation:
+        posterior = with_generated(posterior, generation, plan)
 
     given = RunDetails.find(meta_data) or RunDetails()
     diagnostics = posterior_checks.about(found, posterior, split, settings, given.simulation or Simulation())
@@ -87,6 +95,7 @@ def make_result(
         peaks=_as_columns(found.peaks),
         chi_perp_prior=found.prior["chi_perp"][:_PRIOR_DRAWS],
         data=_data_in_band(found.network),
+        waveforms=stored_waveforms(found.network, posterior, settings.cores),
         seed=settings.seed,
         settings={
             "sampler": settings.sampler,
@@ -107,7 +116,7 @@ def make_result(
         priors=BBHPriorDict(split.priors | split.constraints),
         parameter_labels=[split.priors[key].latex_label or key for key in free],
         parameter_labels_with_unit=[split.priors[key].latex_label_with_unit or key for key in free],
-        injection_parameters=None if injection is None else _true_values(injection, arguments["reference_frequency"]),
+        injection_parameters=None if injection is None else _true_values(injection, frequencies["reference_frequency"]),
         meta_data=details.stored_in(meta_data) | {"likelihood": likelihood.meta_data},
         posterior=posterior,
         samples=posterior[free].to_numpy(),
@@ -130,6 +139,9 @@ def _table(found: Posterior, split: ParameterSplit, parameters: dict[str, Any], 
         multipoles = multipole_snrs(found.network, samples, exact.patterns, cores)
     columns = generate_spin_parameters(parameters) | _snrs(found)
     columns["log_likelihood"] = exact.log_likelihood
+    if term := split.extension.term:
+        columns["added_log_likelihood"] = term(split.derived(samples))
+        columns["log_likelihood"] = exact.log_likelihood + columns["added_log_likelihood"]
     columns["log_prior"] = _log_prior(split, samples)
     for name, snr in multipoles.items():
         columns[f"multipole_{name}_snr"] = snr

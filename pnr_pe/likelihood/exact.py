@@ -13,6 +13,7 @@ from .geometry import detector_geometry
 from .network import Network
 from .relative_binning.binning import RelativeBinning, Tolerance
 from .relative_binning.products import Data, Response, fill_gram, project
+from .stock_signals import stock_signals
 
 VALUES_PER_JOB = 2**16  # of each polarisation, over samples and frequencies: few enough for the processor's cache
 
@@ -49,11 +50,14 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
     cores
         The number of threads. None is for all.
     """
+    if network.generator is not None:
+        return _stock_products(network, samples)
     f = network.frequencies
     sources = network.model.sources(samples)
     values = sources.tolist()
     # With several orders, a point that is drawn twice gives neighbouring samples that differ in distance alone.
-    repeats = np.all(np.diff(np.delete(sources, _DISTANCE, axis=1), axis=0, prepend=np.nan) == 0, axis=1)
+    shapes = np.delete(sources, _DISTANCE, axis=1) if network.model.falls_with_distance else sources
+    repeats = np.all(np.diff(shapes, axis=0, prepend=np.nan) == 0, axis=1)
     bands = [
         Data(f, np.array([weighted.real, weighted.imag]), weights)
         for weighted, weights in zip(network.strain * network.weights, network.weights, strict=True)
@@ -73,6 +77,16 @@ def exact_products(network: Network, samples: Columns, cores: int | None) -> Exa
 
     threaded(work, chunks(len(sources), max(VALUES_PER_JOB // len(f), 1)), cores)
     return Exact(products, norms, geometry[..., :2].swapaxes(0, 1))
+
+
+def _stock_products(network: Network, samples: Columns) -> Exact:
+    products = []
+    norms = []
+    for signals in stock_signals(network, samples):
+        products.append(np.sum(signals.conj() * network.strain * network.weights, axis=1))
+        norms.append(np.sum(abs(signals) ** 2 * network.weights, axis=1))
+    patterns = detector_geometry(network, samples)[..., :2].swapaxes(0, 1)
+    return Exact(np.array(products), np.array(norms), patterns)
 
 
 def _polarisations(

@@ -2,7 +2,8 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from ..parallel.threads import together
 from ..parameters.split import Columns, ParameterSplit
 from ..waveforms.interface import Model
 from .marginalisation import binning_plan
+from .marginalisation.added_term import with_term
 from .marginalisation.auxiliary import arrival_times
 from .marginalisation.binned_signals import BinnedSignals
 from .marginalisation.distance import DistanceIntegral
 from .marginalisation.evaluation import marginalise
 from .marginalisation.integral import Blocks, Draws, in_blocks
+from .marginalisation.projection import project
 from .marginalisation.restoration import restore
 from .marginalisation.signal_space import SignalSpace
 from .marginalisation.template_count import search_size
@@ -70,6 +73,8 @@ class Marginal:
         self.marginalised = self.space.extrinsic.cube
         self.search_size = search_size(self.network, self.model, self.model.binaries(split.draws), self.space.spectrum)
         self.bound_slack = len(self.model.orders) * len(self.network.names)
+        self._term = split.extension.term
+        self._level = self._term.level if self._term else 0.0
         self.narrows_time = self.space.extrinsic.time.follows_data
         self.surrogate = self._with_model(split.model.surrogate)
 
@@ -93,8 +98,16 @@ class Marginal:
     def _with_model(self, model: Model | None) -> "Marginal | None":
         if model is None:
             return None
-        split = self.split.with_model(model)
+        split = self.split.anew(model) if self.model.is_costly else self.split.with_model(model)
         return Marginal(self.network.interferometers, split, self.space.reference_frame, self.cores)
+
+    @cached_property
+    def _space_of_warm_start(self) -> SignalSpace:
+        return cast(Marginal, self.warm_start).space
+
+    def from_warm_start(self, points: Array, marginalised: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Points of the two cubes of `warm_start`, as points of this likelihood's."""
+        return project(self._space_of_warm_start, self.space, points, marginalised, rng)
 
     @property
     def prepared(self) -> bool:
@@ -131,7 +144,8 @@ class Marginal:
         """
         if self.surrogate and beta == 1:
             self.surrogate.prepare(points, best, peak, beta, binning_plan.SETTINGS.surrogate_refinement)
-        demand = binning_plan.Demand(beta, refinement, binning_plan.snr_of_peak(peak), self.arrivals)
+        snr = binning_plan.snr_of_peak(peak - self._level)
+        demand = binning_plan.Demand(beta, refinement, snr, self.arrivals)
 
         def rebin() -> BinnedSignals:
             return BinnedSignals.near(self.space, points, best, demand)
@@ -158,7 +172,8 @@ class Marginal:
             uniforms = rng.random((len(points), 2))
             integrals = self.evaluate(self.space.parameters(points), drawn, draws, blocks, beta, uniforms)
             if self.narrows_time:
-                self.arrivals = binning_plan.loud_arrivals(integrals, beta) or self.arrivals
+                of_signal = integrals._replace(log_likelihood=integrals.log_likelihood - self._level)
+                self.arrivals = binning_plan.loud_arrivals(of_signal, beta) or self.arrivals
             return integrals
 
         return integrate
@@ -191,7 +206,8 @@ class Marginal:
             Zero, whose log is -inf, where a constraint or the model fails.
         """
         integrand = self.binned.integrand(draws, blocks, self.distance.table, beta)
-        return marginalise(self.binned, integrand, converted, marginalised, uniforms)
+        integrals = marginalise(self.binned, integrand, converted, marginalised, uniforms)
+        return with_term(self.space, self._term, converted, integrals, beta) if self._term else integrals
 
     def bound(self, points: Array) -> Array:
         """For each point of the sampled cube, an upper bound on ln L. It is -inf where a constraint fails."""

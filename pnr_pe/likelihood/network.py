@@ -31,6 +31,8 @@ class Network:
         bilby's, each with its strain and noise curve.
     model
         It is told the data's grid of frequencies.
+    generator
+        bilby's, if the signals must be those that it and the detectors' own methods make.
 
     Attributes
     ----------
@@ -52,11 +54,12 @@ class Network:
         [detector, 3, 3].
     """
 
-    def __init__(self, interferometers: Sequence[Any], model: Model) -> None:
+    def __init__(self, interferometers: Sequence[Any], model: Model, generator: Any = None) -> None:
         _check_segments(interferometers)
         first = interferometers[0]
         self.interferometers = list(interferometers)
         self.model = model
+        self.generator = generator
         self.names = [ifo.name for ifo in interferometers]
         self.duration = float(first.duration)
         self.start_time = float(first.start_time)

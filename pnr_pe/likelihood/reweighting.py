@@ -29,7 +29,8 @@ class Reweighted(NamedTuple):
 def complete(samples: Columns) -> Columns:
     """Whole samples in a prior's own parameters, with all that the waveform needs and a constraint may name."""
     count = len(samples["psi"])
-    return {key: np.full(count, value) for key, value in constrainable(with_redshift(samples)).items()}
+    completed = constrainable(with_redshift(samples)) | samples  # the user's conversion may relate them otherwise
+    return {key: np.full(count, value) for key, value in completed.items()}
 
 
 def reweight(

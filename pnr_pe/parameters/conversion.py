@@ -4,7 +4,7 @@ from typing import Any
 
 from ..waveforms.inputs import ordered_binary, scalar_or_array, with_components
 from ..waveforms.interface import INTRINSIC
-from ..waveforms.other_physics import refuse_other_physics
+from ..waveforms.other_physics import OF_THE_SOURCE, refuse_other_physics
 from ..waveforms.phenompnr.binary import single_spin
 
 SINGLE_SPIN_KEYS = ("chi_perp", "chi_parallel", "chi_single", "cos_theta_ls")
@@ -28,14 +28,14 @@ def convert_parameters(parameters: Any) -> tuple[Any, list[str]]:
     Raises
     ------
     InputError
-        For tides, eccentricity and test-of-GR parameters that are not zero, since a waveform generator would drop them.
+        For tides and eccentricity that are not zero, since a generator of our models would drop them.
 
     Examples
     --------
     >>> convert_parameters(dict(chirp_mass=30, mass_ratio=0.5, chi_single=0.8, cos_theta_ls=0.6))[0]["chi_perp"]
     0.64
     """
-    refuse_other_physics(parameters, "The binary")
+    refuse_other_physics(parameters, "The binary", OF_THE_SOURCE)
     return with_single_spin(parameters)
 
 

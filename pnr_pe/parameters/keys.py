@@ -1,6 +1,6 @@
 """What each key of a prior stands for. A prior with a key too few, too many or of no effect is refused."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from bilby.core.prior import DeltaFunction, JointPrior, Prior
@@ -56,9 +56,17 @@ def extrinsic_keys(priors: Mapping[str, Prior], reference_frame: Any, time_refer
     return ExtrinsicKeys(distance, inclination, phase, time, sky)
 
 
-def intrinsic_keys(priors: Mapping[str, Prior], extrinsic: ExtrinsicKeys, calibration: list[str]) -> list[str]:
-    """The masses and spins, and any parameter of the user's own that only shapes the priors of others."""
-    conditions = _conditions(priors)
+def further_keys(priors: Mapping[str, Prior], extrinsic: ExtrinsicKeys) -> list[str]:
+    """Those that describe neither an ordinary binary of black holes nor the calibration."""
+    usual = {*INTRINSIC_KEYS, *extrinsic.names}
+    return [key for key in priors if key not in usual and not key.startswith("recalib_")]
+
+
+def intrinsic_keys(
+    priors: Mapping[str, Prior], extrinsic: ExtrinsicKeys, calibration: list[str], further: Collection[str]
+) -> list[str]:
+    """The masses and spins, the `further` keys that the user's code reads, and any that shape the priors of others."""
+    conditions = _conditions(priors).union(further)
     intrinsic = []
     for key, prior in priors.items():
         if key in extrinsic.names or key in calibration:
@@ -100,7 +108,7 @@ def _refuse_repeats(priors: Mapping[str, Prior]) -> None:
         if len(given) > count:
             raise InputError(f"The prior has {', '.join(given)}, which is one too many. Make one a Constraint.")
 
-    at_most(2, *(key for key in priors if "mass" in key))
+    at_most(2, *(key for key in priors if key in (*MASSES, *SOURCE_MASSES)))
     for body in "12":
         at_most(1, f"tilt_{body}", f"cos_tilt_{body}", f"chi_{body}")
         at_most(1, f"a_{body}", f"chi_{body}_in_plane")

@@ -1,7 +1,7 @@
 """A bilby prior that knows the single-spin parameters."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -9,11 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 from bilby.core.prior import DeltaFunction, FromFile, Interped, JointPrior, Prior
+from bilby.core.prior import PriorDict as AnyPriors
 from bilby.gw.conversion import fill_from_fixed_priors, generate_mass_parameters
-from bilby.gw.prior import BBHPriorDict
+from bilby.gw.prior import BBHPriorDict, BNSPriorDict
 
 from ..errors import InputError
 from ..numerics.cube import inside
+from ..waveforms.generators.stock import is_stock
 from ..waveforms.inputs import ordered_binary
 from ..waveforms.phenompnr.binary import single_spin, spin_orbit
 from .conversion import SINGLE_SPIN_KEYS, with_single_spin
@@ -83,6 +85,17 @@ def constrainable(sample: Any) -> Any:
         converted["chi_eff"] = spin_orbit(binary, 1.0, 1.0)
         converted["chi_p"] = single_spin(binary).chi_p
     return converted
+
+
+def own_conversion(priors: Mapping[str, Any]) -> Any:
+    """A prior's `conversion_function`, if its constraints may mean something else by it than by ours."""
+    if not isinstance(priors, AnyPriors):
+        return None
+    return (
+        priors.conversion_function
+        if isinstance(priors, BNSPriorDict) or not is_stock(priors.conversion_function)
+        else None
+    )
 
 
 def _beside(prior_file: Path, name: str) -> Path:

@@ -13,6 +13,7 @@ from bilby.core.prior import Constraint, DeltaFunction
 from .transform import median
 
 _DISPLACED = "_pnr_pe_displaced"  # an attribute, since bilby could not open a result that names a class of ours
+ADDED = "_pnr_pe_added"  # likewise: it is set on a prior that a likelihood has added to the dictionary
 
 
 def fix_marginalised(priors: MutableMapping[str, Any], marginalised: Mapping[str, Any]) -> None:
@@ -49,7 +50,7 @@ def _remember(priors: MutableMapping[str, Any], constraints: dict[str, Any]) -> 
 
 def as_given(priors: Mapping[str, Any]) -> dict[str, Any]:
     """The priors as they were before `fix_marginalised`, with any change that has been made since."""
-    given = dict(priors)
+    given = {key: prior for key, prior in priors.items() if not getattr(prior, ADDED, False)}
     for key, prior in priors.items():
         for name, displaced in getattr(prior, _DISPLACED, {}).items():
             if name == key or (isinstance(displaced, Constraint) and name not in priors):

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from bilby.core.utils import create_frequency_series
 from bilby.gw.detector.calibration import CubicSpline
 from numpy.typing import NDArray
@@ -45,6 +47,12 @@ class _Signal(NamedTuple):
     polarizations: NDArray[np.complex64]
 
 
+def can_reconstruct(run: Run) -> bool:
+    """Whether a result carries its data, and either its waveforms or what makes them."""
+    stored = run.details.waveforms
+    return bool(run.details.data) and (stored is None or len(stored.polarizations) > 0)
+
+
 def reconstruct(run: Run) -> dict[str, Trace]:
     """Each detector's trace, from the data that the result carries.
 
@@ -72,6 +80,20 @@ def reconstruct(run: Run) -> dict[str, Trace]:
 
 def _draw_signals(run: Run, count: int, bins: range, length: int) -> Iterator[_Signal]:
     """Some of the posterior's, with `length` frequencies that are zero outside the bins."""
+    for sample, strain in islice(_polarizations(run, bins), count):
+        padded = np.zeros((2, length), np.complex64)
+        in_band = padded[:, bins.start : bins.stop]
+        # As pairs of real numbers, which NumPy multiplies several times faster.
+        np.multiply(strain.view(float), SCALE, out=in_band.view(np.float32), casting="same_kind")
+        yield _Signal(sample, padded)
+
+
+def _polarizations(run: Run, bins: range) -> Iterator[tuple[Mapping[str, Any], ComplexArray]]:
+    """Samples, each with its [h₊, h×] on bins that start with the detectors' lowest."""
+    if stored := run.details.waveforms:
+        samples = pd.DataFrame(stored.samples).to_dict("records")
+        yield from zip(samples, stored.polarizations[..., : len(bins)], strict=True)
+        return
     settings = run.likelihood_settings
     grid = create_frequency_series(settings["sampling_frequency"], settings["duration"])
     model = make_model(settings["waveform_arguments"] | {"waveform_approximant": run.model})
@@ -79,13 +101,9 @@ def _draw_signals(run: Run, count: int, bins: range, length: int) -> Iterator[_S
     frequencies = grid[bins]
     strain = np.empty((2, len(bins)), complex)
     posterior = run.result.posterior
-    for sample in posterior.sample(min(count, len(posterior)), random_state=0).to_dict("records"):
+    for sample in posterior.sample(min(DRAWS, len(posterior)), random_state=0).to_dict("records"):
         model.fill_polarizations(frequencies, [float(sample[key]) for key in SOURCE_PARAMETERS], *strain)
-        padded = np.zeros((2, length), np.complex64)
-        in_band = padded[:, bins.start : bins.stop]
-        # As pairs of real numbers, which NumPy multiplies several times faster.
-        np.multiply(strain.view(float), SCALE, out=in_band.view(np.float32), casting="same_kind")
-        yield _Signal(sample, padded)
+        yield sample, strain
 
 
 class _Detector:

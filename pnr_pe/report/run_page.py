@@ -14,6 +14,7 @@ from .parameters import SYMBOLS, Estimate, interval, is_calibration, with_error,
 from .plots import densities, sky, strain
 from .plots.svg import GREY, TRUTH, Box, Figure
 from .reading import Run, parameters_of
+from .reconstruction import can_reconstruct
 from .rendering import Key, Table, render
 
 # The parameters that say where a peak is, and the decimals of each.
@@ -170,7 +171,7 @@ class RunPage:
 
     def strain_plots(self) -> list[tuple[Run, Figure]]:
         coloured = densities.with_colours(self.runs)
-        return [(run, strain.strain_plot(run, colour)) for run, colour in coloured if run.details.data]
+        return [(run, strain.strain_plot(run, colour)) for run, colour in coloured if can_reconstruct(run)]
 
     def _varies(self, name: str) -> bool:
         return any(run.varies(name) for run in self.runs)

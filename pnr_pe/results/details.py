@@ -35,6 +35,24 @@ class DetectorData(NamedTuple):
     psd: Array  # per Hz
 
 
+class StoredWaveforms(NamedTuple):
+    """Those of a few samples, on the frequencies from the detectors' lowest to their highest."""
+
+    samples: Mapping[str, Array]  # their sky, time, calibration and SNRs
+    polarizations: ComplexArray  # [sample, plus or cross, frequency], per Hz
+
+    def entries(self) -> dict[str, Any]:
+        """As one flat array of single precision, which every format and pesummary can hold."""
+        return {"samples": dict(self.samples), "values": self.polarizations.astype(np.complex64).view("f4").ravel()}
+
+    @classmethod
+    def from_entries(cls, stored: Mapping[str, Any]) -> Self:
+        samples = _as_arrays(stored["samples"])
+        values = np.asarray(stored["values"], "f4").view(np.complex64)
+        count = len(samples["psi"])
+        return cls(samples, values.astype(complex).reshape(count, 2, -1 if count else 0))
+
+
 def _no_peaks() -> dict[str, Array]:
     """HDF5 drops an empty dictionary, so there is always a column of shares."""
     return {"share": np.zeros(0)}
@@ -60,6 +78,8 @@ class RunDetails:
         Draws from the prior of χ⊥.
     data : mapping
         The `DetectorData` of each detector, by its name.
+    waveforms : StoredWaveforms or None
+        None if the model's name and waveform arguments are enough to make them again.
     simulation : Simulation or None
         None unless the result was made from an ini.
     seed : int or None
@@ -100,6 +120,7 @@ class RunDetails:
     peaks: Mapping[str, Array] = field(default_factory=_no_peaks)
     chi_perp_prior: Array | None = None
     data: Mapping[str, DetectorData] = field(default_factory=dict)
+    waveforms: StoredWaveforms | None = None
     simulation: Simulation | None = None
 
     seed: int | None = None
@@ -167,6 +188,7 @@ class RunDetails:
             peaks=take("peaks", _as_arrays) or _no_peaks(),
             chi_perp_prior=take("chi_perp_prior", np.asarray),
             data=take("data", _data_in) or {},
+            waveforms=take("waveforms", StoredWaveforms.from_entries),
             simulation=take("simulation", _simulation_in),
             seed=take("seed", int),
             seeds=[int(seed) for seed in left.pop("seeds", ())],
@@ -200,6 +222,7 @@ class RunDetails:
             "diagnostics": dict(self.statistics) or None,
             "chi_perp_prior": self.chi_perp_prior,
             "data": {name: data._asdict() for name, data in self.data.items()} or None,
+            "waveforms": None if self.waveforms is None else self.waveforms.entries(),
             "simulation": None if self.simulation is None else self.simulation._asdict(),
             "seed": self.seed,
             "seeds": list(self.seeds) or None,

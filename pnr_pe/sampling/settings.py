@@ -16,6 +16,7 @@ class SamplingSettings:
     largest_prior_batch: int = 400_000
     most_prior_batches: int = 10  # are drawn if the prior needs them, and thinned to one
     most_points: int = 3_000_000  # a run that has not finished by then stops, and says what it has
+    most_costly_points: int = 250_000  # the same for a likelihood that is too costly to be searched
 
     # The annealing schedule.
     fitting_size: int = 700  # from which the next, colder proposal is fitted

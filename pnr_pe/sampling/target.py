@@ -35,6 +35,17 @@ class Target(Protocol):
         """A copy that is yet to be prepared, for points that may be unlike those so far."""
 
 
+class CostlyTarget(Target, Protocol):
+    """A target that is too costly to be searched. Its warm start may have other cubes."""
+
+    @property
+    def warm_start(self) -> "BoundedTarget":
+        """A far cheaper likelihood under the same prior."""
+
+    def from_warm_start(self, points: Array, marginalised: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Points of the warm start's two cubes, as points of this target's."""
+
+
 class BoundedTarget(Target, Protocol):
     """A target that can guide the search for its modes."""
 

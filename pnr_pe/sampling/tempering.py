@@ -40,11 +40,7 @@ class Pace(NamedTuple):
     goal: float
     least_gain: float  # of a batch
     smallest_batch: int
-
-
-# Cheap points cost less than another fit does. Those of a likelihood that needs a surrogate cost far more.
-_CHEAP_PACE = Pace(goal=1.7, least_gain=0.4, smallest_batch=SAMPLING.smallest_batch)
-_COSTLY_PACE = Pace(goal=1.35, least_gain=0.1, smallest_batch=SAMPLING.smallest_batch // 4)
+    largest_batch: int
 
 
 class Sampler:
@@ -67,6 +63,7 @@ class Sampler:
     """
 
     work_share = 1.0  # of an ordinary run's work, that falls to this sampler
+    is_costly = False  # whether its points are too dear to be spent on tails that move no quantile
 
     def __init__(
         self,
@@ -87,6 +84,18 @@ class Sampler:
         self.refinement = int(self.batches[-1].refinement) if self.batches else 0
         self._saved = len(self.batches)
         self._fitted: dict[tuple[int, int], Proposals] = {}  # for one number of batches and refinement
+
+    @property
+    def pace(self) -> Pace:
+        """Cheap points cost less than another fit does. Those of a likelihood that needs a surrogate cost far more."""
+        if self.target.surrogate:
+            return Pace(1.35, 0.1, SAMPLING.smallest_batch // 4, SAMPLING.largest_batch)
+        return Pace(1.7, 0.4, SAMPLING.smallest_batch, SAMPLING.largest_batch)
+
+    @property
+    def most_points(self) -> int:
+        """After which it stops, and gives what it has."""
+        return SAMPLING.most_points
 
     @property
     def calls(self) -> int:
@@ -158,7 +167,7 @@ class Sampler:
         """Add one batch, at as high a β as the points so far can guide."""
         pool = merge(self.batches, self.cores)
         is_stopping = self._must_stop()
-        beta = self._next_beta(pool, in_haste=is_stopping or self.calls >= SAMPLING.most_points / 2)
+        beta = self._next_beta(pool, in_haste=is_stopping or self.calls >= self.most_points / 2)
         level = max(float(pool.log_likelihood.max()), 2.0)
         self.progress("searching", math.log(max(beta * level, 1.0)) / math.log(level))
 
@@ -181,7 +190,7 @@ class Sampler:
         return min(beta, SAMPLING.largest_step * last, 1.0)
 
     def _sample(self, samples: float, patience: float) -> WeightedSample:
-        pace = _COSTLY_PACE if self.target.surrogate else _CHEAP_PACE
+        pace = self.pace
         while True:
             batches = self._posterior_batches()
             wanted = pace.goal * samples
@@ -191,17 +200,17 @@ class Sampler:
                 # The first batch at β = 1 came from a proposal that no point at that temperature had informed.
                 sizes = [len(batch.points) for batch in self.batches if batch.beta == 1]
                 is_enough = reached >= 1 and len(sizes) > 1
-                if is_enough or sum(sizes) > patience or self.calls > SAMPLING.most_points or self._must_stop(samples):
+                if is_enough or sum(sizes) > patience or self.calls > self.most_points or self._must_stop(samples):
                     return WeightedSample.of(batches, rows)
                 wanted = max(wanted - effective_size(log_weights(batches)), pace.least_gain * samples)
-            elif self.calls > SAMPLING.most_points:
+            elif self.calls > self.most_points:
                 raise RuntimeError("The sampler found no point of the posterior with a likelihood above zero.")
 
             # Growing by steps lets each proposal learn from the batch before.
             size = min(wanted / self.efficiency, max(2.5 * len(self.batches[-1].points), 4000))
             fitted = self._fitted.get((len(self.batches), self.refinement))
             fits = fitted or self.fits(merge(self.batches, self.cores), 1.0)
-            self.draw(fits, 1.0, int(np.clip(size, pace.smallest_batch, SAMPLING.largest_batch)))
+            self.draw(fits, 1.0, int(np.clip(size, pace.smallest_batch, pace.largest_batch)))
 
     def _posterior_batches(self) -> list[Batch]:
         """The run of latest batches that together have the most effective points. Earlier proposals were poorer."""

@@ -11,7 +11,7 @@ from .multipole_names import ANTISYMMETRIC, DOMINANT, FIRST_BIT, MULTIPOLES
 from .names import nearest_name
 from .other_physics import refuse_other_physics
 from .phenompnr import waveform
-from .registry import DEFAULT, HIGHER_MODEL, MODELS, ModelEntry, lal_name, own_models
+from .registry import DEFAULT, HIGHER_MODEL, MODELS, ModelEntry, find_entry, own_models
 
 _COMMON = {
     "reference_frequency",
@@ -137,7 +137,8 @@ def own_model_name(name: object) -> str:
 
 def _not_among(models: list[str], name: object) -> InputError:
     nearest = nearest_name(name, models)
-    is_made_elsewhere = lal_name(name) or name in own_models()
+    entry = find_entry(name)
+    is_made_elsewhere = entry is not None and (entry.is_lal or entry.name == name)
     hint = f" For {name} itself use pnr_pe.waveform_generator or pnr_pe.analyse." if is_made_elsewhere else ""
     return InputError(
         f"waveform_approximant is {name!r}, but this function makes only {' and '.join(models)}. The nearest is "

@@ -22,6 +22,9 @@ from .registry import MODELS
 INTRINSIC = ("mass_1", "mass_2", "a_1", "tilt_1", "a_2", "tilt_2", "phi_12")
 WITH_VIEW = (*INTRINSIC, "theta_jn", "phi_jl")
 SOURCE_PARAMETERS = (*INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "phase")
+# A model that has this among its parameters takes it in place of φ_JL, which then stands for the phase above.
+SPIN_AZIMUTH = "phi_1"
+DEFAULT_FREQUENCIES = {"reference_frequency": 50.0, "minimum_frequency": 20.0}  # bilby's, in Hz
 ROUGH_ERROR = 1e-5
 
 
@@ -54,6 +57,9 @@ class Model(ABC):
 
     # The columns of `binaries`. A model whose basis takes in θ_JN and φ_JL lists them too, and they are then sampled.
     parameters: tuple[str, ...] = INTRINSIC
+    source_parameters: tuple[str, ...] = SOURCE_PARAMETERS  # the columns of `sources`, which begin with these
+    falls_with_distance: bool = True  # as 1/D. If not, the distance is among `parameters`, and is sampled
+    turns_with_phase: bool = True  # as a sum over its orders. If not, the same holds for the phase
     orders: tuple[int, ...]  # m_k, with equal orders side by side. One of them is 2
     windings: tuple[int, ...]  # n_k
     term_weights: tuple[float, ...]  # the mean of d±_k² over directions, up to a common factor
@@ -63,6 +69,9 @@ class Model(ABC):
     # For a very costly one, a cheaper relative with the same terms. It gives the warm start, searches for
     # modes, and picks the points at which this one is called.
     surrogate: "Model | None" = None
+    # Whether it is too slow to be searched at all. Its `warm_start` then searches, and may have other parameters.
+    is_costly: bool = False
+    is_made_by_generator: bool = False  # so that its name and waveform arguments do not make it again
     failures: int = 0  # how many waveforms have failed so far
 
     @abstractmethod
@@ -81,7 +90,7 @@ class Model(ABC):
     def fill_polarizations(
         self, frequencies: Array, source: Sequence[float], plus: ComplexArray, cross: ComplexArray
     ) -> None:
-        """Write h₊ and h× in strain per Hz, for one binary's values in the order of SOURCE_PARAMETERS.
+        """Write h₊ and h× in strain per Hz, for one binary's values in the order of `source_parameters`.
 
         It may raise WaveformFailure.
         """
@@ -128,6 +137,16 @@ class Model(ABC):
         return np.zeros(len(samples["mass_ratio"]), bool)
 
     @property
+    def chirps(self) -> tuple[int, ...]:
+        """For each term, the multiple of the orbital phase that its own is nearest to. They never fall."""
+        return self.orders
+
+    @property
+    def compiled_model(self) -> "Model":
+        """The model whose compiled code this one calls."""
+        return self.warm_start or self
+
+    @property
     def source_function(self) -> Callable[..., Any]:
         """The function that makes its waveforms in a bilby waveform generator."""
         return MODELS[self.name].source_function
@@ -137,8 +156,8 @@ class Model(ABC):
         return set(self.orders) != {2}
 
     def sources(self, samples: Mapping[str, Array]) -> Array:
-        """Whole samples as rows of SOURCE_PARAMETERS."""
-        return np.column_stack([samples[key] for key in SOURCE_PARAMETERS])
+        """Whole samples as rows of `source_parameters`."""
+        return np.column_stack([samples[key] for key in self.source_parameters])
 
     def binaries(self, samples: Mapping[str, Array]) -> Array:
         """Columns of source parameters as binaries[binary, parameter]."""

@@ -4,21 +4,20 @@ from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import Any
 
+from bilby.gw.conversion import convert_to_lal_binary_black_hole_parameters
+
 from ..errors import InputError
 from .arguments import common_arguments, own_model_name, parse_arguments
+from .generators.stock import has_source, is_stock
 from .interface import Model
-from .lal_models.arguments import lal_arguments
+from .lal_models.arguments import check_reference_frequency, generator_arguments, lal_arguments
 from .lal_models.guarded import guarded_generator
-from .names import model_name
-from .registry import DEFAULT, MODELS, lal_name
+from .names import entry_named
+from .registry import DEFAULT, HIGHER_MODEL, MODELS, find_entry
 
-__all__ = ["decisive_arguments", "guarded_generator", "make_model", "model_of"]
+__all__ = ["compiled_part", "decisive_arguments", "guarded_generator", "has_stock_conversion", "make_model", "model_of"]
 
 _BILBYS_DEFAULT = "IMRPhenomPv2"  # of lal_binary_black_hole
-_GENERATOR_ADVICE = (
-    "FastLikelihood needs a generator of pnr_pe.binary_black_hole, as from waveform_generator, or of bilby's "
-    "lal_binary_black_hole with one of LAL's models."
-)
 
 
 def make_model(waveform_arguments: Mapping[str, Any]) -> Model:
@@ -27,36 +26,49 @@ def make_model(waveform_arguments: Mapping[str, Any]) -> Model:
     Raises
     ------
     InputError
-        If there is no such model, or it does not take these waveform arguments.
+        If there is no such model, it needs a generator, or it does not take these waveform arguments.
     """
-    name = model_name(waveform_arguments.get("waveform_approximant") or DEFAULT)
-    model_class = resolve_name(MODELS[name].model_class)
-    return model_class({**waveform_arguments, "waveform_approximant": name})
+    entry = entry_named(waveform_arguments.get("waveform_approximant") or DEFAULT)
+    if entry.needs_generator:
+        raise InputError(f"{entry.name} is made only by bilby's generator, as from pnr_pe.waveform_generator.")
+    return resolve_name(entry.model_class)({**waveform_arguments, "waveform_approximant": entry.name})
 
 
-def model_of(generator: Any) -> Model:
-    """The model whose waveforms a bilby `WaveformGenerator` makes. Its source function decides how a name is read.
+def compiled_part(name: str) -> Model:
+    """The model of this name, or the one that starts it if it is made by a generator."""
+    entry = find_entry(name)
+    return make_model({"waveform_approximant": HIGHER_MODEL if entry is None or entry.needs_generator else name})
+
+
+def has_stock_conversion(generator: Any) -> bool:
+    """Whether a generator converts the parameters of black holes as bilby does, or as we do."""
+    conversion = generator.parameter_conversion
+    is_ours = is_stock(conversion) and conversion.__module__.startswith(__name__.partition(".")[0])
+    return is_ours or conversion is convert_to_lal_binary_black_hole_parameters
+
+
+def model_of(generator: Any) -> Model | None:
+    """The model of the registry that makes a bilby generator's waveforms without calling it, if there is one.
 
     Raises
     ------
     InputError
-        If it makes those of no model in the registry.
+        If the generator's source function is ours or LAL's, and does not make the model that it names.
     """
-    source = generator.frequency_domain_source_model
     arguments = generator.waveform_arguments
-    if source is MODELS[DEFAULT].source_function:
-        name = own_model_name(arguments.get("waveform_approximant"))
-    elif source is MODELS[_BILBYS_DEFAULT].source_function:
-        name = arguments.get("waveform_approximant", _BILBYS_DEFAULT)
+    if has_source(generator, MODELS[DEFAULT].source_function):
+        entry = MODELS[own_model_name(arguments.get("waveform_approximant"))]
+    elif has_source(generator, MODELS[_BILBYS_DEFAULT].source_function):
+        entry = entry_named(arguments.get("waveform_approximant", _BILBYS_DEFAULT))
+        if entry.source_function is not generator.frequency_domain_source_model:
+            raise InputError(f"The generator's source function does not make {entry.name}. Use {entry.source}.")
     else:
-        raise InputError(
-            f"The generator's source function is {getattr(source, '__qualname__', source)}, which FastLikelihood "
-            f"cannot honour. {_GENERATOR_ADVICE} For any other use bilby's GravitationalWaveTransient."
-        )
-    model = make_model({**arguments, "waveform_approximant": name})
-    if source is not model.source_function:
-        raise InputError(f"The generator's source function does not make {name}. {_GENERATOR_ADVICE}")
-    return model
+        return None
+    if entry.needs_generator:
+        generator_arguments(entry, arguments)
+    if entry.needs_generator or not has_stock_conversion(generator):
+        return None
+    return make_model({**arguments, "waveform_approximant": entry.name})
 
 
 def decisive_arguments(waveform_arguments: Mapping[str, Any]) -> Any:
@@ -65,9 +77,12 @@ def decisive_arguments(waveform_arguments: Mapping[str, Any]) -> Any:
     A fingerprint is a hash of it. So any change to what a released model gives would orphan its stored results.
     """
     given_name = waveform_arguments.get("waveform_approximant")
-    if name := lal_name(given_name):
-        return lal_arguments(name, waveform_arguments) | {"catch_waveform_errors": False}
-    entry = MODELS[own_model_name(given_name)]
+    entry = entry_named(given_name or DEFAULT)
+    if entry.needs_generator:
+        check_reference_frequency(entry, waveform_arguments)
+        return generator_arguments(entry, waveform_arguments) | {"catch_waveform_errors": False}
+    if entry.is_lal:
+        return lal_arguments(entry.name, waveform_arguments) | {"catch_waveform_errors": False}
     if entry.has_parts:
         return parse_arguments(waveform_arguments)._replace(catch_waveform_errors=False)
     make_model(waveform_arguments)  # it checks the values of its options

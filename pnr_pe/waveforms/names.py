@@ -1,11 +1,23 @@
-"""Reading the name of a waveform model, which may be misspelt or be that of a model that pnr-pe cannot run."""
+"""Reading the name of a waveform model, which may be misspelt."""
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from difflib import get_close_matches
+from functools import cache
 
 from ..errors import InputError
-from .registry import DEFAULT, HIGHER_MODEL, LAL_MODELS, MODELS, find_entry
+from .registry import (
+    ALL_MULTIPOLES,
+    DEFAULT,
+    HIGHER_MODEL,
+    LAL_MODELS,
+    MODELS,
+    QUADRUPOLE,
+    GeneratorEntry,
+    ModelEntry,
+    find_entry,
+)
 
 # What the name of a model that is not in the registry tells of it.
 _HIGHER_MULTIPOLES = re.compile(r"HM|NR(Hyb)?Sur|XO4a|XPNR|TEOBResum|SEOBNRv[34]P|NR_hdf5", re.IGNORECASE)
@@ -15,8 +27,28 @@ _OTHER_FAMILIES = re.compile(r"EOB|Sur|Taylor|NR_hdf5|Phenom(T|HM|Pv3|[ABCP]$)",
 _MISSPELT = 0.6  # difflib's ratio, from which a name is taken for a misspelling of another
 
 
-def model_name(name: object, where: str = "waveform_approximant", setting: str = "waveform_approximant={!r}") -> str:
-    """The registry's spelling of a name that is given in any case.
+@cache
+def lal_names() -> dict[str, str]:
+    """The name of each of LAL's models, by its lower case, since LAL ignores case."""
+    import lal  # which `pnr-pe --help` should not wait for
+    import lalsimulation
+
+    names = []
+    debug_level = lal.GetDebugLevel()
+    lal.ClobberDebugLevel(0)  # LAL prints an error for each number that is not in use
+    try:
+        for number in range(lalsimulation.NumApproximants):
+            with suppress(RuntimeError):
+                names.append(lalsimulation.GetStringFromApproximant(number))
+    finally:
+        lal.ClobberDebugLevel(debug_level)
+    return {name.lower(): name for name in names}
+
+
+def entry_named(
+    name: object, where: str = "waveform_approximant", setting: str = "waveform_approximant={!r}"
+) -> ModelEntry:
+    """The registry's entry for a name that is given in any case, or a new one for any other of LAL's models.
 
     Parameters
     ----------
@@ -33,21 +65,28 @@ def model_name(name: object, where: str = "waveform_approximant", setting: str =
         For any other name, which LAL would read by its longest known part. The message names the nearest model.
     """
     if entry := find_entry(name):
-        return entry.name
+        return entry
+    if spelling := lal_names().get(str(name).lower()):
+        return unlisted_entry(spelling)
     nearest = nearest_name(name)
     advice = f"Did you mean '{nearest}', the nearest model? Choose it with {setting.format(nearest)}."
     if re.search("Phenom.*SpinTaylor", str(name), re.IGNORECASE):
         advice += " For SpinTaylor angles add the waveform argument PhenomXPrecVersion = 320."
     raise InputError(
-        f"{where} is {name!r}, which pnr-pe cannot analyse with. {advice} The models are {', '.join(MODELS)}."
+        f"{where} is {name!r}, which pnr-pe cannot analyse with. {advice} The models are {', '.join(MODELS)}, and any "
+        "other that LAL has."
     )
+
+
+def unlisted_entry(name: str) -> GeneratorEntry:
+    """For a model that is not in the registry, with as much as its name tells."""
+    multipoles = ALL_MULTIPOLES if _HIGHER_MULTIPOLES.search(name) else QUADRUPOLE
+    return GeneratorEntry(name=name, multipoles=multipoles, precesses=bool(_PRECESSION.search(name)))
 
 
 def has_higher_multipoles(name: str) -> bool:
     """Whether a model has them. For one that is not in the registry, as far as its name tells."""
-    if entry := find_entry(name):
-        return entry.has_higher_multipoles
-    return bool(_HIGHER_MULTIPOLES.search(name))
+    return (find_entry(name) or unlisted_entry(name)).has_higher_multipoles
 
 
 def nearest_name(name: object, known: Iterable[str] = MODELS) -> str:
@@ -56,8 +95,11 @@ def nearest_name(name: object, known: Iterable[str] = MODELS) -> str:
     by_letters = {_letters(each): each for each in known}
     if _letters(text) in by_letters:
         return by_letters[_letters(text)]
-    is_of_other_family = _OTHER_FAMILIES.search(text)
-    nearest = _lal_counterpart(text) if is_of_other_family else _nearest_spelling(text, by_letters)
+    if family := _OTHER_FAMILIES.search(text):
+        kin = {letters: each for letters, each in by_letters.items() if family[0].lower() in each.lower()}
+        nearest = _nearest_spelling(text, kin) or _lal_counterpart(text)
+    else:
+        nearest = _nearest_spelling(text, by_letters)
     if nearest is not None and nearest in by_letters.values():
         return nearest
     return HIGHER_MODEL if has_higher_multipoles(text) else DEFAULT

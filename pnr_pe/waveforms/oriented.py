@@ -16,6 +16,8 @@ class Oriented(Model):
 
     def __init__(self, model: Model, with_phase: bool) -> None:
         self.model = model
+        self.is_costly = model.is_costly
+        self._with_phase = with_phase and model.turns_with_phase  # otherwise the model's own basis takes it
         self.name = model.name
         self.frame_size = model.frame_size
         angles = ("theta_jn", "phi_jl", "psi", "phase") if with_phase else ("theta_jn", "phi_jl", "psi")
@@ -33,7 +35,7 @@ class Oriented(Model):
         terms, frame = model.basis(self._own(binaries), frequencies)
         psi, phase = model.offsets(frame, given["theta_jn"], given["phi_jl"])
         turns = np.outer(np.pi / 2 - given["phi_jl"], model.windings)
-        turns += np.outer(phase + given.get("phase", 0.0), model.orders)
+        turns += np.outer(phase + given["phase"] if self._with_phase else phase, model.orders)
         turns = turns[:, None] + np.outer(psi + given["psi"], [2, -2])[..., None]
         mixing = np.tile(model.coefficients(given["theta_jn"]) * np.exp(1j * turns), (len(self.orders) // 2, 1))
         return Basis((mixing * np.equal.outer(self.orders, model.orders)) @ terms, frame)

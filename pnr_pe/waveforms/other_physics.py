@@ -1,7 +1,7 @@
-"""The physics that none of the models has, and the parameters that would describe it."""
+"""The physics that the models of black holes lack, and the parameters that would describe it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +18,7 @@ _LACKING = {
         r"d_?(chi|phi|alpha|beta|sigma|xi|kappa|omega|tau)_?.*|(log_?)?lambda_(g|a|eff)"
     ),
 }
+OF_THE_SOURCE = ("tides", "eccentricity")  # the others' names are those that users give parameters of their own
 
 
 @lru_cache(maxsize=1024)
@@ -31,15 +32,18 @@ def refuse_lacking(names: Iterable[str], where: str) -> None:
     found = {name: str(lacking(name)) for name in names if lacking(name)}
     if found:
         raise InputError(
-            f"{where} uses {', '.join(found)}, but pnr-pe's models have no "
-            f"{' and no '.join(dict.fromkeys(found.values()))}. They are of black holes on circular orbits in general "
-            f"relativity. For such a binary leave {' and '.join(found)} out, and for any other use stock bilby."
+            f"{where} uses {', '.join(found)}, but this model has no "
+            f"{' and no '.join(dict.fromkeys(found.values()))}. For black holes on circular orbits in general "
+            f"relativity, leave {' and '.join(found)} out. For any other binary, name a source function that has such "
+            "physics: as frequency-domain-source-model in an ini, or in Python in a waveform generator with bilby's "
+            "conversion."
         )
 
 
-def refuse_other_physics(values: Any, where: str) -> None:
+def refuse_other_physics(values: Any, where: str, kinds: Collection[str] = tuple(_LACKING)) -> None:
     """The same for a mapping or a DataFrame, in which 0, None and NaN switch a parameter off."""
-    names = [name for name in values.keys() if lacking(str(name))]  # noqa: SIM118 (a Series iterates over its values)
+    keys = values.keys()  # a Series iterates over its values
+    names = [name for name in keys if lacking(str(name)) in kinds]
     refuse_lacking((name for name in names if _is_on(values[name])), where)
 
 

@@ -7,7 +7,7 @@ waiting for bilby or numba.
 from collections.abc import Callable
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from .multipole_names import ANTISYMMETRIC, MULTIPOLES
 
@@ -16,6 +16,13 @@ Multipoles = tuple[tuple[int, int], ...]
 DEFAULT = "PhenomPNR"
 HIGHER_MODEL = "PhenomPNRHM"
 QUADRUPOLE: Multipoles = ((2, 2),)
+
+
+class Training(NamedTuple):
+    """The largest mass ratio, as q ≥ 1, and the largest spin of the simulations behind a surrogate."""
+
+    q: float
+    chi: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +46,8 @@ class ModelEntry:
         Other names by which an ini or `--model` may choose it.
     has_parts : bool
         Whether `frequency_domain` and `time_domain` give its parts. The plug-ins for PyCBC and gwsignal need those.
+    training : Training or None
+        The region outside which a surrogate extrapolates.
     """
 
     name: str
@@ -48,8 +57,10 @@ class ModelEntry:
     options: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
     has_parts: bool = False
+    training: Training | None = None
 
     is_lal: ClassVar[bool] = False  # LAL's models run in helper processes, and ours in threads
+    needs_generator: ClassVar[bool] = False  # whether it has no `model_class`, and is probed through bilby's generator
     source: ClassVar[str] = "pnr_pe.binary_black_hole"  # its `frequency-domain-source-model` in an ini
 
     @property
@@ -59,7 +70,7 @@ class ModelEntry:
     @property
     def source_function(self) -> Callable[..., Any]:
         """The function that `source` names."""
-        return resolve_name(self.source)
+        return resolve_name(self.source if "." in self.source else f"bilby.gw.source:{self.source}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,13 +93,32 @@ class LalEntry(ModelEntry):
     is_lal: ClassVar[bool] = True
     source: ClassVar[str] = "lal_binary_black_hole"
 
-    @property
-    def source_function(self) -> Callable[..., Any]:
-        return resolve_name(f"bilby.gw.source:{self.source}")
+
+@dataclass(frozen=True, kw_only=True)
+class GeneratorEntry(ModelEntry):
+    """Any other of LAL's models. One that is not listed gets such an entry when it is named."""
+
+    model_class: str = ""
+    options: tuple[str, ...] = ("mode_array",)
+
+    is_lal: ClassVar[bool] = True
+    needs_generator: ClassVar[bool] = True
+    source: ClassVar[str] = LalEntry.source
+
+
+@dataclass(frozen=True, kw_only=True)
+class GwsignalEntry(GeneratorEntry):
+    """One of pyseobnr's models, which bilby calls through gwsignal."""
+
+    source: ClassVar[str] = "gwsignal_binary_black_hole"
 
 
 _PNR_OPTIONS = ("tuned_angles", "tuned_coprecessing", "inspiral_angles")
 _XHM_MULTIPOLES: Multipoles = ((2, 2), (2, 1), (3, 3), (3, 2), (4, 4))
+_THM_MULTIPOLES: Multipoles = ((2, 2), (2, 1), (3, 3), (4, 4), (5, 5))
+_V5_MULTIPOLES: Multipoles = (*_THM_MULTIPOLES, (3, 2), (4, 3))
+ALL_MULTIPOLES: Multipoles = tuple((ell, m) for ell in range(2, 6) for m in range(ell + 1))
+_SURROGATE_MULTIPOLES: Multipoles = tuple((ell, m) for ell, m in ALL_MULTIPOLES if ell <= 4)
 
 # Of LAL's models with the same physics, the first is suggested in place of one that pnr-pe cannot run.
 _ENTRIES = (
@@ -117,6 +147,13 @@ _ENTRIES = (
     LalEntry(name="IMRPhenomXHM", multipoles=_XHM_MULTIPOLES, precesses=False),
     LalEntry(name="IMRPhenomXAS", multipoles=QUADRUPOLE, precesses=False),
     LalEntry(name="IMRPhenomD", multipoles=QUADRUPOLE, precesses=False),
+    GeneratorEntry(name="IMRPhenomTPHM", multipoles=_THM_MULTIPOLES, precesses=True),
+    GeneratorEntry(name="IMRPhenomTHM", multipoles=_THM_MULTIPOLES, precesses=False),
+    GeneratorEntry(name="SEOBNRv4PHM", multipoles=_THM_MULTIPOLES, precesses=True),
+    GeneratorEntry(name="NRSur7dq4", multipoles=_SURROGATE_MULTIPOLES, precesses=True, training=Training(4.0, 0.8)),
+    GeneratorEntry(name="NRSur7dq2", multipoles=_SURROGATE_MULTIPOLES, precesses=True, training=Training(2.0, 0.8)),
+    GwsignalEntry(name="SEOBNRv5PHM", multipoles=_V5_MULTIPOLES, precesses=True),
+    GwsignalEntry(name="SEOBNRv5HM", multipoles=_V5_MULTIPOLES, precesses=False),
 )
 
 MODELS: dict[str, ModelEntry] = {entry.name: entry for entry in _ENTRIES}
@@ -135,7 +172,7 @@ def find_entry(name: object) -> ModelEntry | None:
 def lal_name(name: object) -> str | None:
     """The right spelling of a name of one of LAL_MODELS, whose case LAL ignores. None for any other name."""
     entry = find_entry(name)
-    return entry.name if entry is not None and entry.is_lal else None
+    return entry.name if isinstance(entry, LalEntry) else None
 
 
 def own_models() -> list[str]:

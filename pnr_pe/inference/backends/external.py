@@ -1,6 +1,5 @@
 """The paths through `bilby.run_sampler`: the fast likelihood with another sampler, and plain sampling."""
 
-import copy
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -14,11 +13,10 @@ from ...likelihood.marginal import Marginal
 from ...likelihood.network import Network
 from ...likelihood.reweighting import Reweighted, complete
 from ...numerics.weights import effective_count, resample
-from ...parameters.prior import PriorDict
+from ...parameters.prior import PriorDict, own_conversion
 from ...parameters.split import ParameterSplit
 from ...sampling.effort import Effort
 from ...sampling.settings import SAMPLING
-from ...waveforms.models import guarded_generator
 from ..settings import Settings
 from .agreement import compare_evidences, compare_posteriors
 from .bilby_runs import Run, run_sampler, with_more_effort
@@ -26,6 +24,7 @@ from .doubts import notes_of
 from .peaks import missed_peaks
 from .pilot_likelihood import PilotLikelihood
 from .pilot_run import PilotRun
+from .plain_likelihood import plain_likelihood
 from .posterior import Posterior
 
 _MORE_EFFORT = 3, 6  # of each further run of a sampler that is in doubt. With the first, they make ten times as much
@@ -52,7 +51,7 @@ def sample_with_bilby(
         text = f"{settings.sampler} was not started. These samples are those of the short run that comes before it."
         return pilot.posterior._replace(diagnostics=[*pilot.posterior.diagnostics, note("sampler-not-run", text)])
 
-    sampled_priors = PriorDict(dict(priors))
+    sampled_priors = PriorDict(dict(priors), conversion_function=own_conversion(priors))
     likelihood = PilotLikelihood(pilot, exact, sampled_priors)
     attempts = [_attempt(likelihood, sampled_priors, pilot, settings)]
     effort = Effort()
@@ -97,19 +96,21 @@ def _attempt(likelihood: Any, priors: PriorDict, pilot: PilotRun, settings: Sett
     return _Attempt(run, reweighted, run.log_bayes_factor, its_error, doubts)
 
 
-def sample_plainly(exact: Any, priors: Mapping[str, Any], split: ParameterSplit, settings: Settings) -> Posterior:
-    """Sample every parameter of bilby's own likelihood."""
-    guarded = copy.copy(exact)
-    guarded.waveform_generator = guarded_generator(exact.waveform_generator)
-    run = run_sampler(guarded, PriorDict(dict(priors)), split, settings)
+def sample_plainly(
+    exact: Any, priors: Mapping[str, Any], split: ParameterSplit, settings: Settings, has_own_signals: bool
+) -> Posterior:
+    """Sample every parameter of bilby's own likelihood. `has_own_signals` is as in `Splitting`."""
+    sampled_priors = PriorDict(dict(priors), conversion_function=own_conversion(priors))
+    run = run_sampler(plain_likelihood(exact, split), sampled_priors, split, settings)
 
     rng = np.random.default_rng(settings.seed)
     rows = rng.permutation(resample(run.weights, round(effective_count(run.weights)), rng))
     table = pd.DataFrame(split.with_fixed({key: run.samples[key].to_numpy()[rows] for key in split.sampled}, len(rows)))
     sky = pd.DataFrame([exact.get_sky_frame_parameters(row) for row in table.to_dict("records")])
-    samples = complete({key: column.to_numpy(dtype=float) for frame in (table, sky) for key, column in frame.items()})
+    columns = {key: column.to_numpy(dtype=float) for frame in (table, sky) for key, column in frame.items()}
+    samples = complete(split.with_binary(columns))
 
-    network = Network(exact.interferometers, split.model)
+    network = Network(exact.interferometers, split.model, exact.waveform_generator if has_own_signals else None)
     effective = effective_count(np.bincount(rows).astype(float))
     reweighted = Reweighted(samples, exact_products(network, samples, settings.cores), effective, 1.0, 0.0, 0.0)
     statistics = {"likelihood_calls": run.calls, "sampling_seconds": run.seconds}

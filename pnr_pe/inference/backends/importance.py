@@ -12,18 +12,28 @@ from ...likelihood.reweighting import GOOD_EFFICIENCY, Reweighted, complete, rew
 from ...numerics.weights import pareto_k, resample
 from ...parallel.threads import single_threaded_blas
 from ...sampling.modes.futility import Fitted
+from ...sampling.modes.projection import costly_modes
 from ...sampling.modes.sampler import ModeSampler
-from ...sampling.settings import SAMPLING
+from ...sampling.target import CostlyTarget
 from ...sampling.weighted_sample import WeightedSample
+from ...waveforms.interface import SPIN_AZIMUTH
 from ..settings import Settings
+from .domain_edge import domain_edge
 from .doubts import sampling_diagnostics
 from .peaks import Peak, describe_peaks
 from .posterior import Posterior
 
 REFINEMENTS = 3  # of the relative binning, at most
+POLARISATIONS_FOLDER = "polarisations"  # within the checkpoint of a run that has given its multipoles up
 _MARGIN = 1.04  # on the samples that are asked for, since reweighting repeats a few more rows
-_LEAST_EFFICIENCY = 0.2  # of the reweighting, at which more samples can make up for it
+LEAST_EFFICIENCY = 0.2  # of the reweighting, at which more samples can make up for it
+_TRIAL_SAMPLES = 200  # that show how a costly model's reweighting will go, so that it is done only once
+_MULTIPOLE_EFFICIENCY = 0.35  # below which the polarisations take fewer calls
 _TABLE_ERROR = 0.01  # in ln B, from interpolating the table of distance and phase
+
+
+class CoarseMultipoles(Exception):
+    """The sum of a model's multipoles is too far from its own waveform for so loud a signal."""
 
 
 class ImportanceRun(NamedTuple):
@@ -60,7 +70,7 @@ class ImportanceRun(NamedTuple):
                 "searches": len(self.modes.pilots),
                 "pareto_k": pareto_k(self.weighted.weights),
             },
-            diagnostics=list(sampling_diagnostics(self.modes, self.weighted)),
+            diagnostics=[*sampling_diagnostics(self.modes, self.weighted), *domain_edge(self.marginal, self.weighted)],
             peaks=[peak.record() for peak in self.peaks],
         )
 
@@ -75,13 +85,13 @@ def run_importance(marginal: Marginal, settings: Settings) -> ImportanceRun:
     start = time.perf_counter()
     wanted = settings.kwargs["n_effective"]
     goal = _MARGIN * wanted
-    at_fault = partial(_shows_fault, settings)
+    is_costly = marginal.model.is_costly
     with single_threaded_blas():
-        modes = ModeSampler(
-            marginal, settings.seed, settings.cores, settings.folder, settings.progress, at_fault=at_fault
-        )
+        modes = _find_modes(marginal, settings)
         sampler = modes.sampler
         marginal = cast(Marginal, sampler.target)
+        if is_costly:
+            goal /= _expected_efficiency(modes, settings.seed)
         while True:
             weighted = modes.sample(goal)
             if not marginal.prepared:  # a checkpoint left nothing to draw, so nothing has fitted the table yet
@@ -91,18 +101,37 @@ def run_importance(marginal: Marginal, settings: Settings) -> ImportanceRun:
             settings.progress("checking", 0.0)
             reweighted = _reweight(marginal, weighted, np.random.default_rng([settings.seed, sampler.calls]))
             settings.progress("checking", 1.0)
-            if sampler.calls > SAMPLING.most_points or modes.effort.withheld:
+            if sampler.calls > sampler.most_points or modes.effort.withheld:
                 break
-            if reweighted.efficiency < GOOD_EFFICIENCY and sampler.refinement < REFINEMENTS:
+            if reweighted.efficiency < GOOD_EFFICIENCY and sampler.refinement < REFINEMENTS and not is_costly:
                 if not modes.effort.grant("The relative binning was too coarse", "sampling with a finer one"):
                     break
                 sampler.refinement += 1
-            elif reweighted.effective_samples < wanted and reweighted.efficiency > _LEAST_EFFICIENCY:
+            elif reweighted.effective_samples < wanted and reweighted.efficiency > LEAST_EFFICIENCY:
                 goal *= 1.02 * wanted / reweighted.effective_samples
             else:
                 break
         peaks = describe_peaks(marginal, weighted, modes.shares(weighted))
     return ImportanceRun(modes, weighted, reweighted, peaks, seconds)
+
+
+def _find_modes(marginal: Marginal, settings: Settings) -> ModeSampler:
+    arguments = settings.seed, settings.cores, settings.folder, settings.progress
+    at_fault = partial(_shows_fault, settings)
+    if marginal.model.is_costly:
+        return costly_modes(cast(CostlyTarget, marginal), *arguments, at_fault)
+    return ModeSampler(marginal, *arguments, at_fault=at_fault)
+
+
+def _expected_efficiency(modes: ModeSampler, seed: int) -> float:
+    """Of reweighting, from the scatter of the first batch at β = 1. Its cause is not one that more nodes mend."""
+    sampler = modes.sampler
+    marginal = cast(Marginal, sampler.target)
+    first = WeightedSample.of(sampler.annealing_batches[-1:], _TRIAL_SAMPLES)
+    efficiency = math.exp(-(_reweight(marginal, first, np.random.default_rng(seed)).scatter ** 2))
+    if efficiency < _MULTIPOLE_EFFICIENCY and SPIN_AZIMUTH in marginal.model.parameters:
+        raise CoarseMultipoles
+    return max(efficiency, LEAST_EFFICIENCY)
 
 
 def _shows_fault(settings: Settings, fitted: Fitted) -> bool:

@@ -66,6 +66,7 @@ class PilotLikelihood(Likelihood):
         fix_marginalised(priors, {key: split.priors[key] for key in self._marginalised})
         for key in self._marginalised:
             setattr(self, f"{_FLAG_NAMES.get(key, key)}_marginalization", True)  # bilby then puts the prior back
+        priors.update(split.added_priors)
         _sort_joint_priors(priors)
         # bilby's conversion draws these anew. It has by then worked out the others from the stand-in values.
         derived = [key for key in (*SOURCE_PARAMETERS, "ra", "dec", "geocent_time") if key not in split.priors]
@@ -115,7 +116,11 @@ class PilotLikelihood(Likelihood):
             logger.warning(message, 100 * reweighted.efficiency)
         if self._is_posterior_of_pilot(self._pilot, posterior):
             log(missed_peaks(self._pilot.peaks, reweighted.samples, "the sampler"))
-        return pd.DataFrame(reweighted.samples | {"log_likelihood": reweighted.exact.log_likelihood})
+        log_likelihood = reweighted.exact.log_likelihood
+        split = self._pilot.marginal.split
+        if term := split.extension.term:
+            log_likelihood = log_likelihood + term(split.derived(reweighted.samples))
+        return pd.DataFrame(reweighted.samples | {"log_likelihood": log_likelihood})
 
     def _is_extended(self) -> bool:
         """Whether a subclass, or an attribute, has changed ln L."""
@@ -129,7 +134,7 @@ class PilotLikelihood(Likelihood):
         """
         split = pilot.marginal.split
         original = self.priors or {}
-        has_other_prior = any(split.given.get(key) is not original.get(key) for key in split.sampled)
+        has_other_prior = any(split.given.get(key) is not original.get(key) for key in split.free(split.sampled))
         if self._is_extended() or has_other_prior:
             return False
         if "log_likelihood" not in posterior:
@@ -150,7 +155,7 @@ class PilotLikelihood(Likelihood):
                 if abs(method({**point, key: low}) - method({**point, key: high})) > _SAME_LIKELIHOOD:
                     raise InputError(
                         f"{type(self).__name__} adds a term in {key}, which is marginalised, so the samples do not "
-                        f"hold that term. Put it in the prior of {key} instead, and sample again."
+                        f"hold that term. Give it to FastLikelihood as added_log_likelihood instead, and sample again."
                     )
 
     # What bilby's `generate_all_bbh_parameters` asks of a likelihood

@@ -47,22 +47,19 @@ def compile_ahead(model: Model, cores: int | None) -> None:
     """`compile_all`, if that saves time. What it leaves undone is compiled when it is first called."""
     if count_cores(cores) == 1:
         return
+    if model.is_costly and model.warm_start:  # that is what runs first, and it has the most to compile
+        model = model.warm_start
     stamp = _stamp(model)
     if stamp and not stamp.exists():
         with suppress(OSError):
             compile_all(model, cores)
 
 
-def _compiled_model(model: Model) -> Model:
-    """Of a costly model, only that of its warm start is compiled code."""
-    return model.warm_start or model
-
-
 def _compile_waveform(model: Model) -> None:
     f = model.reference_frequency * np.array([1.0, 1.1])
     source = dict.fromkeys(SOURCE_PARAMETERS, np.array([0.5])) | {"mass_1": np.array([6.0]), "mass_2": np.array([5.0])}
     plus, cross = np.empty((2, len(f)), complex)
-    compiled = _compiled_model(model)
+    compiled = model.compiled_model
     compiled.basis(compiled.binaries(source), f)
     compiled.phase(compiled.binaries(source), f)
     compiled.coefficients(source["theta_jn"])
@@ -76,4 +73,4 @@ def _stamp(model: Model) -> Path | None:
     if folder is None:
         return None
     orders = "".join(map(str, model.orders))
-    return folder / f"{_compiled_model(model).name}_{orders}"
+    return folder / f"{model.compiled_model.name}_{orders}"

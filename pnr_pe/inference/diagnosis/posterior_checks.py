@@ -16,8 +16,9 @@ from ...parameters.shapes import has_atoms
 from ...parameters.split import ParameterSplit
 from ...results.details import Simulation
 from ...waveforms.interface import Model
-from ...waveforms.registry import HIGHER_MODEL, MODELS
+from ...waveforms.registry import HIGHER_MODEL, find_entry
 from ..backends.doubts import CUT_SHORT
+from ..backends.importance import LEAST_EFFICIENCY
 from ..backends.posterior import Posterior
 from ..settings import OWN_SAMPLER, Settings
 
@@ -42,7 +43,19 @@ def calibrated_region(model: Model, posterior: pd.DataFrame, prior: Mapping[str,
     """A warning if the data have moved the posterior out of the region where the model was tuned."""
     after = np.mean(model.outside_calibration(posterior))
     before = np.mean(model.outside_calibration(prior))
-    if after > before + 0.15 and after * (1 - before) > 3 * before * (1 - after):
+    entry = find_entry(model.name)
+    if entry and entry.training:
+        text = (
+            f"{after:.0%} of the posterior lies beyond q = {entry.training.q:g} or a spin of {entry.training.chi:g}, "
+            f"where {model.name} extrapolates, against {before:.0%} of the prior."
+        )
+        is_pressed = after > before + 0.15
+        yield (
+            warning("outside-calibration", text, "Compare with another model.")
+            if is_pressed
+            else note("outside-calibration", text)
+        )
+    elif after > before + 0.15 and after * (1 - before) > 3 * before * (1 - after):
         yield warning(
             "outside-calibration",
             f"{after:.0%} of the posterior lies outside the region where {model.name} was calibrated, "
@@ -70,7 +83,7 @@ def _edges(key: str, prior: Any, posterior: pd.DataFrame) -> Iterator[tuple[str,
 
 
 def prior_edges(posterior: pd.DataFrame, priors: Mapping[str, Any]) -> Iterator[Diagnostic]:
-    """A warning for each edge of a prior that cuts the posterior off."""
+    """A warning for each edge of a prior that cuts the posterior off. Only the user knows a further parameter's."""
     for key, prior in priors.items():
         has_chosen_edges = key in _HIGHEST or any(word in key for word in ("mass", "distance", "redshift", "time"))
         if key not in posterior or not has_chosen_edges:
@@ -98,7 +111,8 @@ def higher_multipoles(network: Network, posterior: pd.DataFrame) -> Iterator[Dia
     snr = float(np.median(np.hypot(ratio_33, ratio_44) * posterior["network_optimal_snr"]))
     if snr > VISIBLE_SNR:
         advice = f"{network.model.name} has none: run again with --model {HIGHER_MODEL}."
-        if MODELS[network.model.name].has_higher_multipoles:
+        entry = find_entry(network.model.name)
+        if entry and entry.has_higher_multipoles:
             advice = "This run's mode_array leaves them out: run again without it."
         text = f"Higher multipoles are likely to matter: they would carry an SNR of about {snr:.1f}."
         yield warning("higher-multipoles", text, advice)
@@ -110,7 +124,8 @@ def sampling(found: Posterior, settings: Settings) -> Iterator[Diagnostic]:
         return
     efficiency = found.reweighted.efficiency
     samples = found.reweighted.effective_samples
-    if efficiency < GOOD_EFFICIENCY:
+    # A costly model draws more points in place of finer relative binning.
+    if efficiency < (LEAST_EFFICIENCY if found.network.model.is_costly else GOOD_EFFICIENCY):
         yield unsound(
             "poor-reweighting",
             f"POOR REWEIGHTING: reweighting to the exact likelihood has an efficiency of only {efficiency:.0%}, "

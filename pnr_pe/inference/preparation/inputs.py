@@ -19,7 +19,6 @@ from ...parameters.durations import check_lengths, check_posterior_length, durat
 from ...parameters.ranges import check_limits
 from ...parameters.split import ParameterSplit, quantiles
 from ...parameters.transform import median
-from .own_code import check_detectors, check_priors
 
 _TAILS = np.array([1e-3, 1 - 1e-3])
 
@@ -61,8 +60,6 @@ def check_inputs(
     list of Diagnostic
         Warnings and notes.
     """
-    check_detectors(interferometers)
-    check_priors(split.given, split)
     trigger = _trigger_time(split)
     diagnostics = check_data(interferometers, trigger) if checks else []
     network = Network(interferometers, split.model)

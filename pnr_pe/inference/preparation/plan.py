@@ -1,18 +1,22 @@
 """The plan of an analysis: which path it takes, once every input has been checked."""
 
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Mapping
 from typing import Any, NamedTuple
+
+import pandas as pd
 
 from ...checks.taper import check_taper
 from ...diagnostics import Diagnostic
-from ...errors import InputError
-from ...likelihood.generator import any_generator
 from ...parameters.split import ParameterSplit
-from ...waveforms.models import make_model
+from ...waveforms.interface import SPIN_AZIMUTH
+from ..backends.plain_likelihood import plain_likelihood
 from ..settings import OWN_SAMPLER, check_sampler
-from .inputs import check_inputs, exact_likelihood, time_range
+from .inputs import check_inputs, time_range
+from .splitting import Physics, Splitting, split_prior
 
-_REFERENCE_FREQUENCY = 20.0  # Hz, as in bilby_pipe
+_PLAIN_CALLS = 2e7  # about what bilby's dynesty takes for 15 parameters
+_TIMED_CALLS = 4
 
 
 class Route(NamedTuple):
@@ -30,45 +34,52 @@ class Plan(NamedTuple):
     likelihood: Any  # bilby's exact one
     route: Route
     diagnostics: list[Diagnostic]
+    has_own_signals: bool  # as in `Splitting`
 
 
 def plan_analysis(
-    interferometers: Sequence[Any],
+    physics: Physics,
     priors: Mapping[str, Any],
-    waveform_arguments: Mapping[str, Any] | None,
-    reference_frame: Any,
-    time_reference: str,
     sampler: str,
     sampler_kwargs: Mapping[str, Any] | None,
     checks: bool,
+    by_multipoles: bool = True,
 ) -> Plan:
-    """Do all that comes before sampling, and so raise every refusal. The arguments are those of `analyse`."""
-    if len(interferometers) == 0:
-        raise InputError("There are no interferometers. Give at least one.")
-    lowest = min(ifo.minimum_frequency for ifo in interferometers)
-    defaults = {"reference_frequency": _REFERENCE_FREQUENCY, "minimum_frequency": lowest}
-    arguments = defaults | dict(waveform_arguments or {})
-    split = ParameterSplit(priors, make_model(arguments), reference_frame, time_reference)
+    """Do all that comes before sampling, and so raise every refusal. See `analyse` and `split_prior`."""
+    splitting = split_prior(physics, priors, by_multipoles)
+    split = splitting.split
+    diagnostics = check_inputs(physics.interferometers, split, physics.reference_frame, checks)
+    check_taper(physics.interferometers, time_range(split), split.time)
     choose_route = _plain_route if split.unsupported else _fast_route
-    route = choose_route(split, sampler, sampler_kwargs or {})
-    diagnostics = check_inputs(interferometers, split, reference_frame, checks)
-    check_taper(interferometers, time_range(split), split.time)
-
-    first = interferometers[0]
-    generator = any_generator(first.duration, first.sampling_frequency, first.start_time, arguments)
-    likelihood = exact_likelihood(interferometers, generator, reference_frame, time_reference)
-    return Plan(split, likelihood, route, diagnostics)
+    route = choose_route(splitting, sampler, sampler_kwargs or {})
+    return Plan(split, splitting.likelihood, route, splitting.diagnostics + diagnostics, splitting.has_own_signals)
 
 
-def _plain_route(split: ParameterSplit, sampler: str, given: Mapping[str, Any]) -> Route:
+def _plain_route(splitting: Splitting, sampler: str, given: Mapping[str, Any]) -> Route:
     sampler = "dynesty" if sampler == OWN_SAMPLER else sampler
     kwargs = {key: value for key, value in given.items() if key != "n_effective"}
     check_sampler(sampler, kwargs)
-    line = f"Sampling every parameter with {sampler}, because {split.unsupported}. This takes hours."
+    line = (
+        f"Sampling every parameter with {sampler}, because {splitting.split.unsupported}. This takes hours: "
+        f"{_in_words(_PLAIN_CALLS * _seconds_of_a_call(splitting))} on one core, if all fifteen are free."
+    )
     return Route(sampler, kwargs, [line])
 
 
-def _fast_route(split: ParameterSplit, sampler: str, given: Mapping[str, Any]) -> Route:
+def _seconds_of_a_call(splitting: Splitting) -> float:
+    """Of bilby's own likelihood. The quickest is taken, since the first may load or compile the model."""
+    split = splitting.split
+    likelihood = plain_likelihood(splitting.likelihood, split)
+    seconds = []
+    for row in pd.DataFrame(split.draws).head(_TIMED_CALLS)[list(split.priors)].to_dict("records"):
+        start = time.perf_counter()
+        likelihood.log_likelihood_ratio(row)
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+def _fast_route(splitting: Splitting, sampler: str, given: Mapping[str, Any]) -> Route:
+    split = splitting.split
     kwargs, notes = check_sampler(sampler, given)
     if not split.sampled and sampler != OWN_SAMPLER:
         notes = [f"Using {OWN_SAMPLER} in place of {sampler}, which would have no parameter left to sample."]
@@ -84,4 +95,15 @@ def _fast_route(split: ParameterSplit, sampler: str, given: Mapping[str, Any]) -
         f"Sampled: {', '.join(sampled) or 'nothing'}.",
         f"Marginalised and drawn back: {', '.join(marginalised) or 'nothing'}.",
     ]
+    if split.model.is_made_by_generator:
+        parts = "multipoles" if SPIN_AZIMUTH in split.added_priors else "polarisations"
+        lines.append(f"The waveforms go by their {parts}, whose calls take {_in_words(splitting.seconds)} on one core.")
     return Route(sampler, kwargs, [*lines, *split.notes, *notes])
+
+
+def _in_words(seconds: float) -> str:
+    """To one figure, since it is a rough guess."""
+    for unit, length in ("days", 86400), ("hours", 3600), ("minutes", 60):
+        if seconds >= 2 * length:
+            return f"about {float(f'{seconds / length:.1g}'):.0f} {unit}"
+    return "a minute or so"

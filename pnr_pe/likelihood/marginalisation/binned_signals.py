@@ -108,8 +108,9 @@ class BinnedSignals:
 
 def _test_binaries(space: SignalSpace, points: Array) -> Array:
     """The first of the points that the constraints allow, and draws of the prior if those are too few."""
-    count = binning_plan.SETTINGS.test_waveforms
-    converted = space.parameters(points[: binning_plan.SETTINGS.points_per_waveform * count])
+    settings = binning_plan.SETTINGS
+    count = settings.costly_waveforms if space.model.is_costly else settings.test_waveforms
+    converted = space.parameters(points[: settings.points_per_waveform * count])
     allowed = space.model.binaries(converted)[space.split.allowed(converted)]
     return np.concatenate([allowed, space.model.binaries(space.split.draws)])[:count]
 

@@ -23,6 +23,7 @@ class BinningSettings:
     beta_growth: float = 5.0  # a binning serves until the inverse temperature has grown by this factor
     snr_growth: float = 1.5  # or the SNR by this one
     test_waveforms: int = 48  # on which the error is measured. Half as many do on the way to the posterior
+    costly_waveforms: int = 12  # the most for a costly model, which is called anew in each pass over the nodes
     points_per_waveform: int = 8  # that are tried, since constraints may rule out most
     averaging_loss: float = 20.0  # about what averaging over distance and phase takes from ln L
     # Once the tempered ln L of a signal is this high, no other arrival time has any weight. z(t) is then kept only near

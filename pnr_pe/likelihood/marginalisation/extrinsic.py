@@ -5,7 +5,7 @@ of the most sensitive detector, the anchor, and the precession phase from its va
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from bilby.core.prior import Prior
@@ -13,7 +13,7 @@ from bilby.core.prior import Prior
 from ...numerics.arrays import Array, ComplexArray
 from ...numerics.cube import Cube
 from ...parameters.split import Columns, ParameterSplit, quantiles
-from ...waveforms.interface import Model
+from ...waveforms.interface import SPIN_AZIMUTH, Model
 from ..network import Network
 from ..relative_binning.binning import RelativeBinning
 from .auxiliary import Auxiliary
@@ -67,7 +67,8 @@ class Extrinsic:
             self.axes += split.free([split.inclination])
         if split.integrates_psi:
             self.axes.append("psi")
-        if split.integrates_view and split.precessing:
+        self._phase_is_phi_jl = SPIN_AZIMUTH in model.parameters
+        if split.integrates_view and split.precessing and not self._phase_is_phi_jl:
             self.axes.append("phi_jl")
         if self.draws_phase:
             self.axes.append(split.phase)
@@ -130,7 +131,9 @@ class Extrinsic:
             return {}, np.zeros(len(u))
         theta_jn, azimuth, psi = self._angles(u, self._network.response(self._direction(u)))
         if split.integrates_view:
-            if split.precessing:
+            if split.precessing and self._phase_is_phi_jl:
+                phi_jl = _into_prior(split.priors["phi_jl"], cast(Array, kept.phase), 2 * math.pi, rng)
+            elif split.precessing:
                 phi_jl = _into_prior(split.priors["phi_jl"], math.pi / 2 - azimuth - kept.pivot, 2 * math.pi, rng)
             else:
                 phi_jl = quantiles(split.priors["phi_jl"], rng.random(len(u)))
@@ -141,8 +144,8 @@ class Extrinsic:
             angles = {}
 
         psi_offset, phase_offset = self._model.offsets(kept.frame, theta_jn, phi_jl)
-        if kept.flip is not None:
-            psi = psi + math.pi / 2 * kept.flip - psi_offset
+        if kept.flip is not None or not split.integrates_phase:
+            psi = psi + math.pi / 2 * (0 if kept.flip is None else kept.flip) - psi_offset
             angles["psi"] = _into_prior(split.priors["psi"], psi, math.pi, rng)
             return angles, phase_offset
         # With one order, a quarter turn of ψ is a quarter turn of the phase.
@@ -182,7 +185,8 @@ class Extrinsic:
             theta_jn = np.arccos(inclination) if split.inclination == "cos_theta_jn" else inclination
         psi = np.zeros(len(u))
         if split.integrates_psi:
-            psi = math.pi / 2 * self._column(u, "psi") - np.angle(response[:, self._anchor]) / 2
+            span = math.pi / 2 if split.integrates_phase else math.pi  # a quarter turn of the phase makes up the rest
+            psi = span * self._column(u, "psi") - np.angle(response[:, self._anchor]) / 2
         return _Angles(theta_jn, 2 * math.pi * self._column(u, "phi_jl"), psi)
 
 

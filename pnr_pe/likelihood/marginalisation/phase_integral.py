@@ -1,7 +1,7 @@
 """The Monte Carlo sum for a model of several orders, in which each draw has an orbital phase of its own.
 
 (d|h) and (h|h) are then Fourier series in the phase. They are kept as [real or imaginary part, multiple of the phase,
-draw], so that the loops over the draws can be vectorised.
+draw], so that the loops over the draws can be vectorised. The multiples of (d|h) count from the lowest order.
 """
 
 import math
@@ -20,12 +20,13 @@ from .integral import DRAW, FLIP, NORM, PHASE, TIME, Z_REAL, Integrand, add_log_
 def _fill_products(z: Splines, b: int, shared: Integrand, block: int, times: Array, series: Array) -> None:
     """Write the series of (d|h), for binary b and a block of draws."""
     orders = shared.orders
+    lowest = min(orders)
     series[:] = 0.0
     first = 0
     for end in range(1, len(orders) + 1):  # the terms of one order lie side by side, from `first` to `end`
         if end < len(orders) and orders[end] == orders[first]:
             continue
-        real, imag = series[0, orders[first]], series[1, orders[first]]
+        real, imag = series[0, orders[first] - lowest], series[1, orders[first] - lowest]
         for d in range(z.shape[0]):
             splines = z[d, b]
             coefficients = shared.blocks[block, d]
@@ -34,17 +35,17 @@ def _fill_products(z: Splines, b: int, shared: Integrand, block: int, times: Arr
                 term = spline_sum(splines, coefficients, first, end - first, i, times[i] + lags[i])
                 real[i], imag[i] = real[i] + term.real, imag[i] + term.imag
         first = end
-    for m in range(1, series.shape[1]):  # put the carrier back
+    for m in range(series.shape[1]):  # put the carrier back
         for i in range(times.size):
             term = complex(series[0, m, i], series[1, m, i]) * phasor(-shared.times.turn_per_step * times[i])
             series[0, m, i], series[1, m, i] = term.real, term.imag
 
 
 @kernel
-def _draw_phases(products: Array, norms: Array, cauchy: Array, phases: Array, log_weight: Array) -> None:
+def _draw_phases(of_order_2: Array, norms: Array, cauchy: Array, phases: Array, log_weight: Array) -> None:
     """Write phases[draw] near a peak of order 2, and add the log of prior over proposal."""
     for i in range(phases.size):
-        real, imag = products[0, 2, i], products[1, 2, i]
+        real, imag = of_order_2[0, i], of_order_2[1, i]
         variate = cauchy[i]
         snr = math.sqrt((real * real + imag * imag) / (abs(norms[0, 0, i]) + 1e-200))
         width = 1 / (1 + snr)
@@ -53,15 +54,15 @@ def _draw_phases(products: Array, norms: Array, cauchy: Array, phases: Array, lo
 
 
 @kernel
-def _sum_series(series: Array, phases: Array, odd_sign: float, values: Array) -> None:
+def _sum_series(series: Array, lowest: int, phases: Array, odd_sign: float, values: Array) -> None:
     """Write values[peak, draw], at phases that divide the circle evenly, starting from each draw's.
 
     `odd_sign` multiplies the values at every other peak. The series is overwritten.
     """
     peaks, count = values.shape
     values[:] = 0.0
-    for m in range(series.shape[1]):
-        real, imag = series[0, m], series[1, m]
+    for m in range(lowest, lowest + series.shape[1]):
+        real, imag = series[0, m - lowest], series[1, m - lowest]
         for i in range(count):
             term = complex(real[i], imag[i]) * phasor(m * phases[i])
             real[i], imag[i] = term.real, term.imag
@@ -110,8 +111,9 @@ def with_phase(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Arra
     orders = shared.orders
     count = shared.blocks.shape[4]
     peaks = 4 if shared.flips else 2
-    product_series = np.empty((2, max(orders) + 1, count))
-    norm_series = np.empty((2, max(orders), count))
+    lowest = min(orders)
+    product_series = np.empty((2, max(orders) - lowest + 1, count))
+    norm_series = np.empty_like(product_series)
 
     of_draws = np.empty((4, count))
     times = of_draws[0]
@@ -133,9 +135,9 @@ def with_phase(z: Splines, gram: ComplexArray, shared: Integrand, uniforms: Arra
         _fill_products(z, b, shared, block, times, product_series)
         fill_norms(gram, b, shared.blocks[block], orders, True, norm_series)
 
-        _draw_phases(product_series, norm_series, draws.cauchy[part], phases, log_l)
-        _sum_series(product_series, phases, -1.0 if shared.flips else 1.0, z_real)
-        _sum_series(norm_series, phases, 1.0, norms)
+        _draw_phases(product_series[:, 2 - lowest], norm_series, draws.cauchy[part], phases, log_l)
+        _sum_series(product_series, lowest, phases, -1.0 if shared.flips else 1.0, z_real)
+        _sum_series(norm_series, 0, phases, 1.0, norms)
         at_peaks[:] = 0.0
         add_log_likelihood(shared.table, work[3], work[4], work[5], work, work[6])
         _add_mean(at_peaks, spare, log_l)

@@ -42,7 +42,7 @@ def restore(
             phase = rng.vonmises(-np.angle(z), abs(z)) / 2
             z = z * np.exp(2j * phase)
         samples[split.phase] = extrinsic.phase_parameter(phase - phase_offset, samples, rng)
-    return samples, z.real - norm / 2
+    return split.with_binary(samples), z.real - norm / 2
 
 
 def _draw_distance_quantiles(

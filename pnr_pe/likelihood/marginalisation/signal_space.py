@@ -14,6 +14,7 @@ from ...waveforms.oriented import Oriented
 from ..calibration.models import check_calibration
 from ..network import Network
 from ..relative_binning.binning import signal_spectrum
+from . import binning_plan
 from .distance import NEAREST_DISTANCE
 from .extrinsic import Extrinsic
 
@@ -38,7 +39,8 @@ class SignalSpace:
         network = Network(interferometers, split.model)
         check_calibration(interferometers, split)
         model = split.model if split.integrates_psi else Oriented(split.model, not split.integrates_phase)
-        spectrum = signal_spectrum(network, model, model.binaries(split.draws)[:SPECTRUM_WAVEFORMS])
+        count = binning_plan.SETTINGS.costly_waveforms if model.is_costly else SPECTRUM_WAVEFORMS
+        spectrum = signal_spectrum(network, model, model.binaries(split.draws)[:count])
         sensitivities = network.weights / (network.weights.sum(axis=0) + 1e-300) @ spectrum
         ranking = np.argsort(-sensitivities, kind="stable").tolist()
         extrinsic = Extrinsic(split, network, model, reference_frame, ranking)

@@ -143,7 +143,7 @@ def _shared(binned: BinnedSignals) -> Shared:
         order_of_term=binning.order_of_term,
         amplitude_range=1 / np.array([farthest, nearest]),
         scales=np.append(np.full(axes, 1 / STEP), is_free),
-        flips=space.split.integrates_psi,
+        flips=space.split.integrates_psi and space.split.integrates_phase,
     )
 
 

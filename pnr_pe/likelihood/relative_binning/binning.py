@@ -103,7 +103,7 @@ class RelativeBinning:
     carrier : float
         The frequency that is taken out of z(t), in Hz.
     orders, order_of_term : list of int, Array
-        The model's distinct orders, and the place of each term's among them.
+        The model's distinct `chirps`, which are its orders for most, and the place of each term's among them.
     gram_factors : Array
         The `factors` of `products.fill_gram`.
     """
@@ -120,8 +120,8 @@ class RelativeBinning:
     ) -> None:
         self._model = model
         self._is_rough = tolerance.waveform > ROUGH_ERROR
-        self.orders = list(dict.fromkeys(model.orders))
-        self.order_of_term = np.array([self.orders.index(m) for m in model.orders])
+        self.orders = list(dict.fromkeys(model.chirps))
+        self.order_of_term = np.array([self.orders.index(m) for m in model.chirps])
 
         # The reference's own amplitudes are not divided out: some may vanish.
         f = network.frequencies

@@ -1,4 +1,4 @@
-"""Turning a bilby_pipe analysis with any model of black holes into the same analysis on the fast path."""
+"""Turning a bilby_pipe analysis with any model into the same analysis on the fast path."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from ...diagnostics import Diagnostic
 from ...errors import InputError
 from ...files import atomic
-from . import injection_model, model_choice, relocation
+from . import injection_model, model_choice, own_code, prior_files, relocation
 from .ini import Ini
 from .keys import tidy
 from .reweighting import translate_calibration
@@ -52,17 +52,24 @@ def adopt(
     if re.fullmatch(r".*/bilby_pipe_analysis", ini.get("analysis-executable")):
         ini.drop("analysis-executable", "bilby_pipe finds its own, in an environment that has pnr-pe")
     refuse_what_would_be_lost(ini)
+    code = own_code.of_ini(ini)
+    prior_files.check(ini, code)
 
-    chosen = model_choice.choose(ini, model)
-    diagnostics = model_choice.inherited_settings(ini, chosen)
+    chosen = model_choice.choose(ini, model, code)
     reason = model_choice.reason(ini, chosen, model)
-    injection_model.settle(ini, chosen, injected or chosen.name)
+    diagnostics = []
+    if own_code.SOURCE in code or own_code.GENERATOR in code:
+        injection_model.share(ini, chosen, injected or chosen.name)
+    else:
+        diagnostics = model_choice.inherited_settings(ini, chosen)
+        injection_model.settle(ini, chosen, injected or chosen.name)
+        model_choice.drop_foreign_arguments(ini, chosen, is_adopted)
     injection_model.check_name(ini)
-    model_choice.drop_foreign_arguments(ini, chosen, is_adopted)
 
     translate_calibration(ini)
     _drop_unused_keys(ini)
     values = OURS | {"waveform-approximant": chosen.name, "frequency-domain-source-model": chosen.source}
+    values |= {key: name for key, name in code.items() if key in values}
     for key, value in values.items():
         ini.set(key, value, reason if key == "waveform-approximant" else "")
     choose_sampler(ini, sampler, is_adopted)

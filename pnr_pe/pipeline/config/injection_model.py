@@ -6,7 +6,7 @@ adoption changes the analysis, it must write down what the injection is to keep.
 
 import re
 
-from ...waveforms.registry import DEFAULT, MODELS, LalEntry, ModelEntry, own_models
+from ...waveforms.registry import DEFAULT, MODELS, GwsignalEntry, LalEntry, ModelEntry, find_entry, own_models
 from . import injection_files
 from .approximants import check_lal_name
 from .ini import Ini
@@ -24,7 +24,7 @@ def settle(ini: Ini, model: ModelEntry, fallback: str) -> None:
 
     An injection that names no model, in the ini or in its table, gets the model `fallback`.
     """
-    if not (ini.get("injection") == "True" or ini.get("injection-file") or ini.get("injection-dict")):
+    if not _has_injection(ini):
         return
     if not ini.get(_APPROXIMANT):
         table = ini.get("injection-file")
@@ -38,6 +38,16 @@ def settle(ini: Ini, model: ModelEntry, fallback: str) -> None:
             _follow_analysis(ini, model)
             return
     _keep_inherited_settings(ini, model)
+
+
+def share(ini: Ini, model: ModelEntry, fallback: str) -> None:
+    """As `settle`, where the user's own code makes the waveform. That stays, so the injection can inherit it."""
+    if _has_injection(ini) and not ini.get(_APPROXIMANT) and fallback != model.name:
+        ini.set(_APPROXIMANT, fallback, "all models see the data of the first")
+
+
+def _has_injection(ini: Ini) -> bool:
+    return bool(ini.get("injection") == "True" or ini.get("injection-file") or ini.get("injection-dict"))
 
 
 def _follow_analysis(ini: Ini, model: ModelEntry) -> None:
@@ -69,7 +79,8 @@ def _keep_inherited_settings(ini: Ini, model: ModelEntry) -> None:
 def _keep_stock_code(ini: Ini, reason: str) -> None:
     if not ini.get(_SOURCE):
         is_gwsignal = "gwsignal" in ini.get("frequency-domain-source-model")
-        ini.set(_SOURCE, "gwsignal_binary_black_hole" if is_gwsignal else LalEntry.source, reason)
+        is_gwsignal |= isinstance(find_entry(ini.get(_APPROXIMANT)), GwsignalEntry)
+        ini.set(_SOURCE, GwsignalEntry.source if is_gwsignal else LalEntry.source, reason)
     if "GWSignal" in ini.get("waveform-generator") and not ini.get(_GENERATOR):
         ini.set(_GENERATOR, ini.get("waveform-generator"), reason)
 

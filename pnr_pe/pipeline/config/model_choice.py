@@ -6,8 +6,9 @@ from typing import Any
 from ...diagnostics import Diagnostic, note, warning
 from ...errors import InputError, suggestion
 from ...waveforms.lal_models.arguments import lal_options
-from ...waveforms.names import has_higher_multipoles, model_name
-from ...waveforms.registry import DEFAULT, MODELS, LalEntry, ModelEntry, foreign_options, lal_name, own_models
+from ...waveforms.names import entry_named, has_higher_multipoles, unlisted_entry
+from ...waveforms.registry import DEFAULT, LalEntry, ModelEntry, find_entry, foreign_options, lal_name, own_models
+from . import own_code
 from .ini import Ini
 from .keys import dictionary, setting
 
@@ -17,22 +18,37 @@ _FLAG = "--model {}"
 _FREQUENCY_ARGUMENTS = ("reference_frequency", "minimum_frequency", "maximum_frequency")
 
 
-def choose(ini: Ini, wanted: str | None) -> ModelEntry:
+def choose(ini: Ini, wanted: str | None, code: own_code.OwnCode) -> ModelEntry:
     """The model to analyse with: the one that --model wants, or else the ini's, or else PhenomPNR.
 
-    "ini" is the model that bilby_pipe would take, which is IMRPhenomPv2 where the ini names none.
+    "ini" is the model that bilby_pipe would take, which is IMRPhenomPv2 where the ini names none. A source function
+    of the user's own gets that one too.
     """
     if wanted is not None and wanted.lower() != OF_THE_INI:
-        return MODELS[model_name(wanted, "--model", _FLAG)]
-    if_unnamed = DEFAULT if wanted is None else setting(ini, "waveform-approximant")
-    name = model_name(ini.get("waveform-approximant", if_unnamed), f"{ini.path}: waveform-approximant", _FLAG)
+        return _entry(wanted, "--model", code)
+    is_for_us = wanted is None and own_code.SOURCE not in code and own_code.GENERATOR not in code
+    if_unnamed = DEFAULT if is_for_us else setting(ini, "waveform-approximant")
+    entry = _entry(ini.get("waveform-approximant", if_unnamed), f"{ini.path}: waveform-approximant", code)
+    name = entry.name
     second = str(_arguments(ini).get("waveform_approximant", name))
     if second.lower() != name.lower():  # bilby_pipe would analyse with the second, and inject with the first
         raise InputError(
             f"{ini.path}: waveform-arguments-dict names the model {second}, but waveform-approximant gives {name}. "
             "Name the model in waveform-approximant alone."
         )
-    return MODELS[name]
+    return entry
+
+
+def _entry(name: str, where: str, code: own_code.OwnCode) -> ModelEntry:
+    if own_code.names_any_model(code):
+        return find_entry(name) or unlisted_entry(name)
+    entry = entry_named(name, where, _FLAG)
+    if own_code.SOURCE in code and entry.source != LalEntry.source:
+        raise InputError(
+            f"{where} is {entry.name}, which has no tides, but {own_code.SOURCE} is {code[own_code.SOURCE]}. Choose "
+            "one of LAL's tidal models. If the binary is of black holes, remove that line."
+        )
+    return entry
 
 
 def reason(ini: Ini, model: ModelEntry, wanted: str | None) -> str:

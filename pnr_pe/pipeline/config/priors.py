@@ -14,11 +14,13 @@ from ...diagnostics import Diagnostic
 from ...errors import InputError
 from ...numerics.cube import inside
 from ...parameters.durations import check_lengths, durations
-from ...parameters.prior import PriorDict, as_prior, constrainable
+from ...parameters.extension import called, converted_rows
+from ...parameters.prior import PriorDict, as_prior, constrainable, own_conversion
 from ...parameters.prior_making import make_priors
 from ...parameters.ranges import check_limits
 from ...parameters.transform import PriorTransform
-from . import parameters, prior_files, prior_tables
+from . import own_code, parameters, prior_files, prior_tables
+from .stock_code import OURS
 
 Draws = dict[str, np.ndarray]
 
@@ -61,11 +63,14 @@ def read(args: Namespace) -> PriorDict:
     """The prior of checked settings as the user wrote it, before bilby_pipe adds time, sky frame and calibration."""
     where = source(args)
     entries = prior_files.read(args)
-    priors = PriorDict(make_priors(entries, partial(prior_tables.delivered, args=args), where))
+    code = own_code.of_settings(args)
+    prior_class = own_code.imported(own_code.PRIOR_CLASS, code.get(own_code.PRIOR_CLASS, OURS[own_code.PRIOR_CLASS]))
+    priors = prior_class(dictionary=make_priors(entries, partial(prior_tables.delivered, args=args), where))
     for name, prior in priors.items():
         if not _has_numbers_as_limits(prior):
             raise InputError(f"{where}: the limits of {name} = {entries[name]} are not numbers.")
-    prior_files.refuse_unknown(priors, where)
+    if not prior_files.allows_further(code):
+        prior_files.refuse_unknown(priors, where)
     check_limits(priors, where)
     given = [name for name, prior in priors.items() if not isinstance(prior, Constraint)]
     _refuse_redundant(given, where)
@@ -96,7 +101,7 @@ def _refuse_redundant(given: list[str], where: str) -> None:
 def _refuse_ignored(given: list[str], time_reference: str, where: str) -> None:
     """bilby would sample these, and its likelihood would not look at them."""
     for name in given:
-        if name.endswith("_time") and name != f"{time_reference}_time":
+        if name.endswith("_time") and parameters.is_known(name) and name != f"{time_reference}_time":
             raise InputError(
                 f"{where} has a prior on {name}, which time-reference = {time_reference} would ignore. "
                 f"Set time-reference = {name.removesuffix('_time')}, or remove that prior."
@@ -105,7 +110,7 @@ def _refuse_ignored(given: list[str], time_reference: str, where: str) -> None:
             raise InputError(f"{where}: {name} cannot be sampled, only constrained: use Constraint(low, high).")
 
 
-def draw(priors: PriorDict, where: str) -> Draws:
+def draw(priors: PriorDict, where: str, code: own_code.OwnCode | None = None) -> Draws:
     """Some draws that meet the constraints, with their derived parameters. They are the same on every call.
 
     Parameters
@@ -114,6 +119,8 @@ def draw(priors: PriorDict, where: str) -> Draws:
         With any constraints.
     where : str
         What to call the prior in a message.
+    code : mapping, optional
+        The ini's own, whose conversion may be needed for the masses.
 
     Returns
     -------
@@ -130,6 +137,7 @@ def draw(priors: PriorDict, where: str) -> Draws:
     transform = PriorTransform(given, priors.non_fixed_keys)
     for size in _BATCH_SIZES:
         draws, in_bounds = _unconstrained_draws(transform, size)
+        draws |= _own_columns(priors, {name: draws[name] for name in given}, "mass_1" in draws, code or {})
         for name in constraints:
             if name not in draws:
                 raise InputError(f"{where}: {name} is not derived from the other parameters, so cannot be constrained.")
@@ -153,6 +161,16 @@ def _unconstrained_draws(transform: PriorTransform, size: int) -> tuple[Draws, n
         for name, (low, high) in transform.bounds.items():
             in_bounds &= (low <= values[name]) & (values[name] <= high)
         return constrainable(values), in_bounds
+
+
+def _own_columns(priors: PriorDict, given: Draws, has_masses: bool, code: own_code.OwnCode) -> Draws:
+    """What only the user's conversions derive: the masses from parameters of their own, or what is constrained."""
+    columns = {}
+    if own_code.CONVERSION in code and not has_masses:
+        columns = constrainable(converted_rows(own_code.conversion_for(code, ""), given))
+    if priors.constraint_keys and (conversion := own_conversion(priors)):
+        columns |= called(conversion, given, "The prior's conversion_function")
+    return columns
 
 
 def _range_in_words(name: str, constraint: Constraint, values: np.ndarray) -> str:

@@ -1,11 +1,10 @@
-"""The code of bilby and bilby_pipe that adoption replaces, and the refusal of any physics that would go with it."""
+"""The code of bilby and bilby_pipe that adoption replaces, and the refusal of any that it would lose."""
 
 import re
 
 from ...errors import InputError
-from ...waveforms.names import nearest_name
 from ...waveforms.registry import DEFAULT, MODELS
-from . import paths, prior_files
+from . import paths
 from .ini import Ini
 from .key_table import SPEED_UPS
 from .keys import dictionary
@@ -24,14 +23,14 @@ OURS = {
 UNUSED_KEYS = (*SPEED_UPS.split(), "extra-likelihood-kwargs")
 RESPONSE_CURVE_KEYS = ("calibration-marginalization", paths.TABLES, "number-of-response-curves")
 
-# The stock code that each key may name. Any other code may hold physics that adoption would lose.
+# The stock code that each key may name. Any other is the user's own.
 _STOCK_CODE = {
     "frequency-domain-source-model": r"(bilby\.gw\.source\.)?(lal_|gwsignal_)?binary_black_hole\w*",
     "waveform-generator": r"(bilby\.gw\.(waveform_generator\.)?)?(LALCBC|GWSignal)?WaveformGenerator",
     "likelihood-type": r"(bilby\.gw\.(likelihood\.(\w+\.)?)?)?(ROQ|MB|RelativeBinning)?GravitationalWaveTransient",
     "default-prior": r"(bilby\.(gw|core)\.prior\.)?(BBH|CBC|Conditional)?PriorDict",
     "conversion-function": r"bilby\.gw\.conversion\.convert_to_lal_binary_black_hole_parameters|pnr_pe\.convert_\w+",
-    "generation-function": r"bilby\.gw\.conversion\.generate_all_bbh_parameters",
+    "generation-function": r"bilby\.gw\.conversion\.generate_all_(bbh|bns)_parameters",
     "main-input-class": r"bilby_pipe\.main\.MainInput",
     "generation-input-class": r"bilby_pipe\.data_generation\.DataGenerationInput",
     "analysis-input-class": r"bilby_pipe\.data_analysis\.DataAnalysisInput",
@@ -39,13 +38,7 @@ _STOCK_CODE = {
     "analysis-executable-parser": r"bilby_pipe\..*",
     "generation-executable-parser": r"bilby_pipe\..*",
 }
-# How the name of a model or a function shows physics that our models lack.
-_OTHER_PHYSICS = {
-    "tides": r"tidal|nsbh|neutron_star|BNS|v\dT(_|$)",
-    "eccentricity": r"ecc|ENIGMA|v\dEHM|PhenomXE|DALI",
-    "test-of-GR parameters": r"tgr|pSEOB",
-}
-_ORDINARY_BINARY = {"spinning": True, "eccentric": False, "tidal": False}  # as GWSignalWaveformGenerator is told
+_MACHINERY = [key for key in _STOCK_CODE if key.endswith(("-type", "-input-class", "-executable", "-parser"))]
 
 
 def is_stock(key: str, value: str) -> bool:
@@ -54,52 +47,15 @@ def is_stock(key: str, value: str) -> bool:
 
 
 def refuse_what_would_be_lost(ini: Ini) -> None:
-    """Raise an InputError if the adopted analysis would not be the one that the ini describes."""
-    _check_prior(ini)
-    _refuse_other_model(ini)
-    for key in _STOCK_CODE:
-        _refuse_other_code(ini, key)
-    _refuse_likelihood_settings(ini)
-    _refuse_generator_settings(ini)
-
-
-def _check_prior(ini: Ini) -> None:
-    """Reading a prior refuses the parameters that no model has."""
-    if ini.get("prior-dict"):
-        prior_files.read_dict(ini.get("prior-dict"))
-    elif name := ini.get("prior-file"):
-        try:
-            found = paths.locate("prior-file", name, ini.path.parent)
-        except InputError:  # it may be on another machine; a run reports it
-            return
-        for path in found:
-            prior_files.read_file(path)
-
-
-def _refuse_other_model(ini: Ini) -> None:
-    nearest = nearest_name(ini.get("waveform-approximant"))
-    advice = f"name the nearest model, {nearest}, there. Or remove the line and give --model {nearest}"
-    _refuse_other_physics(ini, "waveform-approximant", advice)
-
-
-def _refuse_other_code(ini: Ini, key: str) -> None:
-    _refuse_other_physics(ini, key, "remove the line")
-    value = ini.get(key)
-    if value and value != OURS.get(key) and not is_stock(key, value):
-        raise InputError(
-            f"{ini.path}: {key} = {value} names code that pnr-pe cannot stand in for. "
-            "If the analysis is of an ordinary black-hole binary, remove the line."
-        )
-
-
-def _refuse_other_physics(ini: Ini, key: str, advice: str) -> None:
-    value = ini.get(key)
-    for physics, pattern in _OTHER_PHYSICS.items():
-        if value not in MODELS and re.search(pattern, value, re.IGNORECASE):
+    """Raise an InputError if the ini names a likelihood or a program of the user's own, which adoption replaces."""
+    for key in _MACHINERY:
+        value = ini.get(key)
+        if value and value != OURS.get(key) and not is_stock(key, value):
             raise InputError(
-                f"{ini.path}: {key} = {value} has {physics}, which pnr-pe's models lack. If the analysis is of an "
-                f"ordinary black-hole binary, {advice}."
+                f"{ini.path}: {key} = {value} names code that pnr-pe cannot stand in for. "
+                "If the likelihood is the ordinary one, remove the line."
             )
+    _refuse_likelihood_settings(ini)
 
 
 def _refuse_likelihood_settings(ini: Ini) -> None:
@@ -109,13 +65,3 @@ def _refuse_likelihood_settings(ini: Ini) -> None:
         if value and key in (*RESPONSE_CURVE_KEYS, "starting-index"):
             advice = f"Set {key} in the ini itself." if key in RESPONSE_CURVE_KEYS else "Cut the lookup tables instead."
             raise InputError(f"{ini.path}: extra-likelihood-kwargs has {name}, which would be dropped. {advice}")
-
-
-def _refuse_generator_settings(ini: Ini) -> None:
-    key = "waveform-generator-constructor-dict"
-    for name, value in dictionary(key, ini.get(key)).items():
-        if name not in _ORDINARY_BINARY or value != _ORDINARY_BINARY[name]:
-            raise InputError(
-                f"{ini.path}: {key} has {name} = {value}, which pnr-pe cannot honour. Remove it. To do without "
-                "spins, fix them at 0 in the prior."
-            )

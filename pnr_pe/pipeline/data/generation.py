@@ -23,7 +23,7 @@ from ...files import atomic
 from ...likelihood.calibration.response_curves import marginalise_calibration
 from ...results import checksum
 from ...waveforms.models import decisive_arguments
-from ..config import paths, priors
+from ..config import own_code, paths, priors
 from ..config.keys import dictionary
 from ..config.parsed import value_of
 from ..config.settings import band
@@ -93,6 +93,8 @@ class GenerationInput(DataGenerationInput):
         self.settings = args
         self.task = task or task_of_job(args)
         self.diagnostics: list[Diagnostic] = []
+        self.code = own_code.of_settings(args)
+        own_code.functions_of(self.code)  # refuses any that cannot be imported
         stock_args = _for_bilby_pipe(args, self.task)
         with blamed_on(f"{args.ini}: bilby_pipe cannot use these settings"):
             super().__init__(stock_args, unknown_args, create_data=False)
@@ -100,7 +102,8 @@ class GenerationInput(DataGenerationInput):
             curves = _one_file_each(args, "psd-dict")
             self._psd_dict = {detector: curves.get(detector) for detector in self.detectors}
             waveform_arguments = self.get_default_waveform_arguments()
-            decisive_arguments(waveform_arguments)  # refuses those that the model does not know
+            if not own_code.names_any_model(self.code):
+                decisive_arguments(waveform_arguments)  # refuses those that the model does not know
             if like is not None:
                 self.problem = replace(like, waveform_arguments=waveform_arguments)
                 return
@@ -120,6 +123,7 @@ class GenerationInput(DataGenerationInput):
             time_reference=self.time_reference,
             injection=self.injection_parameters,
             warnings=self.diagnostics,
+            code=dict(self.code),
         )
 
     def _build_priors(self) -> None:
@@ -144,7 +148,7 @@ class GenerationInput(DataGenerationInput):
         times = self.priors[self.time_parameter].rescale(_TIME_QUANTILES)
         check_in_segment(self, times, f"The prior on {self.time_parameter}")
         where = priors.source(self.settings)
-        draws = priors.draw(self.priors, where)
+        draws = priors.draw(self.priors, where, self.code)
         priors.check_draws(draws, where)
         self.diagnostics += priors.check_duration(draws, lowest_frequency(self), self.settings, "a signal of the prior")
 

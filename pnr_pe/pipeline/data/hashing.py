@@ -74,7 +74,12 @@ def described(value: Any, by_content: bool) -> Any:
 
 def code_hashes(priors: Iterable[Prior]) -> list[str]:
     """A hash of each module of the user's own from which these priors take a class or a condition."""
-    modules = {inspect.getmodule(part) for prior in priors for part in _code_of(prior)}
+    return module_hashes(part for prior in priors for part in _code_of(prior))
+
+
+def module_hashes(code: Iterable[Any]) -> list[str]:
+    """A hash of each module of the user's own that defines one of these functions or classes."""
+    modules = set(map(inspect.getmodule, code))
     hashes = []
     for module in filter(None, modules):
         is_stock = module.__name__.partition(".")[0] in _STOCK_PACKAGES

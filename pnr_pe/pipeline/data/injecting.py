@@ -5,7 +5,7 @@ detector's arrival time to a sample, which moves a loud signal across the sky.
 """
 
 from argparse import Namespace
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,16 @@ from bilby.gw import WaveformGenerator
 from bilby_pipe.data_generation import DataGenerationInput
 
 from ...diagnostics import Diagnostic, note, warning
-from ...parameters.conversion import convert_parameters
+from ...parameters.conversion import convert_parameters, with_single_spin
 from ...waveforms.lal_models.arguments import lal_options
 from ...waveforms.models import guarded_generator
-from ...waveforms.registry import LalEntry, ModelEntry, foreign_options, own_models
-from ..config import parameters, priors
+from ...waveforms.registry import LalEntry, ModelEntry, find_entry, foreign_options, own_models
+from ..config import own_code, parameters, priors
 from ..config.approximants import check_lal_name
 from ..config.keys import dictionary
 from .blame import blamed_on
 from .foreign_injections import FREQUENCY, MODEL
+from .injections import source_code
 from .segment import check_in_segment, in_segment, lowest_frequency
 
 _PRIOR_SLACK = 1e-6  # by which a true value may pass a prior's end, through rounding
@@ -49,6 +50,7 @@ class Injector:
         self._data = data
         self._settings = settings
         self._what = what
+        self._code = source_code(settings)
         self.diagnostics: list[Diagnostic] = []
 
     def inject(self, row: Mapping[str, Any]) -> None:
@@ -83,7 +85,7 @@ class Injector:
                 self.diagnostics.append(warning("injection-model", text, advice))
             return in_ini
         if in_table:
-            if in_table not in own_models():
+            if not find_entry(in_table) and not own_code.names_any_model(self._code):
                 check_lal_name(in_table, f"{self._what}'s approximant")
             return in_table
         return self._data.waveform_approximant
@@ -100,32 +102,38 @@ class Injector:
 
     def _check_binary(self, injection: dict[str, float]) -> None:
         """By the tests that a prior's draws must pass."""
-        derived, _ = convert_parameters(dict(injection))
-        as_draws = {name: np.array([derived[name]]) for name in parameters.STANDARD}
+        derived, _ = with_single_spin(self._conversion()(dict(injection))[0])
+        as_draws = {name: np.array([derived[name]]) for name in parameters.STANDARD if name in derived}
         priors.check_draws(as_draws, self._what)
         frequency = lowest_frequency(self._data)
         self.diagnostics += priors.check_duration(as_draws, frequency, self._settings, "the injection")
+
+    def _conversion(self) -> Callable[[Any], Any]:
+        if own_code.makes_waveform(self._code):
+            return own_code.conversion_for(self._code, self._code.get(own_code.SOURCE, ""))
+        return convert_parameters
 
     def _generator(self, approximant: str, own_frequency: float | None) -> WaveformGenerator:
         data = self._data
         source = self._source_function(approximant)
         arguments = self._waveform_arguments(approximant, source, own_frequency)
-        if not self._settings.injection_waveform_generator:
+        if not self._settings.injection_waveform_generator and own_code.GENERATOR not in self._code:
             data.waveform_generator_class_ctor_args = None  # they were for the generator that was replaced
         return data.injection_waveform_generator_class(
             **data.get_default_injection_waveform_generator_class_ctor_arguments(),
             duration=data.duration,
             start_time=data.start_time,
             sampling_frequency=data.sampling_frequency,
-            frequency_domain_source_model=data.get_bilby_source_model_function(source),
-            parameter_conversion=convert_parameters,
+            frequency_domain_source_model=own_code.imported(own_code.SOURCE, source),
+            parameter_conversion=self._conversion(),
             waveform_arguments=arguments,
         )
 
     def _source_function(self, approximant: str) -> str:
         """Its name, as an ini gives it."""
         is_ours = approximant in own_models()
-        usual = ModelEntry.source if is_ours else LalEntry.source
+        entry = find_entry(approximant)
+        usual = self._code.get(own_code.SOURCE, entry.source if entry else LalEntry.source)
         source = self._settings.injection_frequency_domain_source_model or usual
         if source == ModelEntry.source and not is_ours:
             ours = " and ".join(own_models())
@@ -145,7 +153,7 @@ class Injector:
             arguments["reference_frequency"] = own_frequency
             # Some models take no spins from before their start.
             arguments["minimum_frequency"] = min(arguments["minimum_frequency"], own_frequency)
-        if source != ModelEntry.source:  # any other function is given what one of LAL's models would be
+        if source != ModelEntry.source and not own_code.names_any_model(self._code):  # it is one of LAL's
             arguments = _without(arguments, foreign_options("IMRPhenomXPHM"))
         return arguments
 

@@ -8,7 +8,7 @@ import pandas as pd
 from bilby.gw.conversion import generate_mass_parameters
 
 from ...errors import InputError, suggestion
-from ...parameters.conversion import SINGLE_SPIN_KEYS, convert_parameters
+from ...parameters.conversion import SINGLE_SPIN_KEYS, with_single_spin
 from ..config import parameters
 from ..config.limits import RANGES
 from .foreign_injections import FREQUENCY, MODEL
@@ -54,16 +54,22 @@ def reference_frequencies(table: pd.DataFrame, usual: float, where: str) -> np.n
     return frequencies
 
 
-def checked(table: pd.DataFrame, where: str, needed: tuple[str, ...] = parameters.STANDARD) -> pd.DataFrame:
-    """The parameters alone, as numbers and in bilby's spelling. They must give all that are `needed`."""
+def checked(
+    table: pd.DataFrame, where: str, needed: tuple[str, ...] = parameters.STANDARD, further: bool = False
+) -> pd.DataFrame:
+    """The parameters alone, as numbers and in bilby's spelling. They must give all that are `needed`.
+
+    With `further`, any other column of numbers is kept too, for a source function of the user's own.
+    """
     table = table.set_axis([parameters.spelling(str(name)) for name in table.columns], axis="columns")
     if table.empty:
         raise InputError(f"{where} holds no injections.")
     if table.columns.has_duplicates:
         raise InputError(f"{where} gives {table.columns[table.columns.duplicated()][0]} twice.")
-    parameters.refuse_lacking((name for name in table if (table[name].dropna() != 0).any()), where)
+    if not further:
+        parameters.refuse_lacking((name for name in table if (table[name].dropna() != 0).any()), where)
 
-    others = [name for name in table if not parameters.is_known(name)]
+    others = [name for name in table if not (parameters.is_known(name) or (further and _is_further(table[name])))]
     unknown = [name for name in others if name != MODEL and not is_frequency(name) and not parameters.lacking(name)]
     table = _without_derived_spins(table.drop(columns=others))
     for name in table:
@@ -71,6 +77,11 @@ def checked(table: pd.DataFrame, where: str, needed: tuple[str, ...] = parameter
     _check_complete(table, unknown, where, needed)
     _warn_of_overruled(table, where)
     return table.reset_index(drop=True)
+
+
+def _is_further(cells: pd.Series) -> bool:
+    numbers = pd.to_numeric(cells, errors="coerce")
+    return not is_frequency(str(cells.name)) and numbers.dtype.kind in "fiu" and bool(np.isfinite(numbers).all())
 
 
 def _without_derived_spins(table: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +109,7 @@ def _check_complete(table: pd.DataFrame, unknown: list[str], where: str, needed:
     """Refuse a table that lacks a parameter, or whose `unknown` columns hold one under a misspelt name."""
     try:
         with np.errstate(all="ignore"):
-            derived, _ = convert_parameters(table.iloc[0].to_dict())
+            derived, _ = with_single_spin(table.iloc[0].to_dict())
     except (KeyError, ValueError):
         derived = table.iloc[0].to_dict()
     if missing := [name for name in needed if name not in derived and name != "geocent_time"]:
@@ -120,7 +131,7 @@ def _warn_of_overruled(table: pd.DataFrame, where: str) -> None:
     """Of redundant columns bilby's conversion takes some, with no word. It matters once a row has been edited."""
     try:
         with np.errstate(all="ignore"):
-            used, _ = convert_parameters({name: table[name].to_numpy() for name in table})
+            used, _ = with_single_spin({name: table[name].to_numpy() for name in table})
             used |= generate_mass_parameters({name: used[name] for name in ("mass_1", "mass_2")})
     except (KeyError, ValueError):
         return

@@ -8,12 +8,15 @@ import pandas as pd
 from bilby_pipe.utils import get_and_set_cosmology, get_time_prior
 
 from ...errors import InputError
-from ..config import parameters, paths, priors
+from ...waveforms.registry import ModelEntry
+from ..config import own_code, parameters, paths, priors
 from ..config.keys import dictionary
+from ..config.stock_code import is_stock
 from . import injection_formats
 from .foreign_injections import FREQUENCY, MODEL
 from .injection_columns import checked, is_frequency, reference_frequencies
 
+_NEEDED_BY_ANY_SOURCE = ("psi", "ra", "dec", "geocent_time")  # the source function names any other that it lacks
 _USUAL_FREQUENCY = 20.0  # Hz, as in bilby_pipe
 
 
@@ -47,7 +50,7 @@ def given(args: Namespace) -> pd.DataFrame | None:
         further_columns[FREQUENCY] = frequencies
     if MODEL in table:
         further_columns[MODEL] = table[MODEL].to_numpy()
-    return checked(table, where).assign(**further_columns)
+    return _checked_for(args, table, where).assign(**further_columns)
 
 
 def read_file(path: Path | str, needed: tuple[str, ...] = parameters.STANDARD) -> pd.DataFrame:
@@ -77,7 +80,9 @@ def draw(args: Namespace, count: int, trigger_times: list[float] | None) -> pd.D
     get_and_set_cosmology(args.cosmology)
     prior = priors.read(args)
     where = priors.source(args)
-    priors.check_draws(priors.draw(prior, where), where)  # an impossible constraint would hang below
+    priors.check_draws(
+        priors.draw(prior, where, own_code.of_settings(args)), where
+    )  # an impossible constraint would hang below
     has_detector_time = any(key.endswith("_time") and not key.startswith("geocent") for key in prior)
     if "ra" not in prior or "dec" not in prior or has_detector_time:
         raise InputError(f"{where}: injections are drawn in ra, dec and geocent_time, not in a detector's frame.")
@@ -87,4 +92,21 @@ def draw(args: Namespace, count: int, trigger_times: list[float] | None) -> pd.D
         table = pd.DataFrame({key: np.atleast_1d(values) for key, values in prior.sample(count).items()})
         if trigger_times is not None:
             table["geocent_time"] = [get_time_prior(time, args.deltaT / 2).sample() for time in trigger_times]
-    return checked(table, where)
+    return _checked_for(args, table, where)
+
+
+def source_code(args: Namespace) -> own_code.OwnCode:
+    """The user's own code that makes the injections. As in bilby_pipe, they inherit what they do not name."""
+    code = dict(own_code.of_settings(args))
+    if name := args.injection_frequency_domain_source_model:
+        code[own_code.SOURCE] = name
+        if name == ModelEntry.source or is_stock(own_code.SOURCE, name):
+            del code[own_code.SOURCE]
+    return code
+
+
+def _checked_for(args: Namespace, table: pd.DataFrame, where: str) -> pd.DataFrame:
+    code = source_code(args)
+    if not own_code.makes_waveform(code):
+        return checked(table, where)
+    return checked(table, where, needed=_NEEDED_BY_ANY_SOURCE, further=True)

@@ -16,7 +16,8 @@ from ...parameters.prior import PriorDict
 from ...parameters.split import DISTANCE_KEYS, INCLINATION_KEYS, PHASE_KEYS
 from ...parameters.transform import own_copy
 from ...waveforms.models import decisive_arguments
-from .hashing import code_hashes, described, digest
+from ..config import own_code
+from .hashing import code_hashes, described, digest, module_hashes
 
 DEFAULT_COSMOLOGY = "Planck15"
 _COMPARED_ROWS = 200  # of a posterior, whose `log_prior` is compared with a prior
@@ -58,6 +59,8 @@ class Problem:
         The diagnostics of the data and the prior, of every severity.
     cosmology
         Its name.
+    code
+        The value of each of the ini's keys that names code of the user's own.
     """
 
     interferometers: InterferometerList
@@ -68,24 +71,30 @@ class Problem:
     injection: dict[str, float] | None
     warnings: list[Diagnostic]
     cosmology: str = field(default_factory=_cosmology_in_use)
+    code: dict[str, str] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An earlier data dump holds its diagnostics as text, and leaves the cosmology to the job's ini."""
         diagnostics = [_coded(each) for each in state["warnings"]]
-        vars(self).update({"cosmology": _cosmology_in_use()} | state | {"warnings": diagnostics})
+        vars(self).update({"cosmology": _cosmology_in_use(), "code": {}} | state | {"warnings": diagnostics})
 
     @property
     def fingerprint(self) -> str:
         """A hash of the numbers that enter the analysis, whatever files they came from."""
         fingerprint = self._fingerprint(by_content=True)
-        if code := self.prior_code:
+        if code := self.code_hashes:
             fingerprint = digest([fingerprint, code])
         return with_cosmology(fingerprint, self.cosmology)
 
     @property
-    def prior_code(self) -> list[str]:
-        """A hash of each module of the user's own from which the prior takes a class or a condition."""
-        return code_hashes(self.priors.values())
+    def code_hashes(self) -> list[str]:
+        """A hash of each module of the user's own that the ini or the prior takes code from."""
+        return code_hashes(self.priors.values()) + module_hashes(own_code.functions_of(self.code))
+
+    def waveform(self) -> dict[str, Any]:
+        """The keyword by which `analyse` gets the waveform."""
+        generator = own_code.make_generator(self.code, self.interferometers[0], self.waveform_arguments)
+        return {"waveform_generator": generator} if generator else {"waveform_arguments": self.waveform_arguments}
 
     @property
     def earlier_fingerprint(self) -> str | None:
@@ -134,9 +143,12 @@ class Problem:
             ]
             for ifo in self.interferometers
         ]
-        waveform = decisive_arguments(self.waveform_arguments)
+        arguments = self.waveform_arguments
+        waveform = arguments if own_code.names_any_model(self.code) else decisive_arguments(arguments)
         priors = {key: described(prior, by_content) for key, prior in self.priors.items()}
         parts = [detectors, priors, waveform, self.reference_frame, self.time_reference]
+        if self.code:
+            parts.append(self.code)
         if by_content and _was_misread(self.priors):
             parts.append("joint priors as sampled")
         return digest(parts)
@@ -150,7 +162,7 @@ class Problem:
         unused = {key for key in self.priors if key.startswith("recalib_") and absent.intersection(key.split("_"))}
         if not any(getattr(ifo.calibration_model, "prefix", "") == SHARED_INDEX for ifo in kept):
             unused.add(SHARED_INDEX)
-        priors = PriorDict({key: prior for key, prior in self.priors.items() if key not in unused})
+        priors = type(self.priors)({key: prior for key, prior in self.priors.items() if key not in unused})
         return replace(self, interferometers=kept, priors=priors)
 
 

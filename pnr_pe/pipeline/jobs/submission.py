@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...files import atomic
 from ...reading.text import read_lines
 from ...results.details import RunDetails
-from ..config import paths, priors, settings
+from ..config import own_code, paths, priors, settings
 from ..config.adoption import adopt
 from ..config.parsed import value_of
 from ..config.stock_code import OURS
@@ -63,7 +63,9 @@ class MainInput(main.MainInput):
         log(diagnostics)
         vars(args).update(vars(with_seeds(args)))
         self.plan = make_plan(args)
-        priors.draw(priors.read(args), priors.source(args))  # refuses constraints that nothing meets
+        priors.draw(
+            priors.read(args), priors.source(args), own_code.of_settings(args)
+        )  # refuses constraints that nothing meets
         if settings.is_simulated(args):
             args.n_simulation = len(self.plan.numbers)
         args.sampler_kwargs = repr(settings.sampler_settings(args))

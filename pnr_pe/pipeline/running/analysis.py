@@ -17,6 +17,7 @@ from ...sampling.tempering import Progress, no_progress
 from ...waveforms.registry import MODELS
 from ..config.adoption import CHANGE_LEAD
 from ..config.keys import dictionary
+from ..config.own_code import GENERATION, imported
 from ..config.settings import Config, is_simulated, sampler_settings
 from ..data.problem import Problem
 from .checkpoints import own_checkpoint, remove_checkpoint
@@ -138,7 +139,7 @@ class Analysis:
     def _method(self) -> dict[str, Any]:
         """The keywords that `analyse` and `describe` share."""
         return {
-            "waveform_arguments": self.problem.waveform_arguments,
+            **self.problem.waveform(),
             "reference_frame": self.problem.reference_frame,
             "time_reference": self.problem.time_reference,
             "sampler": self.args.sampler,
@@ -152,6 +153,7 @@ class Analysis:
 
     def _sample(self, replica: int, checkpoint: Path, cores: int | None, progress: Progress) -> CBCResult:
         checkpoint.mkdir(parents=True, exist_ok=True)
+        generation = self.problem.code.get(GENERATION)
         meta_data = self.meta_data | {"command_line_args": storable(vars(self.args))}
         with warnings.catch_warnings(action="ignore", category=UnsoundResultWarning):  # each command says it its way
             result = analyse(
@@ -165,6 +167,7 @@ class Analysis:
                 meta_data=RunDetails(simulation=self._simulation()).stored_in(meta_data),
                 checkpoint_dir=checkpoint,
                 progress=progress,
+                generation_function=imported(GENERATION, generation) if generation else None,
             )
         details = RunDetails.of(result.meta_data)
         diagnostics = [*self.diagnostics, *details.diagnostics, *self._check_length(result)]

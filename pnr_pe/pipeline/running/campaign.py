@@ -64,7 +64,7 @@ def plan_campaign(config: Config, outdir: Path | None = None) -> Campaign:
     trial.describe()
     has_injections = expansion.plan.injections is not None
     diagnostics = [*config.warnings, *trial.problem.warnings] if has_injections else trial.diagnostics
-    shared = settings_hash(trial.args, trial.problem.prior_code)
+    shared = settings_hash(trial.args, trial.problem.code_hashes)
     return Campaign([replace(job, inputs=inputs_hash(shared, job.task)) for job in jobs], diagnostics)
 
 

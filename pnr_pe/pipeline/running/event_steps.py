@@ -10,6 +10,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...waveforms.registry import own_models
 from ..config import paths
+from ..config.own_code import makes_waveform
 from ..config.sampler_choice import SAMPLER
 from .analysis import Analysis
 from .events import CheckedEvent, PickledJob, Request, UncheckedEvent
@@ -89,7 +90,9 @@ def _summary(job: Job, analyses: Sequence[Analysis], finished: bool) -> CheckedE
         finished=finished,
         # The longer the signal, the more frequencies each call takes, and the narrower the peak that must be found.
         cost=runs * job.args.duration * len(detectors),
-        is_threaded=job.args.sampler == SAMPLER and set(models) <= set(own_models()),
+        is_threaded=job.args.sampler == SAMPLER
+        and set(models) <= set(own_models())
+        and not makes_waveform(problem.code),
         changes=list(dict.fromkeys(changes)),
         diagnostics=list(dict.fromkeys(diagnostics)),
         description=f"{job.args.duration:g} s in {', '.join(detectors)}, fingerprint {problem.fingerprint}",

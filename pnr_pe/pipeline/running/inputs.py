@@ -16,8 +16,8 @@ _INCIDENTAL_GROUPS = ("Job submission arguments", "Output arguments", "Post proc
 _INCIDENTAL_KEYS = ("ini", "verbose", "n_simulation", "injection_file", "injection_numbers", "gps_file", "gps_tuple")
 
 
-def settings_hash(args: Namespace, prior_code: Sequence[str]) -> str:
-    """The part that all tasks share: the settings, the files that they name, and the hashes of the prior's code."""
+def settings_hash(args: Namespace, code_hashes: Sequence[str]) -> str:
+    """The part that all tasks share: the settings, the files that they name, and the hashes of the user's code."""
     incidental = _incidental_keys()
     settings = {key: value for key, value in vars(args).items() if key not in incidental}
     files = [settings.get(key.replace("-", "_")) for key in paths.FILE_KEYS]
@@ -26,7 +26,7 @@ def settings_hash(args: Namespace, prior_code: Sequence[str]) -> str:
             files += names
     files += prior_tables.files(args)
     contents = [_content_hash(Path(name)) for name in files if name]
-    return digest([settings, contents, *prior_code])
+    return digest([settings, contents, *code_hashes])
 
 
 def inputs_hash(shared: str, task: Task) -> str:

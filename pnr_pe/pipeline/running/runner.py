@@ -14,7 +14,7 @@ from ...inference.portable import read_result
 from ...results.details import RunDetails
 from ...results.stored import advising
 from ...sampling.tempering import Progress, no_progress
-from ...waveforms.models import make_model
+from ...waveforms.models import compiled_part
 from ..data import generation
 from . import earlier
 from .analysis import Analysis
@@ -50,7 +50,7 @@ class Callbacks:
 def compile_first(models: Sequence[str], cores: int | None) -> None:
     """Compile on all cores, before an injection or many workers call the kernels and compile them one at a time."""
     for model in models:
-        compile_ahead(make_model({"waveform_approximant": model}), cores)
+        compile_ahead(compiled_part(model), cores)
 
 
 def prepare(job: Job) -> list[Analysis]:

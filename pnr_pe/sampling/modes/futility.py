@@ -35,22 +35,22 @@ AtFault = Callable[[Fitted], bool]
 class Judge:
     """Asks `at_fault` about a target's best fits, but only when there is something new to show."""
 
-    def __init__(self, target: Target, at_fault: AtFault, rng: np.random.Generator) -> None:
+    def __init__(self, target: Target, at_fault: AtFault, rng: np.random.Generator, may_search: bool = True) -> None:
         self._target = target
         self._at_fault = at_fault
         self._rng = rng
-        self._has_searched = False
+        self._may_search = may_search
         self._shown_level = -np.inf  # the ln L of the best maximum that has been shown
         self._shown_calls = 0  # of the sampler whose points were shown last
 
     def finds_fault(self, maxima: Sequence[Maximum], trail: Trail | None) -> bool:
         """Given the search's maxima, which are none until it has ended, and the trail of any sampler that drags on."""
-        if not maxima and trail and not self._has_searched:
+        if not maxima and trail and self._may_search:
             maxima = self._search(trail)
         return self._by_maximum(maxima) or (trail is not None and self._by_points(trail))
 
     def _search(self, trail: Trail) -> list[Maximum]:
-        self._has_searched = True
+        self._may_search = False
         target: Any = self._target.fresh()
         if target.sampled.size + target.marginalised.size == 0:
             return []

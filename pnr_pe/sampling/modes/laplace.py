@@ -88,9 +88,13 @@ class Maximum:
             Gaussian(self.target.marginalised, self._scores[rest], covariance[rest, rest]),
         )
 
+    def gaussians(self) -> tuple[Gaussian, Gaussian]:
+        """On the sampled and on the marginalised cube, and somewhat wider than the mode."""
+        return self._gaussians(SEARCH.gaussian_beta)
+
     def proposals(self, rng: np.random.Generator) -> Proposals:
-        """Somewhat wider than the mode, so that a sampler can start here."""
-        return Proposals(*(gaussian.as_proposal(rng) for gaussian in self._gaussians(SEARCH.gaussian_beta)))
+        """From which a sampler can start here."""
+        return Proposals(*(gaussian.as_proposal(rng) for gaussian in self.gaussians()))
 
 
 def distinct_rows(target: Target, found: Maxima, depth: float, most: int) -> list[int]:

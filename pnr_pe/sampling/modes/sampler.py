@@ -6,6 +6,7 @@
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -39,9 +40,11 @@ class ModeSampler:
     seed, cores, folder, progress
         As for `Sampler`. The pilot runs and the mixture keep their checkpoints in folders within `folder`.
     search
-        What finds the local maxima. The default needs a `BoundedTarget`.
+        What finds the local maxima. The default needs a `BoundedTarget`. With None there is no search.
     at_fault
         Tells from a best fit whether the likelihood itself is at fault. A run in doubt then takes no more effort.
+    first_sampler
+        Makes the sampler that tempers, given the run's effort. By default it uses any warm start of the target's.
 
     Attributes
     ----------
@@ -66,8 +69,9 @@ class ModeSampler:
         cores: int | None,
         folder: Path | None = None,
         progress: Progress = no_progress,
-        search: Search = search_modes,
+        search: Search | None = search_modes,
         at_fault: AtFault | None = None,
+        first_sampler: Callable[[Effort], Sampler] | None = None,
     ) -> None:
         self._seed = seed
         self._folder = folder
@@ -76,15 +80,15 @@ class ModeSampler:
         self.is_settled = True
         self.effort = Effort()
         if at_fault:
-            judge = Judge(target, at_fault, np.random.default_rng([self._stream(1), 1]))
+            judge = Judge(target, at_fault, np.random.default_rng([self._stream(1), 1]), search is not None)
             self.effort = Effort(lambda trail: judge.finds_fault(self.maxima, trail))
 
-        first = sampler_for(target, seed, cores, folder, progress, self.effort)
+        first = (first_sampler or partial(sampler_for, target, seed, cores, folder, progress))(self.effort)
         self.pilots = [first]
         _settle(first)
 
         progress(SEARCHING, 0.0)
-        if target.sampled.size + target.marginalised.size > 0 and not self.effort.stopped:
+        if search and target.sampled.size + target.marginalised.size > 0 and not self.effort.stopped:
             find_maxima = partial(self._find_maxima, search, target.fresh())  # the fit prepares `target` meanwhile
             with_background(find_maxima, first.proposals, cores)
 

@@ -3,9 +3,10 @@
 The cheap one only shapes proposals. Every weight is the costly likelihood's own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from ..settings import SAMPLING
 from ..target import Target
 from ..tempering import Progress, Sampler, no_progress
 
+CHEAP_FOLDER = "guide"  # the name is part of the checkpoint's format
+
 
 @dataclass(frozen=True)
 class WarmStartSettings:
@@ -27,6 +30,7 @@ class WarmStartSettings:
     cheap_points: int = 80_000  # after which the cheap sampler ends even with fewer samples
     wide_beta: float = 0.4  # the cheap posterior at this inverse temperature
     wide_share: float = 0.2  # has such a share of the first proposal
+    maxima_share: float = 0.1  # and the cheap likelihood's maxima have this, where the costly one is not searched
     lower_betas: tuple[float, ...] = (0.3, 0.05)  # at which the start is tried in turn, if it fails at 1
     usable_size: int = 80  # of the first batch. With less, the two likelihoods differ too much at that temperature
     trust: float = 8.0  # a fit to few points is poor, so the cheap proposal counts as so many times the first batch
@@ -35,26 +39,74 @@ class WarmStartSettings:
 WARM_START = WarmStartSettings()
 
 
+class Start(Protocol):
+    """A cheap likelihood's posterior, on the cubes of a costly one."""
+
+    @property
+    def annealing_batches(self) -> list[Batch]:
+        """Those that led to it."""
+
+    def posteriors(self) -> Iterator[tuple[float, Pool, Proposals]]:
+        """Falling values of β, each with the cheap likelihood's points and proposals there."""
+
+    def proposals(self) -> Proposals | None:
+        """Those that fit the posterior itself. None if a checkpoint has lost them."""
+
+
+def up_to(annealing_batches: Sequence[Batch], beta: float) -> Pool:
+    """The batches up to that β. The points of later ones would crowd out the wider ones."""
+    last = next(number for number, batch in enumerate(annealing_batches) if batch.beta >= beta)
+    return merge(annealing_batches[: last + 1])
+
+
+class _SampledStart:
+    """The start that a sampler of a cheap likelihood on the same cubes gives."""
+
+    def __init__(self, cheap: Sampler) -> None:
+        self._cheap = cheap
+
+    @property
+    def annealing_batches(self) -> list[Batch]:
+        return self._cheap.annealing_batches if self._cheap.batches else []
+
+    def posteriors(self) -> Iterator[tuple[float, Pool, Proposals]]:
+        self._cheap.sample(WARM_START.cheap_samples, WARM_START.cheap_points)
+        _, wide = self._fit(WARM_START.wide_beta)
+        shares = np.array([1 - WARM_START.wide_share, WARM_START.wide_share])
+        yield 1.0, merge(self._cheap.batches), mixed([self._cheap.proposals(), wide], shares)
+        for beta in WARM_START.lower_betas:
+            yield beta, *self._fit(beta)
+
+    def proposals(self) -> Proposals | None:
+        return self._cheap.proposals() if self._cheap.batches else None
+
+    def _fit(self, beta: float) -> tuple[Pool, Proposals]:
+        pool = up_to(self._cheap.annealing_batches, beta)
+        return pool, self._cheap.fits(pool, beta).made(self._cheap.cores)
+
+
 class WarmStartedSampler(Sampler):
-    """Starts from a cheap likelihood's posterior. If that is of no use it starts from the prior, as any other."""
+    """Starts from a cheap likelihood's posterior. If that is of no use it starts from the prior, as any other.
+
+    `start` makes that posterior from a seed, and from what is to follow its progress.
+    """
 
     work_share = 1 / 3  # the cheap sampler has done the tempering
 
     def __init__(
         self,
         target: Target,
-        warm_start: Target,
+        start: Callable[[int, Progress], Start],
         seed: int,
         cores: int | None,
         folder: Path | None,
         progress: Progress,
-        effort: Effort | None,
+        effort: Effort,
     ) -> None:
         super().__init__(target, seed, cores, folder, progress, effort)
         seeds = np.random.default_rng([seed, 2, 2]).integers(2**63, size=2 + len(WARM_START.lower_betas))
         cheap_seed, *self._trial_seeds = seeds.tolist()
-        cheap_folder = folder / "guide" if folder else None  # the name is part of the checkpoint's format
-        self._cheap = sampler_for(warm_start, cheap_seed, cores, cheap_folder, self._show_cheap_progress, self.effort)
+        self._start = start(cheap_seed, self._show_cheap_progress)
 
     def _show_cheap_progress(self, stage: str, fraction: float) -> None:
         self.progress("searching", (fraction + (stage != "searching")) / 2)
@@ -62,9 +114,7 @@ class WarmStartedSampler(Sampler):
     @property
     def annealing_batches(self) -> list[Batch]:
         own = super().annealing_batches
-        if own[0].beta == 0 or not self._cheap.batches:
-            return own
-        return self._cheap.annealing_batches + own
+        return own if own[0].beta == 0 else self._start.annealing_batches + own
 
     def begin(self) -> None:
         if not self.batches:
@@ -73,7 +123,7 @@ class WarmStartedSampler(Sampler):
 
     def _start_warm(self) -> None:
         """Add a first batch at the highest β at which the cheap posterior serves, if there is one."""
-        for (beta, pool, proposals), seed in zip(self._cheap_posteriors(), self._trial_seeds, strict=True):
+        for (beta, pool, proposals), seed in zip(self._start.posteriors(), self._trial_seeds, strict=True):
             rng = np.random.default_rng(seed)
             trial = Sampler(self.target.fresh(), seed, self.cores)
             trial.target.prepare(rng.permutation(pool.typical(beta, 500, rng)), *pool.best, beta, 0)
@@ -84,30 +134,14 @@ class WarmStartedSampler(Sampler):
                 self.batches.append(batch)
                 return
 
-    def _cheap_posteriors(self) -> Iterator[tuple[float, Pool, Proposals]]:
-        """Falling values of β, each with the cheap sampler's points and proposals there."""
-        self._cheap.sample(WARM_START.cheap_samples, WARM_START.cheap_points)
-        _, wide = self._cheap_fit(WARM_START.wide_beta)
-        shares = np.array([1 - WARM_START.wide_share, WARM_START.wide_share])
-        yield 1.0, merge(self._cheap.batches), mixed([self._cheap.proposals(), wide], shares)
-        for beta in WARM_START.lower_betas:
-            yield beta, *self._cheap_fit(beta)
-
-    def _cheap_fit(self, beta: float) -> tuple[Pool, Proposals]:
-        """To the batches up to that β. The points of later ones would crowd out the wider ones."""
-        batches = self._cheap.annealing_batches
-        last = next(number for number, batch in enumerate(batches) if batch.beta >= beta)
-        pool = merge(batches[: last + 1])
-        return pool, self._cheap.fits(pool, beta).made(self.cores)
-
     def fits(self, pool: Pool, beta: float) -> Fits:
         own = super().fits(pool, beta)
         first = self.batches[0]
         # A sampler that starts from this one asks for lower β too, where the cheap proposal would be far too narrow.
-        if min(first.beta, beta) < 1 or not self._cheap.batches:
+        if min(first.beta, beta) < 1 or (cheap := self._start.proposals()) is None:
             return own
         sizes = np.array([effective_size(pool.log_weight(1.0)), WARM_START.trust * effective_size(first.log_weight)])
-        return Fits.of(mixed([own.made(self.cores), self._cheap.proposals()], sizes / sizes.sum()))
+        return Fits.of(mixed([own.made(self.cores), cheap], sizes / sizes.sum()))
 
 
 def sampler_for(
@@ -122,4 +156,10 @@ def sampler_for(
     warm_start = target.warm_start
     if warm_start is None:
         return Sampler(target, seed, cores, folder, progress, effort)
-    return WarmStartedSampler(target, warm_start, seed, cores, folder, progress, effort)
+    shared_effort = effort or Effort()
+
+    def start(cheap_seed: int, cheap_progress: Progress) -> Start:
+        cheap_folder = folder / CHEAP_FOLDER if folder else None
+        return _SampledStart(sampler_for(warm_start, cheap_seed, cores, cheap_folder, cheap_progress, shared_effort))
+
+    return WarmStartedSampler(target, start, seed, cores, folder, progress, shared_effort)

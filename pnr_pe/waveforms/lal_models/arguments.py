@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 import lal
@@ -10,8 +11,9 @@ import lalsimulation
 
 from ...errors import InputError, suggestion
 from ..arguments import asked_modes, frequency_argument, mode_pairs, switch_argument
+from ..interface import DEFAULT_FREQUENCIES
 from ..other_physics import refuse_other_physics
-from ..registry import LAL_MODELS
+from ..registry import LAL_MODELS, GwsignalEntry, ModelEntry
 
 SPIN_TAYLOR = 300  # the PhenomXPrecVersion from which the angles are integrated
 
@@ -46,10 +48,7 @@ def lal_arguments(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
         Waveform arguments, with frequencies in Hz.
     """
     refuse_other_physics(given, f"The call of {name}")  # LAL takes such options for any model, and passes over them
-    known = _BILBY_KEYS | lal_options()
-    if unknown := set(given) - known:
-        key = min(unknown)
-        raise InputError(f"{name} has no waveform argument '{key}'.{suggestion(key, known) or ' Leave it out.'}")
+    _refuse_unknown(name, given)
     arguments = {
         "waveform_approximant": name,
         "reference_frequency": frequency_argument(given, "reference_frequency", 50.0),
@@ -69,6 +68,37 @@ def lal_arguments(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
         if key in lal_options() and value is not None:
             arguments[key] = _checked_option(key, value)
     return arguments
+
+
+def generator_arguments(entry: ModelEntry, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a model that needs a generator, checked as far as can be. gwsignal checks its own options."""
+    if isinstance(entry, GwsignalEntry):
+        if find_spec("pyseobnr") is None:
+            raise InputError(f"{entry.name} needs the package pyseobnr. docs/any-model.md says how to install it.")
+    else:
+        _refuse_unknown(entry.name, given)
+    return {**given, "waveform_approximant": entry.name}
+
+
+def check_reference_frequency(entry: ModelEntry, given: Mapping[str, Any]) -> None:
+    """Refuse one that a model would ignore, as bilby_pipe's default generator does."""
+    if isinstance(entry, GwsignalEntry):
+        return
+    approximant = lalsimulation.GetApproximantFromString(entry.name)
+    spins_are_given_at = lalsimulation.SimInspiralGetSpinFreqFromApproximant(approximant)
+    reference, minimum = (given.get(key, default) for key, default in DEFAULT_FREQUENCIES.items())
+    if spins_are_given_at == lalsimulation.SIM_INSPIRAL_SPINS_FLOW and reference != minimum:
+        raise InputError(
+            f"{entry.name} takes its spins at the minimum frequency, {minimum:g} Hz, but the reference frequency is "
+            f"{reference:g} Hz. Make the two equal."
+        )
+
+
+def _refuse_unknown(name: str, given: Mapping[str, Any]) -> None:
+    known = _BILBY_KEYS | lal_options()
+    if unknown := set(given) - known:
+        key = min(unknown)
+        raise InputError(f"{name} has no waveform argument '{key}'.{suggestion(key, known) or ' Leave it out.'}")
 
 
 def _checked_modes(name: str, given: Any) -> list[tuple[int, int]] | None:

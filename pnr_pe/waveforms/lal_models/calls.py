@@ -38,7 +38,7 @@ _one_at_a_time = threading.Lock()
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """LAL and bilby would each print several lines for every failure."""
     logger = logging.getLogger("bilby")
     with _one_at_a_time:
@@ -147,14 +147,14 @@ class Calls:
 
     def whole(self, source: Sequence[float]) -> ComplexArray | None:
         """Stock bilby's [h₊, h×] on the grid, for values of SOURCE_PARAMETERS. None for a failure that is caught."""
-        with _quietly():
+        with quietly():
             return self.call_on_grid(dict(zip(SOURCE_PARAMETERS, source, strict=True)))
 
     def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
         """h[binary, order, polarisation, frequency] at 1 Mpc and phase 0, for rows of WITH_VIEW. NaN for a failure."""
         shares = np.zeros((len(binaries), len(self.orders), 2, len(frequencies)), complex)
         asked = self._frequencies_to_ask(frequencies)
-        with _quietly():
+        with quietly():
             for row, binary in enumerate(binaries):
                 source = at_unit_distance(binary)
                 quick = None if self._needs_grid(source) else self._from_sequences(source, frequencies, asked)
@@ -163,7 +163,7 @@ class Calls:
 
     def by_order_from_whole(self, binary: Array, frequencies: Array) -> ComplexArray:
         """`by_order` of one binary, from stock bilby's calls alone."""
-        with _quietly():
+        with quietly():
             return self._from_grid(at_unit_distance(binary), frequencies)[None]
 
     def call_on_grid(self, source: Source) -> ComplexArray | None:

@@ -14,7 +14,6 @@ from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ...parallel.processes import Crash, Processes, spare_process
 from ..interface import SOURCE_PARAMETERS
-from ..registry import lal_name
 from .calls import Calls, Source, at_unit_distance, point_in_words
 
 logger = logging.getLogger("pnr_pe")
@@ -100,9 +99,9 @@ def _guarded_binary_black_hole(frequency_array: Array, **keywords: Any) -> dict[
 
 
 def guarded_generator(generator: Any) -> Any:
-    """A copy of a bilby waveform generator that a crash of one of LAL_MODELS does not end. Any other as it is."""
+    """A copy of a bilby waveform generator that a crash of LAL does not end. Any other as it is."""
     is_lal = generator.frequency_domain_source_model is lal_binary_black_hole
-    if not (is_lal and lal_name(generator.waveform_arguments.get("waveform_approximant"))):
+    if not (is_lal and "waveform_approximant" in generator.waveform_arguments):
         return generator
     guarded = copy.copy(generator)
     guarded.frequency_domain_source_model = _guarded_binary_black_hole  # the copy keeps the names of the parameters

@@ -1,0 +1,122 @@
+"""A generator in helper processes, so that it uses all the cores and a crash costs one call."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.arrays import Array, ComplexArray
+from ...parallel.processes import Crash, Processes
+from ...parallel.threads import chunks, count_cores, threaded
+from ..lal_models.guarded import shared_process
+from ..lal_models.model import JOB_SIZE, MOST_PROCESSES
+from .calls import GeneratorCalls, Point, Request, point_in_words
+from .stock import maker_name
+
+SAME_WAVEFORM = 1e-9  # relative to its largest value
+
+
+class _Parcel:
+    """Calls on their way to another process. The functions of a script or a notebook travel as their code."""
+
+    def __init__(self, calls: GeneratorCalls) -> None:
+        self._content = cloudpickle.dumps(calls)
+
+    @cached_property
+    def calls(self) -> GeneratorCalls:
+        return cloudpickle.loads(self._content)
+
+
+class GuardedCalls:
+    """The methods of `calls`, in helper processes once `try_helpers` has shown that those make the same waveforms.
+
+    Attributes
+    ----------
+    crashes : list of str
+        Each point at which a helper crashed.
+    """
+
+    def __init__(self, calls: GeneratorCalls) -> None:
+        self.calls = calls
+        self.crashes: list[str] = []
+        self._parcel: _Parcel | None = None
+        self._processes: Processes | None = None
+
+    @property
+    def has_helpers(self) -> bool:
+        return self._parcel is not None
+
+    def try_helpers(self, points: list[Point], frequencies: Array) -> None:
+        """Use helpers if they give what this process gives, at the first of some points that has a waveform.
+
+        They cannot if the generator holds what cannot be pickled. They differ if it reads a variable of another
+        module that the user's program has set.
+        """
+        request = Request(frequencies)
+        with suppress(Exception):  # an error of the generator's own is met again in this process
+            parcel = _Parcel(self.calls)
+            for point in points:
+                with suppress(Crash):
+                    theirs = shared_process().call_on(parcel, "calls.polarisations", [point], request)
+                    if np.isnan(theirs).any():
+                        continue
+                    ours = self.calls.polarisations([point], request)
+                    if not abs(theirs - ours).max() <= SAME_WAVEFORM * abs(ours).max():
+                        return
+                    break
+            self._parcel = parcel
+
+    @contextmanager
+    def running(self, cores: int | None) -> Iterator[None]:
+        """As `Model.running`."""
+        count = min(count_cores(cores), MOST_PROCESSES)
+        if count == 1 or self._processes is not None or self._parcel is None:
+            yield
+            return
+        with Processes(self._parcel, count, __name__) as processes:
+            self._processes = processes
+            try:
+                yield
+            finally:
+                self._processes = None
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        """What a method of the calls returns. It may raise `Crash`."""
+        if self._parcel is None:
+            return getattr(self.calls, method)(*arguments)
+        processes = self._processes or shared_process()
+        return processes.call_on(self._parcel, f"calls.{method}", *arguments)
+
+    def for_each(self, method: str, points: list[Point], request: Any, shape: tuple[int, ...]) -> ComplexArray:
+        """What `method(points, request)` gives, [point, *shape], shared between the helpers. NaN where it crashes."""
+        values = np.empty((len(points), *shape), complex)
+
+        def work(rows: slice) -> None:
+            try:
+                values[rows] = self.call(method, points[rows], request)
+            except Crash:  # an earlier call may have damaged the process, so each point gets another chance
+                for row in range(rows.start, rows.stop):
+                    values[row] = self._alone(method, points[row], request)
+
+        count = self._processes.count if self._processes else 1
+        threaded(work, chunks(len(points), min(JOB_SIZE, len(points) // count) or 1), count)
+        return values
+
+    def _alone(self, method: str, point: Point, request: Any) -> ComplexArray | float:
+        try:
+            return self.call(method, [point], request)[0]
+        except Crash as crash:
+            words = f"{point_in_words(point)} ({crash})"
+            if not self.calls.arguments.get("catch_waveform_errors"):
+                advice = "With catch-waveform-errors = True, such points get no weight."
+                raise InputError(f"{maker_name(self.calls.generator)} crashes at {words}. {advice}") from None
+            self.crashes.append(words)
+            return np.nan
+
+    def polarisations(self, points: list[Point], request: Request) -> ComplexArray:
+        """As `GeneratorCalls.polarisations`."""
+        return self.for_each("polarisations", points, request, (len(request.orders) or 1, 2, len(request.frequencies)))
