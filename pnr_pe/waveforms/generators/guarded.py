@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from queue import SimpleQueue
 from typing import Any
 
 import cloudpickle
@@ -44,7 +45,8 @@ class GuardedCalls:
         self.calls = calls
         self.crashes: list[str] = []
         self._parcel: _Parcel | None = None
-        self._processes: Processes | None = None
+        self._idle: SimpleQueue[Processes] | None = None  # while it is running: a pool for each process that is free
+        self._count = 1
 
     @property
     def has_helpers(self) -> bool:
@@ -74,22 +76,31 @@ class GuardedCalls:
     def running(self, cores: int | None) -> Iterator[None]:
         """As `Model.running`."""
         count = min(count_cores(cores), MOST_PROCESSES)
-        if count == 1 or self._processes is not None or self._parcel is None:
+        if count == 1 or self._idle is not None or self._parcel is None:
             yield
             return
-        with Processes(self._parcel, count, __name__) as processes:
-            self._processes = processes
+        with Processes(self._parcel, count - 1, __name__) as further:
+            self._idle = SimpleQueue()
+            self._count = count
+            for pool in [shared_process()] + [further] * further.count:  # the first has loaded the model already
+                self._idle.put(pool)
             try:
                 yield
             finally:
-                self._processes = None
+                self._idle = None
+                self._count = 1
 
     def call(self, method: str, *arguments: Any) -> Any:
         """What a method of the calls returns. It may raise `Crash`."""
         if self._parcel is None:
             return getattr(self.calls, method)(*arguments)
-        processes = self._processes or shared_process()
-        return processes.call_on(self._parcel, f"calls.{method}", *arguments)
+        idle = self._idle
+        pool = idle.get() if idle else shared_process()
+        try:
+            return pool.call_on(self._parcel, f"calls.{method}", *arguments)
+        finally:
+            if idle:
+                idle.put(pool)
 
     def for_each(self, method: str, points: list[Point], request: Any, shape: tuple[int, ...]) -> ComplexArray:
         """What `method(points, request)` gives, [point, *shape], shared between the helpers. NaN where it crashes."""
@@ -102,8 +113,7 @@ class GuardedCalls:
                 for row in range(rows.start, rows.stop):
                     values[row] = self._alone(method, points[row], request)
 
-        count = self._processes.count if self._processes else 1
-        threaded(work, chunks(len(points), min(JOB_SIZE, len(points) // count) or 1), count)
+        threaded(work, chunks(len(points), min(JOB_SIZE, len(points) // self._count) or 1), self._count)
         return values
 
     def _alone(self, method: str, point: Point, request: Any) -> ComplexArray | float:
