@@ -116,12 +116,12 @@ def test_without_priors_it_is_the_exact_likelihood_and_says_so(caplog):
 @pytest.mark.parametrize(
     ("source", "name", "message"),
     [
-        (bilby.gw.source.lal_binary_neutron_star, "IMRPhenomPv2", "binary_black_hole"),
         (bilby.gw.source.lal_binary_black_hole, "PhenomPNR", "binary_black_hole"),
-        (bilby.gw.source.lal_binary_black_hole, "SEOBNRv4PHM", "SEOBNRv4PHM.*IMRPhenomXPHM"),
+        (bilby.gw.source.lal_binary_black_hole, "SEOBNRv5PHM", "gwsignal_binary_black_hole"),
+        (pnr_pe.binary_black_hole, "IMRPhenomXPHM", "makes only PhenomPNR and PhenomPNRHM"),
     ],
 )
-def test_it_refuses_a_generator_of_another_model(source, name, message):
+def test_it_refuses_a_source_function_that_does_not_make_the_named_model(source, name, message):
     interferometers, priors, _ = problem(10)
     generator = bilby.gw.WaveformGenerator(
         2, 256, frequency_domain_source_model=source, waveform_arguments={"waveform_approximant": name}

@@ -121,7 +121,7 @@ def test_the_fast_likelihood_takes_a_stock_generator():
         ("IMRPhenomXHM", {}, "spins along the orbit only"),
         ("IMRPhenomXPHM", {"PhenomXPrecVersion": 320, "reference_frequency": 5}, "fails at"),
         ("IMRPhenomXPHM", {"PhenomXPrecVersion": 7, "catch_waveform_errors": True}, "fails at"),
-        ("IMRPhenomTPHM", {}, "The models are"),
+        ("IMRPhenomTPHN", {}, "The models are"),
     ],
 )
 def test_what_a_model_cannot_do_is_refused_before_sampling(name, extra, message):

@@ -1,31 +1,27 @@
-"""Code and objects of the user's own are honoured or refused, and never passed over."""
+"""Detectors, priors and likelihoods of the user's own classes are honoured or refused, and never passed over."""
 
 import copy
 import functools
+import re
 
 import bilby
 import numpy as np
 import pandas as pd
 import pytest
-from bilby.core.prior import Constraint
+from bilby.core.prior import Constraint, Uniform
 from bilby.gw.detector import Interferometer
-from problems import BAND, problem
+from own_physics import FIXED, assert_stored_is_stock, generator
+from problems import problem
 
 import pnr_pe
 from pnr_pe.inference.analysis import describe
 from pnr_pe.parameters.stand_ins import as_given, fix_marginalised
-
-FIXED = "mass_ratio", "a_1", "a_2", "tilt_1", "tilt_2", "phi_12"
 
 
 @pytest.fixture
 def inputs():
     interferometers, priors, truth = problem(15)
     return interferometers, priors | {key: truth[key] for key in FIXED}, truth
-
-
-def generator(kind=bilby.gw.WaveformGenerator, conversion=None, source=pnr_pe.binary_black_hole, **arguments):
-    return kind(2, 256, 0, source, parameter_conversion=conversion, waveform_arguments=BAND | arguments)
 
 
 def doubled(method):
@@ -35,7 +31,7 @@ def doubled(method):
 
 @pytest.mark.parametrize("name", ["get_detector_response", "antenna_response", "time_delay_from_geocenter"])
 @pytest.mark.parametrize("way", ["subclass", "attribute", "patch"])
-def test_a_detector_with_its_own_response_is_refused(inputs, monkeypatch, name, way):
+def test_a_detector_with_its_own_response_takes_the_slow_path(inputs, monkeypatch, name, way):
     interferometers, priors, _ = inputs
     last = interferometers[-1]
     if way == "subclass":
@@ -43,58 +39,41 @@ def test_a_detector_with_its_own_response_is_refused(inputs, monkeypatch, name, 
     else:
         target = last if way == "attribute" else Interferometer
         monkeypatch.setattr(target, name, doubled(getattr(target, name)))
-    with pytest.raises(pnr_pe.InputError, match=f"detector .1 .* its own {name}"):
-        pnr_pe.analyse(interferometers, priors, checks=False)
+    (line,) = describe(interferometers, priors, checks=False)
+    assert re.search(f"with dynesty, because the detector .1 .* its own {name}.* on one core", line)
     with pytest.raises(pnr_pe.InputError, match=f"its own {name}"):
         pnr_pe.FastLikelihood(interferometers, generator(), priors)
 
 
-def test_antenna_patterns_of_another_time_are_refused(inputs):
+@pytest.mark.slow
+def test_on_the_slow_path_the_detectors_own_response_gives_the_posterior(inputs):
     interferometers, priors, truth = inputs
-    interferometers[0].reference_time = truth["geocent_time"] + 3600
-    with pytest.raises(pnr_pe.InputError, match="H1 has reference_time"):
+    for ifo in interferometers:
+        ifo.__class__ = type("Own", (Interferometer,), {"antenna_response": doubled(Interferometer.antenna_response)})
+    distance = truth["luminosity_distance"]
+    priors = {key: truth[key] for key in priors} | {"luminosity_distance": Uniform(distance / 2, 4 * distance)}
+    result = pnr_pe.analyse(interferometers, priors, seed=1, cores=1, sampler_kwargs={"nlive": 50, "sample": "unif"})
+    assert result.posterior["luminosity_distance"].median() == pytest.approx(2 * distance, rel=0.05)
+    assert_stored_is_stock(result, interferometers, generator())
+
+
+def test_a_detector_with_its_own_inner_product_is_refused(inputs):
+    interferometers, priors, _ = inputs
+    interferometers[0].inner_product = doubled(interferometers[0].inner_product)
+    with pytest.raises(pnr_pe.InputError, match="H1 .* its own inner_product"):
         describe(interferometers, priors)
 
 
-def heavier_at_the_edge(parameters):
-    return pnr_pe.convert_parameters(parameters | {"chirp_mass": min(parameters["chirp_mass"], 49.0)})
+def test_antenna_patterns_of_another_time_take_the_slow_path(inputs):
+    interferometers, priors, truth = inputs
+    interferometers[0].reference_time = truth["geocent_time"] + 3600
+    assert "H1 has reference_time" in describe(interferometers, priors)[0]
 
 
-def heavier_at_the_peak(parameters):
-    is_near = abs(parameters["chirp_mass"] - 40) < 0.015  # no point of the prior that is tried lies here
-    return pnr_pe.convert_parameters(parameters | {"chirp_mass": parameters["chirp_mass"] + is_near})
-
-
-def lensed(parameters):
-    return pnr_pe.convert_parameters(parameters | {"luminosity_distance": parameters["luminosity_distance"] / 2})
-
-
-@pytest.mark.parametrize(
-    ("own", "message"),
-    [
-        ({"kind": type("Own", (bilby.gw.WaveformGenerator,), {"_strain_from_model": print})}, "Own.*_strain_from"),
-        ({"conversion": heavier_at_the_edge}, "heavier_at_the_edge, gives another mass_1"),
-        ({"conversion": heavier_at_the_peak}, "heavier_at_the_peak, gives another mass_1"),
-        ({"conversion": lensed}, "lensed, gives another luminosity_distance"),
-        ({"conversion": lambda parameters: parameters["absent"]}, "fails on a draw"),
-        ({"source": bilby.gw.source.lal_binary_neutron_star}, "source function is lal_binary_neutron_star"),
-        ({"waveform_approximant": "IMRPhenomXPHM"}, "makes only PhenomPNR and PhenomPNRHM"),
-    ],
-)
-def test_a_generator_that_would_give_other_waveforms_is_refused(inputs, own, message):
+def test_a_prior_with_its_own_draws_or_physics_is_refused(inputs):
     interferometers, priors, _ = inputs
-    before = dict(priors)
-    with pytest.raises(pnr_pe.InputError, match=message):
-        pnr_pe.FastLikelihood(interferometers, generator(**own), priors, cores=1)
-    assert priors == before
-
-
-def test_a_prior_with_its_own_draws_constraints_or_physics_is_refused(inputs):
-    interferometers, priors, _ = inputs
-    constrained = priors | {"mass_1": Constraint(0, 90)}
     refused = {
         "its own rescale": type("Own", (pnr_pe.PriorDict,), {"rescale": lambda *_: []})(dict(priors)),
-        "another mass_1": pnr_pe.PriorDict(constrained, conversion_function=lambda p: {"mass_1": p["chirp_mass"]}),
         "lambda_1.*no tides": priors | {"lambda_1": 500.0},
     }
     for message, own in refused.items():
@@ -110,11 +89,8 @@ def test_harmless_code_and_priors_that_were_used_before_give_the_same_likelihood
     first = pnr_pe.FastLikelihood(interferometers, generator(), priors, cores=1)
     assert describe(interferometers, priors) == path
 
-    def with_more(parameters):
-        return pnr_pe.convert_parameters(parameters | {"twice": 2 * parameters["chirp_mass"]})
-
     interferometers[0].__class__ = type("Named", (Interferometer,), {"site": "Hanford"})
-    own = generator(type("Named", (bilby.gw.WaveformGenerator,), {}), with_more)
+    own = generator(kind=type("Named", (bilby.gw.WaveformGenerator,), {}))
     second = pnr_pe.FastLikelihood(interferometers, own, copy.deepcopy(priors), cores=1)
     assert second.log_likelihood_ratio(truth) == first.log_likelihood_ratio(truth)
     assert second.log_likelihood_ratio(truth | {"chirp_mass": 49.0}) == -np.inf  # the constraint holds

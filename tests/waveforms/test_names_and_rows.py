@@ -59,16 +59,22 @@ def test_a_lal_model_is_made_by_the_generator_and_refused_by_the_parts():
 @settings(max_examples=60)
 @given(st.sampled_from(list(MODELS)), st.sampled_from(["", "_", "-", " "]), st.integers(0, 20), st.booleans())
 def test_the_nearest_name_does_not_depend_on_case_or_separators(name, separator, place, upper):
-    head, tail = name.split("Phenom")
-    written = f"{head}Phenom{tail[:place]}{separator}{tail[place:]}"
+    head, family, tail = name.rpartition("Phenom")
+    written = f"{head}{family}{tail[:place]}{separator}{tail[place:]}"
     assert nearest_name(written.upper() if upper else written.lower()) == name
 
 
-@pytest.mark.parametrize("function", [*FUNCTIONS.values(), pnr_pe.remnant, pnr_pe.convert_parameters])
+@pytest.mark.parametrize("function", [*FUNCTIONS.values(), pnr_pe.remnant])
 def test_physics_that_the_models_lack_is_refused(function):
     for key, physics in ("lambda_1", "tides"), ("lambda_tilde", "tides"), ("eccentricity", "ecc"), ("dchi_2", "test"):
         with pytest.raises(pnr_pe.InputError, match=f"{key}.*no {physics}"):
             function(BINARY | {key: 0.3})
+
+
+def test_the_conversion_refuses_tides_and_hands_on_what_may_be_a_parameter_of_the_users():
+    with pytest.raises(pnr_pe.InputError, match=r"lambda_1.*no tides"):
+        pnr_pe.convert_parameters(BINARY | {"lambda_1": 0.3})
+    assert pnr_pe.convert_parameters(BINARY | {"dchi_2": 0.3})[0]["dchi_2"] == 0.3
 
 
 def test_it_passes_where_it_is_switched_off_in_every_row():

@@ -11,7 +11,7 @@ import toy_model
 
 import pnr_pe
 from pnr_pe.waveforms.models import decisive_arguments, make_model, model_of
-from pnr_pe.waveforms.names import model_name
+from pnr_pe.waveforms.names import entry_named
 from pnr_pe.waveforms.registry import MODELS
 
 BINARY = {"mass_1": 40, "mass_2": 10, "luminosity_distance": 500, "theta_jn": 1.0, "phi_jl": 0, "phase": 0.3}
@@ -24,7 +24,7 @@ def toy(monkeypatch):
     toy_model.register(monkeypatch)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", [name for name, entry in MODELS.items() if not entry.needs_generator])
 def test_an_entry_makes_the_model_of_its_name_with_its_orders(name):
     model = make_model({"waveform_approximant": name.upper()})
     assert model.name == name
@@ -45,9 +45,9 @@ def test_pycbc_is_offered_each_model_that_has_parts():
 
 
 def test_a_new_model_is_known_by_name_and_suggested_for_a_misspelling(toy):
-    assert model_name("toy") == "Toy"
+    assert entry_named("toy").name == "Toy"
     with pytest.raises(pnr_pe.InputError, match="Did you mean 'Toy'"):
-        model_name("Toyy")
+        entry_named("Toyy")
 
 
 def test_the_source_function_makes_a_new_model_within_its_band(toy):

@@ -62,11 +62,9 @@ def test_a_model_that_is_edited_into_an_adopted_ini_is_the_one_that_runs(study):
         ("IMRPhenomX04a", "IMRPhenomXO4a"),
         ("PhenomPNR_HM", "PhenomPNRHM"),
         ("IMRPhenomPNRHM", "PhenomPNRHM"),
-        ("NRSur7dq4", XPHM),
-        ("SEOBNRv5PHM", XPHM),
-        ("SEOBNRv4_ROM", "IMRPhenomXAS"),
-        ("IMRPhenomHM", "IMRPhenomXHM"),
-        ("IMRPhenomPv2_NRTidal", "IMRPhenomPv2"),
+        ("NRSur7dq", "NRSur7dq4"),
+        ("SEOBNRv5_PHM", "SEOBNRv5PHM"),
+        ("IMRPhenomTPMH", "IMRPhenomTPHM"),
         ("nonsense", "PhenomPNR"),
     ],
 )
@@ -126,10 +124,18 @@ def test_options_that_were_written_for_another_model_get_a_warning(study):
     assert f"PhenomXPrecVersion for {XPHM}" in adopt(study.recorded(**THEIRS), model="IMRPhenomXO4a")[1][0].text
 
 
-@pytest.mark.parametrize(("approximant", "flag"), [("NRSur7dq4", "ini"), (XPHM, "IMRPhenomTPHM")])
-def test_any_other_model_is_refused_with_the_list(study, approximant, flag):
-    with pytest.raises(pnr_pe.InputError, match=r"The models are .*IMRPhenomXPHM, IMRPhenomXO4a"):
-        adopt(study.recorded(waveform_approximant=approximant), model=flag)
+@pytest.mark.parametrize(
+    ("approximant", "flag", "name", "source"),
+    [
+        ("NRSur7dq4", None, "NRSur7dq4", "lal_binary_black_hole"),
+        (XPHM, "imrphenomtphm", "IMRPhenomTPHM", "lal_binary_black_hole"),
+        ("IMRPhenomPv3HM", None, "IMRPhenomPv3HM", "lal_binary_black_hole"),
+        (XPHM, "SEOBNRv5PHM", "SEOBNRv5PHM", "gwsignal_binary_black_hole"),
+    ],
+)
+def test_any_other_model_gets_the_source_function_that_makes_it(study, approximant, flag, name, source):
+    adopted, _ = adopt(study.recorded(waveform_approximant=approximant), model=flag)
+    assert (adopted.get("waveform-approximant"), adopted.get("frequency-domain-source-model")) == (name, source)
 
 
 @pytest.mark.parametrize("command", [["campaign"], ["adopt", "-o", "new.ini"]])

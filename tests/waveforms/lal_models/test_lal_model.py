@@ -148,7 +148,7 @@ def test_where_stock_bilbys_own_call_can_crash_the_point_fails_or_is_finite_and_
 @pytest.mark.parametrize(
     ("name", "arguments", "message"),
     [
-        ("SEOBNRv4PHM", {}, "The models are PhenomPNR, PhenomPNRHM, IMRPhenomXPHM, .*IMRPhenomD"),
+        ("SEOBNRv9PHM", {}, "The models are PhenomPNR, PhenomPNRHM, IMRPhenomXPHM, .*IMRPhenomD"),
         ("IMRPhenomXPHMM", {}, "Did you mean 'IMRPhenomXPHM'"),
         ("IMRPhenomXPHM-SpinTaylor", {}, "PhenomXPrecVersion = 320"),
         ("IMRPhenomXPHM", {"PhenomXPrecVerison": 320}, "Did you mean 'PhenomXPrecVersion'"),
