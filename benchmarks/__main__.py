@@ -9,7 +9,7 @@ import warnings
 
 DEFAULT = ("waveform", "runs", "cores", "kernels")
 PARTS = (*DEFAULT, "higher", "lal_models", "hard", "seeds", "samplers", "cogwheel_call", "cogwheel_run")
-PARTS += ("first_run", "serial_share", "events", "events_memory")
+PARTS += ("first_run", "serial_share", "events", "events_memory", "any_model")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default the first four")

@@ -1,5 +1,6 @@
 """The cases, the stock likelihood that is their unit of time, and a whole command under the stopwatch."""
 
+import json
 import os
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import bilby
+import numpy as np
 
 from pnr_pe.likelihood.marginal import Marginal
 from pnr_pe.parameters.split import ParameterSplit
@@ -118,6 +120,16 @@ def stock_call(ini: Path, result: Any) -> float:
     )
     points = result.posterior[result.search_parameter_keys].head(40).to_dict("records")
     return per_call(likelihood.log_likelihood_ratio, points)
+
+
+def compared_with(path: Path | None, result: Any) -> list[str]:
+    """Two cells: a reference's ln B, and the largest error in the share of samples below each of its POINTS."""
+    if path is None or not path.exists():
+        return ["", ""]
+    reference = json.loads(path.read_text(encoding="utf-8"))
+    below = [[np.mean(result.posterior[key] < x) for x in xs] for key, xs in reference["quantiles"].items()]
+    gaps = abs(np.subtract(below, POINTS)).max(axis=0)
+    return [f"{reference['log_bayes_factor']:.2f}", ", ".join(f"{gap:.3f}" for gap in gaps)]
 
 
 def command(ini: Path, *flags: str, **variables: str) -> Timed:

@@ -1,11 +1,8 @@
 """Whole commands with LAL's models. Each takes minutes, so it is timed once."""
 
-import json
 import os
 
-import numpy as np
-
-from .common import DATA, POINTS, command, header, row, stock_call
+from .common import DATA, command, compared_with, header, row, stock_call
 
 RUNS = "GW190412:IMRPhenomXPHM GW190814:IMRPhenomXPHM GW190412:IMRPhenomXO4a GW190412:IMRPhenomXPNR"
 
@@ -20,12 +17,7 @@ def lal_models() -> None:
         timed = command(ini := DATA / "events" / event / "stock.ini", "--model", model)
         result = timed.result
         found = timed.diagnostics
-        compared = ["", ""]
-        if model == "IMRPhenomXPHM" and (path := ini.with_name("xphm_reference.json")).exists():
-            reference = json.loads(path.read_text(encoding="utf-8"))
-            below = [[np.mean(result.posterior[key] < x) for x in xs] for key, xs in reference["quantiles"].items()]
-            gaps = abs(np.subtract(below, POINTS)).max(axis=0)
-            compared = [f"{reference['log_bayes_factor']:.2f}", ", ".join(f"{gap:.3f}" for gap in gaps)]
+        compared = compared_with(ini.with_name("xphm_reference.json") if model == "IMRPhenomXPHM" else None, result)
         row(
             event, model, f"{timed.seconds:.0f}", f"{timed.seconds / stock_call(ini, result):,.0f}",
             f"{timed.gigabytes:.2f}", f"{found['likelihood_calls']:,}", f"{found['exact_check_efficiency']:.1%}",

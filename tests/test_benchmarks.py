@@ -17,7 +17,7 @@ def load(monkeypatch, data):
 
 
 def test_every_part_and_script_can_be_imported(load):
-    for part in "events", "hard", "higher", "kernels", "lal_models", "runs", "samplers", "waveform":
+    for part in "any_model", "events", "hard", "higher", "kernels", "lal_models", "runs", "samplers", "waveform":
         assert callable(getattr(load(f"benchmarks.{part}"), part))
     assert callable(load("benchmarks.peer").cogwheel_call)
     for script in "accuracy", "biases", "multipole_checks", "two_posteriors":

@@ -48,6 +48,27 @@ def test_inject_and_recover(run):
     assert "Whitened strain in grey" in Path("outdir_example/injection_report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
+def test_deviation_from_gr(run):
+    (low, high, truth), (wider, nested, _) = run("deviation_from_gr")
+    assert 0 < low < truth < high and wider > nested + 1
+
+
+@pytest.mark.slow
+def test_point_mass_lens(run):
+    low, high, truth = run("point_mass_lens").T
+    assert ((low < truth) & (truth < high)).all()
+    assert high[1] - low[1] < 0.7  # the prior's interval is 1.01 wide
+
+
+@pytest.mark.slow
+def test_two_images(run):
+    """The Bayes factor is the same whichever event comes first."""
+    image, other = run("two_images")
+    assert image[0] == pytest.approx(image[1], abs=0.5) and image[0] > 2
+    assert other.max() < -2
+
+
 def test_harmonic_likelihood(run):
     ours, bilbys = run("harmonic_likelihood").T
     np.testing.assert_allclose(ours, bilbys, atol=2e-4)

@@ -20,6 +20,7 @@ from ..waveforms.generators.polarisations import GeneratorModel
 from ..waveforms.inputs import source_table
 from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.models import model_of
+from ..waveforms.rows import with_stated
 from .preparation.inputs import exact_likelihood
 from .preparation.own_code import own_response
 from .preparation.splitting import Physics
@@ -46,7 +47,8 @@ def exact_log_likelihood(
     Parameters
     ----------
     rows : DataFrame or mapping
-        A column or a number for every parameter, in any of bilby's parametrisations. A posterior will do.
+        A column or a number for every parameter, in any of bilby's parametrisations. A posterior will do. Its
+        `waveform_approximant` and `reference_frequency` are the defaults of those waveform arguments.
     interferometers, waveform_arguments, waveform_generator, reference_frame, time_reference, cores
         As for `analyse`.
 
@@ -59,6 +61,8 @@ def exact_log_likelihood(
     --------
     >>> exact_log_likelihood(result.posterior.assign(psi=0.3), interferometers)
     """
+    if waveform_generator is None:
+        waveform_arguments = with_stated(rows, waveform_arguments or {})
     generator = Physics(interferometers, waveform_arguments, waveform_generator).generator()
     exact = exact_likelihood(interferometers, generator, reference_frame, time_reference)
     columns = _with_place(_as_columns(rows), exact)
@@ -74,7 +78,8 @@ def exact_log_likelihood(
         calls.try_helpers(points, interferometers[0].frequency_array[interferometers[0].frequency_mask])
         has_own_signals |= any(set(calls.call("polarisation_names", point)).difference(TENSOR) for point in points)
         model = GeneratorModel(calls, list(columns))
-        columns = dict.fromkeys(SOURCE_PARAMETERS, np.ones(len(columns["psi"]))) | columns  # it reads only its keys
+        if not has_own_signals:  # the model hands on only its own keys, but is given all of these
+            columns = dict.fromkeys(SOURCE_PARAMETERS, np.ones(len(columns["psi"]))) | columns
     network = Network(interferometers, model, generator if has_own_signals else None)
     with single_threaded_blas(), model.running(cores):
         return exact_products(network, columns, cores).log_likelihood

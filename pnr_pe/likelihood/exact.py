@@ -86,7 +86,8 @@ def _stock_products(network: Network, samples: Columns) -> Exact:
         products.append(np.sum(signals.conj() * network.strain * network.weights, axis=1))
         norms.append(np.sum(abs(signals) ** 2 * network.weights, axis=1))
     patterns = detector_geometry(network, samples)[..., :2].swapaxes(0, 1)
-    return Exact(np.array(products), np.array(norms), patterns)
+    failed = np.isnan(norms)
+    return Exact(np.where(failed, -np.inf, products), np.where(failed, 0, norms), patterns)
 
 
 def _polarisations(

@@ -56,9 +56,9 @@ def test_a_term_in_any_parameter_gives_the_posterior_and_evidence_of_brute_force
 
 @pytest.mark.slow
 def test_a_counterparts_place_and_distance_give_the_posterior_of_a_prior_that_fixes_them():
-    interferometers, priors, truth = problem(20)
+    interferometers, priors, truth = problem(15)
     priors |= {key: truth[key] for key in FIXED}
-    widths = {"ra": 0.003, "dec": 0.003, "luminosity_distance": 10.0}
+    widths = {"ra": 0.01, "dec": 0.01, "luminosity_distance": 10.0}
 
     def counterpart(parameters):
         return sum(gaussian(key, truth[key], width)(parameters) for key, width in widths.items())

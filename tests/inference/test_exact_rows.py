@@ -41,6 +41,15 @@ def test_so_have_those_of_a_users_source(source):
     assert_stock(draws(PRIORS | {"beta": Uniform(-1, 1)}), INTERFEROMETERS, generator(source))
 
 
+@pytest.mark.parametrize("source", [own_physics.dephased, own_physics.breathing])
+def test_a_row_without_a_waveform_has_no_likelihood(source):
+    own = generator(source)
+    own.frequency_domain_source_model = lambda f, **given: source(f, **given) if given["beta"] > 0 else None
+    rows = TRUTH | {"beta": np.array([-1, 1e-9])}
+    values = pnr_pe.exact_log_likelihood(rows, INTERFEROMETERS, waveform_generator=own)
+    assert values == pytest.approx([-np.inf, *pnr_pe.exact_log_likelihood(TRUTH, INTERFEROMETERS)])
+
+
 @pytest.mark.parametrize("name", ["IMRPhenomXPHM", "IMRPhenomTPHM"])
 def test_so_have_those_of_lals_models(name):
     assert_stock(draws(PRIORS), INTERFEROMETERS, generator(lal_binary_black_hole, waveform_approximant=name))

@@ -60,7 +60,7 @@ def test_on_the_slow_path_the_detectors_own_response_gives_the_posterior(inputs)
 def test_a_detector_with_its_own_inner_product_is_refused(inputs):
     interferometers, priors, _ = inputs
     interferometers[0].inner_product = doubled(interferometers[0].inner_product)
-    with pytest.raises(pnr_pe.InputError, match="H1 .* its own inner_product"):
+    with pytest.raises(pnr_pe.InputError, match=r"H1 .* its own inner_product"):
         describe(interferometers, priors)
 
 

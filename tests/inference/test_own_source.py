@@ -116,6 +116,28 @@ def test_the_posterior_and_the_evidence_are_those_of_brute_force(own, further):
     assert_stored_is_stock(result, interferometers, generator(**own))
 
 
+def in_time(times, mass_1, mass_2, luminosity_distance, theta_jn, phase, **_):
+    """A wave packet at the start of the segment, where bilby expects the merger."""
+    offsets = (times - times[0] + 1) % 2 - 1
+    packet = (
+        4e-18
+        / luminosity_distance
+        * np.exp(-((offsets / 0.02) ** 2) + 2j * (phase + np.pi * offsets * (mass_1 + mass_2) / 4))
+    )
+    return {"plus": (1 + np.cos(theta_jn) ** 2) / 2 * packet.real, "cross": np.cos(theta_jn) * packet.imag}
+
+
+@pytest.mark.slow
+def test_so_are_those_of_a_source_function_of_time():
+    interferometers, priors, _ = small(3.6)
+    own = bilby.gw.WaveformGenerator(2, 256, time_domain_source_model=in_time, waveform_arguments=BAND)
+    result = analyse(interferometers, priors, own)
+    draws, weights, log_bayes_factor, error = brute_force(interferometers, priors, own)
+    assert result.log_bayes_factor == pytest.approx(log_bayes_factor, abs=4 * np.hypot(error, result.log_evidence_err))
+    assert_same_posterior(result, draws, weights, result.search_parameter_keys)
+    assert_stored_is_stock(result, interferometers, own)
+
+
 @pytest.mark.slow
 def test_the_evidence_of_a_nested_model_follows_from_the_savage_dickey_ratio():
     interferometers, priors, _ = small(15, noise=2)
@@ -148,7 +170,8 @@ import numpy as np, pnr_pe
 def delay(f, beta):
     return np.exp(1j * beta * (f / PIVOT) ** 2)
 PIVOT = 40
-def source(f, mass_1, mass_2, luminosity_distance, a_1, tilt_1, phi_12, a_2, tilt_2, phi_jl, theta_jn, phase, beta, **kw):
+def source(f, mass_1, mass_2, luminosity_distance, a_1, tilt_1, phi_12, a_2, tilt_2, phi_jl, theta_jn, phase, beta,
+           **kw):
     binary = mass_1, mass_2, luminosity_distance, a_1, tilt_1, phi_12, a_2, tilt_2, phi_jl, theta_jn, phase
     with LOCK:
         return {name: h * delay(f, beta) for name, h in pnr_pe.binary_black_hole(f, *binary, **kw).items()}

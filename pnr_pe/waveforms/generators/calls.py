@@ -125,16 +125,16 @@ class GeneratorCalls:
     @property
     def forgives_failures(self) -> bool:
         """Whether any error of LAL's leaves a point without weight. An error in the user's own code never does."""
-        return bool(self.arguments.get("catch_waveform_errors")) and self._has_stock_source
+        return bool(self.arguments.get("catch_waveform_errors")) and self.has_stock_source
 
     @property
-    def _has_stock_source(self) -> bool:
+    def has_stock_source(self) -> bool:
         function = self.generator.frequency_domain_source_model
         return is_stock(function) and has_source(self.generator, function)
 
     def failure(self, point: Point, cause: str) -> InputError:
         """The error for a point at which bilby's likelihood would fail too."""
-        if not self._has_stock_source:
+        if not self.has_stock_source:
             advice = "Mend the code, or have it return None for a point that is to get no weight."
         elif self.arguments.get("catch_waveform_errors"):
             advice = "Check the waveform arguments and the prior."

@@ -98,6 +98,10 @@ class GuardedCalls:
         pool = idle.get() if idle else shared_process()
         try:
             return pool.call_on(self._parcel, f"calls.{method}", *arguments)
+        except InputError:
+            if not self.calls.has_stock_source:  # only in this process does a traceback show a notebook's lines
+                getattr(self.calls, method)(*arguments)
+            raise
         finally:
             if idle:
                 idle.put(pool)
