@@ -25,6 +25,7 @@ nav:
       - docs/model.md
       - docs/higher-multipoles.md
       - docs/lal-models.md
+      - docs/any-model.md
   - Python:
       - docs/api.md
       - docs/plugins.md
