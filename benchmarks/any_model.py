@@ -16,11 +16,12 @@ from pnr_pe.pipeline.config.ini import Ini
 from pnr_pe.pipeline.running import single
 from pnr_pe.results.details import RunDetails
 
-from .common import DATA, EVENTS, HERE, command, compared_with, header, row, stock_call
+from .common import DATA, EVENTS, HERE, Timed, command, compared_with, header, row, stock_call
 from .runs import with_settings
 
 _TIGER = "dchi_minus2 dchi_minus1 dchi_0 dchi_1 dchi_2 dchi_4 dchi_5l dchi_6 dchi_6l dchi_7"
 _TIGER += " db_1 db_2 db_3 db_4 dc_1 dc_2 dc_4 dc_l"
+GW150914 = EVENTS["GW150914"]
 SOURCE = "frequency-domain-source-model"
 
 
@@ -29,7 +30,7 @@ class Case(NamedTuple):
 
     changes: Mapping[str, str]
     further: Mapping[str, str] = {}
-    ini: Path = EVENTS["GW150914"]
+    ini: Path = GW150914
 
 
 def _from_bilby_tgr(test: str, conversion: str, generation: str) -> dict[str, str]:
@@ -75,18 +76,21 @@ def any_model() -> None:
     for name in os.environ.get("PNR_PE_RUNS", DEFAULT).split():
         with tempfile.TemporaryDirectory() as folder:
             ini = _written(CASES[name], Path(folder, name))
-            timed = command(ini, "--model", "ini")
-            error = _error_of_stored(ini, timed.result)
-        result = timed.result
-        found = timed.diagnostics
-        unit = stock_call(EVENTS["GW150914"], result) if CASES[name].ini == EVENTS["GW150914"] else None
-        reference = EVENTS["GW150914"].with_name("tphm_reference.json") if name == "IMRPhenomTPHM" else None
-        row(
-            name, f"{timed.seconds:.0f}", f"{timed.seconds / unit:,.0f}" if unit else "", f"{timed.gigabytes:.2f}",
-            f"{found['likelihood_calls']:,}", f"{found['exact_check_efficiency']:.1%}", f"{error:.0e}",
-            f"{result.log_bayes_factor:.2f} ± {result.log_evidence_err:.2f}", *compared_with(reference, result),
-            _nested(CASES[name], result), ", ".join(each.code for each in RunDetails.of(result.meta_data).diagnostics),
-        )  # fmt: skip
+            _show(name, ini, command(ini, "--model", "ini"))
+
+
+def _show(name: str, ini: Path, timed: Timed) -> None:
+    result = timed.result
+    found = timed.diagnostics
+    is_event = CASES[name].ini == GW150914
+    reference = GW150914.with_name("tphm_reference.json") if name == "IMRPhenomTPHM" else None
+    row(
+        name, f"{timed.seconds:.0f}", f"{timed.seconds / stock_call(GW150914, result):,.0f}" if is_event else "",
+        f"{timed.gigabytes:.2f}", f"{found['likelihood_calls']:,}", f"{found['exact_check_efficiency']:.1%}",
+        f"{_error_of_stored(ini, result):.0e}", f"{result.log_bayes_factor:.2f} ± {result.log_evidence_err:.2f}",
+        *compared_with(reference, result), _nested(CASES[name], result),
+        ", ".join(each.code for each in RunDetails.of(result.meta_data).diagnostics),
+    )  # fmt: skip
 
 
 def _written(case: Case, folder: Path) -> Path:
@@ -112,7 +116,7 @@ def _error_of_stored(ini: Path, result: Any) -> float:
         time_reference=problem.time_reference,
     )
     rows = result.posterior.head(40)
-    points = rows[result.search_parameter_keys + result.fixed_parameter_keys].to_dict("records")
+    points = rows[[*result.search_parameter_keys, *result.fixed_parameter_keys]].to_dict("records")
     return abs(rows["log_likelihood"] - list(map(likelihood.log_likelihood_ratio, points))).max()
 
 
