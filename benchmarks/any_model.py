@@ -60,7 +60,8 @@ CASES = {
         {"A_eff": "Uniform(-1e-19, 1e-19)", "alpha": "0"},
     ),
     "siqm": Case(
-        _from_bilby_tgr("siqm", "convert_to_lal_siqm_parameters", "generate_all_siqm_parameters"),
+        _from_bilby_tgr("siqm", "convert_to_lal_siqm_parameters", "generate_all_siqm_parameters")
+        | {"waveform-approximant": "IMRPhenomPv2"},  # IMRPhenomXP ignores the quadrupole moments
         {"dQuadMonS": "Uniform(-100, 100)", "dQuadMonA": "0"},
     ),
 }

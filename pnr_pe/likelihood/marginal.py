@@ -105,6 +105,13 @@ class Marginal:
     def _space_of_warm_start(self) -> SignalSpace:
         return cast(Marginal, self.warm_start).space
 
+    @property
+    def warm_start_axes(self) -> list[int] | None:
+        """Of the sampled cube. None unless `warm_start` samples the same of the prior's parameters."""
+        theirs = self._space_of_warm_start.split.sampled
+        ours = self.split.sampled
+        return [ours.index(key) for key in theirs] if set(self.split.free(ours)) == set(theirs) else None
+
     def from_warm_start(self, points: Array, marginalised: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points of the two cubes of `warm_start`, as points of this likelihood's."""
         return project(self._space_of_warm_start, self.space, points, marginalised, rng)

@@ -18,6 +18,10 @@ class SamplingSettings:
     most_points: int = 3_000_000  # a run that has not finished by then stops, and says what it has
     most_costly_points: int = 250_000  # the same for a likelihood that is too costly to be searched
 
+    # Marginalised draws for each point, if all of them counted. The best number grows as the root of a point's cost.
+    balanced_draws: int = 70
+    costly_draws: int = 200
+
     # The annealing schedule.
     fitting_size: int = 700  # from which the next, colder proposal is fitted
     largest_step: float = 1.8  # in β. A longer one can shrink a small mode past the reach of the draws round it

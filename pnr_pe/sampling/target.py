@@ -8,6 +8,15 @@ from ..numerics.arrays import Array
 from ..numerics.cube import Cube, Density, Integrals, Integrator, Maxima
 
 
+class Surrogate(Protocol):
+    """Whatever gives integrals that are close to a target's, for the points of its sampled cube."""
+
+    def integrator(
+        self, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
+    ) -> Integrator:
+        """As `Target.integrator`."""
+
+
 class Target(Protocol):
     """A likelihood on two unit cubes with uniform priors."""
 
@@ -41,6 +50,10 @@ class CostlyTarget(Target, Protocol):
     @property
     def warm_start(self) -> "BoundedTarget":
         """A far cheaper likelihood under the same prior."""
+
+    @property
+    def warm_start_axes(self) -> list[int] | None:
+        """Those of the sampled cube that are the warm start's. None if the others matter much to the likelihood."""
 
     def from_warm_start(self, points: Array, marginalised: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points of the warm start's two cubes, as points of this target's."""

@@ -24,7 +24,7 @@ from .proposals.densities import MixtureProposal, Proposals, uniform
 from .settings import SAMPLING
 from .surrogate.correction import corrected
 from .surrogate.rejection_control import CANDIDATES, screen
-from .target import Target
+from .target import Surrogate, Target
 from .weighted_sample import WeightedSample
 
 Progress = Callable[[str, float], None]  # is told a stage's name, and the fraction of it that is done
@@ -86,9 +86,14 @@ class Sampler:
         self._fitted: dict[tuple[int, int], Proposals] = {}  # for one number of batches and refinement
 
     @property
+    def surrogate(self) -> Surrogate | None:
+        """What picks the points that are worth their cost at β = 1, if anything does."""
+        return self.target.surrogate
+
+    @property
     def pace(self) -> Pace:
         """Cheap points cost less than another fit does. Those of a likelihood that needs a surrogate cost far more."""
-        if self.target.surrogate:
+        if self.surrogate:
             return Pace(1.35, 0.1, SAMPLING.smallest_batch // 4, SAMPLING.largest_batch)
         return Pace(1.7, 0.4, SAMPLING.smallest_batch, SAMPLING.largest_batch)
 
@@ -263,14 +268,15 @@ class Sampler:
         most = min(2 * self.batches[-1].draw_count, 8192)  # a batch that one point dominates says little
         if self.effort.stopped:
             most = min(most, SAMPLING.hasty_draws)
-        return int(np.clip(70 / math.sqrt(self.draw_efficiency()), 96, most))
+        balance = SAMPLING.costly_draws if self.is_costly else SAMPLING.balanced_draws
+        return int(np.clip(balance / math.sqrt(self.draw_efficiency()), 96, most))
 
     def draw(self, proposals: Proposals | Fits, beta: float, size: int) -> None:
         """Add a batch of `size` points. The target must be prepared for them, if the fits do not see to that."""
         fits = Fits.of(proposals) if isinstance(proposals, Proposals) else proposals
         count = self.draw_count()
         total = _shared_draws(count, size, beta) if self.target.marginalised.size else 1
-        surrogate = self.target.surrogate if beta == 1 else None
+        surrogate = self.surrogate if beta == 1 else None
         candidates = size * CANDIDATES if surrogate else size
 
         def draw_points() -> tuple[MixtureProposal, Sequence[Array]]:

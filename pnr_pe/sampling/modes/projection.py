@@ -1,21 +1,23 @@
 """Starting a very costly likelihood from a cheap one that has other axes, and whose search stands for its own.
 
-The cheap one only shapes proposals. Every weight is the costly likelihood's own.
+The cheap one only shapes proposals, and picks among their points. Every weight is the costly likelihood's own.
 """
 
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
+from ...numerics.cube import Density, Integrator
 from ..effort import Effort
 from ..history import Batch, Pool, merge
 from ..proposals.adaptation import choose_parts, fit_marginalised, fit_sampled
 from ..proposals.densities import Proposals, mixed
 from ..settings import SAMPLING
 from ..surrogate.warm_start import CHEAP_FOLDER, WARM_START, WarmStartedSampler, up_to
-from ..target import CostlyTarget
+from ..target import CostlyTarget, Surrogate
 from ..tempering import Pace, Progress, no_progress
 from .futility import AtFault
 from .sampler import ModeSampler
@@ -24,7 +26,7 @@ _POINTS_OF_A_MAXIMUM = 200
 
 
 class ProjectedStart:
-    """The modes of a cheap likelihood, as proposals on the cubes of a costly one. It is a `warm_start.Start`."""
+    """The modes of a cheap likelihood, as proposals on the cubes of a costly one. It is a `Start` and a `Surrogate`."""
 
     def __init__(
         self, target: CostlyTarget, seed: int, cores: int | None, folder: Path | None, progress: Progress
@@ -59,6 +61,15 @@ class ProjectedStart:
 
     def proposals(self) -> Proposals:
         return self._of_posterior
+
+    def integrator(
+        self, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator
+    ) -> Integrator:
+        """The cheap likelihood's, with draws that suit its own marginalised cube. It needs `warm_start_axes`."""
+        cheap = self._modes.sampler
+        integrate = cheap.target.integrator(cheap.proposals().marginalised, cheap.draw_count(), total, beta, rng)
+        axes = self._target.warm_start_axes
+        return lambda points: integrate(points[:, axes])
 
     @cached_property
     def _posterior(self) -> Pool:
@@ -96,6 +107,12 @@ class CostlySampler(WarmStartedSampler):
     """Takes small batches, so that each proposal has learnt all that it can, and little is lost to a stop."""
 
     is_costly = True
+
+    @property
+    def surrogate(self) -> Surrogate | None:
+        """The cheap likelihood, if its posterior was close enough to start from."""
+        is_close = self.batches[0].beta == 1 and cast(CostlyTarget, self.target).warm_start_axes is not None
+        return cast(ProjectedStart, self._start) if is_close else None
 
     @property
     def pace(self) -> Pace:
