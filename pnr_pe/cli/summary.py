@@ -1,6 +1,5 @@
 """What the commands print about a problem and about a result."""
 
-import math
 from argparse import Namespace
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -113,28 +112,21 @@ def show_result(result: "CBCResult", test: "Coherence | None" = None) -> None:
 def _interval_table(result: "CBCResult") -> list[str]:
     """The lines of a table of each parameter's median, its 90% interval and any true value."""
     from ..parameters.names import is_known
+    from ..results.rounding import format_for
 
     truths = result.injection_parameters or {}
     rows = {"parameter": ["median", "5%", "95%", "true"] if truths else ["median", "5%", "95%"]}
     further = [name for name in result.search_parameter_keys if not is_known(name)]
-    for name in (*_SHOWN_PARAMETERS, *further):
+    for name in dict.fromkeys([*_SHOWN_PARAMETERS, *further]):
         if name not in result.posterior:
             continue
         median, low, high = result.posterior[name].quantile([0.5, 0.05, 0.95])
         values = [median, low, high]
         if name in truths:
             values.append(truths[name])
-        rows[name] = [format(value, _form(high - low)) for value in values]
+        rows[name] = [format(value, format_for(low, high, 3)) for value in values]
     width = 2 + max(len(cell) for cells in rows.values() for cell in cells)
     return [name.ljust(_NAME_WIDTH) + "".join(cell.rjust(width) for cell in cells) for name, cells in rows.items()]
-
-
-def _form(width: float) -> str:
-    """With enough decimals for three figures of an interval's width. A further parameter may be of any size."""
-    if width == 0:
-        return ".3f"
-    decimals = 2 - math.floor(math.log10(width))
-    return f".{min(6, max(0, decimals))}f" if -6 <= decimals <= 8 else ".3e"
 
 
 def show_file(title: str, path: Path, diagnostics: Iterable[Diagnostic]) -> None:

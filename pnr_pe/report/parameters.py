@@ -7,6 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..results.rounding import format_for
+
 # The fifteen that describe a binary, over which a P-P test is combined.
 FIFTEEN = (
     *("chirp_mass", "mass_ratio", "a_1", "a_2", "tilt_1", "tilt_2", "phi_12", "phi_jl"),
@@ -40,12 +42,16 @@ SYMBOLS = {
     "precession_snr": "precession SNR",
 }
 CALIBRATION_PREFIX = "recalib_"
-# What bilby and pesummary derive from the fifteen, or sample in their place.
-_DERIVED = re.compile(
+# What bilby samples in place of the fifteen, and pesummary's variants of those.
+_ALTERNATIVES = re.compile(
     r"(cos_)?(tilt_[12]|theta_jn|theta_ls|iota)(_infinity.*|_non_evolved)?"
     r"|(chi|spin|phi)_([12p][xyz]?|perp|parallel|single|eff)(_infinity.*|_non_evolved|_in_plane|_2spin)?"
     r"|(chirp_mass|total_mass|mass_[12])(_source)?|(symmetric|inverted)_mass_ratio|comoving_distance|redshift"
-    r"|[A-Z]\d_time|time_jitter|.*_time_delay|zenith|azimuth|delta_phase|beta|psi_J|viewing_angle"
+    r"|[A-Z]\d_time|time_jitter|zenith|azimuth|delta_phase"
+)
+# What they only derive. If one of these is sampled, it is a parameter of the user's own.
+_DERIVED = re.compile(
+    r".*_time_delay|beta|psi_J|viewing_angle"
     r"|.*_snr(_abs|_angle)?|.*log_likelihood|log_prior|(reference|minimum|maximum)_frequency"
     r"|(final_(mass|spin|kick)|peak_luminosity|radiated_energy).*"
 )
@@ -63,15 +69,14 @@ class Estimate(NamedTuple):
         return cls(*np.quantile(np.real(samples), [0.5, 0.05, 0.95]).tolist())
 
     @property
-    def decimals(self) -> int:
-        """Enough for two figures of the interval's width."""
-        width = self.upper - self.lower
-        return min(8, max(0, 1 - math.floor(math.log10(width)))) if width > 0 else 3
+    def form(self) -> str:
+        """The format for two figures of the interval's width."""
+        return format_for(self.lower, self.upper, 2)
 
     def text(self, separator: str = " ") -> str:
         """Rounded to suit the interval, which follows the `separator` in brackets."""
-        form = f".{self.decimals}f"
-        if abs(self.median) > 1e8:  # a GPS time, which is too long to write three times
+        form = self.form
+        if abs(self.median) > 1e8 and form.endswith("f"):  # a GPS time, which is too long to write three times
             bracket = f"-{self.median - self.lower:{form}}, +{self.upper - self.median:{form}}"
         else:
             bracket = f"{self.lower:{form}} to {self.upper:{form}}"
@@ -81,9 +86,14 @@ class Estimate(NamedTuple):
 UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
+def is_ordinary(name: str) -> bool:
+    """Whether a sampled parameter is one of the fifteen of a binary, or stands in for one."""
+    return name in SYMBOLS or bool(_ALTERNATIVES.fullmatch(name))
+
+
 def is_derived(name: str) -> bool:
     """Whether a column says nothing that the fifteen parameters of a binary do not."""
-    return name in SYMBOLS or bool(_DERIVED.fullmatch(name))
+    return is_ordinary(name) or bool(_DERIVED.fullmatch(name))
 
 
 def is_calibration(name: str) -> bool:

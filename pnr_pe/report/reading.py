@@ -20,7 +20,7 @@ from ..results import checksum
 from ..results.details import RunDetails
 from ..results.stored import DamagedResult, parsing, read_fields
 from .foreign import Analysis, read_foreign
-from .parameters import SYMBOLS, is_calibration, is_derived
+from .parameters import SYMBOLS, is_calibration, is_derived, is_ordinary
 
 SUFFIXES = (".hdf5", ".h5", ".json", ".pickle")
 
@@ -105,7 +105,7 @@ class Run:
     @property
     def unusual(self) -> list[str]:
         """The sampled parameters that an ordinary binary lacks, such as an eccentricity."""
-        return [name for name in self.samples if not is_derived(name) and not is_calibration(name)]
+        return [name for name in self.samples if not is_ordinary(name) and not is_calibration(name)]
 
     def varies(self, name: str) -> bool:
         """Whether the run has this parameter, and did not fix it."""

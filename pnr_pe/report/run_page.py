@@ -165,8 +165,8 @@ class RunPage:
     def _true_values(self, name: str) -> str:
         """Each once, rounded as the first estimate is."""
         samples = next(run.samples[name] for run in self.runs if name in run.samples)
-        decimals = Estimate.of(samples).decimals
-        values = dict.fromkeys(f"{run.truths[name]:.{decimals}f}" for run in self.runs if name in run.truths)
+        form = Estimate.of(samples).form
+        values = dict.fromkeys(format(run.truths[name], form) for run in self.runs if name in run.truths)
         return with_minus(", ".join(values))
 
     def strain_plots(self) -> list[tuple[Run, Figure]]:

@@ -116,7 +116,10 @@ def test_a_further_parameter_is_stored_summarised_and_plotted(study, own, capsys
 
 @pytest.mark.slow
 def test_a_campaign_draws_and_ranks_a_further_parameter(study, own):
-    assert main(["campaign", str(study.drawn(2, **OWN)), "--cores", "2", "--outdir", "out"]) == 0
+    """pesummary has a `beta` too, which is derived."""
+    study.write_prior(beta="Uniform(-3, 3)", theta_jn=0.6, phi_jl=1.0)
+    ini = study.drawn(2, frequency_domain_source_model="my_physics.source", waveform_approximant="IMRPhenomXP")
+    assert main(["campaign", str(ini), "--cores", "2", "--outdir", "out"]) == 0
     (path,) = study.folder.glob("out/*.csv")
     table = pd.read_csv(path)
-    assert len(table) == 2 and any("half" in column for column in table)
+    assert len(table) == 2 and any("beta" in column for column in table)
