@@ -15,6 +15,7 @@ from scipy.stats import gaussian_kde
 
 import pnr_pe
 from pnr_pe.inference.analysis import describe
+from pnr_pe.inference.preparation.splitting import Physics, split_prior
 
 BETA = {"beta": Uniform(-2, 3, "beta")}
 
@@ -251,3 +252,30 @@ def test_waveform_arguments_beside_a_generator_are_refused():
     interferometers, priors, _ = small(15)
     with pytest.raises(pnr_pe.InputError, match="Put the first in the second"):
         describe(interferometers, priors, waveform_generator=generator(), waveform_arguments=BAND)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("edge", "severity"), [(0.0, "warning"), (2.5, "note")])
+def test_points_without_a_waveform_have_no_weight_and_the_run_says_if_the_posterior_presses_against_them(
+    edge, severity
+):
+    interferometers, priors, truth = small(15)
+    priors |= BETA | {key: truth[key] for key in ("theta_jn", "phi_jl")}
+    own = generator(own_physics.dephased)
+    own.frequency_domain_source_model = lambda f, **given: (
+        own_physics.dephased(f, **given) if given["beta"] < edge else None
+    )
+    result = analyse(interferometers, priors, own)
+    findings = pd.DataFrame(result.meta_data["pnr_pe"]["findings"]).set_index("code")
+    assert findings["severity"]["domain-edge"] == severity
+    cut = analyse(interferometers, priors | {"beta": Uniform(-2, edge)}, generator(own_physics.dephased))
+    assert result.posterior["beta"].max() < edge
+    assert result.log_bayes_factor == pytest.approx(cut.log_bayes_factor + np.log((edge + 2) / 5), abs=0.2)
+
+
+def test_a_parameter_that_the_model_ignores_gets_a_warning():
+    interferometers, priors, _ = small(15)
+    own = generator(own_physics.dephased)
+    own.frequency_domain_source_model = lambda f, **given: own_physics.dephased(f, **given | {"beta": 0})
+    (diagnostic,) = split_prior(Physics(interferometers, waveform_generator=own), priors | BETA).diagnostics
+    assert diagnostic.code == "no-effect" and "beta" in diagnostic.text

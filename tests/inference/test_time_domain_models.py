@@ -17,7 +17,7 @@ from pnr_pe.waveforms.generators.guarded import GuardedCalls
 from pnr_pe.waveforms.generators.multipole_calls import GwsignalMultipoleCalls, LalMultipoleCalls
 from pnr_pe.waveforms.generators.multipoles import MultipoleModel
 from pnr_pe.waveforms.generators.polarisations import Symmetries
-from pnr_pe.waveforms.interface import SOURCE_PARAMETERS
+from pnr_pe.waveforms.interface import SOURCE_PARAMETERS, Basis
 
 TPHM = BAND | {"waveform_approximant": "IMRPhenomTPHM"}
 ANGLE = st.floats(0.05, 3.1)
@@ -92,3 +92,22 @@ def test_the_posterior_and_the_evidence_are_those_of_brute_force():
     assert result.log_bayes_factor == pytest.approx(log_bayes_factor, abs=4 * np.hypot(error, result.log_evidence_err))
     assert_same_posterior(result, draws, weights, result.search_parameter_keys)
     assert_stored_is_stock(result, interferometers, stock_generator())
+
+
+@pytest.mark.slow
+def test_multipoles_that_are_too_coarse_for_a_loud_signal_give_way_to_the_polarisations(monkeypatch):
+    basis = MultipoleModel.basis
+
+    def with_ripples(model, binaries, frequencies):
+        terms, frame = basis(model, binaries, frequencies)
+        return Basis(terms * (1 + 0.03 * np.cos(1e3 * binaries[:, :1, None])), frame)
+
+    monkeypatch.setattr(MultipoleModel, "basis", with_ripples)
+    arguments = {"waveform_approximant": "IMRPhenomTHM", "mode_array": [(2, 2), (2, -2)]}
+    interferometers, priors, truth = problem(60, rate=1024, arguments=BAND | arguments, tilt_1=0.0, tilt_2=0.0)
+    priors |= {key: truth[key] for key in (*FIXED, "phi_jl", "ra", "dec", "theta_jn")}
+    assert "by their multipoles" in describe(interferometers, priors, waveform_arguments=BAND | arguments)[3]
+    result = analyse(interferometers, priors, BAND | arguments)
+    stored = result.meta_data["pnr_pe"]
+    assert "by their polarisations" in stored["settings"]["path"][3] and not stored["unsound"]
+    assert_stored_is_stock(result, interferometers, stock_generator(**arguments))
