@@ -61,7 +61,7 @@ def stock_log_likelihood(rows, interferometers, generator, **frame):
 
 def assert_stored_is_stock(result, interferometers, generator):
     rows = result.posterior.head(20)
-    keys = result.search_parameter_keys + result.fixed_parameter_keys
+    keys = [*result.search_parameter_keys, *result.fixed_parameter_keys]
     stock = stock_log_likelihood(rows[keys], interferometers, generator)
     np.testing.assert_allclose(rows["log_likelihood"] - rows.get("added_log_likelihood", 0), stock, atol=1e-5)
 

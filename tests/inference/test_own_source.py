@@ -248,6 +248,16 @@ def test_the_fast_likelihood_of_a_users_source_is_the_brute_force_average_over_w
     np.testing.assert_allclose(rows["log_likelihood"], stock, atol=1e-5)
 
 
+@pytest.mark.slow
+def test_another_sampler_takes_a_users_source_too():
+    interferometers, priors, truth = small(12)
+    priors |= BETA | {key: truth[key] for key in ("chirp_mass", "theta_jn", "phi_jl")}
+    own = generator(own_physics.dephased)
+    result = analyse(interferometers, priors, own, sampler="dynesty", sampler_kwargs={"nlive": 60, "sample": "unif"})
+    assert abs(result.posterior["beta"].median()) < result.posterior["beta"].std() < 0.2
+    assert_stored_is_stock(result, interferometers, own)
+
+
 def test_waveform_arguments_beside_a_generator_are_refused():
     interferometers, priors, _ = small(15)
     with pytest.raises(pnr_pe.InputError, match="Put the first in the second"):

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from bilby_pipe.parser import create_parser
 from bilby_pipe.utils import DataDump
+from own_physics import assert_stored_is_stock
 
 from pnr_pe.cli import main
 from pnr_pe.diagnostics import unsound
@@ -77,6 +78,31 @@ def test_bilby_pipe_runs_one_injection_of_a_campaign_with_its_own_noise(study, e
     assert joint.injection_parameters["chirp_mass"] == expected.injection["chirp_mass"]
     assert list(alone.meta_data["likelihood"]["interferometers"]) == ["H1"]
     assert joint.meta_data["pnr_pe"]["simulation"]["drawn_from_prior"]
+
+
+@pytest.mark.slow
+def test_bilby_pipe_pools_runs_of_a_users_source_function_with_calibration(study, execute):
+    study.write_prior(beta="Uniform(-1, 1)", theta_jn=0.6, phi_jl=1.0)
+    uncertainty = "{H1: 0.05, L1: 0.05}"
+    ini = study.recorded(
+        injection_dict=study.injection | {"beta": 0.3},
+        waveform_approximant="PhenomPNR",
+        frequency_domain_source_model="own_physics.dephased",
+        calibration_model="CubicSpline",
+        spline_calibration_amplitude_uncertainty_dict=uncertainty,
+        spline_calibration_phase_uncertainty_dict=uncertainty,
+        spline_calibration_nodes=4,
+        n_parallel=2,
+    )
+    write_adopted(ini, Path("new.ini"))
+    execute(["bilby_pipe", "new.ini", "--local"])
+    (result,) = final_results("*merge")
+    problem = study.problem(ini)
+    assert result.meta_data["pnr_pe"]["fingerprint"] == problem.fingerprint
+    assert abs(result.posterior["beta"].median() - 0.3) < 3 * result.posterior["beta"].std() < 1
+    assert_stored_is_stock(result, problem.interferometers, problem.waveform()["waveform_generator"])
+    assert main(["report", "outdir", "-o", "page.html"]) == 0
+    assert "Whitened strain in grey" in Path("page.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow
