@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from .spreadsheet import Spreadsheet, diagnostic_cells
 logger = logging.getLogger("pnr_pe")
 
 NOT_COMBINED = ("chi_eff", "chi_perp")  # tested, but no part of the combined p-value, since the fifteen fix them
+_ALIGNED_SPINS = {"tilt_1": "chi_1", "tilt_2": "chi_2"}  # if those are sampled, a tilt is 0 or π
 KINDS = ("true", "median", "lower", "upper", "credible_level")  # the columns of each parameter
 
 
@@ -121,14 +123,20 @@ class Summary:
 
 def _parameter_numbers(run: Run, names: Iterable[str]) -> list[float]:
     """Each of KINDS, for each parameter."""
+    rng = np.random.default_rng(list(os.fsencode(run.path.name)))
     numbers = []
     for name in names:
         truth = run.truths.get(name, math.nan)
         estimate = Estimate.of(run.samples[name].to_numpy()) if name in run.samples else UNKNOWN
-        is_tested = name in run.truths and run.varies(name)
-        credible_level = float(np.mean(run.samples[name].to_numpy() < truth)) if is_tested else math.nan
+        is_tested = name in run.truths and (run.varies(name) or run.varies(_ALIGNED_SPINS.get(name, name)))
+        credible_level = _credible_level(run.samples[name].to_numpy(), truth, rng) if is_tested else math.nan
         numbers += [truth, *estimate, credible_level]
     return numbers
+
+
+def _credible_level(samples: Array, truth: float, rng: np.random.Generator) -> float:
+    """The share of the samples below the truth. Ties are split at random, or a discrete parameter would fail."""
+    return float(np.mean(samples < truth) + rng.random() * np.mean(samples == truth))
 
 
 def _row(run: Run, unusual: Sequence[str]) -> Row:

@@ -54,6 +54,23 @@ def test_biased_posteriors_fail_the_test_loudly(save, tmp_path, caplog):
     assert "these posteriors are wrong" in caplog.text
 
 
+def test_the_two_tilts_of_an_aligned_spin_do_not_fail_a_sound_campaign(save, tmp_path, caplog):
+    rng = np.random.default_rng(0)
+    for number in range(30):
+        chi = rng.normal(rng.uniform(-0.3, 0.3), 0.1, 401)
+        draws = pd.DataFrame({"chi_1": chi, "tilt_1": np.where(chi < 0, np.pi, 0), "a_1": abs(chi), "chirp_mass": 30.0})
+        fields = {
+            "posterior": draws[1:],
+            "injection_parameters": dict(draws.iloc[0]),
+            "search_parameter_keys": ["chi_1"],
+        }
+        save(tmp_path / f"pp_{number:04d}_result.hdf5", priors={"chi_1": bilby.core.prior.Uniform(-1, 1)}, **fields)
+    write_campaign_report(tmp_path, {})
+    levels = summary.credible_levels(pd.read_csv(tmp_path / "pp_summary.csv"))
+    assert len(levels["tilt_1"]) == 30 and summary.p_values(levels).each["tilt_1"] > 0.01
+    assert "wrong" not in caplog.text and "no true value" not in caplog.text
+
+
 def test_failed_damaged_and_unfinished_results_are_all_counted(save, tmp_path):
     campaign(save, tmp_path, 3)[2].write_bytes(b"damaged")
     record = {"analyses": 6, "failures": {"pp_0003": "<no> memory", "pp_0001": "since rerun alone"}}
