@@ -257,8 +257,11 @@ class Processes:
 
 
 @cache
-def spare_process(module: str) -> Processes:
-    """One process for `call_on`, with `module` imported. It lasts as long as this one does."""
+def spare_process(module: str, setting: str | None = None) -> Processes:
+    """One process for `call_on`, with `module` imported. It lasts as long as this one does.
+
+    A process keeps the environment that it started in. So each value of a `setting` from there gets its own.
+    """
     processes = Processes(None, 1, module).__enter__()
     atexit.register(processes.__exit__)
     return processes

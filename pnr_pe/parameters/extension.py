@@ -129,7 +129,8 @@ def influences(function: Conversion, draws: Columns, keys: Sequence[str]) -> Ite
     """Those of `keys` on which a function of some draws depends. A key that is fixed in them is given another value."""
     usual = function(draws)
     for key in keys:
-        other_values = np.roll(draws[key], 1) if np.ptp(draws[key]) else 0.9 * draws[key] + 0.01
+        values = draws[key]
+        other_values = np.roll(values, 1) if np.ptp(values) else np.where(values == 0, 0.01, 0.9 * values)
         changed = function(draws | {key: other_values})
         if any(not np.array_equal(changed.get(name, ()), usual[name], equal_nan=True) for name in usual):
             yield key

@@ -83,6 +83,17 @@ def test_a_further_parameter_that_is_missing_or_that_nothing_reads_is_refused(fu
         describe(interferometers, priors | further, waveform_generator=generator(own_physics.dephased))
 
 
+@pytest.mark.parametrize("value", [0, 0.1, -1e-20])
+def test_a_further_parameter_may_be_fixed_at_any_value(value):
+    interferometers, priors, _ = small(15)
+    assert (
+        "beta"
+        not in describe(interferometers, priors | {"beta": value}, waveform_generator=generator(own_physics.dephased))[
+            1
+        ]
+    )
+
+
 def in_other_units(parameters):
     """Its `mass_scale` is no parameter of bilby's, and its distance is not the waveform's."""
     own = {"chirp_mass": 20 * parameters["mass_scale"], "luminosity_distance": parameters["luminosity_distance"] / 1.2}

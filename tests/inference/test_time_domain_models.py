@@ -13,6 +13,7 @@ from problems import BAND, TRUTH, assert_same_posterior, problem
 
 import pnr_pe
 from pnr_pe.inference.analysis import describe
+from pnr_pe.inference.preparation.generator_model import MULTIPOLE_ERROR
 from pnr_pe.waveforms.generators.guarded import GuardedCalls
 from pnr_pe.waveforms.generators.multipole_calls import GwsignalMultipoleCalls, LalMultipoleCalls
 from pnr_pe.waveforms.generators.multipoles import MultipoleModel
@@ -59,7 +60,18 @@ def test_so_do_those_of_gwsignal(binary):
 def test_so_do_those_of_a_model_that_starts_abruptly_up_to_its_taper(name, data, monkeypatch):
     monkeypatch.setenv("LAL_DATA_PATH", str(data / "nr"))
     binary = {key: TRUTH.get(key) for key in SOURCE_PARAMETERS} | {"mass_1": 55.0, "mass_2": 35.0}
-    assert error_of_the_sum(binary, name, 5) < 0.03
+    assert error_of_the_sum(binary, name, 5) < MULTIPOLE_ERROR  # beyond which a run would not use them
+
+
+@pytest.mark.slow
+def test_a_data_folder_that_is_named_after_lal_has_been_used_is_found(data, monkeypatch):
+    monkeypatch.delenv("LAL_DATA_PATH", raising=False)
+    interferometers, priors, _ = problem(10, rate=1024, chirp_mass=50.0, mass_ratio=0.8)
+    priors |= {"mass_ratio": 0.8, "a_1": 0.3, "a_2": 0.3}
+    describe(interferometers, priors, waveform_arguments=TPHM)
+    monkeypatch.setenv("LAL_DATA_PATH", str(data / "nr"))
+    surrogate = BAND | {"waveform_approximant": "NRSur7dq2", "catch_waveform_errors": True}
+    assert "by their multipoles" in describe(interferometers, priors, waveform_arguments=surrogate)[3]
 
 
 def small(snr):

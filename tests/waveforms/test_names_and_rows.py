@@ -64,7 +64,9 @@ def test_the_nearest_name_does_not_depend_on_case_or_separators(name, separator,
     assert nearest_name(written.upper() if upper else written.lower()) == name
 
 
-@pytest.mark.parametrize("function", [*FUNCTIONS.values(), pnr_pe.remnant])
+@pytest.mark.parametrize(
+    "function", [*(FUNCTIONS[name] for name in FUNCTIONS if name != "waveform_generator"), pnr_pe.remnant]
+)
 def test_physics_that_the_models_lack_is_refused(function):
     for key, physics in ("lambda_1", "tides"), ("lambda_tilde", "tides"), ("eccentricity", "ecc"), ("dchi_2", "test"):
         with pytest.raises(pnr_pe.InputError, match=f"{key}.*no {physics}"):
@@ -72,8 +74,10 @@ def test_physics_that_the_models_lack_is_refused(function):
 
 
 def test_the_conversion_refuses_tides_and_hands_on_what_may_be_a_parameter_of_the_users():
-    with pytest.raises(pnr_pe.InputError, match=r"lambda_1.*no tides"):
-        pnr_pe.convert_parameters(BINARY | {"lambda_1": 0.3})
+    for function in pnr_pe.convert_parameters, FUNCTIONS["waveform_generator"]:
+        for key, physics in ("lambda_1", "tides"), ("lambda_tilde", "tides"), ("eccentricity", "ecc"):
+            with pytest.raises(pnr_pe.InputError, match=f"{key}.*no {physics}"):
+                function(BINARY | {key: 0.3})
     assert pnr_pe.convert_parameters(BINARY | {"dchi_2": 0.3})[0]["dchi_2"] == 0.3
 
 

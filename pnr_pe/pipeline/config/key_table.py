@@ -62,15 +62,21 @@ _REPLACED = {
     "waveform-approximant": (
         "Kept, unless `--model` names another. With none it is PhenomPNR. A name that pnr-pe cannot run is refused"
     ),
-    "frequency-domain-source-model waveform-generator likelihood-type default-prior conversion-function "
-    "generation-function": "bilby's own code for black holes is replaced. Any other is refused",
-    "main-input-class generation-input-class analysis-input-class analysis-executable analysis-executable-parser "
-    "generation-executable-parser": "bilby_pipe's own code, by any path, is replaced. Any other is refused",
+    "frequency-domain-source-model waveform-generator default-prior conversion-function generation-function": (
+        "bilby's own code for black holes is replaced. [Any other](any-model.md#your-own-source-function) is kept"
+    ),
+    "likelihood-type main-input-class generation-input-class analysis-input-class analysis-executable "
+    "analysis-executable-parser generation-executable-parser": (
+        "The code of bilby and bilby_pipe, by any path, is replaced. Any other is refused"
+    ),
     "waveform-arguments-dict mode-array": (
         "The analysis's model gets its own. A replaced model's are dropped, or go to an injection that keeps it"
     ),
     "pn-spin-order pn-tidal-order pn-phase-order pn-amplitude-order": "They reach LAL's models only",
-    "waveform-generator-constructor-dict": "Refused, unless it only says that the binary is an ordinary spinning one",
+    "waveform-generator-constructor-dict": (
+        "Goes to a generator that is kept. Otherwise refused, unless it only says that the binary is an ordinary "
+        "spinning one"
+    ),
     "extra-likelihood-kwargs": "Settings of bilby's fast likelihoods are dropped. Those of calibration are refused",
     "reweighting-configuration": "Its calibration settings go into the run itself. A new prior or model is refused",
     "sampler sampler-kwargs": "dynesty, or one that is not installed, becomes `pnr_importance`. Others are honoured",

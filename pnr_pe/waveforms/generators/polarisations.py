@@ -7,6 +7,7 @@ only lends the phase that they are heterodyned against, and the axes from which 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +16,7 @@ from ...numerics.arrays import Array, ComplexArray
 from ..interface import DEFAULT_FREQUENCIES, INTRINSIC, SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
 from ..lal_models.model import CIRCULAR
 from ..phenompnr.model import PhenomPNR
-from ..phenompnrhm.model import PhenomPNRHM
-from ..registry import find_entry
+from ..registry import HIGHER_MODEL, MODELS, find_entry
 from .calls import Grid, Request
 from .guarded import GuardedCalls
 from .probing import Draw
@@ -83,7 +83,7 @@ class GeneratorModel(Model):
     def _phenompnrhm(self) -> Model:
         """Our asymmetry has another phase than other models', so it would only mislead."""
         band = {"reference_frequency": self.reference_frequency, "minimum_frequency": self.minimum_frequency}
-        return PhenomPNRHM(band | {"asymmetry": False})
+        return resolve_name(MODELS[HIGHER_MODEL].model_class)(band | {"asymmetry": False})  # imported on first use
 
     @property
     def compiled_model(self) -> Model:

@@ -3,6 +3,7 @@
 import copy
 import logging
 import operator
+import os
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,7 +22,7 @@ logger = logging.getLogger("pnr_pe")
 
 def shared_process() -> Processes:
     """The process that serves all of LAL's models on one core, and for single calls."""
-    return spare_process(Calls.__module__)
+    return spare_process(Calls.__module__, os.environ.get("LAL_DATA_PATH"))
 
 
 def _confirmed(processes: Processes, served: Any, method: str, *arguments: Any) -> Any:

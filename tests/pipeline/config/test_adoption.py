@@ -141,7 +141,7 @@ USER_CONFIGS = {
     "workshop_2020/bbh_simple_example.ini": [],
 }
 REFUSED_CONFIGS = {
-    "aligned_spin_test_of_gr/GW170814_dchi0.ini": "dchi_0.*no test-of-GR parameters",
+    "aligned_spin_test_of_gr/GW170814_dchi0.ini": "BayesWave_median_PSD_H1.dat' does not exist",
     "bilby_pipe_2021/bbh_roq.ini": "'bbh_reduced.prior' does not exist",
     "bilby_pipe_current/bbh_injection.ini": "lacks psi. It has psi_mod_pib2",
 }

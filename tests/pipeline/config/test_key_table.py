@@ -68,7 +68,7 @@ def test_an_honoured_key_changes_the_problem(study, change):
     ("change", "message"),
     [
         ({"extra_likelihood_kwargs": "{calibration_marginalization: True}"}, "Set calibration-marginalization in"),
-        ({"waveform_generator_constructor_dict": "{spinning: False}"}, "spinning = False"),
+        ({"waveform_generator_constructor_dict": "{spinning: False}"}, "constructor-dict = {spinning: False}"),
         ({"analysis_executable": "/opt/bin/my_bilby_pipe_analysis"}, "cannot stand in for"),
         ({"injection_waveform_approximant": "IMRPhenomXPHM-SpinTaylor"}, "Did you mean 'IMRPhenomXPHM'"),
         ({"injection_waveform_approximant": "IMRPhenomXPHMM"}, "Did you mean 'IMRPhenomXPHM'"),
