@@ -25,6 +25,7 @@ SOURCE_PARAMETERS = (*INTRINSIC, "luminosity_distance", "theta_jn", "phi_jl", "p
 # A model that has this among its parameters takes it in place of φ_JL, which then stands for the phase above.
 SPIN_AZIMUTH = "phi_1"
 DEFAULT_FREQUENCIES = {"reference_frequency": 50.0, "minimum_frequency": 20.0}  # bilby's, in Hz
+CIRCULAR = np.array([[1, 1j], [1, -1j]]) / 2  # from h₊ and h×
 ROUGH_ERROR = 1e-5
 
 

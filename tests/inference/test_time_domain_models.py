@@ -5,6 +5,7 @@ import importlib.util
 import bilby
 import numpy as np
 import pytest
+from bilby.core.prior import Uniform
 from bilby.gw.source import gwsignal_binary_black_hole, lal_binary_black_hole
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -123,3 +124,17 @@ def test_multipoles_that_are_too_coarse_for_a_loud_signal_give_way_to_the_polari
     stored = result.meta_data["pnr_pe"]
     assert "by their polarisations" in stored["settings"]["path"][3] and not stored["unsound"]
     assert_stored_is_stock(result, interferometers, stock_generator(**arguments))
+
+
+@pytest.mark.slow
+def test_a_signal_that_our_model_fits_at_another_mass_is_found():
+    """It is of (3, 3) alone, which PhenomPNRHM takes for the (2, 2) of a lighter binary."""
+    arguments = BAND | {"waveform_approximant": "IMRPhenomTHM", "mode_array": [(3, 3), (3, -3)]}
+    interferometers, priors, truth = problem(15, rate=1024, arguments=arguments, tilt_1=0.0, tilt_2=0.0)
+    priors |= {key: truth[key] for key in (*FIXED, "phi_jl")} | {"chirp_mass": Uniform(20, 50)}
+    priors["luminosity_distance"] = Uniform(100, 8000)
+    ours = analyse(interferometers, priors, BAND | {"waveform_approximant": "PhenomPNRHM"})
+    result = analyse(interferometers, priors, arguments)
+    assert ours.posterior["chirp_mass"].max() < 35
+    assert result.posterior["chirp_mass"].median() == pytest.approx(truth["chirp_mass"], abs=0.5)
+    assert result.posterior["log_likelihood"].max() > 15**2 / 2 - 2

@@ -13,8 +13,7 @@ from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ...parallel.processes import Crash, Processes
 from ...parallel.threads import chunks, count_cores, threaded
-from ..lal_models.guarded import shared_process
-from ..lal_models.model import JOB_SIZE, MOST_PROCESSES
+from ..lal_models.guarded import JOB_SIZE, MOST_PROCESSES, shared_process
 from .calls import GeneratorCalls, Point, Request, point_in_words
 from .stock import maker_name
 

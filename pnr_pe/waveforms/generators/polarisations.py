@@ -13,8 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array, ComplexArray
-from ..interface import DEFAULT_FREQUENCIES, INTRINSIC, SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
-from ..lal_models.model import CIRCULAR
+from ..interface import (
+    CIRCULAR,
+    DEFAULT_FREQUENCIES,
+    INTRINSIC,
+    SOURCE_PARAMETERS,
+    WITH_VIEW,
+    Basis,
+    Model,
+    WaveformFailure,
+)
 from ..phenompnr.model import PhenomPNR
 from ..registry import HIGHER_MODEL, MODELS, find_entry
 from .calls import Grid, Request

@@ -19,6 +19,9 @@ from .calls import Calls, Source, at_unit_distance, point_in_words
 
 logger = logging.getLogger("pnr_pe")
 
+JOB_SIZE = 16  # binaries at most, so that the processes end their jobs together
+MOST_PROCESSES = 16  # each takes a quarter of a gigabyte
+
 
 def shared_process() -> Processes:
     """The process that serves all of LAL's models on one core, and for single calls."""

@@ -18,16 +18,13 @@ from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ...parallel.processes import Processes
 from ...parallel.threads import chunks, count_cores, threaded
-from ..interface import SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
+from ..interface import CIRCULAR, SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
 from ..phenompnrhm.model import PhenomPNRHM
 from ..registry import LAL_MODELS
 from .arguments import integrates_angles, lal_arguments
 from .calls import Calls, at_unit_distance
-from .guarded import Guarded, shared_process
+from .guarded import JOB_SIZE, MOST_PROCESSES, Guarded, shared_process
 
-CIRCULAR = np.array([[1, 1j], [1, -1j]]) / 2  # from h₊ and h×
-JOB_SIZE = 16  # binaries at most, so that the processes end their jobs together
-MOST_PROCESSES = 16  # each takes a quarter of a gigabyte
 MIRRORED_FROM = 7  # the LALSimulation, in LALSuite 8, from which the antisymmetric multipole has the right parity
 
 # Before a run, the sum of the orders is checked against stock bilby's waveform at some draws from the prior.
