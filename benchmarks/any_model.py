@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import bilby
 from scipy.stats import gaussian_kde
 
-from pnr_pe.likelihood.generator import any_generator
+from pnr_pe.inference.preparation.splitting import Physics
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.config.ini import Ini
 from pnr_pe.pipeline.running import single
@@ -107,9 +107,7 @@ def _written(case: Case, folder: Path) -> Path:
 def _error_of_stored(ini: Path, result: Any) -> float:
     """The largest difference of a sample's ln L from that of bilby's likelihood."""
     problem = single.check(settings.load(ini))[0].problem
-    first = problem.interferometers[0]
-    generator = problem.waveform().get("waveform_generator")
-    generator = generator or any_generator(first.duration, first.sampling_frequency, 0, problem.waveform_arguments)
+    generator = Physics(problem.interferometers, **problem.waveform()).generator()
     likelihood = bilby.gw.GravitationalWaveTransient(
         problem.interferometers,
         generator,

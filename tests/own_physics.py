@@ -2,12 +2,18 @@
 
 import bilby
 import numpy as np
-from problems import BAND
+from problems import BAND, problem
 
 import pnr_pe
 from pnr_pe.waveforms.interface import SOURCE_PARAMETERS
 
 FIXED = "mass_ratio", "a_1", "a_2", "tilt_1", "tilt_2", "phi_12"
+
+
+def small(snr, **changes):
+    """As `problem`, with the mass ratio and the spins fixed."""
+    interferometers, priors, truth = problem(snr, **changes)
+    return interferometers, priors | {key: truth[key] for key in FIXED}, truth
 
 
 def _changed(f, binary, arguments, factor):

@@ -117,7 +117,7 @@ def _interval_table(result: "CBCResult") -> list[str]:
     truths = result.injection_parameters or {}
     rows = {"parameter": ["median", "5%", "95%", "true"] if truths else ["median", "5%", "95%"]}
     further = [name for name in result.search_parameter_keys if not is_known(name)]
-    for name in dict.fromkeys([*_SHOWN_PARAMETERS, *further]):
+    for name in (*_SHOWN_PARAMETERS, *further):
         if name not in result.posterior:
             continue
         median, low, high = result.posterior[name].quantile([0.5, 0.05, 0.95])

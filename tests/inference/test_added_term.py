@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from own_physics import FIXED, assert_stored_is_stock, generator
+from own_physics import FIXED, assert_stored_is_stock, generator, small
 from problems import TIME, assert_same_posterior, brute_force, problem
 
 import pnr_pe
@@ -17,8 +17,7 @@ def gaussian(key, mean, width, level=0.0):
 
 @pytest.fixture(scope="module")
 def weak():
-    interferometers, priors, truth = problem(3.6)
-    priors |= {key: truth[key] for key in FIXED}
+    interferometers, priors, _ = small(3.6)
     return interferometers, priors, brute_force(interferometers, priors, 200_000)
 
 
@@ -56,8 +55,7 @@ def test_a_term_in_any_parameter_gives_the_posterior_and_evidence_of_brute_force
 
 @pytest.mark.slow
 def test_a_counterparts_place_and_distance_give_the_posterior_of_a_prior_that_fixes_them():
-    interferometers, priors, truth = problem(15)
-    priors |= {key: truth[key] for key in FIXED}
+    interferometers, priors, truth = small(15)
     widths = {"ra": 0.01, "dec": 0.01, "luminosity_distance": 10.0}
 
     def counterpart(parameters):

@@ -10,8 +10,7 @@ import pandas as pd
 import pytest
 from bilby.core.prior import Constraint, Uniform
 from bilby.gw.detector import Interferometer
-from own_physics import FIXED, assert_stored_is_stock, generator
-from problems import problem
+from own_physics import assert_stored_is_stock, generator, small
 
 import pnr_pe
 from pnr_pe.inference.analysis import describe
@@ -20,8 +19,7 @@ from pnr_pe.parameters.stand_ins import as_given, fix_marginalised
 
 @pytest.fixture
 def inputs():
-    interferometers, priors, truth = problem(15)
-    return interferometers, priors | {key: truth[key] for key in FIXED}, truth
+    return small(15)
 
 
 def doubled(method):

@@ -9,8 +9,8 @@ import own_physics
 import pandas as pd
 import pytest
 from bilby.core.prior import Constraint, Uniform
-from own_physics import FIXED, assert_stored_is_stock, brute_force, generator
-from problems import BAND, assert_same_posterior, problem
+from own_physics import FIXED, assert_stored_is_stock, brute_force, generator, small
+from problems import BAND, assert_same_posterior
 from scipy.stats import gaussian_kde
 
 import pnr_pe
@@ -18,11 +18,6 @@ from pnr_pe.inference.analysis import describe
 from pnr_pe.inference.preparation.splitting import Physics, split_prior
 
 BETA = {"beta": Uniform(-2, 3, "beta")}
-
-
-def small(snr, **changes):
-    interferometers, priors, truth = problem(snr, **changes)
-    return interferometers, priors | {key: truth[key] for key in FIXED}, truth
 
 
 def analyse(interferometers, priors, generator, **keywords):
@@ -86,12 +81,8 @@ def test_a_further_parameter_that_is_missing_or_that_nothing_reads_is_refused(fu
 @pytest.mark.parametrize("value", [0, 0.1, -1e-20])
 def test_a_further_parameter_may_be_fixed_at_any_value(value):
     interferometers, priors, _ = small(15)
-    assert (
-        "beta"
-        not in describe(interferometers, priors | {"beta": value}, waveform_generator=generator(own_physics.dephased))[
-            1
-        ]
-    )
+    lines = describe(interferometers, priors | {"beta": value}, waveform_generator=generator(own_physics.dephased))
+    assert "beta" not in lines[1]
 
 
 def in_other_units(parameters):

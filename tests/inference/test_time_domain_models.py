@@ -9,7 +9,7 @@ from bilby.core.prior import Uniform
 from bilby.gw.source import gwsignal_binary_black_hole, lal_binary_black_hole
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from own_physics import FIXED, assert_stored_is_stock, brute_force
+from own_physics import FIXED, assert_stored_is_stock, brute_force, small
 from problems import BAND, TRUTH, assert_same_posterior, problem
 
 import pnr_pe
@@ -75,11 +75,6 @@ def test_a_data_folder_that_is_named_after_lal_has_been_used_is_found(data, monk
     assert "by their multipoles" in describe(interferometers, priors, waveform_arguments=surrogate)[3]
 
 
-def small(snr):
-    interferometers, priors, truth = problem(snr, rate=1024, arguments=TPHM)
-    return interferometers, priors | {key: truth[key] for key in FIXED}
-
-
 def analyse(interferometers, priors, arguments=TPHM):
     settings = {"seed": 1, "cores": 1, "sampler_kwargs": {"n_effective": 400}}
     return pnr_pe.analyse(interferometers, priors, waveform_arguments=arguments, **settings)
@@ -90,7 +85,7 @@ def stock_generator(**arguments):
 
 
 def test_one_call_serves_every_direction_unless_the_prior_fixes_an_angle():
-    interferometers, priors = small(10)
+    interferometers, priors, _ = small(10, rate=1024, arguments=TPHM)
     lines = describe(interferometers, priors, waveform_arguments=TPHM)
     assert lines[1] == "Sampled: chirp_mass, phi_1." and "by their multipoles" in lines[3]
     assert "by their polarisations" in describe(interferometers, priors | {"phase": 1.0}, waveform_arguments=TPHM)[3]
@@ -98,7 +93,7 @@ def test_one_call_serves_every_direction_unless_the_prior_fixes_an_angle():
 
 @pytest.mark.slow
 def test_the_posterior_and_the_evidence_are_those_of_brute_force():
-    interferometers, priors = small(3.0)
+    interferometers, priors, _ = small(3.0, rate=1024, arguments=TPHM)
     result = analyse(interferometers, priors)
     draws, weights, log_bayes_factor, error = brute_force(interferometers, priors, stock_generator(), 3000)
     assert error < 0.07
