@@ -2,9 +2,10 @@
 
     python scripts/fit_multipoles.py
 
-The fit is linear least squares on aligned-spin binaries, to IMRPhenomXHM and, from the late inspiral on, also to
-IMRPhenomTHM and SEOBNRv4HM_PA. It sees neither NRSur7dq2 nor any simulation. The script ends by printing the misfit on
-binaries that the fit did not see.
+The fit is linear least squares on aligned-spin binaries. The tuned model's follows IMRPhenomXHM and, from the late
+inspiral on, also IMRPhenomTHM and SEOBNRv4HM_PA. It is relative to the tuned (2, 2), so run it after fit_tuning.py. The
+untuned model's follows IMRPhenomXHM alone. Neither sees NRSur7dq2. The script takes about six minutes, and prints the
+misfit on binaries that each fit did not see.
 """
 
 import json
@@ -26,16 +27,15 @@ from pnr_pe.numerics.arrays import Array, ComplexArray
 from pnr_pe.waveforms.multipole_names import ANTISYMMETRIC, DOMINANT, MULTIPOLES, Multipole
 from pnr_pe.waveforms.phenompnr.binary import Binary, make_binary
 from pnr_pe.waveforms.phenompnr.panels import TOLERANCE
-from pnr_pe.waveforms.phenompnr.remnant import aligned_remnant
-from pnr_pe.waveforms.phenompnr.waveform import EVERYWHERE, SOLAR_MASS_SECONDS
+from pnr_pe.waveforms.phenompnr.waveform import EVERYWHERE, SOLAR_MASS_SECONDS, TUNED_COPRECESSING
 from pnr_pe.waveforms.phenompnrhm import higher, series
+from pnr_pe.waveforms.phenompnrhm.coefficients import MULTIPOLES_FILE, make_fits, packaged_tuning
 from pnr_pe.waveforms.phenompnrhm.rotation import make_rotations
-from pnr_pe.waveforms.phenompnrhm.waveform import COEFFICIENTS, make_fits
 
 FITTED = 1, 2, 3, 4  # places in MULTIPOLES. IMRPhenomXHM has no (4, 3)
 IN_TIME = 1, 2, 4  # those that the models in time have too
-# Each model's weight in the fit. The effective-one-body model counts as much as the two Phenom models together.
-SHARES = {"IMRPhenomXHM": 1, "IMRPhenomTHM": 1, "SEOBNRv4HM_PA": 2}
+# Each model's weight in each fit. The effective-one-body model counts as much as the two Phenom models together.
+SHARES = {"tuned": {"IMRPhenomXHM": 1, "IMRPhenomTHM": 1, "SEOBNRv4HM_PA": 2}, "untuned": {"IMRPhenomXHM": 1}}
 START, STEP = 0.1, 1.5  # of a series in time: in shares of the ringdown frequency, and in units of M
 TRAINING, HELD_OUT = 2048, 256  # binaries
 INTERVALS = 20  # of the spline in y
@@ -124,16 +124,22 @@ def in_time(name: str, binary: Binary, f_start: float) -> Callable[[Multipole, A
     return transform
 
 
-def compare(row: Array, uncorrected: higher.MultipoleFits) -> dict[str, dict[int, Comparison]]:
+def compare(row: Array, uncorrected: higher.MultipoleFits, kind: str) -> dict[str, dict[int, Comparison]]:
     """What the splines of one binary should be, by each model and for each multipole that it has."""
     binary = make_binary(*row)
-    (first, *others) = SHARES
-    f_ring = aligned_remnant(binary).f_ring
-    found = {first: compare_with(partial(xhm, binary, higher.KNEE * f_ring), row, uncorrected, FITTED, Y > 0)}
+    (first, *others) = SHARES[kind]
+    switches = EVERYWHERE | TUNED_COPRECESSING * (kind == "tuned")
+    tuning = packaged_tuning()
+    constants = series.make_dominant(row, 20.0, switches, tuning)
+    f_ring = constants.f_ring
+    reference = higher.KNEE * f_ring / SECONDS
+    rotations = make_rotations(row[None], (reference, reference), reference, switches, TOLERANCE, tuning)
+    batch = series.BinaryBatch(row[None], rotations, uncorrected, tuning, reference, switches)
+    found = {first: compare_with(partial(xhm, binary, higher.KNEE * f_ring), batch, constants, FITTED, Y > 0)}
     for name in others:
         with suppress(RuntimeError):  # at spins near 1, SEOBNRv4HM's (5, 5) rings too fast for STEP
             theirs = in_time(name, binary, START * f_ring)
-            found[name] = compare_with(theirs, row, uncorrected, IN_TIME, ALIGNMENT[0] < Y**2, found[first])
+            found[name] = compare_with(theirs, batch, constants, IN_TIME, ALIGNMENT[0] < Y**2, found[first])
     return found
 
 
@@ -144,8 +150,8 @@ def gather(binaries: list[dict[str, dict[int, Comparison]]], name: str, place: i
 
 def compare_with(
     theirs: Callable[[Multipole, Array], ComplexArray],
-    row: Array,
-    uncorrected: higher.MultipoleFits,
+    batch: series.BinaryBatch,
+    constants: series.Dominant,
     places: tuple[int, ...],
     valid: Array,
     warm_start: dict[int, Comparison] | None = None,
@@ -155,14 +161,9 @@ def compare_with(
     The two models' (2, 2) differ a little in phase. LAL's other multipoles are moved by that difference in the
     inspiral, where it adds up over many orbits. Near the merger they are moved only by its best time and phase.
     """
-    binary = make_binary(*row)
-    remnant = aligned_remnant(binary)
-    g = remnant.f_ring * Y**2
-    knee = higher.KNEE * remnant.f_ring
+    binary = constants.binary
+    g = constants.f_ring * Y**2
     v = np.cbrt(np.pi * g)
-    reference = knee / SECONDS
-    rotations = make_rotations(row[None], (reference, reference), reference, EVERYWHERE, TOLERANCE)
-    batch = series.BinaryBatch(row[None], rotations, uncorrected, reference, EVERYWHERE)
 
     dominant = series.evaluate(batch, DOMINANT, g / SECONDS, False)[0]
     lag = np.unwrap(np.angle(theirs(MULTIPOLES[DOMINANT], g) * np.exp(1j * dominant[series.PHASE])))
@@ -177,7 +178,9 @@ def compare_with(
     ours = {}
     for place in places:
         half = MULTIPOLES[place].order / 2
-        c = higher.higher_map(uncorrected.ringdown[place], MULTIPOLES[place].order, remnant.spin, remnant.f_ring)
+        c = higher.higher_map(
+            batch.fits.ringdown[place], MULTIPOLES[place].order, constants.final_spin, constants.f_ring
+        )
         f = np.interp(g, [0, c.g_1, c.g_2, c.g_2 + 1], [0, c.f_1, c.f_2, c.f_2 + 1])
         one = series.evaluate(batch, place, f / SECONDS, False)[0]
         moved = half * (turn + early) + delay * f
@@ -237,37 +240,42 @@ def misfit(comparisons: list[Comparison], order: int, coefficients: ComplexArray
     return np.array([c.weights @ abs(s - c.wanted) ** 2 / c.power for c, s in zip(comparisons, fitted, strict=True)])
 
 
-def main() -> None:
+def fit(kind: str) -> dict[str, Any]:
+    """The tables of the tuned or the untuned model, by multipole."""
     tables: dict[str, Any] = {m.label: {"ringdown": ringdown_series(m)} for m in MULTIPOLES[1:ANTISYMMETRIC]}
     blank = {"exponents": [[0, 0, 0]], "splines": [[0.0] * 2 * (INTERVALS + 3)]}
     uncorrected = make_fits({label: table | blank for label, table in tables.items()})
     training, held_out = (
-        [compare(row, uncorrected) for row in population(count, seed)]
+        [compare(row, uncorrected, kind) for row in population(count, seed)]
         for seed, count in enumerate((TRAINING, HELD_OUT))
     )
-    print("Relative error on held-out binaries: median and 90%, without and with the correction")
+    print(f"The {kind} model's relative error on held-out binaries: median and 90%, without and with the correction")
     for place in FITTED:
         multipole = MULTIPOLES[place]
         weighed = [
             each._replace(weights=share * each.weights)
-            for name, share in SHARES.items()
+            for name, share in SHARES[kind].items()
             for each in gather(training, name, place)
         ]
         coefficients = solve(weighed, multipole.order)
         rounded = [[float(f"{x:.7g}") for x in row] for row in coefficients.view(float)]
         tables[multipole.label] |= {"exponents": exponents(multipole.order), "splines": rounded}
-        for name in SHARES:
+        for name in SHARES[kind]:
             if unseen := gather(held_out, name, place):
                 errors = [np.percentile(misfit(unseen, multipole.order, on * coefficients), [50, 90]) for on in (0, 1)]
                 print(multipole[:2], name, *np.sqrt(errors).round(3))
+    return tables
+
+
+def main() -> None:
     content = {
         "source": "Written by scripts/fit_multipoles.py. The ringdown frequencies are Leaver's (1985, Proc. R. Soc. A"
         " 402, 285), solved by LALSuite. The splines are fitted to IMRPhenomXHM (García-Quirós et al. 2020,"
         f" arXiv:2001.10914), IMRPhenomTHM and SEOBNRv4HM_PA of LALSimulation {lalsimulation.__version__}",
         "form": "See MultipoleFits in higher.py",
-        "fits": tables,
+        "fit": {kind: fit(kind) for kind in SHARES},
     }
-    COEFFICIENTS.write_text(
+    MULTIPOLES_FILE.write_text(
         json.dumps(content).replace("], [", "],\n[").replace("}, ", "},\n") + "\n", encoding="utf-8"
     )
 

@@ -18,6 +18,7 @@ from ..parallel.threads import count_cores
 from ..parameters.extension import Term
 from ..results.details import RunDetails
 from ..sampling.tempering import Progress, no_progress
+from ..waveforms.versions import folder_of_version
 from .backends.external import sample_plainly, sample_with_bilby
 from .backends.importance import POLARISATIONS_FOLDER, CoarseMultipoles, sample_by_importance
 from .backends.posterior import Posterior
@@ -152,7 +153,7 @@ def analyse(
             kwargs=plan.route.kwargs,
             seed=seed,
             cores=count_cores(cores),
-            folder=folder,
+            folder=folder_of_version(folder, plan.likelihood.waveform_generator.waveform_arguments),
             progress=progress or no_progress,
             data_at_fault=tests.at_fault,
         )

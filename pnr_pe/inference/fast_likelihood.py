@@ -12,6 +12,7 @@ from ..likelihood.calibration.response_curves import marginalise_calibration
 from ..likelihood.marginal import Marginal
 from ..parameters.extension import Term
 from ..waveforms.models import model_of
+from ..waveforms.versions import folder_of_version
 from .backends.importance import POLARISATIONS_FOLDER, CoarseMultipoles
 from .backends.pilot_likelihood import PilotLikelihood
 from .backends.pilot_run import PilotRun
@@ -148,6 +149,7 @@ class FastLikelihood(PilotLikelihood):
             self._report(
                 diagnostics + splitting.diagnostics + check_inputs(interferometers, split, reference_frame, checks)
             )
+            folder = folder and folder_of_version(folder, waveform_generator.waveform_arguments)
             return PilotRun(Marginal(interferometers, split, reference_frame, cores), seed, folder)
 
         splitting = split_prior(physics, priors)

@@ -29,6 +29,7 @@ from ..parameters.prior import PriorDict, constrainable
 from ..parameters.split import ParameterSplit, is_linked
 from ..results.details import DetectorData, RunDetails, Simulation
 from ..waveforms.interface import DEFAULT_FREQUENCIES
+from ..waveforms.versions import model_version
 from .backends.posterior import Posterior
 from .diagnosis import posterior_checks
 from .own_columns import Generation, converted_columns, stored_waveforms, with_generated
@@ -88,6 +89,7 @@ def make_result(
     details = replace(
         given,
         model=found.network.model.name,
+        model_version=model_version(found.network.model.name),
         diagnostics=_without_misleading(diagnostics),
         data_tested=True,
         covers_cosmology=True,

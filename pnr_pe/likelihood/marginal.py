@@ -76,7 +76,8 @@ class Marginal:
         self._term = split.extension.term
         self._level = self._term.level if self._term else 0.0
         self.narrows_time = self.space.extrinsic.time.follows_data
-        self.surrogate = self._with_model(split.model.surrogate)
+        self.candidates = split.model.candidates
+        self.surrogate = self._with_model(split.model.warm_start) if self.candidates > 1 else None
 
         self._binned: BinnedSignals | None = None
         self.distance = DistanceIntegral.first(self.space.distances, self.space.tabulates_phase)
@@ -92,7 +93,7 @@ class Marginal:
 
     @property
     def warm_start(self) -> "Marginal | None":
-        """A new likelihood with the model's surrogate in its place, or else the model of its warm start."""
+        """A new likelihood with the model's warm start in its place."""
         return self.surrogate.fresh() if self.surrogate else self._with_model(self.split.model.warm_start)
 
     def _with_model(self, model: Model | None) -> "Marginal | None":

@@ -26,6 +26,7 @@ class Pointwise:
     search_size = 4000
     warm_start = None
     surrogate = None
+    candidates = 1
 
     def __init__(self, owner: NestedSampler) -> None:
         priors = [owner.priors[key] for key in owner.search_parameter_keys]

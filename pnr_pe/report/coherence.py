@@ -85,6 +85,6 @@ def _single_detector_path(joint: Path, detector: str) -> Path | None:
 def _are_parts(joint: Run, alone: list[Run]) -> bool:
     """Whether they have the joint analysis's model, priors and data, whose noise evidence is the sum of theirs."""
     same_data = math.isclose(sum(run.log_noise_evidence for run in alone), joint.log_noise_evidence, rel_tol=1e-9)
-    same_model = all(run.model == joint.model for run in alone)
+    same_model = all(run.versioned_model == joint.versioned_model for run in alone)
     same_priors = all(joint.priors.get(name, prior) == prior for run in alone for name, prior in run.priors.items())
     return same_data and same_model and same_priors

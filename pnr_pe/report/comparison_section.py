@@ -35,7 +35,7 @@ class Comparison:
     visible = comparison.VISIBLE
 
     def __init__(self, runs: Sequence[Run]) -> None:
-        models = [run.model for run in runs]
+        models = [run.versioned_model for run in runs]
         self.runs = runs
         self.names = models if len(set(models)) == len(runs) else [run.name for run in runs]
         self.divergences = comparison.divergences(runs)

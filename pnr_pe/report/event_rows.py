@@ -44,7 +44,7 @@ def finished(run: Run, page: Path | None) -> Row:
     test = coherence_of(run)
     row = _empty_row() | {
         "label": _label(run),
-        "model": run.model,
+        "model": run.versioned_model,
         "diagnostics": run.diagnostics + (test.warnings if test else []),
         "detectors": " ".join(run.detectors),
         "log_bayes_factor": run.log_bayes_factor,

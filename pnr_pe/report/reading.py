@@ -73,6 +73,13 @@ class Run:
         return self.details.model or str(arguments.get("waveform_approximant", "unknown model"))
 
     @property
+    def versioned_model(self) -> str:
+        """The model's name, with its version if that is not the installed one."""
+        if self.details.is_of_another_version:
+            return f"{self.model} version {self.details.model_version}"
+        return self.model
+
+    @property
     def detectors(self) -> list[str]:
         return list(self.likelihood_settings.get("interferometers") or ())
 

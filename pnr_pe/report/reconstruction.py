@@ -50,7 +50,8 @@ class _Signal(NamedTuple):
 def can_reconstruct(run: Run) -> bool:
     """Whether a result carries its data, and either its waveforms or what makes them."""
     stored = run.details.waveforms
-    return bool(run.details.data) and (stored is None or len(stored.polarizations) > 0)
+    has_waveforms = not run.details.is_of_another_version if stored is None else len(stored.polarizations) > 0
+    return bool(run.details.data) and has_waveforms
 
 
 def reconstruct(run: Run) -> dict[str, Trace]:

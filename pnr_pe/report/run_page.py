@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..diagnostics import Diagnostic, Severity, causes, texts
+from ..diagnostics import Diagnostic, Severity, causes, note, texts
+from ..waveforms.versions import model_version
 from . import coherence
 from .comparison_section import Comparison, is_one_event
 from .parameters import SYMBOLS, Estimate, interval, is_calibration, with_error, with_minus
@@ -61,11 +62,22 @@ def _lines(entries: Mapping[str, Any], prefix: str = "") -> list[str]:
     return lines
 
 
+def _about_version(run: Run) -> list[Diagnostic]:
+    if not run.details.is_of_another_version:
+        return []
+    text = (
+        f"This result is of version {run.details.model_version} of {run.model}, and this installation has "
+        f"{model_version(run.model)}. So its signal is not drawn. Run it again for the present model's posterior."
+    )
+    return [note("model-version", text)]
+
+
 def _facts(run: Run) -> Table:
     versions = run.details.versions or {"bilby": run.result.version}
     facts = {
         "File": run.path.name,
         "Model": run.model,
+        "Model version": run.details.model_version,
         "Detectors": ", ".join(run.detectors),
         "Sampler": run.result.sampler,
         "Seed": run.details.seed,
@@ -109,7 +121,7 @@ class RunPage:
         """Each run's own, and what makes a part of its coherence test unsound."""
         for run, test in zip(self.runs, self._coherence, strict=True):
             of_parts = causes(test.warnings) if test else []
-            for diagnostic in run.diagnostics + of_parts:
+            for diagnostic in run.diagnostics + of_parts + _about_version(run):
                 yield diagnostic.concerning(run.name) if self.is_overlay else diagnostic
 
     def title(self) -> str:
@@ -117,10 +129,10 @@ class RunPage:
 
     def subtitle(self) -> str:
         if self.is_overlay:
-            text = "A comparison of " + ", ".join(dict.fromkeys(run.model for run in self.runs))
+            text = "A comparison of " + ", ".join(dict.fromkeys(run.versioned_model for run in self.runs))
         else:
             run = self.runs[0]
-            text = f"{run.model} · ln B = {_evidence(run)} · {len(run.samples):,} samples"
+            text = f"{run.versioned_model} · ln B = {_evidence(run)} · {len(run.samples):,} samples"
         return f"UNSOUND · {text}" if self.unsound() else text
 
     def unsound(self) -> list[str]:
@@ -151,7 +163,9 @@ class RunPage:
         return Table(["Share of the evidence", "Highest ln L", *(SYMBOLS[name] for name in PEAK_DECIMALS)], rows)
 
     def estimates(self) -> Table:
-        titles = [f"{run.name} ({run.model})" for run in self.runs] if self.is_overlay else ["Median (5% to 95%)"]
+        titles = (
+            [f"{run.name} ({run.versioned_model})" for run in self.runs] if self.is_overlay else ["Median (5% to 95%)"]
+        )
         header = ["Parameter", *titles, "True"]
         rows = [[name, *self._intervals(name), self._true_values(name)] for name in self._source_parameters]
         rows.append(["ln B (signal against noise)", *map(_evidence, self.runs), ""])

@@ -152,7 +152,7 @@ def _row(run: Run, unusual: Sequence[str]) -> Row:
         *_parameter_numbers(run, unusual),
     ]
     diagnostics = run.diagnostics + (test.warnings if test else [])
-    return Row(name_of(run.path), run.model, not causes(run.diagnostics), diagnostics, numbers)
+    return Row(name_of(run.path), run.versioned_model, not causes(run.diagnostics), diagnostics, numbers)
 
 
 def summarise(results: Iterable[Path], failures: Mapping[str, str]) -> Summary:

@@ -12,6 +12,8 @@ import numpy as np
 from ..diagnostics import Diagnostic, Severity, causes, from_text, note, ranked, texts
 from ..errors import InputError
 from ..numerics.arrays import Array, ComplexArray
+from ..waveforms.registry import own_models
+from ..waveforms.versions import FIRST_VERSION, model_version
 from .escapes import KEY, unescaped
 
 FORMAT_VERSION = 3
@@ -66,6 +68,8 @@ class RunDetails:
     ----------
     model : str
         The waveform model's name.
+    model_version : str or None
+        That of one of our own models, as `model_version` gives it.
     diagnostics : list of Diagnostic
         Warnings, notes, and the causes that make the result unsound. They are stored under "findings".
     data_tested : bool
@@ -114,6 +118,7 @@ class RunDetails:
     """
 
     model: str = ""
+    model_version: str | None = None
     diagnostics: list[Diagnostic] = field(default_factory=list)
     data_tested: bool = True
     statistics: Mapping[str, Any] = field(default_factory=dict)
@@ -144,6 +149,11 @@ class RunDetails:
     def causes(self) -> list[Diagnostic]:
         """The diagnostics that make the result unsound."""
         return causes(self.diagnostics)
+
+    @property
+    def is_of_another_version(self) -> bool:
+        """Whether this installation's model of that name gives other waveforms than the result's did."""
+        return self.model_version not in (None, model_version(self.model))
 
     @classmethod
     def find(cls, meta_data: Mapping[str, Any] | None, source: object = "This result") -> Self | None:
@@ -180,8 +190,10 @@ class RunDetails:
             value = left.pop(key, None)
             return None if value is None else convert(value)
 
+        model = take("model", str) or ""
         return cls(
-            model=take("model", str) or "",
+            model=model,
+            model_version=take("model_version", str) or (FIRST_VERSION if model in own_models() else None),
             diagnostics=take("findings", _diagnostics_in) or [],
             data_tested=bool(left.pop("data_tested", True)),
             statistics=take("diagnostics", dict) or {},
@@ -218,6 +230,7 @@ class RunDetails:
         }
         if_known = {
             "model": self.model or None,
+            "model_version": self.model_version,
             "data_tested": None if self.data_tested else False,
             "diagnostics": dict(self.statistics) or None,
             "chi_perp_prior": self.chi_perp_prior,

@@ -23,6 +23,7 @@ class Target(Protocol):
     sampled: Cube
     marginalised: Cube
     search_size: int  # how many points of the prior it takes to see the peak
+    candidates: int  # how many points its surrogate screens for each one that it keeps
 
     @property
     def warm_start(self) -> "Target | None":

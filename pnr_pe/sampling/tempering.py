@@ -23,7 +23,7 @@ from .proposals.adaptation import Fits, choose_parts, fit_marginalised, fit_samp
 from .proposals.densities import MixtureProposal, Proposals, uniform
 from .settings import SAMPLING
 from .surrogate.correction import corrected
-from .surrogate.rejection_control import CANDIDATES, screen
+from .surrogate.rejection_control import screen
 from .target import Surrogate, Target
 from .weighted_sample import WeightedSample
 
@@ -89,6 +89,11 @@ class Sampler:
     def surrogate(self) -> Surrogate | None:
         """What picks the points that are worth their cost at β = 1, if anything does."""
         return self.target.surrogate
+
+    @property
+    def candidates(self) -> int:
+        """How many points the surrogate screens for each one that it keeps."""
+        return self.target.candidates
 
     @property
     def pace(self) -> Pace:
@@ -277,7 +282,7 @@ class Sampler:
         count = self.draw_count()
         total = _shared_draws(count, size, beta) if self.target.marginalised.size else 1
         surrogate = self.surrogate if beta == 1 else None
-        candidates = size * CANDIDATES if surrogate else size
+        candidates = size * self.candidates if surrogate else size
 
         def draw_points() -> tuple[MixtureProposal, Sequence[Array]]:
             sampled = fits.sampled()
@@ -302,7 +307,7 @@ class Sampler:
         if surrogate:
             approximate = integrals.log_integral
             expected = corrected(self.target.sampled, self.batches, points, approximate)
-            kept, log_weight = screen(log_weight, expected, self._rng(6))
+            kept, log_weight = screen(log_weight, expected, size, self._rng(6))
             points = points[kept]
             integrals = integrate(points)
             log_integrals = np.column_stack([approximate[kept], integrals.log_integral])

@@ -74,9 +74,10 @@ def _series(
     inside = np.empty((len(binaries), SERIES, f.size))
     switches |= arguments.switches
     opening_angles = evaluate(binaries, f, arguments.reference_frequency, switches, TOLERANCE, inside)
-    if place != DOMINANT:
+    if arguments.is_higher_model:
         switched = arguments._replace(switches=arguments.switches | switches)
-        inside = higher_model("waveform").coprecessing_series(binaries, f, switched, place)
+        model = higher_model("waveform")
+        inside = model.coprecessing_series(model.make_batch(binaries, f, switched), f, place)
     series = np.zeros((len(binaries), SERIES, math.prod(shape)))
     if switches & EVERYWHERE:
         series[:, [ALPHA, BETA, EPSILON]] = np.nan
@@ -101,7 +102,7 @@ def coprecessing(
     multipole: tuple[int, int] | str = (2, 2),
     **waveform_arguments: Any,
 ) -> Coprecessing:
-    """A co-precessing multipole. That of (2, 2) is PhenomDCP in both models.
+    """A co-precessing multipole. PhenomPNR's (2, 2) is PhenomDCP.
 
     Parameters
     ----------

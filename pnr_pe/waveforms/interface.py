@@ -67,9 +67,9 @@ class Model(ABC):
     frame_size: int = 0
     # For a costly model, a fast one with the same parameters, orders and offsets. The sampler starts where that leads.
     warm_start: "Model | None" = None
-    # For a very costly one, a cheaper relative with the same terms. It gives the warm start, searches for
-    # modes, and picks the points at which this one is called.
-    surrogate: "Model | None" = None
+    # With more than 1, that is close enough to be its surrogate too. It then searches for modes, and picks one of so
+    # many points at which this model is called.
+    candidates: int = 1
     # Whether it is too slow to be searched at all. Its `warm_start` then searches, and may have other parameters.
     is_costly: bool = False
     is_made_by_generator: bool = False  # so that its name and waveform arguments do not make it again

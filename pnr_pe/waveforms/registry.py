@@ -48,6 +48,10 @@ class ModelEntry:
         Whether `frequency_domain` and `time_domain` give its parts. The plug-ins for PyCBC and gwsignal need those.
     training : Training or None
         The region outside which a surrogate extrapolates.
+    version : int
+        Of one of our own models. Raise it with any change to the code that moves its waveforms.
+    fit_files : tuple of str
+        The tables that a user may fit anew, relative to this folder. Their hash is part of its version.
     """
 
     name: str
@@ -58,6 +62,8 @@ class ModelEntry:
     aliases: tuple[str, ...] = ()
     has_parts: bool = False
     training: Training | None = None
+    version: int = 1
+    fit_files: tuple[str, ...] = ()
 
     is_lal: ClassVar[bool] = False  # LAL's models run in helper processes, and ours in threads
     needs_generator: ClassVar[bool] = False  # whether it has no `model_class`, and is probed through bilby's generator
@@ -138,6 +144,8 @@ _ENTRIES = (
         precesses=True,
         options=(*_PNR_OPTIONS, "mode_array", "asymmetry"),
         has_parts=True,
+        version=2,
+        fit_files=("phenompnrhm/data/tuning.json", "phenompnrhm/data/multipoles.json"),
     ),
     LalEntry(name="IMRPhenomXPHM", multipoles=_XHM_MULTIPOLES, precesses=True),
     LalEntry(name="IMRPhenomXO4a", multipoles=_XHM_MULTIPOLES, precesses=True, asymmetric=True),

@@ -109,3 +109,8 @@ def _blamed_on(ini: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{ini}: {error}") from error
+
+
+def injected_model(args: Namespace) -> str:
+    """The name of the model that makes any injection."""
+    return str(args.injection_waveform_approximant or args.waveform_approximant)

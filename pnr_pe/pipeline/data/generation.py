@@ -23,10 +23,11 @@ from ...files import atomic
 from ...likelihood.calibration.response_curves import marginalise_calibration
 from ...results import checksum
 from ...waveforms.models import decisive_arguments
+from ...waveforms.versions import later_versions
 from ..config import own_code, paths, priors
 from ..config.keys import dictionary
 from ..config.parsed import value_of
-from ..config.settings import band
+from ..config.settings import band, injected_model
 from . import noise
 from .blame import blamed_on
 from .injecting import Injector
@@ -124,6 +125,7 @@ class GenerationInput(DataGenerationInput):
             injection=self.injection_parameters,
             warnings=self.diagnostics,
             code=dict(self.code),
+            injected_versions=later_versions(injected_model(args)),
         )
 
     def _build_priors(self) -> None:

@@ -16,6 +16,7 @@ from ...parameters.prior import PriorDict
 from ...parameters.split import DISTANCE_KEYS, INCLINATION_KEYS, PHASE_KEYS
 from ...parameters.transform import own_copy
 from ...waveforms.models import decisive_arguments
+from ...waveforms.versions import later_versions
 from ..config import own_code
 from .hashing import code_hashes, described, digest, module_hashes
 
@@ -61,6 +62,8 @@ class Problem:
         Its name.
     code
         The value of each of the ini's keys that names code of the user's own.
+    injected_versions
+        The `later_versions` of the model that made the injection.
     """
 
     interferometers: InterferometerList
@@ -72,11 +75,13 @@ class Problem:
     warnings: list[Diagnostic]
     cosmology: str = field(default_factory=_cosmology_in_use)
     code: dict[str, str] = field(default_factory=dict)
+    injected_versions: list[str] = field(default_factory=list)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An earlier data dump holds its diagnostics as text, and leaves the cosmology to the job's ini."""
         diagnostics = [_coded(each) for each in state["warnings"]]
-        vars(self).update({"cosmology": _cosmology_in_use(), "code": {}} | state | {"warnings": diagnostics})
+        defaults = {"cosmology": _cosmology_in_use(), "code": {}, "injected_versions": []}
+        vars(self).update(defaults | state | {"warnings": diagnostics})
 
     @property
     def fingerprint(self) -> str:
@@ -149,6 +154,7 @@ class Problem:
         parts = [detectors, priors, waveform, self.reference_frame, self.time_reference]
         if self.code:
             parts.append(self.code)
+        parts += later_versions(arguments.get("waveform_approximant"))
         if by_content and _was_misread(self.priors):
             parts.append("joint priors as sampled")
         return digest(parts)

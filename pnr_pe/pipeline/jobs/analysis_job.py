@@ -14,10 +14,12 @@ from ...errors import InputError
 from ...results import checksum
 from ...results.details import RunDetails
 from ...results.stored import advising
+from ...waveforms.versions import later_versions
 from ..config import paths
-from ..config.settings import Config
+from ..config.settings import Config, injected_model
 from ..config.stock_code import OURS
 from ..running.analysis import Analysis
+from ..running.earlier import model_hint
 from ..running.folder import OutputFolder, ResultInTheWay, ResultName, details_of
 from ..running.record import with_seeds
 from . import messages
@@ -37,6 +39,12 @@ class AnalysisInput:
         dump = _read_dump(paths.delivered("data-dump-file", args.data_dump_file))
         if not hasattr(dump, "problem"):
             raise InputError(f"{args.data_dump_file} was not made with {OURS['generation-input-class']}.")
+        injected = injected_model(self.args)
+        if dump.problem.injection is not None and dump.problem.injected_versions != later_versions(injected):
+            raise InputError(
+                f"The injection in {args.data_dump_file} was made with another version of {injected}. Run its "
+                "generation job again."
+            )
         self.analysis = Analysis(
             problem=dump.problem.in_detectors(convert_detectors_input(args.detectors)),
             config=_config_of(self.args),
@@ -70,8 +78,10 @@ class AnalysisInput:
         try:
             with advising("Remove it, and submit this job again."):
                 return self.analysis.finished()
-        except ResultInTheWay:
-            raise InputError(f"{path} is the result of other data, priors or settings. Use another outdir.") from None
+        except ResultInTheWay as error:
+            hint = model_hint(error.details, self.analysis.model)
+            text = f"{path} is the result of other data, priors or settings. {hint}Use another outdir."
+            raise InputError(text) from None
 
 
 def _config_of(args: Namespace) -> Config:

@@ -18,7 +18,7 @@ from ...waveforms.registry import MODELS
 from ..config.adoption import CHANGE_LEAD
 from ..config.keys import dictionary
 from ..config.own_code import GENERATION, imported
-from ..config.settings import Config, is_simulated, sampler_settings
+from ..config.settings import Config, injected_model, is_simulated, sampler_settings
 from ..data.problem import Problem
 from .checkpoints import own_checkpoint, remove_checkpoint
 from .folder import OutputFolder, ResultName, save, storable
@@ -177,11 +177,11 @@ class Analysis:
     def _simulation(self) -> Simulation:
         if self.problem.injection is None:
             return Simulation()
-        injected_model = self.args.injection_waveform_approximant or self.model
+        injected = injected_model(self.args)
         own_arguments = dictionary("injection-waveform-arguments", self.args.injection_waveform_arguments)
         return Simulation(
-            no_higher_multipoles=injected_model in MODELS and not MODELS[injected_model].has_higher_multipoles,
-            same_model=injected_model == self.model and not own_arguments,
+            no_higher_multipoles=injected in MODELS and not MODELS[injected].has_higher_multipoles,
+            same_model=injected == self.model and not own_arguments,
             drawn_from_prior=self.args.injection_file is None and self.args.injection_dict is None,
         )
 

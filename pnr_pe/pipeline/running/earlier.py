@@ -7,6 +7,7 @@ from bilby.gw.cosmology import get_cosmology
 
 from ...results.details import RunDetails
 from ...waveforms.registry import DEFAULT
+from ...waveforms.versions import model_version
 from ..data.problem import DEFAULT_COSMOLOGY, with_cosmology
 
 EARLIER_DEFAULT = (
@@ -29,10 +30,12 @@ def fingerprint_of(meta_data: Mapping[str, Any]) -> str | None:
 
 
 def model_hint(details: RunDetails | None, model: str) -> str:
-    """If a result that is in the way is of another model, sentences that give the flag that finds it. Else nothing."""
+    """If a result that is in the way is of another model or version, sentences that say so. Else nothing."""
     if details is None or details.identity is None:
         return ""
     made_with = details.model or DEFAULT
+    if made_with == model and details.is_of_another_version:
+        return f"It was made with version {details.model_version} of {model}, and this is {model_version(model)}. "
     if made_with == model:
         return ""
     difference = f"It was made with {made_with}, and this run would use {model}."

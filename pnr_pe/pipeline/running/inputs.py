@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bilby_pipe.parser import create_parser
 
+from ...waveforms.versions import later_versions
 from ..config import paths, prior_tables
 from ..data.hashing import digest
 from ..data.plan import Task
@@ -17,7 +18,7 @@ _INCIDENTAL_KEYS = ("ini", "verbose", "n_simulation", "injection_file", "injecti
 
 
 def settings_hash(args: Namespace, code_hashes: Sequence[str]) -> str:
-    """The part that all tasks share: the settings, the files that they name, and the hashes of the user's code."""
+    """The part that all tasks share: the settings, their files, the user's code and the models' versions."""
     incidental = _incidental_keys()
     settings = {key: value for key, value in vars(args).items() if key not in incidental}
     files = [settings.get(key.replace("-", "_")) for key in paths.FILE_KEYS]
@@ -26,7 +27,8 @@ def settings_hash(args: Namespace, code_hashes: Sequence[str]) -> str:
             files += names
     files += prior_tables.files(args)
     contents = [_content_hash(Path(name)) for name in files if name]
-    return digest([settings, contents, *code_hashes])
+    versions = later_versions(args.waveform_approximant, args.injection_waveform_approximant)
+    return digest([settings, contents, *code_hashes, *versions])
 
 
 def inputs_hash(shared: str, task: Task) -> str:

@@ -218,7 +218,8 @@ def _common_fingerprint(paths: Sequence[Path], results: Sequence[CBCResult]) -> 
     for path, result in zip(paths, results, strict=True):
         if earlier.fingerprint_of(result.meta_data) != first:
             raise InputError(
-                f"{path} is of other data, priors, cosmology or waveform settings than {paths[0]}. Leave it out."
+                f"{path} is of other data, priors, cosmology or waveform settings than {paths[0]}, or of another "
+                "version of the model. Leave it out."
             )
     return first
 

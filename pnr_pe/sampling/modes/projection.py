@@ -23,6 +23,7 @@ from .futility import AtFault
 from .sampler import ModeSampler
 
 _POINTS_OF_A_MAXIMUM = 200
+_CANDIDATES = 4  # a model with other physics than its surrogate gains little from more
 
 
 class ProjectedStart:
@@ -113,6 +114,10 @@ class CostlySampler(WarmStartedSampler):
         """The cheap likelihood, if its posterior was close enough to start from."""
         is_close = self.batches[0].beta == 1 and cast(CostlyTarget, self.target).warm_start_axes is not None
         return cast(ProjectedStart, self._start) if is_close else None
+
+    @property
+    def candidates(self) -> int:
+        return _CANDIDATES
 
     @property
     def pace(self) -> Pace:

@@ -16,18 +16,16 @@ from ...numerics.weights import normalised
 class RejectionSettings:
     """How far the surrogate is trusted."""
 
-    candidates: int = 4  # for each point that is kept
     blind_share: float = 0.2  # of the points, which are kept whatever the surrogate says
     exponent: float = 0.7  # of its weights in the chances. At 1, its errors would weigh more than the proposal's
     rescalings: int = 8  # each hands what the certain points cannot take to the others
 
 
 SETTINGS = RejectionSettings()
-CANDIDATES = SETTINGS.candidates
 
 
-def screen(log_weight: Array, log_integrals: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Keep about one candidate in CANDIDATES.
+def screen(log_weight: Array, log_integrals: Array, wanted: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Keep about `wanted` of the candidates.
 
     Parameters
     ----------
@@ -35,6 +33,8 @@ def screen(log_weight: Array, log_integrals: Array, rng: np.random.Generator) ->
         Of each candidate: the prior's density over the proposal's.
     log_integrals
         The surrogate's, at each.
+    wanted
+        The expected number that is kept.
     rng
         Decides which are kept.
 
@@ -45,17 +45,16 @@ def screen(log_weight: Array, log_integrals: Array, rng: np.random.Generator) ->
     log_weight : array
         Of those that are kept, which makes up for the others.
     """
-    chance = chances(log_weight + log_integrals)
+    chance = chances(log_weight + log_integrals, wanted)
     kept = rng.random(len(chance)) < chance
     return kept, log_weight[kept] + np.log(kept.mean() / chance[kept])
 
 
-def chances(log_weights: Array) -> Array:
-    """Probabilities that rise with the weights, and average 1 / CANDIDATES."""
+def chances(log_weights: Array, wanted: int) -> Array:
+    """Probabilities that rise with the weights, and add up to `wanted`."""
     count = len(log_weights)
-    wanted = count / CANDIDATES
     by_weight = (1 - SETTINGS.blind_share) * wanted
-    least = SETTINGS.blind_share / CANDIDATES
+    least = SETTINGS.blind_share * wanted / count
     shares = normalised(SETTINGS.exponent * log_weights) if log_weights.max() > -np.inf else np.zeros(count)
 
     scale = by_weight

@@ -132,20 +132,3 @@ def integrates_angles(arguments: Mapping[str, Any]) -> bool:
     if "PhenomXPrecVersion" in arguments:
         return bool(arguments["PhenomXPrecVersion"] >= SPIN_TAYLOR)
     return LAL_MODELS[arguments["waveform_approximant"]].integrated
-
-
-def surrogate_arguments(arguments: Mapping[str, Any]) -> dict[str, Any] | None:
-    """Those of the LAL model in the surrogate, if the given model has tuned or integrated angles.
-
-    LAL tabulates such angles anew in each call, which then costs ten times as much on a few frequencies. Closed-form
-    angles are too far from integrated ones, so there the surrogate takes only an aligned-spin model from LAL.
-    """
-    entry = LAL_MODELS[arguments["waveform_approximant"]]
-    if entry.precesses and integrates_angles(arguments):
-        name = "IMRPhenomXHM" if entry.has_higher_multipoles else "IMRPhenomXAS"
-    elif entry.precesses and entry.asymmetric:
-        name = "IMRPhenomXPHM" if entry.has_higher_multipoles else "IMRPhenomXP"
-    else:
-        return None
-    plain = {key: value for key, value in arguments.items() if key in _BILBY_KEYS}
-    return plain | {"waveform_approximant": name, "catch_waveform_errors": True}

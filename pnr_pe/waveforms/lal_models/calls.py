@@ -17,7 +17,7 @@ from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ..interface import SOURCE_PARAMETERS, WITH_VIEW
 from ..registry import LAL_MODELS
-from .arguments import integrates_angles, surrogate_arguments
+from .arguments import integrates_angles
 
 Source = dict[str, float]  # bilby's parameters of one binary, by name
 Group = tuple[int, ...]  # the orders that LAL is asked for together
@@ -90,8 +90,6 @@ class Calls:
         Whether (2, 2) has its antisymmetric part, which is of order 1.
     orders : list of int
         The m with which the waveform turns as exp(i m phase). 2 is always among them.
-    surrogate : Calls or None
-        Those of a cheaper model with the same orders.
     """
 
     def __init__(self, arguments: dict[str, Any], grid: Array) -> None:
@@ -117,7 +115,6 @@ class Calls:
         band = ("minimum_frequency", "maximum_frequency")
         self._sequence_arguments = {key: value for key, value in arguments.items() if key not in band}
         self._sequence_arguments["catch_waveform_errors"] = False
-        self.surrogate = self._cheaper_calls()
 
     def _groups(self, orders: set[int]) -> list[Group]:
         """No mode array parts the antisymmetric multipole from (2, 2), and integrated angles fail for (2, 1) alone."""
@@ -125,13 +122,6 @@ class Calls:
         if are_inseparable and orders >= {1, 2}:
             return [(1, 2), *((m,) for m in sorted(orders - {1, 2}))]
         return [(m,) for m in sorted(orders)]
-
-    def _cheaper_calls(self) -> "Calls | None":
-        arguments = surrogate_arguments(self.arguments)
-        if arguments is None:
-            return None
-        calls = Calls(arguments, self.grid)
-        return calls if calls.orders == self.orders else None
 
     def places(self, frequencies: Array) -> NDArray[np.intp]:
         """The index of the grid's nearest frequency to each."""

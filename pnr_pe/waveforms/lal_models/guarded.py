@@ -37,7 +37,7 @@ def _confirmed(processes: Processes, served: Any, method: str, *arguments: Any) 
 
 
 class Guarded(NamedTuple):
-    """The methods of `calls`, or of its surrogate, in `processes`.
+    """The methods of `calls`, in `processes`.
 
     Where the call on a few frequencies crashes, the point gets stock bilby's waveform. Where that crashes too, the
     point counts as one at which the model fails.
@@ -46,12 +46,11 @@ class Guarded(NamedTuple):
     calls: Calls
     processes: Processes
     crashes: list[str]  # gains each point at which the model's whole waveform crashes
-    of_surrogate: bool = False
 
     def whole(self, source: Sequence[float]) -> ComplexArray | None:
         """As `Calls.whole`."""
         try:
-            return _confirmed(self.processes, self.calls, self._method("whole"), list(source))
+            return _confirmed(self.processes, self.calls, "whole", list(source))
         except Crash as crash:
             self._give_up(dict(zip(SOURCE_PARAMETERS, source, strict=True)), crash)
             return None
@@ -59,29 +58,24 @@ class Guarded(NamedTuple):
     def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
         """As `Calls.by_order`. After a crash the binaries are tried one by one."""
         try:
-            return self.processes.call_on(self.calls, self._method("by_order"), binaries, frequencies)
+            return self.processes.call_on(self.calls, "by_order", binaries, frequencies)
         except Crash:
             return np.concatenate([self._one_by_order(binary, frequencies) for binary in binaries])
 
     def _one_by_order(self, binary: Array, frequencies: Array) -> ComplexArray:
         source = at_unit_distance(binary)
         try:
-            return _confirmed(self.processes, self.calls, self._method("by_order"), binary[None], frequencies)
+            return _confirmed(self.processes, self.calls, "by_order", binary[None], frequencies)
         except Crash as crash:
             point = point_in_words(source)
             logger.debug("LAL crashed (%s) at %s. The point gets stock bilby's waveform.", crash, point)
         try:
-            return _confirmed(self.processes, self.calls, self._method("by_order_from_whole"), binary, frequencies)
+            return _confirmed(self.processes, self.calls, "by_order_from_whole", binary, frequencies)
         except Crash as crash:
             self._give_up(source, crash)
             return np.full((1, len(self.calls.orders), 2, len(frequencies)), np.nan, complex)
 
-    def _method(self, name: str) -> str:
-        return f"surrogate.{name}" if self.of_surrogate else name
-
     def _give_up(self, source: Source, crash: Crash) -> None:
-        if self.of_surrogate:
-            return
         if not self.calls.arguments["catch_waveform_errors"]:
             raise self.calls.failure(source, f"it crashes ({crash}), as it would in stock bilby") from None
         self.crashes.append(f"{point_in_words(source)} ({crash})")

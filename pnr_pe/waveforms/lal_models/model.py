@@ -1,7 +1,7 @@
 """One of LAL's models behind the interface of all models.
 
 Its terms are the two circular polarisations of each order, as PhenomPNRHM's are, and they count from the same axes.
-So a proposal that was fitted to that model is a warm start for this one.
+So that model is both the warm start and the surrogate of this one.
 """
 
 import math
@@ -26,6 +26,11 @@ from .calls import Calls, at_unit_distance
 from .guarded import JOB_SIZE, MOST_PROCESSES, Guarded, shared_process
 
 MIRRORED_FROM = 7  # the LALSimulation, in LALSuite 8, from which the antisymmetric multipole has the right parity
+
+# The points that the warm start screens for each one that LAL is called at. Tuned or integrated angles are tabulated
+# anew in each call, which then costs ten times as much.
+CANDIDATES = 4
+CANDIDATES_FOR_TABULATED = 12
 
 # Before a run, the sum of the orders is checked against stock bilby's waveform at some draws from the prior.
 CHECKED_WAVEFORMS = 5
@@ -54,29 +59,29 @@ class LalModel(Model):
         self.windings = (0,) * len(self.orders)
         self.term_weights = (1.0,) * len(self.orders)
 
-    def own_model(self, **options: Any) -> Model:
-        """PhenomPNRHM with this model's band and multipoles, and with any of its own options."""
-        multipoles = self._calls.multipoles
-        arguments = {
-            "reference_frequency": self.reference_frequency,
-            "minimum_frequency": self.minimum_frequency,
-            "maximum_frequency": self.maximum_frequency,
-            "mode_array": multipoles,
-            # Our asymmetry has another phase than LAL's, so it only misleads. It stays where nothing else has order 1.
-            "asymmetry": self._calls.asymmetric and (2, 1) not in multipoles,
-        }
-        return PhenomPNRHM(arguments | options)
-
     @cached_property
     def warm_start(self) -> Model:  # type: ignore[override]
-        return self.own_model()
+        """PhenomPNRHM with this model's band and multipoles, its kind of angles, and its tuning or lack of one."""
+        multipoles = self._calls.multipoles
+        is_tuned = LAL_MODELS[self.name].asymmetric
+        return PhenomPNRHM(
+            {
+                "reference_frequency": self.reference_frequency,
+                "minimum_frequency": self.minimum_frequency,
+                "maximum_frequency": self.maximum_frequency,
+                "mode_array": multipoles,
+                # Our asymmetry has another phase than LAL's, so it only misleads. It stays if it alone has order 1.
+                "asymmetry": self._calls.asymmetric and (2, 1) not in multipoles,
+                "tuned_angles": is_tuned,
+                "tuned_coprecessing": is_tuned,
+                "inspiral_angles": "integrated" if integrates_angles(self.arguments) else "msa",
+            }
+        )
 
-    @cached_property
-    def surrogate(self) -> Model | None:  # type: ignore[override]
-        if self._calls.surrogate is None:
-            return None
-        surrogate_class = _TwistedSurrogate if integrates_angles(self.arguments) else _Surrogate
-        return surrogate_class(self, self._calls.surrogate.arguments)
+    @property
+    def candidates(self) -> int:  # type: ignore[override]
+        tabulates_angles = LAL_MODELS[self.name].asymmetric or integrates_angles(self.arguments)
+        return CANDIDATES_FOR_TABULATED if tabulates_angles else CANDIDATES
 
     @property
     def failures(self) -> int:  # type: ignore[override]
@@ -216,43 +221,3 @@ class LalModel(Model):
             shares = self.by_order(binary[None], grid[places])[0]
             summed = np.tensordot(np.exp(1j * phase * np.array(self._calls.orders)), shares, 1)
             yield float(np.linalg.norm((summed - stock) * weights) / (np.linalg.norm(stock * weights) + 1e-300))
-
-
-class _Surrogate(LalModel):
-    """The cheaper relative of a model, in that model's processes. Its failures do not count as the model's."""
-
-    def __init__(self, model: LalModel, arguments: Mapping[str, Any]) -> None:
-        super().__init__(arguments)
-        self._model = model
-
-    def guarded_calls(self) -> Guarded:
-        return self._model.guarded_calls()._replace(of_surrogate=True)
-
-
-class _TwistedSurrogate(_Surrogate):
-    """Our own model with integrated angles, in which each order is given the phase of LAL's aligned-spin model."""
-
-    @cached_property
-    def warm_start(self) -> Model:  # type: ignore[override]
-        tuned = LAL_MODELS[self._model.name].asymmetric
-        return self._model.own_model(inspiral_angles="integrated", tuned_angles=tuned, tuned_coprecessing=tuned)
-
-    def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        terms, frame = self.warm_start.basis(binaries, frequencies)
-        aligned = _aligned(binaries)
-        theirs = super().basis(aligned, frequencies).terms
-        ours = self._model.warm_start.basis(aligned, frequencies).terms
-        products = theirs * ours.conj()
-        turns = np.exp(1j * np.angle(products[:, ::2] + products[:, 1::2]))  # of each order, over both its terms
-        return Basis(terms * np.repeat(turns, 2, axis=1), frame)
-
-
-def _aligned(binaries: Array) -> Array:
-    """Rows of WITH_VIEW without their spins in the orbital plane, at an inclination that shows every order."""
-    columns = dict(zip(WITH_VIEW, binaries.T, strict=True))
-    for body in "12":
-        along = columns[f"a_{body}"] * np.cos(columns[f"tilt_{body}"])
-        columns[f"a_{body}"] = abs(along)
-        columns[f"tilt_{body}"] = math.pi * (along < 0)
-    columns |= {"phi_12": 0.0, "theta_jn": 1.0, "phi_jl": 0.0}
-    return np.column_stack(np.broadcast_arrays(*columns.values()))

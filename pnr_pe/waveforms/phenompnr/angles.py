@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...numerics.compilation import inline, kernel
 from ...numerics.elementary import atan2, clip, mix, polynomial, sincos, velocity
-from .binary import Binary, SingleSpin, opening_angle, orbital_momentum, total_spin
+from .binary import Binary, SingleSpin, opening_angle, orbital_momentum, single_spin, total_spin
 from .evolution import make_track, track_angles
 from .merger import (
     BetaJoin,
@@ -46,6 +46,20 @@ class AlphaJoin(NamedTuple):
     shift: float
 
 
+class Correction(NamedTuple):
+    """What another model adds to the tuned angles: u times series in 2u - 1, where u = f²/(f² + f_middle²).
+
+    That of β is multiplied by sin β. So it vanishes with the in-plane spin, and both vanish in the early inspiral.
+    """
+
+    f_middle: float
+    alpha: tuple[float, float, float, float, float, float]
+    beta: tuple[float, float, float, float]
+
+
+NO_CORRECTION = Correction(0.0, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0))
+
+
 class Angles(NamedTuple):
     """All constants of α and β. `weight` and `taper` are the shares of the tuning and taper; `rescaling` is k(f)."""
 
@@ -58,6 +72,7 @@ class Angles(NamedTuple):
     join: BetaJoin
     rescaling: tuple[float, float, float]
     iota_ref: float
+    correction: Correction
 
 
 @kernel
@@ -123,9 +138,11 @@ def _rescaling(c: Inspiral, merger: MergerBeta, f: Array, iota: Array, taper: fl
 
 @kernel
 def make_angles(
-    binary: Binary, spin: SingleSpin, f_ref: float, f_low: float, f_high: float, tuned: bool, integrated: bool
+    binary: Binary, f_ref: float, band: tuple[float, float], tuned: bool, integrated: bool, correction: Correction
 ) -> tuple[Angles, Array]:
-    """The constants of the angles, and the integrated track (empty for MSA), which spans `f_low` to `f_high`."""
+    """The constants of the angles, and the integrated track (empty for MSA), which spans the band."""
+    spin = single_spin(binary)
+    f_low, f_high = band
     v_ref = velocity(f_ref)
     along, across = total_spin(binary)
     orbital = orbital_momentum(binary, v_ref)
@@ -154,7 +171,7 @@ def make_angles(
     taper = join.weight * min(weight / (TAPER_FADE if integrated else 1e-300), 1.0)
     rescaling = _rescaling(inspiral, beta, f[4:7], iotas[4:7], taper)
     iota_ref = opening_angle(binary, orbital)
-    return Angles(inspiral, tuned, weight, taper, alpha_join, beta, join, rescaling, iota_ref), track
+    return Angles(inspiral, tuned, weight, taper, alpha_join, beta, join, rescaling, iota_ref, correction), track
 
 
 @inline
@@ -186,6 +203,14 @@ def _is_all_merger(c: Angles, f: Array) -> bool:
     return late
 
 
+@inline
+def _corrected(c: Correction, weight: float, f: float, alpha: float, beta: float) -> tuple[float, float]:
+    u = f**2 / (f**2 + c.f_middle**2)
+    x = 2 * u - 1
+    share = weight * u
+    return alpha + share * polynomial(x, c.alpha), beta + share * polynomial(x, c.beta) * sincos(beta)[0]
+
+
 @kernel
 def fill_angles(c: Angles, track: Array, f: Array, alpha: Array, beta: Array) -> None:
     """Write α, up to a constant, and β, at any frequencies."""
@@ -197,6 +222,8 @@ def fill_angles(c: Angles, track: Array, f: Array, alpha: Array, beta: Array) ->
         _fill_inspiral(c.inspiral, track, f, alpha, beta)
         for i in range(f.size if c.tuned else 0):
             alpha[i], beta[i] = _tune(c, f[i], alpha[i], beta[i])
+    for i in range(f.size if c.correction.f_middle > 0 else 0):
+        alpha[i], beta[i] = _corrected(c.correction, c.weight, f[i], alpha[i], beta[i])
     # Where J or the final spin ends up against L, the formulas swing β through π however small the in-plane spins
     # are. Such a binary must tend to the aligned one. This bound never acts above χ_p = 0.03, nor on an ordinary cone.
     chi_p = c.inspiral.spin.chi_p

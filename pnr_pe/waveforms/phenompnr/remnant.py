@@ -19,6 +19,15 @@ class AlignedRemnant(NamedTuple):
 
 
 @kernel
+def quasinormal_mode(mass: float, spin: float) -> tuple[float, float]:
+    """The frequency and the damping frequency of (2, 2, 0). A negative spin gives the counter-rotating mode."""
+    low, high = RINGDOWN.domain[0], RINGDOWN.domain[1]
+    x = clip((2 * math.sqrt(max(1 - spin, 0.0)) - low - high) / (high - low), -1.0, 1.0)
+    scale = 1 / (2 * math.pi * mass)
+    return scale * chebyshev(RINGDOWN.real, x), scale * chebyshev(RINGDOWN.imaginary, x)
+
+
+@kernel
 def aligned_remnant(binary: Binary) -> AlignedRemnant:
     """PhenomD's remnant, from the spins along L (Husa et al. 2016, arXiv:1508.07250)."""
     eta = binary.eta
@@ -27,10 +36,8 @@ def aligned_remnant(binary: Binary) -> AlignedRemnant:
     spin = surface(REMNANT.spin, s, eta)
     spin_factor = surface(REMNANT.energy_numerator, s_hat, eta) / surface(REMNANT.energy_denominator, s_hat, eta)
     mass = 1 - surface(REMNANT.energy, s_hat, eta) * spin_factor
-    low, high = RINGDOWN.domain[0], RINGDOWN.domain[1]
-    x = clip((2 * math.sqrt(max(1 - spin, 0.0)) - low - high) / (high - low), -1.0, 1.0)
-    scale = 1 / (2 * math.pi * mass)
-    return AlignedRemnant(mass, spin, scale * chebyshev(RINGDOWN.real, x), scale * chebyshev(RINGDOWN.imaginary, x))
+    f_ring, f_damp = quasinormal_mode(mass, spin)
+    return AlignedRemnant(mass, spin, f_ring, f_damp)
 
 
 @kernel

@@ -5,7 +5,7 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...numerics.compilation import entry, kernel
 from ...numerics.elementary import velocity
-from .angles import fill_angles, make_angles
+from .angles import NO_CORRECTION, fill_angles, make_angles
 from .binary import Binary, make_binary, opening_angle, orbital_momentum, single_spin
 from .coprecessing import F_CUT, deviations, fill_amplitude, fill_phase, make_amplitude, make_phase
 from .panels import RATIO, fill_rotation, make_panels
@@ -60,8 +60,9 @@ def _fill(binary: Binary, scale: float, f_ref: float, f: Array, switches: int, t
         alpha[:] = beta[:] = epsilon[:] = 0.0
         return
     f_low = f[0] / RATIO if f[0] < f_ref else f_ref
+    band = (f_low, f[-1] * RATIO)
     angles, track = make_angles(
-        binary, spin, f_ref, f_low, f[-1] * RATIO, switches & TUNED_ANGLES > 0, switches & INTEGRATED > 0
+        binary, f_ref, band, switches & TUNED_ANGLES > 0, switches & INTEGRATED > 0, NO_CORRECTION
     )
     fill_rotation(make_panels(angles, track, f_ref, f[0], f[-1], tolerance), f, alpha, beta, epsilon)
     if switches & EVERYWHERE:

@@ -14,8 +14,8 @@ from ...numerics.arrays import Array
 from ...numerics.compilation import inline, kernel
 from ...numerics.elementary import clip, log, polynomial, sincos, velocity
 from ..phenompnr.binary import Binary, single_spin
-from ..phenompnr.coprecessing import Phase, fill_phase
 from ..phenompnr.evolution import spin_orbit_rate
+from ..phenomxas.phase import Phase, fill_phase
 
 TRANSITION = 0.85  # the share of the ringdown frequency at which the two spins stop turning, as in Ghosh et al.
 LOWEST_ETA = 8 / 81  # their fit saw q ≤ 8

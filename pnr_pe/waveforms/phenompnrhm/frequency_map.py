@@ -10,7 +10,7 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.compilation import kernel
-from ..phenompnr.coprecessing import Phase, fill_phase
+from ..phenomxas.phase import Phase, fill_phase
 
 
 class FrequencyMap(NamedTuple):

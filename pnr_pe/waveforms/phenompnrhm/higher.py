@@ -13,8 +13,9 @@ from ...numerics.arrays import Array
 from ...numerics.compilation import inline, kernel
 from ...numerics.elementary import clip, velocity
 from ..phenompnr.binary import Binary, total_spin
-from ..phenompnr.fits import chebyshev, power_table
+from ..phenompnr.fits import chebyshev
 from .frequency_map import FrequencyMap
+from .tuning import term_sum
 
 KNEE = 0.6  # the share of the ringdown frequency of (2, 2) up to which the map is 2f/m
 LAST_Y = 1.3  # the ratio is constant above this y, far down the ringdown
@@ -76,15 +77,9 @@ def leading_term(binary: Binary, place: int) -> complex:
 
 
 @kernel
-def make_spline(variables: tuple[float, float, float], exponents: Array, splines: Array) -> Array:
-    """The B-spline coefficients of s for one binary's `fit_variables` and one multipole's tables."""
-    powers = power_table(variables, HIGHEST_POWER)
-    spline = np.zeros(splines.shape[1])
-    for term in range(len(exponents)):
-        size = powers[0, exponents[term, 0]] * powers[1, exponents[term, 1]] * powers[2, exponents[term, 2]]
-        for n in range(spline.size):
-            spline[n] += size * splines[term, n]
-    return spline
+def make_spline(variables: tuple[float, float, float], fits: MultipoleFits, place: int) -> Array:
+    """The B-spline coefficients of s for one binary's `fit_variables`, and the multipole at a place in MULTIPOLES."""
+    return term_sum(variables, HIGHEST_POWER, fits.exponents[place], fits.splines[place])
 
 
 @inline

@@ -1,4 +1,4 @@
-"""PhenomPNR's precession angles over all the (2, 2) frequencies at which some multipole reads them."""
+"""The precession angles over all the (2, 2) frequencies at which some multipole reads them."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.compilation import entry
-from ..phenompnr.angles import make_angles
+from ..phenompnr.angles import NO_CORRECTION, make_angles
 from ..phenompnr.binary import single_spin
 from ..phenompnr.coprecessing import F_CUT
 from ..phenompnr.panels import COLUMNS, RATIO, TOP, make_panels
@@ -18,6 +18,7 @@ from ..phenompnr.waveform import (
     ordered_binary,
     reference_openings,
 )
+from .tuning import Tuning, angle_correction
 
 # Every multipole's frequency map stays within these multiples of the frequency.
 LOWEST_SHARE = 0.45
@@ -34,7 +35,12 @@ class Rotations(NamedTuple):
 
 @entry
 def make_rotations(
-    binaries: Array, band: tuple[float, float], reference_frequency: float, switches: int, tolerance: float
+    binaries: Array,
+    band: tuple[float, float],
+    reference_frequency: float,
+    switches: int,
+    tolerance: float,
+    tuning: Tuning,
 ) -> Rotations:
     """The angles that all multipoles need between two frequencies in Hz."""
     table = np.empty((64 * len(binaries), COLUMNS))
@@ -43,19 +49,20 @@ def make_rotations(
     for b in range(len(binaries)):
         binary = ordered_binary(binaries[b])
         seconds = (binaries[b, 0] + binaries[b, 1]) * SOLAR_MASS_SECONDS
-        spin = single_spin(binary)
         f_ref = reference_frequency * seconds
         low = LOWEST_SHARE * band[0] * seconds
         high = HIGHEST_SHARE * band[1] * seconds
         if not switches & EVERYWHERE:
             high = min(high, F_CUT)
-        if spin.chi_p == 0 or low > high:
+        if single_spin(binary).chi_p == 0 or low > high:
             panels = np.zeros((1, COLUMNS))
             panels[0, TOP] = np.inf
         else:
             tuned = switches & TUNED_ANGLES > 0
             integrated = switches & INTEGRATED > 0
-            angles, track = make_angles(binary, spin, f_ref, min(low / RATIO, f_ref), high * RATIO, tuned, integrated)
+            correction = angle_correction(binary, tuning) if tuned else NO_CORRECTION
+            reach = (min(low / RATIO, f_ref), high * RATIO)
+            angles, track = make_angles(binary, f_ref, reach, tuned, integrated, correction)
             panels = make_panels(angles, track, f_ref, low, high, tolerance)
         starts[b + 1] = starts[b] + len(panels)
         if starts[b + 1] > len(table):

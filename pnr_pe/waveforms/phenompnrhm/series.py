@@ -7,20 +7,13 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...numerics.compilation import entry, kernel
 from ..multipole_names import ANTISYMMETRIC, DOMINANT, MULTIPOLES, Multipole
-from ..phenompnr.binary import Binary, single_spin
-from ..phenompnr.coprecessing import (
-    F_CUT,
-    Amplitude,
-    Phase,
-    deviations,
-    fill_amplitude,
-    fill_phase,
-    make_amplitude,
-    make_phase,
-)
+from ..phenompnr.binary import Binary, total_spin
+from ..phenompnr.coprecessing import F_CUT
 from ..phenompnr.panels import fill_rotation
-from ..phenompnr.remnant import aligned_remnant
 from ..phenompnr.waveform import EVERYWHERE, MEGAPARSEC_SECONDS, SOLAR_MASS_SECONDS, TUNED_COPRECESSING, ordered_binary
+from ..phenomxas.amplitude import Amplitude, fill_amplitude, make_amplitude
+from ..phenomxas.phase import Phase, fill_phase, make_phase
+from ..phenomxas.remnant import make_remnant
 from .antisymmetric import Antisymmetric, fill_azimuths, make_antisymmetric, multiply_by_sigma, resize_ratio
 from .frequency_map import FrequencyMap, fill_map, fill_mapped_phase
 from .higher import (
@@ -36,6 +29,7 @@ from .higher import (
 )
 from .rotation import Rotations
 from .tabulation import panel_nodes, tabulate
+from .tuning import DEVIATIONS, Tuning, deviations
 
 # A multipole is AMPLITUDE (REAL + i IMAG) exp(-i PHASE). The angles are those of (2, 2) at the frequency MAPPED, in Mf.
 MAPPED, AMPLITUDE, REAL, IMAG, PHASE, ALPHA, BETA, EPSILON, SERIES = range(9)
@@ -44,7 +38,7 @@ _PLACE_21 = MULTIPOLES.index(Multipole(2, 1, 1))
 
 
 class Dominant(NamedTuple):
-    """PhenomPNR's co-precessing (2, 2) multipole, and what else of a binary all its multipoles need."""
+    """The co-precessing (2, 2) multipole, and what else of a binary all its multipoles need."""
 
     binary: Binary
     seconds: float  # the total mass
@@ -67,18 +61,22 @@ class Constants(NamedTuple):
 
 
 @kernel
-def make_dominant(row: Array, reference_frequency: float, switches: int) -> Dominant:
+def make_dominant(row: Array, reference_frequency: float, switches: int, tuning: Tuning) -> Dominant:
     """For a row that begins with INTRINSIC, and a reference frequency in Hz."""
     binary = ordered_binary(row)
     seconds = (row[0] + row[1]) * SOLAR_MASS_SECONDS
-    remnant = aligned_remnant(binary)
-    shift = deviations(binary, single_spin(binary), switches & TUNED_COPRECESSING > 0)
-    amplitude = make_amplitude(binary, remnant, shift)
-    phase = make_phase(binary, remnant, shift, amplitude.f_peak)
+    if switches & TUNED_COPRECESSING:
+        remnant = make_remnant(binary, 0.0)
+        shifts = deviations(binary, tuning)
+    else:
+        remnant = make_remnant(binary, total_spin(binary)[1])
+        shifts = np.zeros(DEVIATIONS)
+    amplitude = make_amplitude(binary, remnant, shifts)
+    phase = make_phase(binary, remnant, shifts)
     f_ref = reference_frequency * seconds
     origin = np.empty(1)
     fill_phase(phase, 0.0, np.full(1, f_ref), origin)
-    f_ring = remnant.f_ring + shift.nu_5
+    f_ring = phase.ringdown.dip.f_ring
     antisymmetric = make_antisymmetric(binary, phase, f_ref, f_ring)
     return Dominant(binary, seconds, row[0] < row[1], amplitude, phase, origin[0], remnant.spin, f_ring, antisymmetric)
 
@@ -90,11 +88,11 @@ def make_constants(c: Dominant, fits: MultipoleFits, place: int) -> Constants:
         return Constants(place, FrequencyMap(F_CUT, F_CUT, 2 * F_CUT, 2 * F_CUT), 0j, np.empty(0))
     variables = fit_variables(c.binary)
     if place == ANTISYMMETRIC:  # (2, 1) of equal masses, which comes from the spins alone, with the ringdown of (2, 2)
-        spline = make_spline((0.0, variables[1], 1.0), fits.exponents[_PLACE_21], fits.splines[_PLACE_21])
+        spline = make_spline((0.0, variables[1], 1.0), fits, _PLACE_21)
         return Constants(place, FrequencyMap(KNEE / 2 * c.f_ring, KNEE * c.f_ring, c.f_ring, c.f_ring), 0j, spline)
     mapping = higher_map(fits.ringdown[place], ORDERS[place], c.final_spin, c.f_ring)
     leading = leading_term(c.binary, place) * stationary_phase_factor(ORDERS[place])
-    spline = make_spline(variables, fits.exponents[place], fits.splines[place])
+    spline = make_spline(variables, fits, place)
     return Constants(place, mapping, leading, spline)
 
 
@@ -124,7 +122,7 @@ def _fill_formulas(c: Dominant, own: Constants, frequencies: Array, out: Array) 
 class Tables(NamedTuple):
     """All the panels of one multipole of one binary."""
 
-    multipole: Array  # of its real and imaginary amplitude and its phase, in Hz. (2, 2) has none: it is PhenomPNR's
+    multipole: Array  # of its real and imaginary amplitude and its phase, in Hz. (2, 2) has none, and is exact
     azimuths: Array  # of the two spins, in Hz, for the antisymmetric multipole
     angles: Array  # in the mapped frequency
 
@@ -175,6 +173,7 @@ class BinaryBatch(NamedTuple):
     binaries: Array  # [binary, parameter], beginning with INTRINSIC
     rotations: Rotations
     fits: MultipoleFits
+    tuning: Tuning
     reference_frequency: float
     switches: int
 
@@ -189,7 +188,7 @@ def evaluate(batch: BinaryBatch, place: int, frequencies: Array, tabulated: bool
     out = np.zeros((len(batch.binaries), SERIES, frequencies.size))
     panels, starts, _ = batch.rotations
     for b in range(len(out)):
-        c = make_dominant(batch.binaries[b], batch.reference_frequency, batch.switches)
+        c = make_dominant(batch.binaries[b], batch.reference_frequency, batch.switches, batch.tuning)
         one = out[b]
         own = make_constants(c, batch.fits, place)
         angles = panels[starts[b] : starts[b + 1]]

@@ -116,7 +116,7 @@ def fill_terms(
             orbit = phasor(row[10]) * first.conjugate() * second
             scale = 1 / row[7]
             polarization = (first * second * first * second).conjugate()
-        c = make_dominant(row, batch.reference_frequency, batch.switches)
+        c = make_dominant(row, batch.reference_frequency, batch.switches, batch.tuning)
         for place in range(len(ORDERS)):
             if not batch.switches & FIRST_BIT << place:
                 continue

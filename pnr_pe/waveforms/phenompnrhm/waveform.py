@@ -1,53 +1,39 @@
-"""The whole model from Python: its fitted tables, and the calls to its kernels."""
+"""The whole model from Python: the calls to its kernels."""
 
-import json
-from collections.abc import Mapping, Sequence
-from functools import cache
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...numerics.arrays import Array, ComplexArray
 from ..arguments import Arguments
-from ..multipole_names import ANTISYMMETRIC, MULTIPOLES
+from ..multipole_names import MULTIPOLES
 from ..phenompnr.panels import TOLERANCE
+from ..phenompnr.waveform import TUNED_COPRECESSING
 from . import series
-from .higher import MultipoleFits
+from .coefficients import packaged_fits, packaged_tuning
 from .rotation import make_rotations
 from .series import BinaryBatch
+from .tuning import Tuning
 from .twist import fill_terms
 
-COEFFICIENTS = Path(__file__).parent / "data" / "multipoles.json"
 _ALL_IN_ONE = np.zeros((len(MULTIPOLES), 2), np.int64)
 
 
-def make_fits(tables: Mapping[str, Any]) -> MultipoleFits:
-    """The tables of `data/multipoles.json`, by multipole, as arrays. What a multipole lacks is zero."""
-
-    def stacked(key: str, kind: type) -> Array:
-        parts = {n: np.array(tables[name][key]) for n, name in enumerate(labels) if key in tables.get(name, ())}
-        table: Array = np.zeros((len(labels), *np.max([part.shape for part in parts.values()], axis=0)), kind)
-        for place, part in parts.items():
-            table[place, : len(part)] = part
-        return table
-
-    labels = [multipole.label for multipole in MULTIPOLES[:ANTISYMMETRIC]]
-    return MultipoleFits(stacked("ringdown", float), stacked("exponents", np.int64), stacked("splines", float))
-
-
-@cache
-def packaged_fits() -> MultipoleFits:
-    return make_fits(json.loads(COEFFICIENTS.read_text(encoding="utf-8"))["fits"])
-
-
-def make_batch(binaries: Array, frequencies: Array, arguments: Arguments, tolerance: float = TOLERANCE) -> BinaryBatch:
+def make_batch(
+    binaries: Array,
+    frequencies: Array,
+    arguments: Arguments,
+    tolerance: float = TOLERANCE,
+    tuning: Tuning | None = None,
+) -> BinaryBatch:
     """Prepare binaries[binary, parameter], which begin with INTRINSIC, for increasing frequencies in Hz."""
     binaries = np.array(binaries, dtype=float, order="C")
     reference = arguments.reference_frequency
     band = (float(frequencies[0]), float(frequencies[-1])) if len(frequencies) else (reference, reference)
-    rotations = make_rotations(binaries, band, reference, arguments.switches, tolerance)
-    return BinaryBatch(binaries, rotations, packaged_fits(), reference, arguments.switches)
+    tuning = tuning or packaged_tuning()
+    rotations = make_rotations(binaries, band, reference, arguments.switches, tolerance, tuning)
+    fits = packaged_fits(bool(arguments.switches & TUNED_COPRECESSING))
+    return BinaryBatch(binaries, rotations, fits, tuning, reference, arguments.switches)
 
 
 def polarizations(batch: BinaryBatch, f: Array) -> ComplexArray:
@@ -57,9 +43,9 @@ def polarizations(batch: BinaryBatch, f: Array) -> ComplexArray:
     return strain[:, :, 0].swapaxes(0, 1)
 
 
-def coprecessing_series(binaries: Array, f: Array, arguments: Arguments, place: int) -> Array:
+def coprecessing_series(batch: BinaryBatch, f: Array, place: int) -> Array:
     """One multipole as the rows of `phenompnr.waveform`. The phase takes in the angle of the fitted ratio."""
-    own = series.evaluate(make_batch(binaries, f, arguments), place, f, True)
+    own = series.evaluate(batch, place, f, True)
     ratio = own[:, series.REAL] + 1j * own[:, series.IMAG]
     amplitude = abs(own[:, series.AMPLITUDE] * ratio)
     phase = own[:, series.PHASE] - np.angle(ratio)
