@@ -77,7 +77,8 @@ class Marginal:
         self._level = self._term.level if self._term else 0.0
         self.narrows_time = self.space.extrinsic.time.follows_data
         self.candidates = split.model.candidates
-        self.surrogate = self._with_model(split.model.warm_start) if self.candidates > 1 else None
+        self._plain_surrogate = self._with_model(split.model.warm_start) if self.candidates > 1 else None
+        self._near_surrogate: Marginal | None = None
 
         self._binned: BinnedSignals | None = None
         self.distance = DistanceIntegral.first(self.space.distances, self.space.tabulates_phase)
@@ -88,13 +89,18 @@ class Marginal:
         other = copy.copy(self)
         other._binned = None
         other.arrivals = ANY_TIME
-        other.surrogate = self.surrogate.fresh() if self.surrogate else None
+        other._near_surrogate = None
         return other
+
+    @property
+    def surrogate(self) -> "Marginal | None":
+        """The warm start, if that is close enough. The first `prepare` at β = 1 fits it to the points."""
+        return self._near_surrogate or (self.warm_start if self._plain_surrogate else None)
 
     @property
     def warm_start(self) -> "Marginal | None":
         """A new likelihood with the model's warm start in its place."""
-        return self.surrogate.fresh() if self.surrogate else self._with_model(self.split.model.warm_start)
+        return self._plain_surrogate.fresh() if self._plain_surrogate else self._with_model(self.split.model.warm_start)
 
     def _with_model(self, model: Model | None) -> "Marginal | None":
         if model is None:
@@ -150,8 +156,9 @@ class Marginal:
         refinement
             How many times the tolerances of the relative binning are to be tightened.
         """
-        if self.surrogate and beta == 1:
-            self.surrogate.prepare(points, best, peak, beta, binning_plan.SETTINGS.surrogate_refinement)
+        if self._plain_surrogate and beta == 1:
+            self._near_surrogate = surrogate = self._near_surrogate or self._surrogate_near(points)
+            surrogate.prepare(points, best, peak, beta, binning_plan.SETTINGS.surrogate_refinement)
         snr = binning_plan.snr_of_peak(peak - self._level)
         demand = binning_plan.Demand(beta, refinement, snr, self.arrivals)
 
@@ -165,6 +172,11 @@ class Marginal:
             self.distance = tabulate()
         else:
             self._binned, self.distance = together(rebin, tabulate, self.cores)
+
+    def _surrogate_near(self, points: Array) -> "Marginal":
+        model = self.split.model
+        near = model.surrogate_near(model.binaries(self.space.parameters(points)), self.network.frequencies)
+        return cast(Marginal, self._with_model(near))
 
     def integrator(
         self, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator

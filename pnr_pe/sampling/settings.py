@@ -18,6 +18,8 @@ class SamplingSettings:
     most_points: int = 3_000_000  # a run that has not finished by then stops, and says what it has
     most_costly_points: int = 250_000  # the same for a likelihood that is too costly to be searched
 
+    few_candidates: int = 4  # a point that is worth screening more costs as much as its exact likelihood does
+
     # Marginalised draws for each point, if all of them counted. The best number grows as the root of a point's cost.
     balanced_draws: int = 70
     costly_draws: int = 200

@@ -97,10 +97,11 @@ class Sampler:
 
     @property
     def pace(self) -> Pace:
-        """Cheap points cost less than another fit does. Those of a likelihood that needs a surrogate cost far more."""
-        if self.surrogate:
-            return Pace(1.35, 0.1, SAMPLING.smallest_batch // 4, SAMPLING.largest_batch)
-        return Pace(1.7, 0.4, SAMPLING.smallest_batch, SAMPLING.largest_batch)
+        """Cheap points cost less than another fit does, or than the further rows that uneven weights need."""
+        if self.surrogate is None:
+            return Pace(1.7, 0.4, SAMPLING.smallest_batch, SAMPLING.largest_batch)
+        goal = 1.15 if self.candidates > SAMPLING.few_candidates else 1.7
+        return Pace(goal, 0.05, SAMPLING.smallest_batch // 8, SAMPLING.largest_batch)
 
     @property
     def most_points(self) -> int:

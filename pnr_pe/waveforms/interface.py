@@ -100,6 +100,10 @@ class Model(ABC):
         """A quicker `basis`, for the way to the posterior. Its mean squared relative error is below ROUGH_ERROR."""
         return self.basis(binaries, frequencies)
 
+    def surrogate_near(self, binaries: Array, band: Array) -> "Model | None":
+        """`warm_start`, made closer to this model for binaries like these. `band` holds the data's frequencies."""
+        return self.warm_start
+
     def use_grid(self, frequency_array: Array) -> None:  # noqa: B027
         """Take note of the data's whole grid of frequencies in Hz, on which some models' waveforms depend."""
 

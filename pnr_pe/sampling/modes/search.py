@@ -105,11 +105,13 @@ def _refine(target: BoundedTarget, approximate: SearchResult, last: Batch, rng: 
     cube = target.sampled
     found = approximate.maxima
     depth = SEARCH.surrogate_error * max(found.log_likelihood.max(), 0.0) - SEARCH.log_negligible_share
-    theirs = found.scores[distinct_rows(target, found, depth, SEARCH.surrogate_starts)]
+    is_simple = found.log_likelihood.max() < SEARCH.simple_level
+    count = SEARCH.simple_surrogate_starts if is_simple else SEARCH.surrogate_starts
+    theirs = found.scores[distinct_rows(target, found, depth, count)]
 
     likely = starts.likely_points([last], SEARCH.least_depth)
     best = int(np.argmax(likely.draws.log_likelihood))
-    likely = likely.take(starts.farthest_rows(cube, cube.scores(likely.points), best, SEARCH.surrogate_starts // 4))
+    likely = likely.take(starts.farthest_rows(cube, cube.scores(likely.points), best, count // 4))
     own = np.column_stack([cube.scores(likely.points), target.marginalised.scores(likely.draws.marginalised)])
 
     scores = np.concatenate([own, theirs])

@@ -24,6 +24,7 @@ from ..registry import LAL_MODELS
 from .arguments import integrates_angles, lal_arguments
 from .calls import Calls, at_unit_distance
 from .guarded import JOB_SIZE, MOST_PROCESSES, Guarded, shared_process
+from .rephased import Rephased
 
 MIRRORED_FROM = 7  # the LALSimulation, in LALSuite 8, from which the antisymmetric multipole has the right parity
 
@@ -60,7 +61,7 @@ class LalModel(Model):
         self.term_weights = (1.0,) * len(self.orders)
 
     @cached_property
-    def warm_start(self) -> Model:  # type: ignore[override]
+    def warm_start(self) -> PhenomPNRHM:  # type: ignore[override]
         """PhenomPNRHM with this model's band and multipoles, its kind of angles, and its tuning or lack of one."""
         multipoles = self._calls.multipoles
         is_tuned = LAL_MODELS[self.name].asymmetric
@@ -82,6 +83,9 @@ class LalModel(Model):
     def candidates(self) -> int:  # type: ignore[override]
         tabulates_angles = LAL_MODELS[self.name].asymmetric or integrates_angles(self.arguments)
         return CANDIDATES_FOR_TABULATED if tabulates_angles else CANDIDATES
+
+    def surrogate_near(self, binaries: Array, band: Array) -> Model:
+        return Rephased(self.warm_start, self, binaries, band)
 
     @property
     def failures(self) -> int:  # type: ignore[override]

@@ -1,0 +1,67 @@
+"""PhenomPNRHM with each order turned in phase towards a LAL model's, for binaries like some given ones.
+
+Models that share their physics still differ in how they align their multipoles. Within one posterior that difference
+is nearly linear in the masses and spins, so a few calls of LAL show it. A poor fit costs time, but leaves no bias.
+"""
+
+import numpy as np
+
+from ...numerics.arrays import Array, ComplexArray
+from ..interface import INTRINSIC, Basis, Model
+from ..phenompnr.panels import TOLERANCE
+from ..phenompnrhm.model import PhenomPNRHM
+
+CALLS = 64  # of LAL: eight for each coefficient
+KNOTS = 48  # frequencies, even in ln f, between which the phase is interpolated
+RIDGE = 0.5  # the pull of each coefficient towards 0, in binaries
+REACH = 3.0  # standard deviations, beyond which nothing is extrapolated
+
+
+def _features(binaries: Array) -> Array:
+    """[binary, feature]: the masses, the spins along L, and the products of those across it."""
+    mass_1, mass_2, a_1, tilt_1, a_2, tilt_2, phi_12 = binaries[:, : len(INTRINSIC)].T
+    across_1 = a_1 * np.sin(tilt_1)
+    across_2 = a_2 * np.sin(tilt_2)
+    masses = np.log(mass_1 + mass_2), mass_2 / mass_1
+    along = a_1 * np.cos(tilt_1), a_2 * np.cos(tilt_2)
+    return np.column_stack([*masses, *along, across_1**2, across_2**2, across_1 * across_2 * np.cos(phi_12)])
+
+
+class Rephased(PhenomPNRHM):
+    """`ours`, fitted to `theirs` at the first CALLS of binaries[binary, parameter], over a band of the data's grid."""
+
+    def __init__(self, ours: PhenomPNRHM, theirs: Model, binaries: Array, band: Array) -> None:
+        vars(self).update(vars(ours))
+        self._ours = ours
+        binaries = binaries[:CALLS]
+        self._knots = band[np.unique(np.geomspace(1, len(band), KNOTS).astype(int) - 1)]
+        features = _features(binaries)
+        self._mean = features.mean(axis=0)
+        self._spread = features.std(axis=0) + 1e-9
+        products = theirs.basis(binaries, self._knots).terms * ours.basis(binaries, self._knots).terms.conj()
+        self._coefficients = _fitted_phases(self._design(binaries), products[:, ::2] + products[:, 1::2])
+
+    def _design(self, binaries: Array) -> Array:
+        standardised = (_features(binaries) - self._mean) / self._spread
+        return np.column_stack([np.ones(len(binaries)), standardised.clip(-REACH, REACH)])
+
+    def basis(self, binaries: Array, frequencies: Array, tolerance: float = TOLERANCE) -> Basis:
+        terms, frame = self._ours.basis(binaries, frequencies, tolerance)
+        at_knots = self._coefficients.reshape(-1, len(self._knots))
+        coefficients = np.array([np.interp(frequencies, self._knots, row) for row in at_knots], np.float32)
+        phases = self._design(binaries).astype(np.float32) @ coefficients.reshape(len(self._coefficients), -1)
+        turns = np.cos(phases) + 1j * np.sin(phases)  # several times as fast as exp, in single precision
+        by_order = terms.reshape(len(terms), len(self.orders) // 2, 2, len(frequencies))
+        by_order *= turns.reshape(len(terms), by_order.shape[1], 1, len(frequencies))
+        return Basis(terms, frame)
+
+
+def _fitted_phases(design: Array, products: ComplexArray) -> Array:
+    """[coefficient, order, knot]: the weighted regression of the angles of products[binary, order, knot]."""
+    mean = products.mean(axis=0)
+    weights = abs(products) / (abs(products).mean(axis=0) + 1e-300)
+    normal = np.einsum("bok,bi,bj->okij", weights, design, design) + RIDGE * np.eye(design.shape[1])
+    values = np.einsum("bok,bi->oki", weights * np.angle(products * np.exp(-1j * np.angle(mean))), design)
+    coefficients = np.moveaxis(np.linalg.solve(normal, values[..., None])[..., 0], -1, 0)
+    coefficients[0] += np.unwrap(np.angle(mean))
+    return coefficients
