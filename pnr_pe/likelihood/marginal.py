@@ -1,7 +1,8 @@
 """The likelihood of the sampled parameters, with all the others marginalised, as a target for the sampler."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, cast
 
@@ -11,7 +12,7 @@ from ..numerics.arrays import Array
 from ..numerics.cube import Density, Integrals, Integrator, Maxima
 from ..parallel.threads import together
 from ..parameters.split import Columns, ParameterSplit
-from ..waveforms.interface import Model
+from ..waveforms.interface import Basis, Model
 from .marginalisation import binning_plan
 from .marginalisation.added_term import with_term
 from .marginalisation.auxiliary import arrival_times
@@ -79,6 +80,7 @@ class Marginal:
         self.candidates = split.model.candidates
         self._plain_surrogate = self._with_model(split.model.warm_start) if self.candidates > 1 else None
         self._near_surrogate: Marginal | None = None
+        self._quicker_basis: Callable[[Array, Array], Basis] | None = None
 
         self._binned: BinnedSignals | None = None
         self.distance = DistanceIntegral.first(self.space.distances, self.space.tabulates_phase)
@@ -90,6 +92,7 @@ class Marginal:
         other._binned = None
         other.arrivals = ANY_TIME
         other._near_surrogate = None
+        other._quicker_basis = None
         return other
 
     @property
@@ -156,14 +159,17 @@ class Marginal:
         refinement
             How many times the tolerances of the relative binning are to be tightened.
         """
-        if self._plain_surrogate and beta == 1:
-            self._near_surrogate = surrogate = self._near_surrogate or self._surrogate_near(points)
-            surrogate.prepare(points, best, peak, beta, binning_plan.SETTINGS.surrogate_refinement)
         snr = binning_plan.snr_of_peak(peak - self._level)
+        if self._plain_surrogate and beta == 1:
+            surrogate = self._near_surrogate or self._fit_surrogate(points, snr)
+            surrogate.prepare(points, best, peak, beta, binning_plan.SETTINGS.surrogate_refinement)
         demand = binning_plan.Demand(beta, refinement, snr, self.arrivals)
 
         def rebin() -> BinnedSignals:
-            return BinnedSignals.near(self.space, points, best, demand)
+            binned = BinnedSignals.near(self.space, points, best, demand)
+            if self._quicker_basis and refinement == 0:
+                return replace(binned, binning=binned.binning.with_basis(self._quicker_basis))
+            return binned
 
         def tabulate() -> DistanceIntegral:
             return self.distance.covering(demand.snr, self.cores)
@@ -173,10 +179,15 @@ class Marginal:
         else:
             self._binned, self.distance = together(rebin, tabulate, self.cores)
 
-    def _surrogate_near(self, points: Array) -> "Marginal":
+    def _fit_surrogate(self, points: Array, snr: float) -> "Marginal":
         model = self.split.model
-        near = model.surrogate_near(model.binaries(self.space.parameters(points)), self.network.frequencies)
-        return cast(Marginal, self._with_model(near))
+        binaries = model.binaries(self.space.parameters(points))
+        error = (binning_plan.SETTINGS.lent_tolerance / snr) ** 2
+        nearby = model.near(binaries, self.network.frequencies, self.network.weights.sum(axis=0), error)
+        self._near_surrogate = cast(Marginal, self._with_model(nearby.surrogate))
+        # Another sampler, which leaves the times open, roams far from these points.
+        self._quicker_basis = nearby.quicker_basis if self.narrows_time and self.model is model else None
+        return self._near_surrogate
 
     def integrator(
         self, marginalised: Density, count: int, total: int, beta: float, rng: np.random.Generator

@@ -16,10 +16,12 @@ from ..likelihood.network import stock_detector
 from ..numerics.arrays import Array, ComplexArray
 from ..waveforms.interface import SOURCE_PARAMETERS
 from ..waveforms.models import make_model
+from ..waveforms.registry import LAL_MODELS
 from .reading import Run
 from .zoom import Zoom
 
 DRAWS = 200  # signals that make the band
+LAL_DRAWS = 80  # the same where each takes milliseconds
 CHECKED = 8  # signals that are compared with the result's SNRs
 SNR_TOLERANCE = 0.01  # relative. With the right detector the difference is rounding error
 SCALE = 1e21  # brings a strain well inside the range of single precision
@@ -102,7 +104,8 @@ def _polarizations(run: Run, bins: range) -> Iterator[tuple[Mapping[str, Any], C
     frequencies = grid[bins]
     strain = np.empty((2, len(bins)), complex)
     posterior = run.result.posterior
-    for sample in posterior.sample(min(DRAWS, len(posterior)), random_state=0).to_dict("records"):
+    count = LAL_DRAWS if run.model in LAL_MODELS else DRAWS
+    for sample in posterior.sample(min(count, len(posterior)), random_state=0).to_dict("records"):
         model.fill_polarizations(frequencies, [float(sample[key]) for key in SOURCE_PARAMETERS], *strain)
         yield sample, strain
 

@@ -100,8 +100,9 @@ class Sampler:
         """Cheap points cost less than another fit does, or than the further rows that uneven weights need."""
         if self.surrogate is None:
             return Pace(1.7, 0.4, SAMPLING.smallest_batch, SAMPLING.largest_batch)
-        goal = 1.15 if self.candidates > SAMPLING.few_candidates else 1.7
-        return Pace(goal, 0.05, SAMPLING.smallest_batch // 8, SAMPLING.largest_batch)
+        if self.candidates > SAMPLING.few_candidates:  # in small batches, so that each learns from the one before
+            return Pace(1.15, 0.05, SAMPLING.smallest_batch // 8, SAMPLING.smallest_batch)
+        return Pace(1.7, 0.05, SAMPLING.smallest_batch // 8, SAMPLING.largest_batch)
 
     @property
     def most_points(self) -> int:

@@ -48,6 +48,13 @@ class LeadingHarmonics(NamedTuple):
     cross: ComplexArray
 
 
+class Nearby(NamedTuple):
+    """What saves calls of a costly model within one posterior."""
+
+    surrogate: "Model"
+    quicker_basis: Callable[[Array, Array], Basis] | None
+
+
 class Model(ABC):
     """A waveform model with its waveform arguments. Frequencies are in Hz, positive and increasing throughout."""
 
@@ -100,9 +107,13 @@ class Model(ABC):
         """A quicker `basis`, for the way to the posterior. Its mean squared relative error is below ROUGH_ERROR."""
         return self.basis(binaries, frequencies)
 
-    def surrogate_near(self, binaries: Array, band: Array) -> "Model | None":
-        """`warm_start`, made closer to this model for binaries like these. `band` holds the data's frequencies."""
-        return self.warm_start
+    def near(self, binaries: Array, band: Array, weights: Array, error: float) -> Nearby:
+        """For a model with a surrogate, what serves for binaries like these.
+
+        `band` holds the data's frequencies, and `weights` those of the inner product. `error` is the mean squared
+        relative error that a quicker basis may have.
+        """
+        raise NotImplementedError
 
     def use_grid(self, frequency_array: Array) -> None:  # noqa: B027
         """Take note of the data's whole grid of frequencies in Hz, on which some models' waveforms depend."""

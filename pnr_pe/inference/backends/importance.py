@@ -14,6 +14,7 @@ from ...parallel.threads import single_threaded_blas
 from ...sampling.modes.futility import Fitted
 from ...sampling.modes.projection import costly_modes
 from ...sampling.modes.sampler import ModeSampler
+from ...sampling.settings import SAMPLING
 from ...sampling.target import CostlyTarget
 from ...sampling.weighted_sample import WeightedSample
 from ...waveforms.interface import SPIN_AZIMUTH
@@ -90,7 +91,7 @@ def run_importance(marginal: Marginal, settings: Settings) -> ImportanceRun:
         modes = _find_modes(marginal, settings)
         sampler = modes.sampler
         marginal = cast(Marginal, sampler.target)
-        if is_costly:
+        if is_costly or marginal.candidates > SAMPLING.few_candidates:
             goal /= _expected_efficiency(modes, settings.seed)
         while True:
             weighted = modes.sample(goal)
@@ -124,8 +125,8 @@ def _find_modes(marginal: Marginal, settings: Settings) -> ModeSampler:
 
 
 def _expected_efficiency(modes: ModeSampler, seed: int) -> float:
-    """Of reweighting, from the scatter of the first batch at β = 1. Its cause is not one that more nodes mend."""
-    sampler = modes.sampler
+    """Of reweighting, from the scatter of the first batch at β = 1."""
+    sampler = modes.pilots[0]
     marginal = cast(Marginal, sampler.target)
     first = WeightedSample.of(sampler.annealing_batches[-1:], _TRIAL_SAMPLES)
     efficiency = math.exp(-(_reweight(marginal, first, np.random.default_rng(seed)).scatter ** 2))

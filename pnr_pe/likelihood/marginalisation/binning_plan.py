@@ -18,6 +18,7 @@ class BinningSettings:
     time_tolerance: float = 0.03  # the largest error in ln L that the step of z(t) may leave
     refinement_factor: float = 4.0  # by which each refinement divides both
     surrogate_refinement: int = -1  # one step coarser than a model's own: the two differ by far more than that leaves
+    lent_tolerance: float = 0.2  # the error in ln L from terms that the surrogate lends. Reweighting then loses 4%
     tempered_tolerance: float = 0.3  # the error in the tempered ln L that is allowed on the way to the posterior
     search_error: float = 0.02  # the squared relative error of a waveform that is good enough to find a signal
     beta_growth: float = 5.0  # a binning serves until the inverse temperature has grown by this factor

@@ -40,7 +40,9 @@ class SignalSpace:
         check_calibration(interferometers, split)
         model = split.model if split.integrates_psi else Oriented(split.model, not split.integrates_phase)
         count = binning_plan.SETTINGS.costly_waveforms if model.is_costly else SPECTRUM_WAVEFORMS
-        spectrum = signal_spectrum(network, model, model.binaries(split.draws)[:count])
+        # A surrogate's serves as well, and lets the sampling begin while the model's own processes start.
+        nearby = model.warm_start if model.warm_start and model.candidates > 1 else model
+        spectrum = signal_spectrum(network, nearby, nearby.binaries(split.draws)[:count])
         sensitivities = network.weights / (network.weights.sum(axis=0) + 1e-300) @ spectrum
         ranking = np.argsort(-sensitivities, kind="stable").tolist()
         extrinsic = Extrinsic(split, network, model, reference_frame, ranking)

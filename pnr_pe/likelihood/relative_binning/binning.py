@@ -5,8 +5,10 @@ Both z(t) = (d|B) and (B|B) are those of one and the same interpolated waveform.
 (m/2) Φ(2f/m).
 """
 
+import copy
+from collections.abc import Callable
 from itertools import combinations, combinations_with_replacement, product
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -118,8 +120,8 @@ class RelativeBinning:
         tolerance: Tolerance,
         cores: int | None = 1,
     ) -> None:
-        self._model = model
-        self._is_rough = tolerance.waveform > ROUGH_ERROR
+        self._basis = model.basis
+        self._rough_basis = model.rough_basis if tolerance.waveform > ROUGH_ERROR else model.basis
         self.orders = list(dict.fromkeys(model.chirps))
         self.order_of_term = np.array([self.orders.index(m) for m in model.chirps])
 
@@ -173,9 +175,15 @@ class RelativeBinning:
 
         return threaded(of_order, references, cores)
 
+    def with_basis(self, basis: Callable[[Array, Array], Basis]) -> Self:
+        """A copy that takes its terms from a function which is close to the model's `basis`."""
+        other = copy.copy(self)
+        other._basis = other._rough_basis = basis
+        return other
+
     def ratios(self, binaries: Array, roughly: bool = False) -> Basis:
         """The heterodyned basis, [binary, term, node]. `roughly` allows it as much error as the nodes leave."""
-        basis = self._model.rough_basis if roughly and self._is_rough else self._model.basis
+        basis = self._rough_basis if roughly else self._basis
         terms, frame = basis(binaries, self.frequencies)
         terms *= self.heterodyne
         return Basis(terms, frame)

@@ -32,7 +32,7 @@ class SearchSettings:
 
     # A costly likelihood starts from so many maxima of its surrogate, and a quarter as many points of its own.
     surrogate_starts: int = 16
-    simple_surrogate_starts: int = 8  # below `simple_level`
+    simple_surrogate_starts: int = 4  # below `simple_level`
     surrogate_error: float = 0.05  # of the highest ln L, as at a mismatch of 2.5%
 
     # Laplace's estimate of a mode's evidence is good to a few e-folds, and far too low for some weak modes.

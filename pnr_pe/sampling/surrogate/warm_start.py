@@ -127,7 +127,8 @@ class WarmStartedSampler(Sampler):
             rng = np.random.default_rng(seed)
             trial = Sampler(self.target.fresh(), seed, self.cores)
             trial.target.prepare(rng.permutation(pool.typical(beta, 500, rng)), *pool.best, beta, 0)
-            trial.draw(proposals, beta, SAMPLING.smallest_batch)
+            is_screened = beta == 1 and trial.surrogate is not None
+            trial.draw(proposals, beta, SAMPLING.smallest_batch // (2 if is_screened else 1))
             (batch,) = trial.batches
             size = effective_size(batch.log_weight)
             if size >= WARM_START.usable_size or (size > 0 and self.effort.stopped):

@@ -140,10 +140,13 @@ class Calls:
         with quietly():
             return self.call_on_grid(dict(zip(SOURCE_PARAMETERS, source, strict=True)))
 
-    def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
-        """h[binary, order, polarisation, frequency] at 1 Mpc and phase 0, for rows of WITH_VIEW. NaN for a failure."""
+    def by_order(self, binaries: Array, frequencies: Array, without: Group = ()) -> ComplexArray:
+        """h[binary, order, polarisation, frequency] at 1 Mpc and phase 0, for rows of WITH_VIEW. NaN for a failure.
+
+        The orders `without` are not asked for, and may be left at 0.
+        """
         shares = np.zeros((len(binaries), len(self.orders), 2, len(frequencies)), complex)
-        asked = self._frequencies_to_ask(frequencies)
+        asked = {group: f for group, f in self._frequencies_to_ask(frequencies).items() if group[0] not in without}
         with quietly():
             for row, binary in enumerate(binaries):
                 source = at_unit_distance(binary)

@@ -55,10 +55,10 @@ class Guarded(NamedTuple):
             self._give_up(dict(zip(SOURCE_PARAMETERS, source, strict=True)), crash)
             return None
 
-    def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
+    def by_order(self, binaries: Array, frequencies: Array, without: tuple[int, ...] = ()) -> ComplexArray:
         """As `Calls.by_order`. After a crash the binaries are tried one by one."""
         try:
-            return self.processes.call_on(self.calls, "by_order", binaries, frequencies)
+            return self.processes.call_on(self.calls, "by_order", binaries, frequencies, without)
         except Crash:
             return np.concatenate([self._one_by_order(binary, frequencies) for binary in binaries])
 

@@ -7,8 +7,8 @@ So that model is both the warm start and the surrogate of this one.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import compress, islice
 from typing import Any
 
 import lalsimulation
@@ -18,7 +18,7 @@ from ...errors import InputError
 from ...numerics.arrays import Array, ComplexArray
 from ...parallel.processes import Processes
 from ...parallel.threads import chunks, count_cores, threaded
-from ..interface import CIRCULAR, SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, WaveformFailure
+from ..interface import CIRCULAR, SOURCE_PARAMETERS, WITH_VIEW, Basis, Model, Nearby, WaveformFailure
 from ..phenompnrhm.model import PhenomPNRHM
 from ..registry import LAL_MODELS
 from .arguments import integrates_angles, lal_arguments
@@ -84,8 +84,20 @@ class LalModel(Model):
         tabulates_angles = LAL_MODELS[self.name].asymmetric or integrates_angles(self.arguments)
         return CANDIDATES_FOR_TABULATED if tabulates_angles else CANDIDATES
 
-    def surrogate_near(self, binaries: Array, band: Array) -> Model:
-        return Rephased(self.warm_start, self, binaries, band)
+    def near(self, binaries: Array, band: Array, weights: Array, error: float) -> Nearby:
+        """Each order above 2 takes a call of its own, so the surrogate lends the highest that it has well enough."""
+        surrogate = Rephased(self.warm_start, self, binaries, band, weights)
+        highest = [order for order in reversed(surrogate.errors) if order > 2]
+        totals = np.cumsum([surrogate.errors[order] for order in highest])
+        lent = tuple(compress(highest, totals < error))
+        if not lent or self.candidates < CANDIDATES_FOR_TABULATED:
+            return Nearby(surrogate, None)
+        return Nearby(surrogate, partial(self._basis_with, surrogate, lent))
+
+    def _basis_with(self, surrogate: Model, lent: tuple[int, ...], binaries: Array, frequencies: Array) -> Basis:
+        terms, frame = self.basis(binaries, frequencies, lent)
+        is_lent = np.isin(self.orders, lent)[:, None] & np.isfinite(frame)[..., None]
+        return Basis(np.where(is_lent, surrogate.basis(binaries, frequencies).terms, terms), frame)
 
     @property
     def failures(self) -> int:  # type: ignore[override]
@@ -112,16 +124,16 @@ class LalModel(Model):
         """Its calls in helper processes. On one core, and outside `running`, one process serves all models."""
         return Guarded(self._calls, self._processes or shared_process(), self._crashes)
 
-    def by_order(self, binaries: Array, frequencies: Array) -> ComplexArray:
+    def by_order(self, binaries: Array, frequencies: Array, without: tuple[int, ...] = ()) -> ComplexArray:
         """`Calls.by_order`, shared between the processes."""
         calls = self.guarded_calls()
         count = calls.processes.count
         job_size = min(JOB_SIZE, len(binaries) // count) or 1
         jobs = chunks(len(binaries), job_size) or [slice(0)]
-        return np.concatenate(threaded(lambda rows: calls.by_order(binaries[rows], frequencies), jobs, count))
+        return np.concatenate(threaded(lambda rows: calls.by_order(binaries[rows], frequencies, without), jobs, count))
 
-    def basis(self, binaries: Array, frequencies: Array) -> Basis:
-        shares = self.by_order(binaries, frequencies)
+    def basis(self, binaries: Array, frequencies: Array, without: tuple[int, ...] = ()) -> Basis:
+        shares = self.by_order(binaries, frequencies, without)
         failed = np.isnan(shares[:, 0, 0, 0])
         shares[failed] = 0
         self._failure_counts.append(int(failed.sum()))

@@ -28,9 +28,13 @@ def _features(binaries: Array) -> Array:
 
 
 class Rephased(PhenomPNRHM):
-    """`ours`, fitted to `theirs` at the first CALLS of binaries[binary, parameter], over a band of the data's grid."""
+    """`ours`, fitted to `theirs` at the first CALLS of binaries[binary, parameter].
 
-    def __init__(self, ours: PhenomPNRHM, theirs: Model, binaries: Array, band: Array) -> None:
+    `band` holds the data's frequencies, and `weights` those of the inner product. `errors` is the squared error that
+    is left in each order, over the squared norm of the whole signal.
+    """
+
+    def __init__(self, ours: PhenomPNRHM, theirs: Model, binaries: Array, band: Array, weights: Array) -> None:
         vars(self).update(vars(ours))
         self._ours = ours
         binaries = binaries[:CALLS]
@@ -38,8 +42,15 @@ class Rephased(PhenomPNRHM):
         features = _features(binaries)
         self._mean = features.mean(axis=0)
         self._spread = features.std(axis=0) + 1e-9
-        products = theirs.basis(binaries, self._knots).terms * ours.basis(binaries, self._knots).terms.conj()
+        wanted = theirs.basis(binaries, self._knots).terms
+        products = wanted * ours.basis(binaries, self._knots).terms.conj()
         self._coefficients = _fitted_phases(self._design(binaries), products[:, ::2] + products[:, 1::2])
+
+        nearest = np.searchsorted((self._knots[1:] + self._knots[:-1]) / 2, band)
+        knot_weights = np.bincount(nearest, weights)
+        squared_errors = abs(self.basis(binaries, self._knots).terms - wanted) ** 2 @ knot_weights
+        of_terms = squared_errors.sum(axis=0) / (np.sum(abs(wanted) ** 2 @ knot_weights) + 1e-300)
+        self.errors = dict(zip(self.orders[::2], of_terms[::2] + of_terms[1::2], strict=True))
 
     def _design(self, binaries: Array) -> Array:
         standardised = (_features(binaries) - self._mean) / self._spread
