@@ -66,10 +66,6 @@ class BoundedTarget(Target, Protocol):
     cores: int | None
     bound_slack: int  # how far noise is expected to lift `bound` above ln L, at most
 
-    @property
-    def surrogate(self) -> "BoundedTarget | None":
-        """As for any target."""
-
     def bound(self, points: Array) -> Array:
         """For each sampled point, a smooth upper bound on ln L over the marginalised cube."""
 

@@ -283,8 +283,8 @@ class Sampler:
         fits = Fits.of(proposals) if isinstance(proposals, Proposals) else proposals
         count = self.draw_count()
         total = _shared_draws(count, size, beta) if self.target.marginalised.size else 1
-        surrogate = self.surrogate if beta == 1 else None
-        candidates = size * self.candidates if surrogate else size
+        is_screened = beta == 1 and self.surrogate is not None
+        candidates = size * self.candidates if is_screened else size
 
         def draw_points() -> tuple[MixtureProposal, Sequence[Array]]:
             sampled = fits.sampled()
@@ -303,6 +303,7 @@ class Sampler:
             self._save()
             return log_share - log_density
 
+        surrogate = self.surrogate if is_screened else None  # only now that the fits have prepared it
         first = surrogate.integrator(marginalised, count, total, beta, self._rng(5)) if surrogate else integrate
         integrals, log_weight = together(partial(first, points), weigh_and_save, self.cores)
         log_integrals = np.zeros((0, 2))

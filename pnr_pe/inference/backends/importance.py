@@ -12,8 +12,8 @@ from ...likelihood.reweighting import GOOD_EFFICIENCY, Reweighted, complete, rew
 from ...numerics.weights import pareto_k, resample
 from ...parallel.threads import single_threaded_blas
 from ...sampling.modes.futility import Fitted
-from ...sampling.modes.projection import costly_modes
 from ...sampling.modes.sampler import ModeSampler
+from ...sampling.modes.warm_modes import costly_modes, screened_modes
 from ...sampling.settings import SAMPLING
 from ...sampling.target import CostlyTarget
 from ...sampling.weighted_sample import WeightedSample
@@ -121,6 +121,8 @@ def _find_modes(marginal: Marginal, settings: Settings) -> ModeSampler:
     at_fault = partial(_shows_fault, settings)
     if marginal.model.is_costly:
         return costly_modes(cast(CostlyTarget, marginal), *arguments, at_fault)
+    if marginal.surrogate:
+        return screened_modes(marginal, *arguments, at_fault)
     return ModeSampler(marginal, *arguments, at_fault=at_fault)
 
 

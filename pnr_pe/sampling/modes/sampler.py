@@ -15,7 +15,6 @@ import numpy as np
 from ...parallel.threads import with_background
 from ..effort import Effort
 from ..settings import SAMPLING
-from ..surrogate.warm_start import sampler_for
 from ..tails import sample_with_light_tail
 from ..target import Target
 from ..tempering import Progress, Sampler, no_progress
@@ -23,7 +22,7 @@ from ..weighted_sample import WeightedSample
 from .futility import AtFault, Judge
 from .laplace import Maximum, distinct_maxima
 from .mixture import MixtureSampler, uncovered
-from .search import Search, search_modes
+from .search import Search, SearchResult, search_modes
 from .settings import SEARCH
 from .shares import Share, split_modes
 
@@ -44,7 +43,7 @@ class ModeSampler:
     at_fault
         Tells from a best fit whether the likelihood itself is at fault. A run in doubt then takes no more effort.
     first_sampler
-        Makes the sampler that tempers, given the run's effort. By default it uses any warm start of the target's.
+        Makes the sampler that tempers, given the run's effort. By default it starts from the prior.
 
     Attributes
     ----------
@@ -56,6 +55,8 @@ class ModeSampler:
         All that the search found, in falling order of their estimated evidence.
     unexplained : list of Maximum
         Those that may hold much of the evidence, and that no sampler has weighed.
+    found : SearchResult or None
+        Where each maximisation ended. None if there was no search.
     is_settled : bool
         Whether the search had ceased to find higher maxima when it ended.
     effort : Effort
@@ -77,13 +78,14 @@ class ModeSampler:
         self._folder = folder
         self.maxima: list[Maximum] = []
         self.unexplained: list[Maximum] = []
+        self.found: SearchResult | None = None
         self.is_settled = True
         self.effort = Effort()
         if at_fault:
-            judge = Judge(target, at_fault, np.random.default_rng([self._stream(1), 1]), search is not None)
+            judge = Judge(target, at_fault, np.random.default_rng([self._stream(1), 1]), search)
             self.effort = Effort(lambda trail: judge.finds_fault(self.maxima, trail))
 
-        first = (first_sampler or partial(sampler_for, target, seed, cores, folder, progress))(self.effort)
+        first = (first_sampler or partial(Sampler, target, seed, cores, folder, progress))(self.effort)
         self.pilots = [first]
         _settle(first)
 
@@ -105,7 +107,7 @@ class ModeSampler:
 
     def _find_maxima(self, search: Search, target: Target) -> None:
         rng = np.random.default_rng(self._stream(1))
-        found = search(target, self.pilots[0].annealing_batches, rng, self.effort)
+        self.found = found = search(target, self.pilots[0].annealing_batches, rng, self.effort)
         self.maxima = distinct_maxima(found.target, found.maxima, rng)
         self.is_settled = found.is_settled
 

@@ -29,7 +29,7 @@ Search = Callable[[Any, Sequence[Batch], np.random.Generator, Effort], SearchRes
 def search_modes(
     target: BoundedTarget, batches: Sequence[Batch], rng: np.random.Generator, effort: Effort
 ) -> SearchResult:
-    """Find the local maxima of a likelihood. One that has a surrogate leaves nearly all the work to that.
+    """Find the local maxima of a likelihood.
 
     Parameters
     ----------
@@ -42,24 +42,6 @@ def search_modes(
     effort
         Is told if the search goes on for longer than usual.
     """
-    if target.surrogate is None:
-        return _search_in_rounds(target, batches, rng, effort)
-    approximate = search_modes(target.surrogate, batches, rng, effort)
-    return _refine(target, approximate, batches[-1], rng)
-
-
-def search_cheaply(target: BoundedTarget, batches: Sequence[Batch], rng: np.random.Generator) -> SearchResult:
-    """As `search_modes`, with the cheapest warm start in the place of the surrogate."""
-    cheapest: Any = target
-    while warm_start := cheapest.warm_start:
-        cheapest = warm_start
-    approximate = _search_in_rounds(cheapest, batches, rng, Effort())
-    return approximate if cheapest is target else _refine(target, approximate, batches[-1], rng)
-
-
-def _search_in_rounds(
-    target: BoundedTarget, batches: Sequence[Batch], rng: np.random.Generator, effort: Effort
-) -> SearchResult:
     population = starts.Population(target, batches, rng)
     target = population.target
     found = target.maximise(*population.starts())
@@ -100,7 +82,7 @@ def _first_patience(found: Maxima) -> int:
     return 0 if share_at_best >= SEARCH.simple_share else 1
 
 
-def _refine(target: BoundedTarget, approximate: SearchResult, last: Batch, rng: np.random.Generator) -> SearchResult:
+def refine(target: BoundedTarget, approximate: SearchResult, last: Batch, rng: np.random.Generator) -> SearchResult:
     """Maximise a costly likelihood from the maxima of a cheap one, and from a few of its own best points."""
     cube = target.sampled
     found = approximate.maxima

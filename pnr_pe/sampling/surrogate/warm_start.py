@@ -17,7 +17,7 @@ from ..proposals.adaptation import Fits
 from ..proposals.densities import Proposals, mixed
 from ..settings import SAMPLING
 from ..target import Target
-from ..tempering import Progress, Sampler, no_progress
+from ..tempering import Progress, Sampler
 
 CHEAP_FOLDER = "guide"  # the name is part of the checkpoint's format
 
@@ -30,7 +30,7 @@ class WarmStartSettings:
     cheap_points: int = 80_000  # after which the cheap sampler ends even with fewer samples
     wide_beta: float = 0.4  # the cheap posterior at this inverse temperature
     wide_share: float = 0.2  # has such a share of the first proposal
-    maxima_share: float = 0.1  # and the cheap likelihood's maxima have this, where the costly one is not searched
+    maxima_share: float = 0.1  # and the cheap likelihood's maxima have this
     lower_betas: tuple[float, ...] = (0.3, 0.05)  # at which the start is tried in turn, if it fails at 1
     usable_size: int = 80  # of the first batch. With less, the two likelihoods differ too much at that temperature
     trust: float = 8.0  # a fit to few points is poor, so the cheap proposal counts as so many times the first batch
@@ -49,40 +49,14 @@ class Start(Protocol):
     def posteriors(self) -> Iterator[tuple[float, Pool, Proposals]]:
         """Falling values of β, each with the cheap likelihood's points and proposals there."""
 
-    def proposals(self) -> Proposals | None:
-        """Those that fit the posterior itself. None if a checkpoint has lost them."""
+    def proposals(self) -> Proposals:
+        """Those that fit the posterior itself."""
 
 
 def up_to(annealing_batches: Sequence[Batch], beta: float) -> Pool:
     """The batches up to that β. The points of later ones would crowd out the wider ones."""
     last = next(number for number, batch in enumerate(annealing_batches) if batch.beta >= beta)
     return merge(annealing_batches[: last + 1])
-
-
-class _SampledStart:
-    """The start that a sampler of a cheap likelihood on the same cubes gives."""
-
-    def __init__(self, cheap: Sampler) -> None:
-        self._cheap = cheap
-
-    @property
-    def annealing_batches(self) -> list[Batch]:
-        return self._cheap.annealing_batches if self._cheap.batches else []
-
-    def posteriors(self) -> Iterator[tuple[float, Pool, Proposals]]:
-        self._cheap.sample(WARM_START.cheap_samples, WARM_START.cheap_points)
-        _, wide = self._fit(WARM_START.wide_beta)
-        shares = np.array([1 - WARM_START.wide_share, WARM_START.wide_share])
-        yield 1.0, merge(self._cheap.batches), mixed([self._cheap.proposals(), wide], shares)
-        for beta in WARM_START.lower_betas:
-            yield beta, *self._fit(beta)
-
-    def proposals(self) -> Proposals | None:
-        return self._cheap.proposals() if self._cheap.batches else None
-
-    def _fit(self, beta: float) -> tuple[Pool, Proposals]:
-        pool = up_to(self._cheap.annealing_batches, beta)
-        return pool, self._cheap.fits(pool, beta).made(self._cheap.cores)
 
 
 class WarmStartedSampler(Sampler):
@@ -106,7 +80,7 @@ class WarmStartedSampler(Sampler):
         super().__init__(target, seed, cores, folder, progress, effort)
         seeds = np.random.default_rng([seed, 2, 2]).integers(2**63, size=2 + len(WARM_START.lower_betas))
         cheap_seed, *self._trial_seeds = seeds.tolist()
-        self._start = start(cheap_seed, self._show_cheap_progress)
+        self.start = start(cheap_seed, self._show_cheap_progress)
 
     def _show_cheap_progress(self, stage: str, fraction: float) -> None:
         self.progress("searching", (fraction + (stage != "searching")) / 2)
@@ -114,7 +88,7 @@ class WarmStartedSampler(Sampler):
     @property
     def annealing_batches(self) -> list[Batch]:
         own = super().annealing_batches
-        return own if own[0].beta == 0 else self._start.annealing_batches + own
+        return own if own[0].beta == 0 else self.start.annealing_batches + own
 
     def begin(self) -> None:
         if not self.batches:
@@ -123,7 +97,7 @@ class WarmStartedSampler(Sampler):
 
     def _start_warm(self) -> None:
         """Add a first batch at the highest β at which the cheap posterior serves, if there is one."""
-        for (beta, pool, proposals), seed in zip(self._start.posteriors(), self._trial_seeds, strict=True):
+        for (beta, pool, proposals), seed in zip(self.start.posteriors(), self._trial_seeds, strict=True):
             rng = np.random.default_rng(seed)
             trial = Sampler(self.target.fresh(), seed, self.cores)
             trial.target.prepare(rng.permutation(pool.typical(beta, 500, rng)), *pool.best, beta, 0)
@@ -138,29 +112,7 @@ class WarmStartedSampler(Sampler):
     def fits(self, pool: Pool, beta: float) -> Fits:
         own = super().fits(pool, beta)
         first = self.batches[0]
-        # A sampler that starts from this one asks for lower β too, where the cheap proposal would be far too narrow.
-        if min(first.beta, beta) < 1 or (cheap := self._start.proposals()) is None:
+        if min(first.beta, beta) < 1:
             return own
         sizes = np.array([effective_size(pool.log_weight(1.0)), WARM_START.trust * effective_size(first.log_weight)])
-        return Fits.of(mixed([own.made(self.cores), cheap], sizes / sizes.sum()))
-
-
-def sampler_for(
-    target: Target,
-    seed: int,
-    cores: int | None,
-    folder: Path | None = None,
-    progress: Progress = no_progress,
-    effort: Effort | None = None,
-) -> Sampler:
-    """A sampler that uses the target's warm start, if it has one. That may have a warm start of its own."""
-    warm_start = target.warm_start
-    if warm_start is None:
-        return Sampler(target, seed, cores, folder, progress, effort)
-    shared_effort = effort or Effort()
-
-    def start(cheap_seed: int, cheap_progress: Progress) -> Start:
-        cheap_folder = folder / CHEAP_FOLDER if folder else None
-        return _SampledStart(sampler_for(warm_start, cheap_seed, cores, cheap_folder, cheap_progress, shared_effort))
-
-    return WarmStartedSampler(target, start, seed, cores, folder, progress, shared_effort)
+        return Fits.of(mixed([own.made(self.cores), self.start.proposals()], sizes / sizes.sum()))
