@@ -1,6 +1,6 @@
 """Tune PhenomPNRHM's (2, 2) multipole and its angles to a file of simulations, and write its tuning.json.
 
-    python scripts/fit_tuning.py SIMULATIONS.h5 [--output FILE] [--credit TEXT] [--common-share SHARE]
+    python scripts/fit_tuning.py SIMULATIONS.h5 [--output FILE] [--credit TEXT] [--phase-share SHARE]
 
 docs/higher-multipoles.md gives the file's layout. The fit is ridge regression, by Gauss-Newton steps, on the signals
 that each simulation sends in twelve directions. The script ends by printing the mismatches of simulations that were
@@ -29,19 +29,19 @@ from pnr_pe.waveforms.phenompnrhm import tuning
 from pnr_pe.waveforms.phenompnrhm.coefficients import TUNING_FILE
 from pnr_pe.waveforms.phenompnrhm.tuning import DEVIATIONS, OF_MULTIPOLE, Tuning
 from pnr_pe.waveforms.phenompnrhm.waveform import coprecessing_series, make_batch, polarizations
-from pnr_pe.waveforms.phenomxas.deviations import PHASE_RING
+from pnr_pe.waveforms.phenomxas.deviations import INTERMEDIATE_SLOPES
 
 QUADRUPOLE = {"waveform_approximant": "PhenomPNRHM", "mode_array": [[2, 2]], "asymmetry": False}
 DEGREE = 4  # of the polynomials, in which χ⊥² counts once
 # The size that each deviation is expected to reach, in the order of phenomxas/deviations.py and then of tuning.py.
-SIZES = np.array([0.03, 0.05, 0.05, 0.03, 0.1, 0.1, 0.03, 0.1, *[2.0] * 4, *[3.0] * 4, *[0.6] * 6, *[0.03] * 4])
+SIZES = np.array([0.03, 0.05, 0.05, 0.03, 0.1, 0.1, 0.03, 0.1, *[2.0] * 4, *[3.0] * 4, *[2.0] * 6, *[0.1] * 4])
 FIRST_IN_PLANE = 3.0  # the expected size of the multipole's term in χ⊥² alone, over that of its constant
 FALL = 0.6  # of a term's expected size, with each further power
-RIDGE = 0.003  # the weight of those expectations, where each simulation counts by its relative change in mismatch
+RIDGE = 0.05  # the weight of those expectations, where each simulation counts by its relative change in mismatch
 LEAST_MISMATCH = 3e-5  # a simulation that fits better gains no more weight: this is about their own noise
-# The BAM simulations all lag in phase behind IMRPhenomXAS, whatever their spins, much as extraction at a finite radius
-# makes them. So the model keeps only a share of the phase's constant deviations. The docs give what that costs.
-COMMON_SHARE = 0.8
+# The BAM simulations all differ in phase from IMRPhenomXAS, whatever their spins, much as extraction at a finite radius
+# would make them. So the model keeps only a share of the fitted changes to the phase's slopes.
+PHASE_SHARE = 0.85
 STEPS = 6
 DIFFERENCE = 1e-3  # of the derivatives, in SIZES, in radians, and in M
 TURNS = 72  # of φ_JL, among which each view's first is found
@@ -136,8 +136,8 @@ class Comparison:
 class Fit:
     """The regression. Its unknowns are the coefficients [term, deviation] over their expected sizes."""
 
-    def __init__(self, runs: Sequence[Simulation], common_share: float) -> None:
-        self.common_share = common_share
+    def __init__(self, runs: Sequence[Simulation], phase_share: float) -> None:
+        self.phase_share = phase_share
         self.comparisons = [Comparison(run) for run in runs]
         self.exponents = np.array([each for each in product(range(DEGREE + 1), repeat=3) if sum(each) <= DEGREE])
         self.edges = max((run.q - 1) / (run.q + 1) for run in runs), max(run.chi for run in runs)
@@ -177,7 +177,7 @@ class Fit:
 
     def tuning(self, unknowns: Array) -> Tuning:
         coefficients = unknowns.reshape(self.expected.shape) * self.expected * SIZES
-        coefficients[0, PHASE_RING:OF_MULTIPOLE] *= self.common_share
+        coefficients[:, INTERMEDIATE_SLOPES:OF_MULTIPOLE] *= self.phase_share
         return Tuning(self.exponents, coefficients, *self.edges)
 
 
@@ -223,10 +223,10 @@ def main() -> None:
     parser.add_argument("simulations", type=Path)
     parser.add_argument("--output", type=Path, default=TUNING_FILE, help="by default the package's own")
     parser.add_argument("--credit", default="", help="who made the simulations, for the file's record")
-    parser.add_argument("--common-share", type=float, default=COMMON_SHARE, help="1 for extrapolated waveforms")
+    parser.add_argument("--phase-share", type=float, default=PHASE_SHARE, help="1 for extrapolated waveforms")
     given = parser.parse_args()
     runs = simulations.read_simulations(given.simulations)
-    fit = Fit(runs, given.common_share)
+    fit = Fit(runs, given.phase_share)
     origin = f"the {len(runs)} simulations of {given.simulations.name}. {given.credit}"
     write(fit.tuning(fit.solve()), given.output, origin.strip())
 

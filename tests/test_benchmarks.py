@@ -20,7 +20,7 @@ def test_every_part_and_script_can_be_imported(load):
     for part in "any_model", "events", "hard", "higher", "kernels", "lal_models", "runs", "samplers", "waveform":
         assert callable(getattr(load(f"benchmarks.{part}"), part))
     assert callable(load("benchmarks.peer").cogwheel_call)
-    for script in "accuracy", "biases", "multipole_checks", "two_posteriors":
+    for script in "accuracy", "biases", "fit_multipoles", "multipole_checks", "two_posteriors":
         assert callable(load(script).main)
 
 

@@ -28,7 +28,7 @@ QUIET_CYCLES = 40  # of the minimum frequency, kept at each end, in which the ri
 LONGEST = 2**27  # samples
 PEAK_SPAN = 2**14  # M. The peak is so flat that switching the signal on a few hundred M before it moves it
 HIGHER_F_CUT = 0.4  # in Mf. Every multipole of PhenomPNRHM has ended by then
-_CHOICE_OF_MULTIPOLES = "waveform_approximant", "mode_array", "asymmetry"
+_QUADRUPOLE = {"mode_array": [(2, 2)], "asymmetry": False}
 
 
 def _ramp(f: Array, zero: float, one: float) -> Array:
@@ -37,8 +37,9 @@ def _ramp(f: Array, zero: float, one: float) -> Array:
 
 
 def _peak_time(source: Mapping[str, float], seconds: float, arguments: Mapping[str, Any]) -> float:
-    """When the root sum of squares of PhenomPNR's multipoles peaks, on the frequency domain's clock."""
-    arguments = {key: value for key, value in arguments.items() if key not in _CHOICE_OF_MULTIPOLES}
+    """When the root sum of squares of the symmetric (2, 2)'s multipoles peaks, on the frequency domain's clock."""
+    if parse_arguments(arguments).is_higher_model:
+        arguments = {**arguments, **_QUADRUPOLE}
     eta = source["mass_1"] * source["mass_2"] / (source["mass_1"] + source["mass_2"]) ** 2
     start = (5 / (256 * eta * PEAK_SPAN / 2)) ** (3 / 8) / np.pi  # the Mf from which a Newtonian chirp fills half
     mf = np.arange(int(F_CUT * PEAK_SPAN)) / PEAK_SPAN
@@ -114,7 +115,7 @@ def time_domain_polarizations(
 ) -> dict[str, TimeSeries]:
     """h₊(t) and h×(t) of one binary, with the merger at t = 0.
 
-    The merger is the peak of the root sum of squares of PhenomPNR's multipoles. PhenomPNRHM has the same origin.
+    The merger is the peak of the root sum of squares of the multipoles that the symmetric (2, 2) gives.
 
     Parameters
     ----------

@@ -84,8 +84,7 @@ def well_started():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("helper", ["warm_start", "surrogate"])
-def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, well_started, helper):
+def test_a_misleading_surrogate_does_not_change_the_answer(monkeypatch, well_started):
     """It is given masses that are a fifth too large, so its peak lies at a chirp mass of 33 and not 40."""
 
     class Misleading(PhenomPNRHM):
@@ -93,7 +92,7 @@ def test_a_misleading_helper_does_not_change_the_answer(monkeypatch, well_starte
             return super().basis(binaries * [1.2, 1.2, *[1] * 7], frequencies, *tolerance)
 
     interferometers, priors, arguments, stock = posed("IMRPhenomXP", 40)
-    monkeypatch.setattr(LalModel, helper, Misleading(BAND | {"mode_array": [(2, 2)], "asymmetry": False}))
+    monkeypatch.setattr(LalModel, "warm_start", Misleading(BAND | {"mode_array": [(2, 2)], "asymmetry": False}))
     misled = analyse(interferometers, priors, arguments, cores=2)
     error = np.hypot(well_started.log_evidence_err, misled.log_evidence_err)
     assert misled.log_bayes_factor == pytest.approx(well_started.log_bayes_factor, abs=4 * error)

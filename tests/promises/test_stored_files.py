@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+from dataclasses import replace
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pnr_pe.cli import main
 from pnr_pe.pipeline.config import settings
 from pnr_pe.pipeline.running import single
 from pnr_pe.sampling.tempering import Sampler
+from pnr_pe.waveforms.registry import MODELS
 
 QUIETLY = "--cores", "1", "--no-report"
 AS_THEN = "--model", "PhenomPNR", *QUIETLY  # the inis name IMRPhenomXP, which those releases replaced
@@ -117,10 +119,15 @@ def test_a_result_of_another_format_opens_and_is_known_as_finished(study, releas
 
 
 @second_release
-def test_the_other_models_keep_their_fingerprints(study, released):
-    for model, fingerprint in released["model_fingerprints"].items():
-        config = settings.load(Path("one.ini"), model=model)
-        assert single.check(config, None, Path("finished"))[0].problem.fingerprint == fingerprint, model
+def test_the_other_models_keep_their_fingerprints_while_they_keep_their_versions(study, released, monkeypatch):
+    def fingerprint(model):
+        return single.check(settings.load(Path("one.ini"), model=model), None, Path("finished"))[0].problem.fingerprint
+
+    then = released["model_fingerprints"]
+    assert fingerprint("IMRPhenomXPHM") == then["IMRPhenomXPHM"]
+    assert fingerprint("PhenomPNRHM") != then["PhenomPNRHM"]
+    monkeypatch.setitem(MODELS, "PhenomPNRHM", replace(MODELS["PhenomPNRHM"], version=1, fit_files=()))
+    assert fingerprint("PhenomPNRHM") == then["PhenomPNRHM"]
 
 
 @first_release

@@ -8,12 +8,14 @@ from pnr_pe.numerics.cube import Cube
 from pnr_pe.numerics.weights import effective_size, normalised
 from pnr_pe.sampling.history import Batch, load_batches, save_batch
 from pnr_pe.sampling.surrogate.correction import corrected
-from pnr_pe.sampling.surrogate.rejection_control import CANDIDATES, SETTINGS, chances, screen
+from pnr_pe.sampling.surrogate.rejection_control import SETTINGS, chances, screen
+
+CANDIDATES = 4
 
 
 @given(st.lists(st.floats(-1e4, 1e4) | st.just(-np.inf), min_size=40, max_size=200))
 def test_every_candidate_has_a_chance_and_no_more_are_kept_than_asked_for(log_weights):
-    found = chances(np.array(log_weights))
+    found = chances(np.array(log_weights), len(log_weights) / CANDIDATES)
     assert np.all((found >= SETTINGS.blind_share / CANDIDATES) & (found <= 1))
     assert found.mean() == pytest.approx(1 / CANDIDATES, rel=0.1)
 
@@ -24,7 +26,7 @@ def test_the_evidence_and_mean_are_right_however_wrong_the_surrogate_is(centre, 
     rng = np.random.default_rng(1)
     x = rng.random(200_000)
     log_l = norm(0.5, 0.03).logpdf
-    chosen, log_weight = screen(np.zeros(len(x)), norm(centre, 0.03).logpdf(x), rng)
+    chosen, log_weight = screen(np.zeros(len(x)), norm(centre, 0.03).logpdf(x), len(x) // CANDIDATES, rng)
     log_weight += log_l(kept := x[chosen])
     size = effective_size(log_weight)
     assert np.exp(log_weight).mean() == pytest.approx(1, abs=4 / np.sqrt(size))

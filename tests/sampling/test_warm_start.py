@@ -10,8 +10,10 @@ from scipy.stats import norm
 from pnr_pe.numerics.cube import Cube, Integrals
 from pnr_pe.sampling.effort import Effort
 from pnr_pe.sampling.history import load_batches
+from pnr_pe.sampling.modes.warm_modes import CheapStart
 from pnr_pe.sampling.settings import SAMPLING
-from pnr_pe.sampling.surrogate.warm_start import WARM_START, sampler_for
+from pnr_pe.sampling.surrogate.warm_start import WARM_START, WarmStartedSampler
+from pnr_pe.sampling.tempering import Sampler, no_progress
 
 WIDTH = 0.01
 
@@ -39,9 +41,19 @@ class Gaussian(NamedTuple):
         return integrate
 
 
-def test_a_warm_start_that_had_one_itself_still_offers_higher_temperatures():
-    """The last likelihood lies six widths from both cheap ones: too far for a start at β = 1."""
-    sampler = sampler_for(Gaussian(0.5 + 3 * WIDTH, Gaussian(0.5, Gaussian(0.5))), 1, 1)
+def sampler_for(target, seed, cores, folder=None, progress=no_progress, effort=None):
+    if target.warm_start is None:
+        return Sampler(target, seed, cores, folder, progress, effort)
+
+    def start(cheap_seed, cheap_progress):
+        return CheapStart(target, cheap_seed, cores, folder, cheap_progress, search=None)
+
+    return WarmStartedSampler(target, start, seed, cores, folder, progress, effort or Effort())
+
+
+def test_a_warm_start_that_is_too_far_off_serves_at_a_higher_temperature():
+    """The likelihood lies six widths from the cheap one: too far for a start at β = 1."""
+    sampler = sampler_for(Gaussian(0.5 + 3 * WIDTH, Gaussian(0.5)), 1, 1)
     outcome = sampler.sample(500)
     assert 0 < sampler.batches[0].beta < WARM_START.wide_beta
     assert outcome.log_evidence == pytest.approx(0, abs=4 * outcome.log_evidence_error)

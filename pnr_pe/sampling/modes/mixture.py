@@ -88,7 +88,9 @@ class MixtureSampler(Sampler):
     def begin(self) -> None:
         if not self.batches:
             self._prepare(1.0)
-            self.draw(_mix(self._components, self._log_evidences), 1.0, 2 * SAMPLING.smallest_batch)
+            size = 2 * SAMPLING.smallest_batch
+            screened = max(size // self.candidates, SAMPLING.smallest_batch // 2) if self.surrogate else size
+            self.draw(_mix(self._components, self._log_evidences), 1.0, screened)
 
     def fits(self, pool: Pool, beta: float) -> Fits:
         self._prepare(beta)

@@ -22,7 +22,7 @@ from ..weighted_sample import WeightedSample
 from .futility import AtFault, Judge
 from .laplace import Maximum, distinct_maxima
 from .mixture import MixtureSampler, uncovered
-from .search import Search, SearchResult, search_modes
+from .search import Search, search_modes
 from .settings import SEARCH
 from .shares import Share, split_modes
 
@@ -55,8 +55,6 @@ class ModeSampler:
         All that the search found, in falling order of their estimated evidence.
     unexplained : list of Maximum
         Those that may hold much of the evidence, and that no sampler has weighed.
-    found : SearchResult or None
-        Where each maximisation ended. None if there was no search.
     is_settled : bool
         Whether the search had ceased to find higher maxima when it ended.
     effort : Effort
@@ -78,7 +76,6 @@ class ModeSampler:
         self._folder = folder
         self.maxima: list[Maximum] = []
         self.unexplained: list[Maximum] = []
-        self.found: SearchResult | None = None
         self.is_settled = True
         self.effort = Effort()
         if at_fault:
@@ -107,7 +104,7 @@ class ModeSampler:
 
     def _find_maxima(self, search: Search, target: Target) -> None:
         rng = np.random.default_rng(self._stream(1))
-        self.found = found = search(target, self.pilots[0].annealing_batches, rng, self.effort)
+        found = search(target, self.pilots[0].annealing_batches, rng, self.effort)
         self.maxima = distinct_maxima(found.target, found.maxima, rng)
         self.is_settled = found.is_settled
 
@@ -165,7 +162,7 @@ class ModeSampler:
             proposals = maximum.proposals(rng)
             typical, _ = proposals.sampled.sample(500, rng)
             pilot.target.prepare(typical, maximum.point, maximum.log_likelihood, 1.0, 0)
-            pilot.draw(proposals, 1.0, SAMPLING.smallest_batch)
+            pilot.draw(proposals, 1.0, SAMPLING.smallest_batch // (2 if pilot.surrogate else 1))
         _settle(pilot)
         return pilot
 

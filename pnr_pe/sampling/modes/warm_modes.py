@@ -1,4 +1,4 @@
-"""Starting a costly likelihood from the modes of a cheap one, whose search stands for its own.
+"""Starting a costly likelihood from the modes of a cheap one, whose search can stand for its own.
 
 The cheap one only shapes proposals, and picks among their points. Every weight is the costly likelihood's own.
 """
@@ -22,12 +22,13 @@ from ..tempering import Pace, Progress, no_progress
 from .futility import AtFault
 from .sampler import ModeSampler
 from .search import Search, SearchResult, refine, search_modes
+from .settings import SEARCH
 
 _POINTS_OF_A_MAXIMUM = 200
 _CANDIDATES = 4  # a model with other physics than its surrogate gains little from more
 
 
-class SearchedStart:
+class CheapStart:
     """The modes of a cheap likelihood, as proposals for a costly one on the same cubes."""
 
     def __init__(
@@ -50,7 +51,7 @@ class SearchedStart:
 
     @cached_property
     def modes(self) -> ModeSampler:
-        """The cheap likelihood's, which are sought when they are first asked for."""
+        """The cheap likelihood's, which are sampled when they are first asked for."""
         cheap = cast(Target, self._target.warm_start)
         modes = ModeSampler(cheap, self._seed, self._cores, self._folder, self._progress, self._search, self._at_fault)
         modes.sampler.sample(WARM_START.cheap_samples, WARM_START.cheap_points)
@@ -59,10 +60,6 @@ class SearchedStart:
     @property
     def annealing_batches(self) -> list[Batch]:
         return self.modes.pilots[0].annealing_batches
-
-    def has_served(self, batches: Sequence[Batch]) -> bool:
-        """Whether the costly likelihood's annealing batches go straight from this one's β = 1 to its own."""
-        return len(batches) > 1 and batches[-2].beta == batches[-1].beta == 1
 
     def posteriors(self) -> Iterator[tuple[float, Pool, Proposals]]:
         """The first also covers each maximum that the search found, however low it is for the cheap likelihood."""
@@ -105,7 +102,7 @@ class SearchedStart:
         return Proposals(sampled, fit_marginalised(pool, parts, self._target.marginalised, rng, self._cores))
 
 
-class ProjectedStart(SearchedStart):
+class ProjectedStart(CheapStart):
     """The same for a likelihood with other axes. It is a `Surrogate` too."""
 
     _target: CostlyTarget
@@ -189,24 +186,25 @@ def screened_modes(
 ) -> ModeSampler:
     """The same for a target that has a surrogate on its own cubes.
 
-    A surrogate can lack a mode, so the target is searched itself. Only a dear one is spared that, and only if the
-    surrogate's posterior was close enough to start from. It is then maximised from the surrogate's best maxima.
+    The surrogate is searched in its place, and the target is then maximised from that one's best maxima. But the
+    target is searched itself if the surrogate was too far off to start from, or if it is cheap and the signal is loud.
     """
-    is_dear = target.candidates > SAMPLING.few_candidates
-    starts: list[SearchedStart] = []
 
-    def start(cheap_seed: int, cheap_progress: Progress) -> SearchedStart:
-        cheap_search = search_modes if is_dear else None
-        starts.append(SearchedStart(target, cheap_seed, cores, folder, cheap_progress, cheap_search, at_fault))
-        return starts[0]
+    def start(cheap_seed: int, cheap_progress: Progress) -> CheapStart:
+        return CheapStart(target, cheap_seed, cores, folder, cheap_progress, None, at_fault)
 
     def first_sampler(effort: Effort) -> WarmStartedSampler:
         return WarmStartedSampler(target, start, seed, cores, folder, progress, effort)
 
-    def search(own: Any, batches: Sequence[Batch], rng: np.random.Generator, effort: Effort) -> SearchResult:
-        approximate = starts[0].modes.found
-        if approximate is None or not starts[0].has_served(batches):
-            return search_modes(own, batches, rng, effort)
-        return refine(own, approximate, batches[-1], rng)
+    return ModeSampler(target, seed, cores, folder, progress, _search_with_surrogate, at_fault, first_sampler)
 
-    return ModeSampler(target, seed, cores, folder, progress, search, at_fault, first_sampler)
+
+def _search_with_surrogate(
+    target: Any, batches: Sequence[Batch], rng: np.random.Generator, effort: Effort
+) -> SearchResult:
+    last = batches[-1]
+    has_served = len(batches) > 1 and batches[-2].beta == last.beta == 1  # its own first follows the surrogate's last
+    is_dear = target.candidates > SAMPLING.few_candidates
+    if has_served and (is_dear or last.log_likelihood.max() < SEARCH.simple_level):
+        return refine(target, search_modes(target.surrogate, batches, rng, effort), last, rng)
+    return search_modes(target, batches, rng, effort)

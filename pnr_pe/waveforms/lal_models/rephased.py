@@ -43,11 +43,11 @@ class Rephased(PhenomPNRHM):
         self._mean = features.mean(axis=0)
         self._spread = features.std(axis=0) + 1e-9
         wanted = theirs.basis(binaries, self._knots).terms
-        products = wanted * ours.basis(binaries, self._knots).terms.conj()
-        self._coefficients = _fitted_phases(self._design(binaries), products[:, ::2] + products[:, 1::2])
-
         nearest = np.searchsorted((self._knots[1:] + self._knots[:-1]) / 2, band)
         knot_weights = np.bincount(nearest, weights)
+        products = wanted * ours.basis(binaries, self._knots).terms.conj() * knot_weights
+        self._coefficients = _helpful_phases(self._design(binaries), products[:, ::2] + products[:, 1::2])
+
         squared_errors = abs(self.basis(binaries, self._knots).terms - wanted) ** 2 @ knot_weights
         of_terms = squared_errors.sum(axis=0) / (np.sum(abs(wanted) ** 2 @ knot_weights) + 1e-300)
         self.errors = dict(zip(self.orders[::2], of_terms[::2] + of_terms[1::2], strict=True))
@@ -65,6 +65,16 @@ class Rephased(PhenomPNRHM):
         by_order = terms.reshape(len(terms), len(self.orders) // 2, 2, len(frequencies))
         by_order *= turns.reshape(len(terms), by_order.shape[1], 1, len(frequencies))
         return Basis(terms, frame)
+
+
+def _helpful_phases(design: Array, products: ComplexArray) -> Array:
+    """`_fitted_phases`, or zeros if those match no better, as where a model's origin of phase turns with the view."""
+    if products.shape[1] == 1:  # a lone order's own phase is marginalised
+        products = products * np.exp(-1j * np.angle(products.sum(axis=2, keepdims=True)))
+    coefficients = _fitted_phases(design, products)
+    turned = products * np.exp(-1j * np.tensordot(design, coefficients, 1))
+    with_fit, without = (abs(each.sum(axis=2)).sum() for each in (turned, products))
+    return coefficients * (with_fit > without)
 
 
 def _fitted_phases(design: Array, products: ComplexArray) -> Array:

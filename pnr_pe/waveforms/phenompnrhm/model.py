@@ -16,11 +16,11 @@ from ..phenompnr.model import PhenomPNR
 from ..phenompnr.panels import TOLERANCE
 from ..registry import HIGHER_MODEL
 from .twist import OFF_AXIS, fill_terms
-from .waveform import make_batch, polarizations
+from .waveform import coprecessing_series, make_batch, polarizations
 
 
 class PhenomPNRHM(PhenomPNR):
-    """PhenomPNR with more multipoles. It keeps that model's phase, frame, leading harmonics and calibrated region.
+    """PhenomPNR with its own (2, 2) and more multipoles. It keeps that model's frame and calibrated region.
 
     Within the basis the polarisation and the orbital phase count from J, so that the loudest part of each term does
     not turn with φ_JL. `offsets` carries them over to bilby's, which count from L.
@@ -37,6 +37,13 @@ class PhenomPNRHM(PhenomPNR):
         self.term_weights = (1.0,) * len(self.orders)
         firsts = [self.orders.index(m.order) if m.order in orders else 0 for m in MULTIPOLES]
         self._rows = np.array([(first, first + 1) for first in firsts], np.int64)
+
+    def _series(
+        self, binaries: Array, f: Array, switches: int = 0, tolerance: float = TOLERANCE
+    ) -> tuple[Array, Array]:
+        arguments = self.arguments._replace(switches=self.arguments.switches | switches)
+        batch = make_batch(binaries, f, arguments, tolerance)
+        return coprecessing_series(batch, f, DOMINANT), batch.rotations.opening_angles
 
     def basis(self, binaries: Array, frequencies: Array, tolerance: float = TOLERANCE) -> Basis:
         batch = make_batch(binaries, frequencies, self.arguments, tolerance)

@@ -180,22 +180,71 @@ def mismatch_of_order_two(first, second, binaries):
     return 1 - overlaps / np.linalg.norm(a, axis=(1, 2)) / np.linalg.norm(b, axis=(1, 2))
 
 
+SPIN_TAYLOR = {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}
+
+
 @pytest.mark.parametrize(
     ("name", "arguments", "plain"),
     [
         ("IMRPhenomXPNR", {}, "IMRPhenomXPHM"),
-        ("IMRPhenomXPHM", {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}, "IMRPhenomXPHM"),
-        ("IMRPhenomXP", {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}, "IMRPhenomXP"),
+        ("IMRPhenomXPHM", SPIN_TAYLOR, "IMRPhenomXPHM"),
+        ("IMRPhenomXP", SPIN_TAYLOR, "IMRPhenomXP"),
     ],
 )
-def test_the_surrogate_is_nearer_to_integrated_angles_than_either_model_that_it_could_be(name, arguments, plain):
+def test_the_warm_start_is_nearer_to_integrated_angles_than_lals_closed_form_is(name, arguments, plain):
     model = model_of(name, **arguments)
     rng = np.random.default_rng(3)
     binaries = rng.uniform([14, 7, 0.2, 0.3, 0.5, 0.3, 0, 0.3, 0], [24, 12, 0.8, 2.8, 0.9, 2.8, 6, 2.8, 6], (16, 9))
-    surrogate, *others = (
-        mismatch_of_order_two(model, m, binaries) for m in (model.surrogate, model.warm_start, model_of(plain))
+    ours, theirs = (mismatch_of_order_two(model, other, binaries) for other in (model.warm_start, model_of(plain)))
+    assert ours.mean() < 0.7 * theirs.mean()
+
+
+def like_one_posterior(count):
+    return np.random.default_rng(5).uniform(
+        [30, 9, 0.3, 0.4, 0, 0, 0, 0.6, 0], [34, 10, 0.5, 0.9, 0.9, 3, 6, 1, 6], (count, 9)
     )
-    assert surrogate.mean() < 0.7 * min(other.mean() for other in others)
+
+
+def nearby(model, binaries, error):
+    f = GRID[80:1600]
+    weights = 1 / ((100 / f) ** 4 + (f / 100) ** 2)
+
+    def errors(basis, unseen):
+        wanted = model.basis(unseen, f[::8]).terms
+        squares = (abs(h) ** 2 @ weights[::8] for h in (basis(unseen, f[::8]).terms - wanted, wanted))
+        return np.divide(*(square.sum(axis=1) for square in squares))
+
+    return model.near(binaries, f, weights, error), errors
+
+
+@pytest.mark.parametrize("name", ["IMRPhenomXPHM", "IMRPhenomXO4a"])
+def test_the_surrogate_that_is_fitted_to_some_binaries_has_the_models_phases_at_others(name):
+    model = model_of(name)
+    seen, unseen = np.split(like_one_posterior(80), [64])
+    near, errors = nearby(model, seen, 0.0)
+    assert near.quicker_basis is None
+    assert np.median(errors(near.surrogate.basis, unseen)) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"), [("IMRPhenomPv2", {}), ("IMRPhenomXP", {}), ("IMRPhenomXPHM", {"PhenomXPConvention": 5})]
+)
+def test_the_fit_does_no_harm_whatever_a_models_origin_of_phase(name, arguments):
+    model = model_of(name, **arguments)
+    seen, unseen = np.split(like_one_posterior(80), [64])
+    fitted, plain = (
+        mismatch_of_order_two(model, other, unseen)
+        for other in (nearby(model, seen, 0.0)[0].surrogate, model.warm_start)
+    )
+    assert fitted.mean() <= plain.mean()
+
+
+def test_a_surrogate_lends_orders_only_within_the_error_that_is_allowed():
+    model = model_of("IMRPhenomXPHM", **SPIN_TAYLOR)
+    seen, unseen = np.split(like_one_posterior(80), [64])
+    near, errors = nearby(model, seen, 3e-4)
+    assert 0 < errors(near.quicker_basis, unseen).mean() < 2 * 3e-4
+    assert nearby(model, seen, 1e-7)[0].quicker_basis is None
 
 
 def test_whole_waveforms_have_the_very_masses_that_bilby_reads_from_a_row():

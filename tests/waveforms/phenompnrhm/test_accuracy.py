@@ -15,6 +15,7 @@ from pnr_pe.waveforms.interface import INTRINSIC
 from pnr_pe.waveforms.phenompnr.waveform import EVERYWHERE
 from pnr_pe.waveforms.phenompnrhm import series
 from pnr_pe.waveforms.phenompnrhm.antisymmetric import fill_azimuths, multiply_by_sigma
+from pnr_pe.waveforms.phenompnrhm.coefficients import packaged_tuning
 from pnr_pe.waveforms.phenompnrhm.waveform import make_batch
 
 HM = {"waveform_approximant": "PhenomPNRHM"}
@@ -98,7 +99,8 @@ def test_the_spins_difference_turns_as_in_lals_post_newtonian_evolution(binary):
     v, _, *vectors = (one.data.data for one in orbit)
     spin_1, spin_2, axis, x = np.reshape(vectors, (4, 3, -1))
     theirs = np.sum((masses[1] * spin_2 - masses[0] * spin_1) * (x + 1j * np.cross(axis, x, axis=0)), axis=0)
-    constants = series.make_dominant(np.array([binary[key] for key in INTRINSIC]), 20.0, 0).antisymmetric
+    row = np.array([binary[key] for key in INTRINSIC])
+    constants = series.make_dominant(row, 20.0, 0, packaged_tuning()).antisymmetric
     real = np.ones(2)
     imag = np.zeros(2)
     azimuths = np.empty((2, 2))

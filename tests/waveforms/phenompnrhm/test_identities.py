@@ -24,11 +24,11 @@ def exchanged(binary):
     return binary | swaps | {"phi_12": -binary["phi_12"], "phase": binary["phase"] + np.pi}
 
 
-@given(binaries, ANGLES, st.booleans())
-def test_the_symmetric_dominant_multipole_is_phenompnr(binary, angles, tuned):
-    options = {"inspiral_angles": angles, "tuned_angles": tuned, "tuned_coprecessing": tuned}
-    ours = strain(F, binary, **HM, **options, mode_array=[(2, 2), (2, -2)], asymmetry=False)
-    assert difference(ours, strain(F, binary, **options)) < 1e-10
+@given(binaries, ANGLES)
+def test_without_their_tuning_the_angles_are_phenompnrs(binary, angles):
+    options = BAND | {"inspiral_angles": angles, "tuned_angles": False}
+    ours, theirs = (pnr_pe.precession_angles(F[20:200], binary, **options, **model).beta for model in (HM, {}))
+    np.testing.assert_allclose(ours, theirs, atol=2e-3)
 
 
 @given(binaries, st.sets(st.sampled_from(MODES), min_size=1, max_size=5))

@@ -43,12 +43,17 @@ def test_harmonics_and_their_coefficients_give_the_polarisations(choice, count):
     assert difference(np.stack([c["plus"], c["cross"]], axis=1) @ h, whole(**choice)) < 1e-12
 
 
-def test_the_dominant_harmonics_and_multipoles_are_phenompnrs():
-    assert difference(pnr_pe.harmonics(F, TABLE, **HM)[:, :5], pnr_pe.harmonics(F, TABLE, **BAND)) < 1e-10
-    ours = pnr_pe.multipoles(F, CASES[0], **HM | CHOICES[2])
-    theirs = pnr_pe.multipoles(F, CASES[0], **BAND)
-    assert ours.keys() == theirs.keys()
-    assert max(difference(ours[key], theirs[key]) for key in theirs) < 1e-10
+def test_the_precession_snr_takes_the_models_own_first_two_harmonics():
+    leading = make_model(HM).leading_harmonics(TABLE, F).terms
+    at_one_mpc = TABLE | {"luminosity_distance": np.ones(len(CASES))}
+    assert difference(leading, pnr_pe.harmonics(F, at_one_mpc, **HM)[:, :2]) < 1e-10
+
+
+@pytest.mark.parametrize("binary", CASES[:3])
+def test_the_dominant_multipoles_peak_at_time_zero(binary):
+    modes = pnr_pe.time_domain_multipoles(binary, **HM | CHOICES[2])
+    power = sum(abs(mode.value) ** 2 for mode in modes.values())
+    assert abs(modes[2, 2].times.value[power.argmax()]) < 2 / 4096
 
 
 def test_many_binaries_at_once_are_each_alone():
