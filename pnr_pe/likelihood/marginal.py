@@ -1,7 +1,7 @@
 """The likelihood of the sampled parameters, with all the others marginalised, as a target for the sampler."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, cast
@@ -12,7 +12,7 @@ from ..numerics.arrays import Array
 from ..numerics.cube import Density, Integrals, Integrator, Maxima
 from ..parallel.threads import together
 from ..parameters.split import Columns, ParameterSplit
-from ..waveforms.interface import Basis, Model
+from ..waveforms.interface import BasisFunction, Model
 from .marginalisation import binning_plan
 from .marginalisation.added_term import with_term
 from .marginalisation.auxiliary import arrival_times
@@ -80,7 +80,7 @@ class Marginal:
         self.candidates = split.model.candidates
         self._plain_surrogate = self._with_model(split.model.warm_start) if self.candidates > 1 else None
         self._near_surrogate: Marginal | None = None
-        self._quicker_basis: Callable[[Array, Array], Basis] | None = None
+        self._quicker_basis: BasisFunction | None = None
 
         self._binned: BinnedSignals | None = None
         self.distance = DistanceIntegral.first(self.space.distances, self.space.tabulates_phase)

@@ -23,7 +23,7 @@ from .proposals.adaptation import Fits, choose_parts, fit_marginalised, fit_samp
 from .proposals.densities import MixtureProposal, Proposals, uniform
 from .settings import SAMPLING
 from .surrogate.correction import corrected
-from .surrogate.rejection_control import screen
+from .surrogate.rejection_control import has_misled, screen
 from .target import Surrogate, Target
 from .weighted_sample import WeightedSample
 
@@ -88,7 +88,7 @@ class Sampler:
     @property
     def surrogate(self) -> Surrogate | None:
         """What picks the points that are worth their cost at β = 1, if anything does."""
-        return self.target.surrogate
+        return None if has_misled(self.batches) else self.target.surrogate
 
     @property
     def candidates(self) -> int:
@@ -98,11 +98,11 @@ class Sampler:
     @property
     def pace(self) -> Pace:
         """Cheap points cost less than another fit does, or than the further rows that uneven weights need."""
-        if self.surrogate is None:
+        if self.target.surrogate is None:
             return Pace(1.7, 0.4, SAMPLING.smallest_batch, SAMPLING.largest_batch)
         if self.candidates > SAMPLING.few_candidates:  # in small batches, so that each learns from the one before
             return Pace(1.15, 0.05, SAMPLING.smallest_batch // 8, SAMPLING.smallest_batch)
-        return Pace(1.7, 0.05, SAMPLING.smallest_batch // 8, SAMPLING.largest_batch)
+        return Pace(1.7, 0.2, SAMPLING.smallest_batch // 4, SAMPLING.largest_batch)
 
     @property
     def most_points(self) -> int:

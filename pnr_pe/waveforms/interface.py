@@ -40,6 +40,9 @@ class Basis(NamedTuple):
     frame: Array  # [binary, frame_size]: what `Model.offsets` needs to know of each binary
 
 
+BasisFunction = Callable[[Array, Array], Basis]  # of binaries and frequencies, as `Model.basis` is
+
+
 class LeadingHarmonics(NamedTuple):
     """The first two precession harmonics of the (2, 2) multipole, which define the precession SNR."""
 
@@ -52,7 +55,7 @@ class Nearby(NamedTuple):
     """What saves calls of a costly model within one posterior."""
 
     surrogate: "Model"
-    quicker_basis: Callable[[Array, Array], Basis] | None
+    quicker_basis: BasisFunction | None
 
 
 class Model(ABC):

@@ -30,8 +30,8 @@ def as_samples(truth, **columns):
     return pnr_pe.convert_parameters({key: np.full(count, value) for key, value in truth.items()} | columns)[0]
 
 
-def found(interferometers, truth, times=PRIOR_TIMES, **columns):
-    network = Network(interferometers, make_model(BAND))
+def found(interferometers, truth, times=PRIOR_TIMES, model=BAND, **columns):
+    network = Network(interferometers, make_model(model))
     bank = as_samples(truth, chirp_mass=np.linspace(30, 50, 40))
     return examine(network, as_samples(truth, **columns), bank, times).diagnostics
 
@@ -124,8 +124,10 @@ def test_a_glitch_on_the_early_inspiral_is_no_note():
 
 @pytest.mark.parametrize("detectors", [("L1",), ("H1", "L1"), ("H1", "L1", "V1")])
 def test_multipoles_that_the_model_lacks_are_no_glitch(detectors):
-    interferometers, truth = signal(90, detectors, arguments=BAND | {"waveform_approximant": "PhenomPNRHM"})
-    assert {each.code for each in found(interferometers, truth)} == {"misfit"}
+    whole = BAND | {"waveform_approximant": "PhenomPNRHM"}
+    quadrupole = whole | {"mode_array": [(2, 2)], "asymmetry": False}
+    interferometers, truth = signal(90, detectors, arguments=whole)
+    assert {each.code for each in found(interferometers, truth, model=quadrupole)} == {"misfit"}
 
 
 @pytest.mark.parametrize("detectors", [("L1",), ("H1", "L1")])

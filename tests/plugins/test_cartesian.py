@@ -156,7 +156,9 @@ def test_mode_array_chooses_the_multipoles(package):
     modes = [(2, 2), (2, 1), (3, 3), (3, 2), (4, 4), (4, 3)]
     parts = [package.fd("PhenomPNRHM", binary | {"mode_array": [mode]}) for mode in modes]
     assert difference(sum(parts), package.fd("PhenomPNRHM", binary)) < 1e-9
-    assert difference(parts[0], package.fd("PhenomPNR", binary | {"mode_array": [(2, 2), (2, -2)]})) < 1e-4
+    both_signs = {"mode_array": [(2, 2), (2, -2)]}
+    assert difference(parts[0], package.fd("PhenomPNRHM", binary | both_signs)) < 1e-9
+    assert difference(package.fd("PhenomPNR", binary), package.fd("PhenomPNR", binary | both_signs)) < 1e-9
     for model, mode in ("PhenomPNR", (3, 3)), ("PhenomPNRHM", (5, 5)):
         with pytest.raises(InputError, match="mode_array"):
             package.fd(model, binary | {"mode_array": [(2, 2), mode]})

@@ -17,6 +17,7 @@ from pnr_pe.results.stored import read_run_details
 
 FULL = RunDetails(
     model="PhenomPNRHM",
+    model_version="2-3fa85f64",
     diagnostics=[unsound("glitch", "χ² is high.", "Gate it."), warning("prior-edge", "Piled."), note("gap", "A gap.")],
     data_tested=False,
     statistics={"effective_samples": 300.5},

@@ -8,7 +8,7 @@ from pnr_pe.numerics.cube import Cube
 from pnr_pe.numerics.weights import effective_size, normalised
 from pnr_pe.sampling.history import Batch, load_batches, save_batch
 from pnr_pe.sampling.surrogate.correction import corrected
-from pnr_pe.sampling.surrogate.rejection_control import SETTINGS, chances, screen
+from pnr_pe.sampling.surrogate.rejection_control import SETTINGS, chances, has_misled, screen
 
 CANDIDATES = 4
 
@@ -62,3 +62,15 @@ def test_nothing_is_learnt_from_too_few_points(count):
     surrogates = batch.log_integrals[:, 0]
     few = batch._replace(log_integrals=batch.log_integrals[:count])
     np.testing.assert_array_equal(corrected(Cube(2, (1,)), [few], batch.points, surrogates), surrogates)
+
+
+@pytest.mark.parametrize(("scatter", "misled"), [(0.5, False), (5.0, True), (np.inf, True)])
+def test_a_surrogate_is_given_up_if_its_error_scatters_widely_whatever_its_mean(scatter, misled):
+    rng = np.random.default_rng(2)
+    batch = approximate_batch(500, rng)
+    own = batch.log_integrals[:, 1]
+    surrogates = own - 40 - np.where(rng.random(len(own)) < 0.5, 2 * scatter, 0)
+    screened = batch._replace(log_integrals=np.column_stack([surrogates, own]))
+    unscreened = batch._replace(log_integrals=np.zeros((0, 2)))
+    assert has_misled([screened, unscreened]) == misled
+    assert not has_misled([unscreened])

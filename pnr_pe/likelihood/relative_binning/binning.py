@@ -6,7 +6,6 @@ Both z(t) = (d|B) and (B|B) are those of one and the same interpolated waveform.
 """
 
 import copy
-from collections.abc import Callable
 from itertools import combinations, combinations_with_replacement, product
 from typing import NamedTuple, Self
 
@@ -17,7 +16,7 @@ from scipy.linalg import cholesky_banded
 from ...numerics.arrays import Array, ComplexArray
 from ...parallel.threads import threaded, together
 from ...parameters.split import Columns
-from ...waveforms.interface import ROUGH_ERROR, Basis, Model
+from ...waveforms.interface import ROUGH_ERROR, Basis, BasisFunction, Model
 from ..calibration.models import calibration_of
 from ..network import Network
 from .nodes import Indices, choose_nodes, stencils
@@ -120,8 +119,8 @@ class RelativeBinning:
         tolerance: Tolerance,
         cores: int | None = 1,
     ) -> None:
-        self._basis = model.basis
-        self._rough_basis = model.rough_basis if tolerance.waveform > ROUGH_ERROR else model.basis
+        self._basis: BasisFunction = model.basis
+        self._rough_basis: BasisFunction = model.rough_basis if tolerance.waveform > ROUGH_ERROR else model.basis
         self.orders = list(dict.fromkeys(model.chirps))
         self.order_of_term = np.array([self.orders.index(m) for m in model.chirps])
 
@@ -175,7 +174,7 @@ class RelativeBinning:
 
         return threaded(of_order, references, cores)
 
-    def with_basis(self, basis: Callable[[Array, Array], Basis]) -> Self:
+    def with_basis(self, basis: BasisFunction) -> Self:
         """A copy that takes its terms from a function which is close to the model's `basis`."""
         other = copy.copy(self)
         other._basis = other._rough_basis = basis

@@ -16,6 +16,7 @@ from ..history import Batch, Pool, merge
 from ..proposals.adaptation import choose_parts, fit_marginalised, fit_sampled
 from ..proposals.densities import Proposals, mixed
 from ..settings import SAMPLING
+from ..surrogate.rejection_control import has_misled
 from ..surrogate.warm_start import CHEAP_FOLDER, WARM_START, WarmStartedSampler, up_to
 from ..target import CostlyTarget, Surrogate, Target
 from ..tempering import Pace, Progress, no_progress
@@ -187,7 +188,7 @@ def screened_modes(
     """The same for a target that has a surrogate on its own cubes.
 
     The surrogate is searched in its place, and the target is then maximised from that one's best maxima. But the
-    target is searched itself if the surrogate was too far off to start from, or if it is cheap and the signal is loud.
+    target is searched itself if the surrogate has not served it well, or if it is cheap and the signal is loud.
     """
 
     def start(cheap_seed: int, cheap_progress: Progress) -> CheapStart:
@@ -203,7 +204,8 @@ def _search_with_surrogate(
     target: Any, batches: Sequence[Batch], rng: np.random.Generator, effort: Effort
 ) -> SearchResult:
     last = batches[-1]
-    has_served = len(batches) > 1 and batches[-2].beta == last.beta == 1  # its own first follows the surrogate's last
+    began_at_one = len(batches) > 1 and batches[-2].beta == last.beta == 1  # the one before is then the surrogate's
+    has_served = began_at_one and not has_misled([last])
     is_dear = target.candidates > SAMPLING.few_candidates
     if has_served and (is_dear or last.log_likelihood.max() < SEARCH.simple_level):
         return refine(target, search_modes(target.surrogate, batches, rng, effort), last, rng)

@@ -4,12 +4,14 @@ Each candidate is kept with a known chance, and its weight is divided by that. S
 wrong the surrogate is, and the least chance limits what a wrong one can cost.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.weights import normalised
+from ..history import Batch
 
 
 @dataclass(frozen=True)
@@ -18,10 +20,25 @@ class RejectionSettings:
 
     blind_share: float = 0.2  # of the points, which are kept whatever the surrogate says
     exponent: float = 0.7  # of its weights in the chances. At 1, its errors would weigh more than the proposal's
+    largest_scatter: float = 2.5  # of its error in ln L. With more, the points that it missed carry the weight
     rescalings: int = 8  # each hands what the certain points cannot take to the others
 
 
 SETTINGS = RejectionSettings()
+_LARGEST_ERROR = 1e6  # stands for a point at which the surrogate has no likelihood
+
+
+def has_misled(batches: Sequence[Batch]) -> bool:
+    """Whether the surrogate's error scattered too widely over the posterior, in the last batch that it screened."""
+    screened = [batch for batch in batches if len(batch.log_integrals) and batch.has_weight]
+    if not screened:
+        return False
+    last = screened[-1]
+    has_weight = last.log_weight > -np.inf
+    surrogate, own = last.log_integrals[has_weight].T
+    errors = np.minimum(own - surrogate, _LARGEST_ERROR)
+    weights = normalised(last.log_weight[has_weight])
+    return bool(weights @ (errors - weights @ errors) ** 2 > SETTINGS.largest_scatter**2)
 
 
 def screen(log_weight: Array, log_integrals: Array, wanted: int, rng: np.random.Generator) -> tuple[Array, Array]:
