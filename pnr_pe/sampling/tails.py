@@ -21,7 +21,7 @@ def sample_with_light_tail(sampler: Sampler, samples: float, earlier_calls: int)
 
     for number in range(SAMPLING.tail_rounds):
         is_cheap = number < SAMPLING.plain_tail_rounds and earlier_calls + sampler.calls < SAMPLING.long_run
-        matters = (is_cheap and not sampler.is_costly) or weighted.weights.max() > SAMPLING.outsized_weight
+        matters = (is_cheap and not sampler.is_dear) or weighted.weights.max() > SAMPLING.outsized_weight
         is_heavy = matters and pareto_k(weighted.weights) > SAMPLING.heavy_tail
         if not is_heavy or not may_go_on("A few points carried outsized weights"):
             break

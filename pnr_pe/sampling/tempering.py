@@ -63,7 +63,7 @@ class Sampler:
     """
 
     work_share = 1.0  # of an ordinary run's work, that falls to this sampler
-    is_costly = False  # whether its points are too dear to be spent on tails that move no quantile
+    is_costly = False  # whether a point costs so much that its integral is worth more draws
 
     def __init__(
         self,
@@ -96,11 +96,16 @@ class Sampler:
         return self.target.candidates
 
     @property
+    def is_dear(self) -> bool:
+        """Whether its points cost too much to be spent on tails that move no quantile."""
+        return self.is_costly or (self.target.surrogate is not None and self.candidates > SAMPLING.few_candidates)
+
+    @property
     def pace(self) -> Pace:
         """Cheap points cost less than another fit does, or than the further rows that uneven weights need."""
         if self.target.surrogate is None:
             return Pace(1.7, 0.4, SAMPLING.smallest_batch, SAMPLING.largest_batch)
-        if self.candidates > SAMPLING.few_candidates:  # in small batches, so that each learns from the one before
+        if self.is_dear:  # in small batches, so that each learns from the one before
             return Pace(1.15, 0.05, SAMPLING.smallest_batch // 8, SAMPLING.smallest_batch)
         return Pace(1.7, 0.2, SAMPLING.smallest_batch // 4, SAMPLING.largest_batch)
 

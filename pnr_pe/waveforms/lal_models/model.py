@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
-from itertools import compress, islice
+from itertools import islice
 from typing import Any
 
 import lalsimulation
@@ -32,6 +32,11 @@ MIRRORED_FROM = 7  # the LALSimulation, in LALSuite 8, from which the antisymmet
 # anew in each call, which then costs ten times as much.
 CANDIDATES = 4
 CANDIDATES_FOR_TABULATED = 12
+# Where the surrogate has order 4 wrong, it has order 3 wrong too. So it lends the one only where the other's relative
+# error is small.
+LENT = 4
+WITNESS = 3
+WITNESS_ERROR = 0.15
 
 # Before a run, the sum of the orders is checked against stock bilby's waveform at some draws from the prior.
 CHECKED_WAVEFORMS = 5
@@ -85,19 +90,28 @@ class LalModel(Model):
         return CANDIDATES_FOR_TABULATED if tabulates_angles else CANDIDATES
 
     def near(self, binaries: Array, band: Array, weights: Array, error: float) -> Nearby:
-        """Each order above 2 takes a call of its own, so the surrogate lends the highest that it has well enough."""
+        """The highest order takes the dearest call, so the surrogate lends it if it has it well enough."""
         surrogate = Rephased(self.warm_start, self, binaries, band, weights)
-        highest = [order for order in reversed(surrogate.errors) if order > 2]
-        totals = np.cumsum([surrogate.errors[order] for order in highest])
-        lent = tuple(compress(highest, totals < error))
-        if not lent or self.candidates < CANDIDATES_FOR_TABULATED:
-            return Nearby(surrogate, None)
-        return Nearby(surrogate, partial(self._basis_with, surrogate, lent))
+        is_dear = self.candidates == CANDIDATES_FOR_TABULATED
+        lends = is_dear and {WITNESS, LENT} <= set(self.orders) and surrogate.errors[LENT] < error
+        return Nearby(surrogate, partial(self._basis_with, surrogate) if lends else None)
 
-    def _basis_with(self, surrogate: Model, lent: tuple[int, ...], binaries: Array, frequencies: Array) -> Basis:
-        terms, frame = self.basis(binaries, frequencies, lent)
-        is_lent = np.isin(self.orders, lent)[:, None] & np.isfinite(frame)[..., None]
-        return Basis(np.where(is_lent, surrogate.basis(binaries, frequencies).terms, terms), frame)
+    def _basis_with(self, surrogate: Rephased, binaries: Array, frequencies: Array) -> Basis:
+        """With the surrogate's LENT order, but for binaries at which it has the WITNESS order wrong."""
+        terms, frame = self.basis(binaries, frequencies, without=(LENT,))
+        approximate = surrogate.basis(binaries, frequencies).terms
+        weights = surrogate.weights_at(frequencies)
+        witness = np.equal(self.orders, WITNESS)
+        errors = np.sum(abs(terms[:, witness] - approximate[:, witness]) ** 2 @ weights, axis=1)
+        norms = np.sum(abs(approximate[:, witness]) ** 2 @ weights, axis=1)
+        trusted = errors < WITNESS_ERROR**2 * norms
+
+        lent = np.equal(self.orders, LENT)
+        terms[np.ix_(trusted, lent)] = approximate[np.ix_(trusted, lent)]
+        doubted = ~trusted & np.isfinite(frame[:, 0])
+        others = tuple(set(self.orders) - {LENT})
+        terms[np.ix_(doubted, lent)] = self.basis(binaries[doubted], frequencies, without=others).terms[:, lent]
+        return Basis(terms, frame)
 
     @property
     def failures(self) -> int:  # type: ignore[override]

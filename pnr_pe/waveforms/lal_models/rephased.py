@@ -37,20 +37,26 @@ class Rephased(PhenomPNRHM):
     def __init__(self, ours: PhenomPNRHM, theirs: Model, binaries: Array, band: Array, weights: Array) -> None:
         vars(self).update(vars(ours))
         self._ours = ours
+        self._band = band
+        self._summed_weights = np.cumsum(weights)
         binaries = binaries[:CALLS]
         self._knots = band[np.unique(np.geomspace(1, len(band), KNOTS).astype(int) - 1)]
         features = _features(binaries)
         self._mean = features.mean(axis=0)
         self._spread = features.std(axis=0) + 1e-9
         wanted = theirs.basis(binaries, self._knots).terms
-        nearest = np.searchsorted((self._knots[1:] + self._knots[:-1]) / 2, band)
-        knot_weights = np.bincount(nearest, weights)
+        knot_weights = self.weights_at(self._knots)
         products = wanted * ours.basis(binaries, self._knots).terms.conj() * knot_weights
         self._coefficients = _helpful_phases(self._design(binaries), products[:, ::2] + products[:, 1::2])
 
         squared_errors = abs(self.basis(binaries, self._knots).terms - wanted) ** 2 @ knot_weights
         of_terms = squared_errors.sum(axis=0) / (np.sum(abs(wanted) ** 2 @ knot_weights) + 1e-300)
         self.errors = dict(zip(self.orders[::2], of_terms[::2] + of_terms[1::2], strict=True))
+
+    def weights_at(self, frequencies: Array) -> Array:
+        """Those of the inner product, each gathered on the nearest of some increasing frequencies."""
+        edges = [-np.inf, *(frequencies[1:] + frequencies[:-1]) / 2, np.inf]
+        return np.diff(np.interp(edges, self._band, self._summed_weights, left=0.0))
 
     def _design(self, binaries: Array) -> Array:
         standardised = (_features(binaries) - self._mean) / self._spread

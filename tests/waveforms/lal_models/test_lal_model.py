@@ -239,12 +239,14 @@ def test_the_fit_does_no_harm_whatever_a_models_origin_of_phase(name, arguments)
     assert fitted.mean() <= plain.mean()
 
 
-def test_a_surrogate_lends_orders_only_within_the_error_that_is_allowed():
+def test_a_surrogate_lends_an_order_only_within_the_error_that_is_allowed():
     model = model_of("IMRPhenomXPHM", **SPIN_TAYLOR)
     seen, unseen = np.split(like_one_posterior(80), [64])
     near, errors = nearby(model, seen, 3e-4)
     assert 0 < errors(near.quicker_basis, unseen).mean() < 2 * 3e-4
     assert nearby(model, seen, 1e-7)[0].quicker_basis is None
+    unlike = rows(model, SOURCE, SOURCE | {"a_1": 0.95})  # the surrogate's higher multipoles are far off there
+    np.testing.assert_array_equal(errors(near.quicker_basis, unlike), 0)
 
 
 def test_whole_waveforms_have_the_very_masses_that_bilby_reads_from_a_row():
