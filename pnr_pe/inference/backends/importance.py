@@ -14,7 +14,6 @@ from ...parallel.threads import single_threaded_blas
 from ...sampling.modes.futility import Fitted
 from ...sampling.modes.sampler import ModeSampler
 from ...sampling.modes.warm_modes import costly_modes, screened_modes
-from ...sampling.settings import SAMPLING
 from ...sampling.target import CostlyTarget
 from ...sampling.weighted_sample import WeightedSample
 from ...waveforms.interface import SPIN_AZIMUTH
@@ -28,6 +27,7 @@ REFINEMENTS = 3  # of the relative binning, at most
 POLARISATIONS_FOLDER = "polarisations"  # within the checkpoint of a run that has given its multipoles up
 _MARGIN = 1.04  # on the samples that are asked for, since reweighting repeats a few more rows
 LEAST_EFFICIENCY = 0.2  # of the reweighting, at which more samples can make up for it
+_DEAR_EFFICIENCY = 0.92  # is allowed for with a dear LAL model, whose rare large errors a trial would not show
 _TRIAL_SAMPLES = 200  # that show how a costly model's reweighting will go, so that it is done only once
 _MULTIPOLE_EFFICIENCY = 0.35  # below which the polarisations take fewer calls
 _TABLE_ERROR = 0.01  # in ln B, from interpolating the table of distance and phase
@@ -91,8 +91,10 @@ def run_importance(marginal: Marginal, settings: Settings) -> ImportanceRun:
         modes = _find_modes(marginal, settings)
         sampler = modes.sampler
         marginal = cast(Marginal, sampler.target)
-        if is_costly or marginal.candidates > SAMPLING.few_candidates:
+        if is_costly:
             goal /= _expected_efficiency(modes, settings.seed)
+        elif sampler.is_dear:
+            goal /= _DEAR_EFFICIENCY
         while True:
             weighted = modes.sample(goal)
             if not marginal.prepared:  # a checkpoint left nothing to draw, so nothing has fitted the table yet
@@ -127,8 +129,8 @@ def _find_modes(marginal: Marginal, settings: Settings) -> ModeSampler:
 
 
 def _expected_efficiency(modes: ModeSampler, seed: int) -> float:
-    """Of reweighting, from the scatter of the first batch at β = 1."""
-    sampler = modes.pilots[0]
+    """Of reweighting, from the scatter of the first batch at β = 1. Its cause is not one that more nodes mend."""
+    sampler = modes.sampler
     marginal = cast(Marginal, sampler.target)
     first = WeightedSample.of(sampler.annealing_batches[-1:], _TRIAL_SAMPLES)
     efficiency = math.exp(-(_reweight(marginal, first, np.random.default_rng(seed)).scatter ** 2))
