@@ -71,13 +71,15 @@ def _series(
     """
     f, where, shape = in_band(frequencies, arguments)
     binaries = _binaries(table)
-    inside = np.empty((len(binaries), SERIES, f.size))
     switches |= arguments.switches
-    opening_angles = evaluate(binaries, f, arguments.reference_frequency, switches, TOLERANCE, inside)
     if arguments.is_higher_model:
-        switched = arguments._replace(switches=arguments.switches | switches)
         model = higher_model("waveform")
-        inside = model.coprecessing_series(model.make_batch(binaries, f, switched), f, place)
+        batch = model.make_batch(binaries, f, arguments._replace(switches=switches))
+        inside = model.coprecessing_series(batch, f, place)
+        opening_angles = batch.rotations.opening_angles
+    else:
+        inside = np.empty((len(binaries), SERIES, f.size))
+        opening_angles = evaluate(binaries, f, arguments.reference_frequency, switches, TOLERANCE, inside)
     series = np.zeros((len(binaries), SERIES, math.prod(shape)))
     if switches & EVERYWHERE:
         series[:, [ALPHA, BETA, EPSILON]] = np.nan
